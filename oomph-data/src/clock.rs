@@ -1,0 +1,124 @@
+//! Time: the clock, a view of the store at one time level, and time-derivative weights.
+
+use crate::{Store, ValueId};
+
+/// The present time and the steps that led to it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Clock {
+    time: f64,
+    steps: Vec<f64>,
+}
+
+impl Clock {
+    /// A clock at `time` that got there by `steps`, the latest first.
+    pub fn new(time: f64, steps: Vec<f64>) -> Self {
+        Clock { time, steps }
+    }
+
+    /// The present time.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The remembered steps, the latest first.
+    pub fn steps(&self) -> &[f64] {
+        &self.steps
+    }
+
+    /// The time `level` steps ago. Steps that are not remembered count as zero.
+    pub fn time_at(&self, level: usize) -> f64 {
+        self.time - self.steps.iter().take(level).sum::<f64>()
+    }
+}
+
+/// The store as it was a number of time steps ago.
+#[derive(Clone, Copy, Debug)]
+pub struct Moment<'a> {
+    store: &'a Store,
+    level: usize,
+    shift: Option<(ValueId, f64)>,
+}
+
+impl<'a> Moment<'a> {
+    pub(crate) fn new(store: &'a Store, level: usize) -> Self {
+        Moment { store, level, shift: None }
+    }
+
+    /// The number of steps ago; 0 is the present.
+    pub fn level(&self) -> usize {
+        self.level
+    }
+
+    /// The time then.
+    pub fn time(&self) -> f64 {
+        self.store.clock().time_at(self.level)
+    }
+
+    /// A value then. One without that much history gives its oldest, and a stale one NaN.
+    pub fn value(&self, id: ValueId) -> f64 {
+        let slots = self.store.slots();
+        let Ok(slot) = slots.slot(id) else { return f64::NAN };
+        let value = slots.read(self.level.min(slots.weights_of(slot).earlier_values()), slot);
+        match self.shift {
+            Some((shifted, by)) if shifted == id => value + by,
+            _ => value,
+        }
+    }
+
+    /// The same moment with `by` added to one value, for taking differences.
+    pub fn shifted(self, id: ValueId, by: f64) -> Self {
+        Moment { shift: Some((id, by)), ..self }
+    }
+}
+
+/// Names one set of [`Weights`] in a store.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct StepperId(pub(crate) u8);
+
+impl StepperId {
+    /// The stepper of every new value. It has no history and zero time derivatives.
+    pub const STEADY: StepperId = StepperId(0);
+
+    /// The stepper's number, counting from 0 in the order of creation.
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+/// A time-stepping scheme as the store sees it: each time derivative is a weighted sum of levels.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Weights {
+    earlier_values: usize,
+    derivatives: [Vec<f64>; 2],
+}
+
+impl Weights {
+    /// Weights for the `first` and `second` derivative, from level 0 on; an empty list means zero.
+    ///
+    /// Levels 1 to `earlier_values` hold the value at earlier times. Any further levels are the
+    /// scheme's own, such as Newmark's velocity.
+    pub fn new(earlier_values: usize, first: Vec<f64>, second: Vec<f64>) -> Self {
+        Weights { earlier_values, derivatives: [first, second] }
+    }
+
+    /// How many levels after the present hold earlier values.
+    pub fn earlier_values(&self) -> usize {
+        self.earlier_values
+    }
+
+    /// The weights of the derivative of `order` 1 or 2; empty for any other order.
+    #[inline]
+    pub fn derivative(&self, order: usize) -> &[f64] {
+        self.derivatives.get(order.wrapping_sub(1)).map_or(&[], Vec::as_slice)
+    }
+
+    /// How the derivative of `order` changes with the present value.
+    #[inline]
+    pub fn slope(&self, order: usize) -> f64 {
+        self.derivative(order).first().copied().unwrap_or(0.0)
+    }
+
+    pub(crate) fn levels(&self) -> usize {
+        self.derivatives.iter().map(Vec::len).fold(self.earlier_values + 1, usize::max)
+    }
+}

@@ -1,0 +1,360 @@
+//! The flat table of values: one array for each time level, and one for each attribute.
+//!
+//! A hanging slot's own storage is never read: reads sum over its masters, so they cannot go out
+//! of date. Freed runs are kept by length and reused, which bounds memory under adaptation.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use crate::error::{DataError, check_index};
+use crate::{DataId, Slot, StepperId, ValueId, Weights};
+
+const PINNED: u8 = 1;
+const HELD: u8 = 2;
+const HANGING: u8 = 4;
+const UNNUMBERED: u32 = u32::MAX;
+const VACANT: u32 = 0;
+
+/// What decides a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// An equation.
+    Free,
+    /// The user, or a boundary condition.
+    Pinned,
+    /// Its masters. This overrides pinning.
+    Hanging,
+}
+
+/// Every value of a [`Store`](crate::Store), addressed without checks for staleness.
+///
+/// Like a slice, it panics on a level or slot that it does not have.
+#[derive(Clone, Debug)]
+pub struct Slots {
+    levels: Vec<Vec<f64>>,
+    flags: Vec<u8>,
+    /// The equation number of a free slot, or the start of a hanging slot's run in `masters`.
+    links: Vec<u32>,
+    stamps: Vec<u32>,
+    steppers: Vec<StepperId>,
+    weights: Vec<Weights>,
+    /// Runs of masters, each after a header entry whose slot number is the run's length.
+    masters: Vec<(Slot, f64)>,
+    live_masters: usize,
+    vacant: BTreeMap<u32, Vec<Slot>>,
+    last_stamp: u32,
+    revision: u64,
+}
+
+impl Slots {
+    pub(crate) fn new() -> Self {
+        Slots {
+            levels: vec![Vec::new()],
+            flags: Vec::new(),
+            links: Vec::new(),
+            stamps: Vec::new(),
+            steppers: Vec::new(),
+            weights: vec![Weights::default()],
+            masters: Vec::new(),
+            live_masters: 0,
+            vacant: BTreeMap::new(),
+            last_stamp: VACANT,
+            revision: 0,
+        }
+    }
+
+    /// The number of slots, vacant ones included.
+    pub fn len(&self) -> usize {
+        self.flags.len()
+    }
+
+    /// Whether there are no slots.
+    pub fn is_empty(&self) -> bool {
+        self.flags.is_empty()
+    }
+
+    /// The number of time levels, the present included.
+    pub fn levels(&self) -> usize {
+        self.levels.len()
+    }
+
+    /// A count that rises whenever the set of unknowns or a constraint may have changed.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Where a value is stored, or an error if the handle is stale.
+    #[inline]
+    pub fn slot(&self, id: ValueId) -> Result<Slot, DataError> {
+        match self.stamps.get(id.slot.index()) {
+            Some(&stamp) if stamp == id.stamp => Ok(id.slot),
+            _ => Err(DataError::Stale("value")),
+        }
+    }
+
+    /// The handle of the value that is now in `slot`.
+    pub fn id(&self, slot: Slot) -> ValueId {
+        ValueId { slot, stamp: self.stamps[slot.index()] }
+    }
+
+    /// The value at a time level, from its masters if it hangs.
+    #[inline]
+    pub fn read(&self, level: usize, slot: Slot) -> f64 {
+        if self.is_hanging(slot) { self.read_masters(level, slot) } else { self.levels[level][slot.index()] }
+    }
+
+    fn read_masters(&self, level: usize, slot: Slot) -> f64 {
+        self.masters(slot).iter().map(|&(master, weight)| weight * self.read(level, master)).sum()
+    }
+
+    /// Sets the value at a time level. This has no effect on a slot that hangs.
+    #[inline]
+    pub fn write(&mut self, level: usize, slot: Slot, value: f64) {
+        self.levels[level][slot.index()] = value;
+    }
+
+    /// The storage of a time level. Entries of hanging and vacant slots mean nothing.
+    #[inline]
+    pub fn level(&self, level: usize) -> &[f64] {
+        &self.levels[level]
+    }
+
+    /// The storage of a time level, for writing.
+    pub fn level_mut(&mut self, level: usize) -> &mut [f64] {
+        &mut self.levels[level]
+    }
+
+    /// The time derivative of `order` 1 or 2, by the slot's stepper.
+    #[inline]
+    pub fn time_derivative(&self, order: usize, slot: Slot) -> f64 {
+        let weights = self.weights_of(slot).derivative(order);
+        weights.iter().enumerate().map(|(level, weight)| weight * self.read(level, slot)).sum()
+    }
+
+    /// What decides the value.
+    #[inline]
+    pub fn status(&self, slot: Slot) -> Status {
+        match self.flags[slot.index()] {
+            0 => Status::Free,
+            flags if flags & HANGING != 0 => Status::Hanging,
+            _ => Status::Pinned,
+        }
+    }
+
+    /// Whether [`set_pinned`](Self::set_pinned) has pinned the slot, hanging or not.
+    #[inline]
+    pub fn is_pinned(&self, slot: Slot) -> bool {
+        self.flags[slot.index()] & PINNED != 0
+    }
+
+    /// Pins or frees a slot. Refinement passes this kind of pin on to new nodes.
+    #[inline]
+    pub fn set_pinned(&mut self, slot: Slot, pinned: bool) {
+        self.set_flag(slot, PINNED, pinned);
+    }
+
+    /// Pins or frees a slot for a condition that is applied again after refinement.
+    ///
+    /// The two kinds of pin are kept apart so that lifting a condition leaves a user's pin alone.
+    pub fn set_held(&mut self, slot: Slot, held: bool) {
+        self.set_flag(slot, HELD, held);
+    }
+
+    #[inline]
+    fn set_flag(&mut self, slot: Slot, flag: u8, on: bool) {
+        let flags = &mut self.flags[slot.index()];
+        if (*flags & flag != 0) != on {
+            *flags ^= flag;
+            self.revision += 1;
+        }
+    }
+
+    /// The equation number of a free slot that the last numbering reached.
+    #[inline]
+    pub fn equation(&self, slot: Slot) -> Option<usize> {
+        let link = self.links[slot.index()];
+        (self.flags[slot.index()] == 0 && link != UNNUMBERED).then_some(link as usize)
+    }
+
+    /// Gives the free slot `unknowns[i]` equation number `i`, and all other slots none.
+    pub fn number(&mut self, unknowns: &[Slot]) {
+        for (link, flags) in self.links.iter_mut().zip(&self.flags) {
+            if flags & HANGING == 0 {
+                *link = UNNUMBERED;
+            }
+        }
+        for (equation, slot) in unknowns.iter().enumerate() {
+            if self.flags[slot.index()] == 0 {
+                self.links[slot.index()] = equation as u32;
+            }
+        }
+    }
+
+    #[inline]
+    fn is_hanging(&self, slot: Slot) -> bool {
+        self.flags[slot.index()] & HANGING != 0
+    }
+
+    /// Whether any slot hangs.
+    #[inline]
+    pub fn has_hanging(&self) -> bool {
+        self.live_masters > 0
+    }
+
+    /// The masters of a slot with their weights; empty if it does not hang.
+    #[inline]
+    pub fn masters(&self, slot: Slot) -> &[(Slot, f64)] {
+        if self.is_hanging(slot) { &self.masters[self.run(slot)][1..] } else { &[] }
+    }
+
+    #[inline]
+    fn run(&self, slot: Slot) -> Range<usize> {
+        let start = self.links[slot.index()] as usize;
+        start..start + 1 + self.masters[start].0.index()
+    }
+
+    /// Visits the slots that do not hang and whose weighted sum is `weight` times this one.
+    #[inline]
+    pub fn expand(&self, slot: Slot, weight: f64, visit: &mut impl FnMut(Slot, f64)) {
+        if self.is_hanging(slot) { self.expand_masters(slot, weight, visit) } else { visit(slot, weight) }
+    }
+
+    fn expand_masters(&self, slot: Slot, weight: f64, visit: &mut impl FnMut(Slot, f64)) {
+        for &(master, share) in self.masters(slot) {
+            self.expand(master, weight * share, visit);
+        }
+    }
+
+    fn reaches(&self, from: Slot, target: Slot) -> bool {
+        from == target || self.masters(from).iter().any(|&(master, _)| self.reaches(master, target))
+    }
+
+    /// Makes a slot the weighted sum of `masters`, which may hang in turn but not on it.
+    pub fn hang(&mut self, slot: Slot, masters: &[(Slot, f64)]) -> Result<(), DataError> {
+        if masters.iter().any(|&(master, _)| self.reaches(master, slot)) {
+            return Err(DataError::CircularConstraint);
+        }
+        if masters.iter().any(|(_, weight)| !weight.is_finite()) {
+            return Err(DataError::NotFinite("weight of a master"));
+        }
+        self.drop_constraint(slot);
+        if self.masters.len() > 2 * self.live_masters + self.len() / 8 {
+            self.compact_masters();
+        }
+        self.links[slot.index()] = self.masters.len() as u32;
+        self.masters.push((Slot(masters.len() as u32), 0.0));
+        self.masters.extend_from_slice(masters);
+        self.live_masters += masters.len() + 1;
+        self.set_flag(slot, HANGING, true);
+        Ok(())
+    }
+
+    /// Lifts a slot's constraint. It keeps the values that its masters gave it, at every level.
+    #[inline]
+    pub fn unhang(&mut self, slot: Slot) {
+        if self.is_hanging(slot) {
+            for level in 0..self.levels() {
+                self.levels[level][slot.index()] = self.read_masters(level, slot);
+            }
+            self.drop_constraint(slot);
+        }
+    }
+
+    fn drop_constraint(&mut self, slot: Slot) {
+        if self.is_hanging(slot) {
+            self.live_masters -= self.run(slot).len();
+            self.links[slot.index()] = UNNUMBERED;
+            self.set_flag(slot, HANGING, false);
+        }
+    }
+
+    fn compact_masters(&mut self) {
+        let mut kept = Vec::with_capacity(self.live_masters);
+        for slot in (0..self.len() as u32).map(Slot) {
+            if self.is_hanging(slot) {
+                let run = self.run(slot);
+                self.links[slot.index()] = kept.len() as u32;
+                kept.extend_from_slice(&self.masters[run]);
+            }
+        }
+        self.masters = kept;
+    }
+
+    /// Registers a time stepper. A store takes at most 255 besides the steady one.
+    pub fn add_stepper(&mut self, weights: Weights) -> Result<StepperId, DataError> {
+        check_index("room for time stepper", self.weights.len(), 256)?;
+        let id = StepperId(self.weights.len() as u8);
+        self.weights.push(Weights::default());
+        self.set_weights(id, weights);
+        Ok(id)
+    }
+
+    /// Replaces a stepper's weights. Levels that this adds start as copies of the present.
+    pub fn set_weights(&mut self, stepper: StepperId, weights: Weights) {
+        while self.levels() < weights.levels() {
+            self.levels.push(self.levels[0].clone());
+        }
+        self.weights[stepper.index()] = weights;
+    }
+
+    /// The weights of a slot's stepper.
+    #[inline]
+    pub fn weights_of(&self, slot: Slot) -> &Weights {
+        &self.weights[self.stepper(slot).index()]
+    }
+
+    /// A slot's stepper.
+    #[inline]
+    pub fn stepper(&self, slot: Slot) -> StepperId {
+        self.steppers[slot.index()]
+    }
+
+    /// Chooses a slot's stepper.
+    #[inline]
+    pub fn set_stepper(&mut self, slot: Slot, stepper: StepperId) {
+        self.steppers[slot.index()] = stepper;
+    }
+
+    /// The slots that are in use, in storage order.
+    pub fn iter(&self) -> impl Iterator<Item = Slot> {
+        (0..self.len() as u32).map(Slot).filter(|slot| self.stamps[slot.index()] != VACANT)
+    }
+
+    /// A run of `len` free, steady zeros.
+    pub(crate) fn allocate(&mut self, len: usize) -> DataId {
+        self.last_stamp = self.last_stamp.checked_add(1).unwrap_or(1);
+        self.revision += 1;
+        let stamp = self.last_stamp;
+        let reused = self.vacant.get_mut(&(len as u32)).and_then(Vec::pop);
+        let first = reused.unwrap_or(Slot(self.len() as u32));
+        let run = first.index()..first.index() + len;
+        if reused.is_some() {
+            self.levels.iter_mut().for_each(|level| level[run.clone()].fill(0.0));
+            self.stamps[run].fill(stamp);
+        } else {
+            self.levels.iter_mut().for_each(|level| level.resize(run.end, 0.0));
+            self.flags.resize(run.end, 0);
+            self.links.resize(run.end, UNNUMBERED);
+            self.stamps.resize(run.end, stamp);
+            self.steppers.resize(run.end, StepperId::STEADY);
+        }
+        DataId { first, len: len as u32, stamp }
+    }
+
+    pub(crate) fn release(&mut self, data: DataId) -> Result<(), DataError> {
+        for value in data.values() {
+            let slot = self.slot(value)?;
+            self.drop_constraint(slot);
+            self.flags[slot.index()] = 0;
+            self.links[slot.index()] = UNNUMBERED;
+            self.stamps[slot.index()] = VACANT;
+            self.steppers[slot.index()] = StepperId::STEADY;
+        }
+        if !data.is_empty() {
+            self.vacant.entry(data.len).or_default().push(data.first);
+            self.revision += 1;
+        }
+        Ok(())
+    }
+}
