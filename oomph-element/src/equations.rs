@@ -1,0 +1,265 @@
+//! The pointwise interface: what a weak form reads at a point, and what it adds there.
+
+use std::cell::{Cell, RefCell};
+
+use crate::{Coefficient, Field, Matrix, Scalar, Vector};
+
+/// A weak form in `D` space dimensions, written at one point.
+///
+/// The residual for a test function v of component c is ∫ (a v + **b** · ∇v), where
+/// [`integrand`](Self::integrand) supplies a and **b**. On a boundary the integral is over its
+/// faces, and the point has the full gradient of the element behind the face.
+///
+/// Mark `integrand` and the functions it calls `#[inline(always)]`: that compiles them for the
+/// widest vector instructions of the machine that runs them.
+pub trait Equations<const D: usize>: Send + Sync + 'static {
+    /// The unknown functions; by default one scalar called `u`.
+    ///
+    /// Equations that are added to an existing mesh see that mesh's components, followed by only
+    /// the [shared](Field::shared) fields of this list.
+    fn fields(&self) -> Vec<Field> {
+        vec![Field::scalar("u")]
+    }
+
+    /// Adds the terms of the weak form at one point.
+    fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>);
+
+    /// Adds the quantities whose roughness measures the error; by default every gradient.
+    #[inline(always)]
+    fn flux<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
+        for component in 0..at.components() {
+            out.add_gradient(component, at.gradient(component));
+        }
+    }
+}
+
+/// Where each input of a point is kept, in a space of this dimension. Samples follow components.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Inputs(pub usize);
+
+impl Inputs {
+    pub const TIME: usize = 0;
+    pub const SIZE: usize = 1;
+    pub const POSITION: usize = 2;
+
+    pub const fn normal(self) -> usize {
+        Self::POSITION + self.0
+    }
+
+    pub const fn mesh_velocity(self) -> usize {
+        Self::POSITION + 2 * self.0
+    }
+
+    /// A component's value, which its gradient follows.
+    pub const fn value(self, component: usize) -> usize {
+        Self::POSITION + 3 * self.0 + component * (self.0 + 3)
+    }
+
+    pub const fn time_derivative(self, component: usize, order: usize) -> usize {
+        self.value(component) + self.0 + order
+    }
+}
+
+/// What one evaluation reports back besides its outputs.
+#[derive(Default)]
+pub(crate) struct Notes {
+    pub samples_read: Cell<usize>,
+    pub out_of_range: Cell<bool>,
+    pub coefficients: RefCell<Vec<Coefficient>>,
+}
+
+/// Everything known at an integration point.
+#[derive(Clone, Copy)]
+pub struct Point<'a, S, const D: usize> {
+    inputs: &'a [S],
+    notes: &'a Notes,
+    first: usize,
+    end: usize,
+}
+
+impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
+    const AT: Inputs = Inputs(D);
+
+    #[inline(always)]
+    pub(crate) fn new(inputs: &'a [S], components: usize, notes: &'a Notes) -> Self {
+        Point { inputs, notes, first: 0, end: components }
+    }
+
+    #[inline(always)]
+    fn input(&self, index: usize) -> S {
+        if S::TRACING && index >= self.inputs.len() {
+            self.notes.out_of_range.set(true);
+            return S::from(0.0);
+        }
+        self.inputs[index]
+    }
+
+    #[inline(always)]
+    fn inputs(&self, first: usize) -> Vector<S, D> {
+        Vector::from_fn(
+            #[inline(always)]
+            |axis| self.input(first + axis),
+        )
+    }
+
+    /// The number of components.
+    #[inline(always)]
+    pub fn components(&self) -> usize {
+        self.end.saturating_sub(self.first)
+    }
+
+    /// The same point without its first `count` components, to pass to another set of equations.
+    #[inline(always)]
+    pub fn skip(&self, count: usize) -> Self {
+        Point { first: self.first + count, ..*self }
+    }
+
+    /// A component's value.
+    #[inline(always)]
+    pub fn value(&self, component: usize) -> S {
+        self.input(Self::AT.value(self.first + component))
+    }
+
+    /// A component's gradient. On an element of lower dimension than space, it lies in the element.
+    #[inline(always)]
+    pub fn gradient(&self, component: usize) -> Vector<S, D> {
+        self.inputs(Self::AT.value(self.first + component) + 1)
+    }
+
+    /// A component's time derivative at a fixed point in space, even if the mesh moves.
+    #[inline(always)]
+    pub fn rate(&self, component: usize) -> S {
+        self.nodal_rate(component) - self.mesh_velocity().dot(self.gradient(component))
+    }
+
+    /// A component's time derivative following the mesh.
+    #[inline(always)]
+    pub fn nodal_rate(&self, component: usize) -> S {
+        self.input(Self::AT.time_derivative(self.first + component, 1))
+    }
+
+    /// A component's second time derivative following the mesh.
+    #[inline(always)]
+    pub fn acceleration(&self, component: usize) -> S {
+        self.input(Self::AT.time_derivative(self.first + component, 2))
+    }
+
+    /// The values of the `D` components from `first` on.
+    #[inline(always)]
+    pub fn vector(&self, first: usize) -> Vector<S, D> {
+        Vector::from_fn(
+            #[inline(always)]
+            |i| self.value(first + i),
+        )
+    }
+
+    /// The gradients of the `D` components from `first` on, one in each row.
+    #[inline(always)]
+    pub fn vector_gradient(&self, first: usize) -> Matrix<S, D> {
+        Matrix::from_fn(
+            #[inline(always)]
+            |i, j| self.input(Self::AT.value(self.first + first + i) + 1 + j),
+        )
+    }
+
+    /// The point's coordinates.
+    #[inline(always)]
+    pub fn position(&self) -> Vector<S, D> {
+        self.inputs(Inputs::POSITION)
+    }
+
+    /// The velocity of the mesh.
+    #[inline(always)]
+    pub fn mesh_velocity(&self) -> Vector<S, D> {
+        self.inputs(Self::AT.mesh_velocity())
+    }
+
+    /// The outer unit normal on a face, and zero inside an element.
+    #[inline(always)]
+    pub fn normal(&self) -> Vector<S, D> {
+        self.inputs(Self::AT.normal())
+    }
+
+    /// The time.
+    #[inline(always)]
+    pub fn time(&self) -> S {
+        self.input(Inputs::TIME)
+    }
+
+    /// The side of a cube with the volume that the element has around this point.
+    #[inline(always)]
+    pub fn element_size(&self) -> S {
+        self.input(Inputs::SIZE)
+    }
+
+    /// A coefficient's value here.
+    #[inline(always)]
+    pub fn sample(&self, coefficient: &Coefficient) -> S {
+        // Equations cannot branch on a scalar, so they sample in the same order at every point.
+        if S::TRACING {
+            self.notes.coefficients.borrow_mut().push(coefficient.clone());
+            return S::from(0.0);
+        }
+        let index = self.notes.samples_read.replace(self.notes.samples_read.get() + 1);
+        self.inputs[Self::AT.value(self.end) + index]
+    }
+}
+
+/// Collects the factors of the test functions and their gradients at one point.
+pub struct Integrand<'a, S, const D: usize> {
+    /// For each component, the factor of v and then those of ∇v.
+    outputs: &'a mut [S],
+    notes: &'a Notes,
+}
+
+impl<'a, S: Scalar, const D: usize> Integrand<'a, S, D> {
+    #[inline(always)]
+    pub(crate) fn new(outputs: &'a mut [S], notes: &'a Notes) -> Self {
+        Integrand { outputs, notes }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, index: usize, term: S) {
+        match self.outputs.get_mut(index) {
+            Some(output) => *output += term,
+            None => self.notes.out_of_range.set(true),
+        }
+    }
+
+    /// The same integrand without its first `count` components; see [`Point::skip`].
+    #[inline(always)]
+    pub fn skip(&mut self, count: usize) -> Integrand<'_, S, D> {
+        let start = (count * (D + 1)).min(self.outputs.len());
+        Integrand { outputs: &mut self.outputs[start..], notes: self.notes }
+    }
+
+    /// Adds `factor` v for the test functions v of a component.
+    #[inline(always)]
+    pub fn add_value(&mut self, component: usize, factor: S) {
+        self.add(component * (D + 1), factor);
+    }
+
+    /// Adds `factor` · ∇v for the test functions v of a component.
+    #[inline(always)]
+    pub fn add_gradient(&mut self, component: usize, factor: Vector<S, D>) {
+        for axis in 0..D {
+            self.add(component * (D + 1) + 1 + axis, factor[axis]);
+        }
+    }
+
+    /// Adds `factor` · **v** for the test functions of the `D` components from `first` on.
+    #[inline(always)]
+    pub fn add_vector(&mut self, first: usize, factor: Vector<S, D>) {
+        for i in 0..D {
+            self.add_value(first + i, factor[i]);
+        }
+    }
+
+    /// Adds `factor` : ∇**v** for the test functions of the `D` components from `first` on.
+    #[inline(always)]
+    pub fn add_vector_gradient(&mut self, first: usize, factor: Matrix<S, D>) {
+        for i in 0..D {
+            self.add_gradient(first + i, factor[i]);
+        }
+    }
+}

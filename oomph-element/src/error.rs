@@ -1,0 +1,81 @@
+//! What can go wrong in setting up or evaluating an element.
+
+use std::fmt;
+
+use oomph_data::DataError;
+
+/// A position in space, for messages.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Place {
+    position: [f64; 3],
+    dimension: usize,
+}
+
+impl Place {
+    /// The place with these coordinates; any after the third are dropped.
+    pub fn new(coordinates: &[f64]) -> Self {
+        Place { position: crate::tensor::padded(coordinates), dimension: coordinates.len().min(3) }
+    }
+
+    /// Its coordinates.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.position[..self.dimension]
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Single precision prints the seven digits that help someone find the spot.
+        let parts: Vec<_> = self.coordinates().iter().map(|&x| format!("{:?}", x as f32)).collect();
+        write!(f, "({})", parts.join(", "))
+    }
+}
+
+/// An element that cannot be built or evaluated.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ElementError {
+    /// The map from local coordinates folds over or collapses.
+    #[error(
+        "element {element} is inverted or flat near {place}; \
+         check the order of its nodes, and that the geometry does not fold it"
+    )]
+    Inverted {
+        /// The element's index in its mesh.
+        element: usize,
+        /// An integration point where the determinant is not positive.
+        place: Place,
+    },
+    /// A coefficient is NaN or infinite.
+    #[error("the {name} is {value} at {place}; it must be finite")]
+    Coefficient {
+        /// The coefficient's name.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+        /// Where it was evaluated.
+        place: Place,
+    },
+    /// An element's residual or Jacobian is NaN or infinite.
+    #[error(
+        "the residual or Jacobian of element {element} is not finite; \
+         check the equations' parameters and the starting values"
+    )]
+    NotFinite {
+        /// The element's index in its mesh, or among the generalised elements.
+        element: usize,
+    },
+    /// The equations read or test a component that the fields do not have.
+    #[error("the equations use a component beyond the {0} that the fields declare")]
+    Component(usize),
+    /// An argument is outside what the library supports.
+    #[error("{0}")]
+    Invalid(String),
+    /// A handle is stale.
+    #[error(transparent)]
+    Data(#[from] DataError),
+}
+
+pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), ElementError> {
+    if holds { Ok(()) } else { Err(ElementError::Invalid(message())) }
+}

@@ -1,0 +1,68 @@
+//! The unknown functions that equations declare.
+
+use oomph_data::ValueId;
+
+/// How a field varies within an element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Interpolation {
+    /// Like the geometry, with a value at every node.
+    Nodes,
+    /// Linearly along each edge, between values at the corner nodes.
+    Corners,
+    /// As a complete polynomial of this degree (at most 3) in the local coordinates.
+    ///
+    /// Its coefficients are internal to the element, so the field jumps between elements.
+    Internal(usize),
+    /// Not at all: it is one value that every element shares.
+    Shared(ValueId),
+}
+
+/// A named unknown function with one or more components.
+///
+/// Equations number components from 0 through all their fields, in the order declared.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Field {
+    name: String,
+    components: usize,
+    interpolation: Interpolation,
+}
+
+impl Field {
+    /// A field with one value at every node.
+    pub fn scalar(name: impl Into<String>) -> Self {
+        Self::vector(name, 1)
+    }
+
+    /// A field with `components` values at every node.
+    pub fn vector(name: impl Into<String>, components: usize) -> Self {
+        Field { name: name.into(), components, interpolation: Interpolation::Nodes }
+    }
+
+    /// External data: a value that the equations read, with exact derivatives if it is unknown.
+    ///
+    /// What they add to this component is integrated into the value's own equation.
+    pub fn shared(name: impl Into<String>, value: ValueId) -> Self {
+        Self::scalar(name).with_interpolation(Interpolation::Shared(value))
+    }
+
+    /// Chooses another interpolation.
+    pub fn with_interpolation(self, interpolation: Interpolation) -> Self {
+        Field { interpolation, ..self }
+    }
+
+    /// Its name, for output and messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of components.
+    pub fn components(&self) -> usize {
+        self.components
+    }
+
+    /// How it varies within an element.
+    pub fn interpolation(&self) -> Interpolation {
+        self.interpolation
+    }
+}

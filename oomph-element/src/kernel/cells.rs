@@ -1,0 +1,77 @@
+//! A borrowed selection of a mesh's elements, or of one face of each.
+
+use oomph_data::{DataId, NodeId, Slot, Store};
+
+use super::{Layout, Space, Storage};
+
+/// Elements of one layout, as the kernels read them.
+#[derive(Clone, Copy, Debug)]
+pub struct Cells<'a> {
+    pub(super) store: &'a Store,
+    pub(super) layout: &'a Layout,
+    nodes: &'a [NodeId],
+    internal: &'a [DataId],
+    chosen: Option<&'a [u32]>,
+    pub(super) face: Option<usize>,
+}
+
+impl<'a> Cells<'a> {
+    /// All the elements with these `nodes`, element by element, and `internal` data, if any.
+    pub fn new(store: &'a Store, layout: &'a Layout, nodes: &'a [NodeId], internal: &'a [DataId]) -> Self {
+        Cells { store, layout, nodes, internal, chosen: None, face: None }
+    }
+
+    /// Only these elements, or only this face of each.
+    pub fn select(self, elements: &'a [u32], face: Option<usize>) -> Self {
+        Cells { chosen: Some(elements), face, ..self }
+    }
+
+    /// The same elements with a layout that has [more shared fields](Layout::with_shared).
+    pub fn with_layout(self, layout: &'a Layout) -> Self {
+        Cells { layout, ..self }
+    }
+
+    /// The number selected.
+    pub fn len(&self) -> usize {
+        self.chosen.map_or(self.nodes.len() / self.layout.shape().node_count(), <[u32]>::len)
+    }
+
+    /// Whether none is selected.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The index in the mesh of the element at `index` in the selection.
+    #[inline]
+    pub fn element(&self, index: usize) -> usize {
+        self.chosen.map_or(index, |chosen| chosen[index] as usize)
+    }
+
+    /// The first of a field's local values on one selected element.
+    pub(super) fn first_slot(&self, index: usize, space: &Space) -> Slot {
+        let mut first = None;
+        self.for_each_slot(index, space, |slot| first = first.or(Some(slot)));
+        first.unwrap_or_default()
+    }
+
+    /// Visits a field's local values on one selected element, in order.
+    #[inline(always)]
+    pub fn for_each_slot(&self, index: usize, space: &Space, mut visit: impl FnMut(Slot)) {
+        let element = self.element(index);
+        match &space.storage {
+            Storage::Nodal { offset, nodes } => {
+                let count = self.layout.geometry().functions;
+                let all = &self.nodes[element * count..][..count];
+                for &node in nodes {
+                    let first = self.store.first_slot(all[node]).offset(*offset);
+                    (0..space.field.components()).for_each(|k| visit(first.offset(k)));
+                }
+            }
+            Storage::Internal { offset } => {
+                let first = self.internal[element].first_slot().offset(*offset);
+                (0..space.local_count()).for_each(|k| visit(first.offset(k)));
+            }
+            Storage::Shared(value) => visit(self.store.slots().slot(*value).unwrap_or_default()),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Equations behind a pointer, so that meshes and problems need no type parameter for them.
+
+use std::any::Any;
+use std::fmt;
+
+use crate::dual::Dual;
+use crate::equations::Notes;
+use crate::trace::Trace;
+use crate::{Equations, Field, InstructionSet, Integrand, Point, Scalar};
+
+/// Which of the equations' pointwise functions to run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Function {
+    Integrand,
+    Flux,
+}
+
+/// The inputs of all points of a batch, and room for their outputs.
+pub(super) struct Points<'a> {
+    pub inputs: &'a [Dual],
+    pub inputs_each: usize,
+    pub outputs: &'a mut [Dual],
+    pub components: usize,
+}
+
+pub(super) trait Pointwise: Send + Sync {
+    fn fields(&self) -> Vec<Field>;
+    fn trace(&self, function: Function, inputs: &[Trace], outputs: &mut [Trace], notes: &Notes);
+    fn evaluate(&self, function: Function, isa: InstructionSet, points: Points);
+    fn as_any(&self) -> &dyn Any;
+    fn as_any_mut(&mut self) -> &mut dyn Any;
+}
+
+struct InDimension<E, const D: usize>(E);
+
+impl<E: Equations<D>, const D: usize> InDimension<E, D> {
+    #[inline(always)]
+    fn call<S: Scalar>(
+        &self,
+        function: Function,
+        inputs: &[S],
+        outputs: &mut [S],
+        components: usize,
+        notes: &Notes,
+    ) {
+        let (at, mut out) = (Point::new(inputs, components, notes), Integrand::new(outputs, notes));
+        match function {
+            Function::Integrand => self.0.integrand(&at, &mut out),
+            Function::Flux => self.0.flux(&at, &mut out),
+        }
+    }
+}
+
+impl<E: Equations<D>, const D: usize> Pointwise for InDimension<E, D> {
+    fn fields(&self) -> Vec<Field> {
+        self.0.fields()
+    }
+
+    fn trace(&self, function: Function, inputs: &[Trace], outputs: &mut [Trace], notes: &Notes) {
+        self.call(function, inputs, outputs, outputs.len() / (D + 1), notes);
+    }
+
+    fn evaluate(&self, function: Function, isa: InstructionSet, points: Points) {
+        let Points { inputs, inputs_each, outputs, components } = points;
+        isa.run(
+            #[inline(always)]
+            || {
+                let notes = Notes::default();
+                let outputs = outputs.chunks_exact_mut(components * (D + 1));
+                for (inputs, outputs) in inputs.chunks_exact(inputs_each).zip(outputs) {
+                    notes.samples_read.set(0);
+                    outputs.fill(Dual::default());
+                    self.call(function, inputs, outputs, components, &notes);
+                }
+            },
+        );
+    }
+
+    fn as_any(&self) -> &dyn Any {
+        &self.0
+    }
+
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        &mut self.0
+    }
+}
+
+/// Any [`Equations`], with their type and dimension known only at run time.
+pub struct AnyEquations {
+    pub(super) pointwise: Box<dyn Pointwise>,
+    dimension: usize,
+}
+
+impl AnyEquations {
+    /// Wraps equations.
+    pub fn new<const D: usize>(equations: impl Equations<D>) -> Self {
+        AnyEquations { pointwise: Box::new(InDimension::<_, D>(equations)), dimension: D }
+    }
+
+    /// The dimension of space.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The fields that they declare.
+    pub fn fields(&self) -> Vec<Field> {
+        self.pointwise.fields()
+    }
+
+    /// The equations, if they are an `E`.
+    pub fn downcast_ref<E: Any>(&self) -> Option<&E> {
+        self.pointwise.as_any().downcast_ref()
+    }
+
+    /// The equations for changing, if they are an `E`.
+    pub fn downcast_mut<E: Any>(&mut self) -> Option<&mut E> {
+        self.pointwise.as_any_mut().downcast_mut()
+    }
+}
+
+impl fmt::Debug for AnyEquations {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AnyEquations").field("fields", &self.fields()).finish_non_exhaustive()
+    }
+}

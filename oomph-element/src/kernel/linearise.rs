@@ -1,0 +1,378 @@
+//! From pointwise equations to element residuals and Jacobians.
+//!
+//! The Jacobian is built one column component at a time. The equations run once for each part
+//! (value or derivative) of it that they read, which gives their slopes. For each row component
+//! those slopes are pulled back to local coordinates, where the basis is the same table for every
+//! element, and contracted with it on both sides.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::contract::Product;
+use super::erased::Function;
+use super::sampler::in_dimension;
+use super::structure::{Structure, parts};
+use super::table::Table;
+use super::{AnyEquations, Contribution, LANES, Lanes, Sampler, Worker};
+use crate::ElementError;
+use crate::dual::Dual;
+use crate::equations::Inputs;
+
+/// Mirrored entries that differ by less than this, relative to their neighbours, count as equal.
+const SYMMETRY_TOLERANCE: f64 = 8.0 * f64::EPSILON;
+
+/// One component's place among the local values.
+#[derive(Clone, Copy)]
+struct Component {
+    field: usize,
+    first: usize,
+    step: usize,
+    functions: usize,
+}
+
+/// A block of the Jacobian that is not zero.
+struct Coupling {
+    row: usize,
+    row_parts: Range<usize>,
+    column_parts: Range<usize>,
+}
+
+/// The passes and blocks of one column component.
+struct Column {
+    parts: Vec<usize>,
+    couplings: Vec<Coupling>,
+}
+
+pub(super) struct Lineariser<'a> {
+    sampler: Sampler<'a>,
+    equations: &'a AnyEquations,
+    structure: &'a Structure,
+    components: Vec<Component>,
+    columns: Arc<[Column]>,
+    /// The outputs at all points, for the pass of each part.
+    outputs: Vec<Vec<Dual>>,
+    /// The right-hand factor of the next product.
+    factor: Vec<Lanes>,
+    residuals: Vec<Lanes>,
+    jacobian: Vec<Lanes>,
+}
+
+impl<'a> Lineariser<'a> {
+    pub fn new(sampler: Sampler<'a>, equations: &'a AnyEquations, structure: &'a Structure) -> Self {
+        let layout = sampler.cells.layout;
+        let (dimension, count, points) = (layout.dimension(), layout.components(), sampler.weights.len());
+        let mut components = Vec::new();
+        for (field, space) in layout.spaces().iter().enumerate() {
+            let (step, functions) = (space.field.components(), space.functions);
+            components.extend((0..step).map(|k| Component {
+                field,
+                first: space.first_local + k,
+                step,
+                functions,
+            }));
+        }
+        let column = |column: usize| {
+            let reads = |row: usize, part: usize| {
+                (0..=dimension).any(|a| structure.couples((row, a), (column, part)))
+            };
+            let coupling = |row: usize| Coupling {
+                row,
+                row_parts: parts(dimension, |a| {
+                    (0..=dimension).any(|b| structure.couples((row, a), (column, b)))
+                }),
+                column_parts: parts(dimension, |part| reads(row, part)),
+            };
+            Column {
+                parts: parts(dimension, |part| (0..count).any(|row| reads(row, part))).collect(),
+                couplings: (0..count)
+                    .map(coupling)
+                    .filter(|coupling| !coupling.row_parts.is_empty())
+                    .collect(),
+            }
+        };
+        let widest = layout.spaces().iter().map(|space| space.functions).fold(count, usize::max);
+        Lineariser {
+            columns: (0..count).map(column).collect(),
+            outputs: vec![vec![Dual::default(); points * structure.written.len()]; dimension + 1],
+            factor: vec![Lanes::ZERO; (dimension + 1) * points * widest],
+            residuals: vec![Lanes::ZERO; layout.local_count()],
+            jacobian: Vec::new(),
+            sampler,
+            equations,
+            structure,
+            components,
+        }
+    }
+
+    /// Sets the slope of one part of a component at every point: one if `on`, and otherwise zero.
+    fn seed(&mut self, component: usize, part: usize, on: bool) {
+        let (at, each) = (Inputs(self.sampler.cells.layout.dimension()), self.sampler.inputs_each);
+        let slots = self.sampler.cells.store.slots();
+        let mut seeds = [(at.value(component) + part, Lanes::splat(f64::from(on))); 3];
+        let timed = part == 0 && slots.levels() > 1;
+        if timed {
+            let Component { field, first, .. } = self.components[component];
+            let space = &self.sampler.cells.layout.spaces()[field];
+            seeds[1..]
+                .copy_from_slice(&[1, 2].map(|order| (at.time_derivative(component, order), Lanes::ZERO)));
+            for lane in (0..LANES).filter(|_| on) {
+                let index = self.sampler.index_in_lane(lane);
+                let weights = slots.weights_of(
+                    self.sampler.cells.first_slot(index, space).offset(first - space.first_local),
+                );
+                (1..=2).for_each(|order| seeds[order].1[lane] = weights.slope(order));
+            }
+        }
+        for (input, slope) in &seeds[..if timed { 3 } else { 1 }] {
+            self.sampler.inputs[*input..].iter_mut().step_by(each).for_each(|input| input.slope = *slope);
+        }
+    }
+
+    /// Integrates the values of the outputs of `pass` against the test functions.
+    #[inline(always)]
+    fn integrate<const D: usize>(&mut self, pass: usize) {
+        let (sampler, written) = (&self.sampler, &self.structure.written);
+        let points = sampler.weights.len();
+        for (space, table) in sampler.cells.layout.spaces().iter().zip(&sampler.tables.fields) {
+            let parts = parts(D, |part| space.components().any(|c| written[c * (D + 1) + part]));
+            let width = space.field.components();
+            for point in 0..points {
+                let (weight, inverse) = (sampler.weights[point], &sampler.inverse[point * D * D..][..D * D]);
+                for k in 0..width {
+                    let first = point * written.len() + (space.first_component + k) * (D + 1);
+                    let outputs = &self.outputs[pass][first..][..D + 1];
+                    self.factor[point * width + k] = outputs[0].value * weight;
+                    for a in 0..D {
+                        let mut sum = inverse[a * D] * outputs[1].value;
+                        for axis in 1..D {
+                            sum += inverse[a * D + axis] * outputs[1 + axis].value;
+                        }
+                        self.factor[((a + 1) * points + point) * width + k] = sum * weight;
+                    }
+                }
+            }
+            let rows = table.rows_of(&parts);
+            Product {
+                table: (&table.by_row[rows.start * table.functions..], table.functions),
+                batches: (&self.factor[rows.start * width..], width),
+                out: (&mut self.residuals[space.first_local..], width, 1),
+                sizes: [table.functions, width, rows.len()],
+                upper: false,
+            }
+            .compute(sampler.isa);
+        }
+    }
+
+    /// The weighted slopes of one block at one point, between parts in local coordinates.
+    #[inline(always)]
+    fn pull_back<const D: usize, const ROWS: u8, const COLUMNS: u8>(
+        &self,
+        row: usize,
+        point: usize,
+    ) -> [[Lanes; 4]; 4] {
+        let (weight, inverse) =
+            (self.sampler.weights[point], &self.sampler.inverse[point * D * D..][..D * D]);
+        let first = point * self.structure.written.len() + row * (D + 1);
+        let mut half = [[Lanes::ZERO; 4]; 4];
+        for b in part_range::<D, COLUMNS>() {
+            let (outputs, mut slopes) = (&self.outputs[b][first..][..D + 1], [Lanes::ZERO; 4]);
+            for a in part_range::<D, ROWS>() {
+                slopes[a] = outputs[a].slope * weight;
+            }
+            let local = to_local::<D, ROWS>(inverse, slopes);
+            for a in part_range::<D, ROWS>() {
+                half[a][b] = local[a];
+            }
+        }
+        for a in part_range::<D, ROWS>() {
+            half[a] = to_local::<D, COLUMNS>(inverse, half[a]);
+        }
+        half
+    }
+
+    /// Fills `factor` with the slopes times the column's basis, and says if they are symmetric.
+    #[inline(always)]
+    fn spread_parts<const D: usize, const ROWS: u8, const COLUMNS: u8>(
+        &mut self,
+        row: usize,
+        table: &Table,
+    ) -> bool {
+        let (points, functions) = (table.points, table.functions);
+        let mut symmetric = ROWS == COLUMNS;
+        for point in 0..points {
+            let slopes = self.pull_back::<D, ROWS, COLUMNS>(row, point);
+            if ROWS == COLUMNS {
+                let (mut size, mut skew) = (Lanes::ZERO, Lanes::ZERO);
+                for a in part_range::<D, ROWS>() {
+                    for b in part_range::<D, ROWS>().start..a {
+                        skew += (slopes[a][b] - slopes[b][a]).abs();
+                    }
+                    size += slopes[a][a].abs();
+                }
+                symmetric &= (size * SYMMETRY_TOLERANCE - skew).all(|margin| margin >= 0.0);
+            }
+            let mut basis = [&table.by_row[..functions]; 4];
+            for b in part_range::<D, COLUMNS>() {
+                basis[b] = &table.by_row[(b * points + point) * functions..][..functions];
+            }
+            let start = part_range::<D, COLUMNS>().start;
+            for a in part_range::<D, ROWS>() {
+                let factor = &mut self.factor[(a * points + point) * functions..][..functions];
+                for j in 0..functions {
+                    let mut sum = slopes[a][start] * basis[start][j];
+                    for b in start + 1..part_range::<D, COLUMNS>().end {
+                        sum += slopes[a][b] * basis[b][j];
+                    }
+                    factor[j] = sum;
+                }
+            }
+        }
+        symmetric
+    }
+
+    #[inline(always)]
+    fn spread<const D: usize>(&mut self, coupling: &Coupling, table: &Table) -> bool {
+        let code =
+            |parts: &Range<usize>| u8::from(parts.start == 0) * VALUE + u8::from(parts.end > 1) * GRADIENT;
+        macro_rules! choose {
+            ($($rows:tt $columns:tt),*) => {
+                match (code(&coupling.row_parts), code(&coupling.column_parts)) {
+                    $(($rows, $columns) => self.spread_parts::<D, $rows, $columns>(coupling.row, table),)*
+                    _ => self.spread_parts::<D, 3, 3>(coupling.row, table),
+                }
+            };
+        }
+        choose!(1 1, 1 2, 1 3, 2 1, 2 2, 2 3, 3 1, 3 2)
+    }
+
+    /// Computes one block of the Jacobian, and says whether it is on the diagonal and symmetric.
+    fn couple(&mut self, column: usize, coupling: &Coupling) -> bool {
+        let (tables, isa, size) = (Arc::clone(&self.sampler.tables), self.sampler.isa, self.residuals.len());
+        let (test, trial) = (self.components[coupling.row], self.components[column]);
+        let dimension = self.sampler.cells.layout.dimension();
+        let symmetric = in_dimension!(isa, dimension, self.spread(coupling, &tables.fields[trial.field]));
+        let mirrored = symmetric && coupling.row == column;
+        let table = &tables.fields[test.field];
+        let rows = table.rows_of(&coupling.row_parts);
+        let block = &mut self.jacobian[test.first * size + trial.first..];
+        Product {
+            table: (&table.by_row[rows.start * test.functions..], test.functions),
+            batches: (&self.factor[rows.start * trial.functions..], trial.functions),
+            out: (block, test.step * size, trial.step),
+            sizes: [test.functions, trial.functions, rows.len()],
+            upper: mirrored,
+        }
+        .compute(isa);
+        if mirrored {
+            isa.run(
+                #[inline(always)]
+                || {
+                    for i in 1..test.functions {
+                        for j in 0..i {
+                            block[(i * size + j) * test.step] = block[(j * size + i) * test.step];
+                        }
+                    }
+                },
+            );
+        }
+        mirrored
+    }
+
+    /// Fills the Jacobian. Returns whether it is symmetric, and a pass that has run, if any has.
+    fn differentiate(&mut self) -> (bool, Option<usize>) {
+        let size = self.residuals.len();
+        self.jacobian.resize(size * size, Lanes::ZERO);
+        let (mut symmetric, mut last_pass) = (true, None);
+        for (index, column) in Arc::clone(&self.columns).iter().enumerate() {
+            for &part in &column.parts {
+                self.seed(index, part, true);
+                self.sampler.call(self.equations, Function::Integrand, &mut self.outputs[part]);
+                self.seed(index, part, false);
+                last_pass = Some(part);
+            }
+            for coupling in &column.couplings {
+                symmetric &= self.couple(index, coupling) || coupling.row != index;
+            }
+        }
+        if symmetric && self.components.len() > 1 {
+            symmetric = self.sampler.isa.run(
+                #[inline(always)]
+                || is_symmetric(&self.jacobian, size),
+            );
+        }
+        (symmetric, last_pass)
+    }
+}
+
+const VALUE: u8 = 1;
+const GRADIENT: u8 = 2;
+
+#[inline(always)]
+fn part_range<const D: usize, const PARTS: u8>() -> Range<usize> {
+    usize::from(PARTS & VALUE == 0)..if PARTS & GRADIENT == 0 { 1 } else { D + 1 }
+}
+
+/// Turns factors of the gradient in space into factors of the local derivatives.
+#[inline(always)]
+fn to_local<const D: usize, const PARTS: u8>(inverse: &[Lanes], factors: [Lanes; 4]) -> [Lanes; 4] {
+    let mut local = factors;
+    if PARTS & GRADIENT != 0 {
+        for a in 0..D {
+            local[1 + a] = inverse[a * D] * factors[1];
+            for axis in 1..D {
+                local[1 + a] += inverse[a * D + axis] * factors[1 + axis];
+            }
+        }
+    }
+    local
+}
+
+/// Compares each entry with its mirror image, relative to the size of its row.
+#[inline(always)]
+fn is_symmetric(matrix: &[Lanes], size: usize) -> bool {
+    for i in 0..size {
+        let (mut row, mut skew) = (Lanes::ZERO, Lanes::ZERO);
+        for j in 0..size {
+            row += matrix[i * size + j].abs();
+            skew += (matrix[i * size + j] - matrix[j * size + i]).abs();
+        }
+        if !(row * (8.0 * SYMMETRY_TOLERANCE) - skew).all(|margin| margin >= 0.0) {
+            return false;
+        }
+    }
+    true
+}
+
+impl Worker for Lineariser<'_> {
+    fn evaluate(&mut self, elements: Range<usize>, jacobian: bool) -> Result<Contribution<'_>, ElementError> {
+        self.sampler.load(elements)?;
+        let (symmetric, pass) = if jacobian { self.differentiate() } else { (true, None) };
+        if pass.is_none() {
+            self.sampler.call(self.equations, Function::Integrand, &mut self.outputs[0]);
+        }
+        let isa = self.sampler.isa;
+        in_dimension!(isa, self.sampler.cells.layout.dimension(), self.integrate(pass.unwrap_or(0)));
+        // A slope that is not finite spoils its whole block, so one row of each component shows it.
+        let size = self.residuals.len();
+        let total = isa.run(
+            #[inline(always)]
+            || {
+                let mut total = Lanes::ZERO;
+                self.residuals.iter().for_each(|&entry| total += entry);
+                for component in self.components.iter().filter(|_| jacobian) {
+                    self.jacobian[component.first * size..][..size].iter().for_each(|&entry| total += entry);
+                }
+                total
+            },
+        );
+        if let Some(lane) = (0..LANES).find(|&lane| !total[lane].is_finite()) {
+            let element = self.sampler.cells.element(self.sampler.index_in_lane(lane));
+            return Err(ElementError::NotFinite { element });
+        }
+        Ok(Contribution {
+            residuals: bytemuck::cast_slice(&self.residuals),
+            jacobian: bytemuck::cast_slice(&self.jacobian),
+            symmetric,
+        })
+    }
+}

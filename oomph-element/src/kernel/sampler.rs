@@ -1,0 +1,335 @@
+//! Gathers a batch of elements, and evaluates geometry and fields at their integration points.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::contract::Product;
+use super::erased::{Function, Points};
+use super::metric::{dot, invert, invert_embedded};
+use super::structure::parts;
+use super::table::{Table, Tables};
+use super::{AnyEquations, Cells, LANES, Lanes, Space, Storage};
+use crate::dual::Dual;
+use crate::equations::Inputs;
+use crate::{Coefficient, ElementError, InstructionSet, Place, Quadrature};
+
+/// Calls a method that is generic in the dimension, with an instruction set.
+macro_rules! in_dimension {
+    ($isa:expr, $dimension:expr, $owner:ident.$method:ident($($argument:expr),*)) => {
+        match $dimension {
+            1 => $isa.run(#[inline(always)] || $owner.$method::<1>($($argument),*)),
+            2 => $isa.run(#[inline(always)] || $owner.$method::<2>($($argument),*)),
+            _ => $isa.run(#[inline(always)] || $owner.$method::<3>($($argument),*)),
+        }
+    };
+}
+pub(super) use in_dimension;
+
+/// Geometry and fields at the integration points of one batch at a time.
+///
+/// Lanes beyond the batch repeat its last element. Clone it for each thread.
+#[derive(Clone)]
+pub struct Sampler<'a> {
+    pub(super) cells: Cells<'a>,
+    pub(super) tables: Arc<Tables>,
+    pub(super) isa: InstructionSet,
+    at: Inputs,
+    needed: Vec<bool>,
+    coefficients: Vec<Coefficient>,
+    batch: Range<usize>,
+    /// The gathered values of one field.
+    values: Vec<Lanes>,
+    /// One field at the points: row by row of its table, then component by component.
+    local: Vec<Lanes>,
+    /// The rule's weight times the determinant.
+    pub(super) weights: Vec<Lanes>,
+    /// At each point, the gradient of each local coordinate.
+    pub(super) inverse: Vec<Lanes>,
+    pub(super) inputs: Vec<Dual>,
+    pub(super) inputs_each: usize,
+}
+
+impl<'a> Sampler<'a> {
+    /// Samples position, normal, values and gradients. On faces, `rule` is the face's.
+    pub fn new(cells: Cells<'a>, rule: &Quadrature, isa: InstructionSet) -> Result<Self, ElementError> {
+        let (at, components) = (Inputs(cells.layout.dimension()), cells.layout.components());
+        let mut needed = vec![false; at.value(components)];
+        needed[Inputs::POSITION..at.mesh_velocity()].fill(true);
+        (0..components).for_each(|c| needed[at.value(c)..at.time_derivative(c, 1)].fill(true));
+        Self::of_inputs(cells, rule, isa, needed, Vec::new())
+    }
+
+    pub(super) fn of_inputs(
+        cells: Cells<'a>,
+        rule: &Quadrature,
+        isa: InstructionSet,
+        mut needed: Vec<bool>,
+        coefficients: Vec<Coefficient>,
+    ) -> Result<Self, ElementError> {
+        let (layout, at) = (cells.layout, Inputs(cells.layout.dimension()));
+        for space in layout.spaces() {
+            if let Storage::Shared(value) = space.storage {
+                cells.store.slots().slot(value)?;
+            }
+        }
+        needed[Inputs::POSITION] |= coefficients.iter().any(|c| !c.constant().is_some_and(f64::is_finite));
+        let tables = Arc::new(Tables::new(&cells, rule)?);
+        let (points, inputs_each) = (tables.weights.len(), needed.len() + coefficients.len());
+        let mut inputs = vec![Dual::default(); points * inputs_each];
+        for point in inputs.chunks_mut(inputs_each) {
+            point[Inputs::TIME] = cells.store.clock().time().into();
+            for (input, coefficient) in point[needed.len()..].iter_mut().zip(&coefficients) {
+                *input = coefficient.constant().unwrap_or(0.0).into();
+            }
+        }
+        Ok(Sampler {
+            values: vec![Lanes::ZERO; layout.local_count().max(layout.geometry().local_count())],
+            local: vec![Lanes::ZERO; tables.geometry.rows * layout.components().max(at.0)],
+            weights: vec![Lanes::ZERO; points],
+            inverse: vec![Lanes::ZERO; points * at.0 * at.0],
+            batch: 0..0,
+            cells,
+            tables,
+            isa,
+            at,
+            needed,
+            coefficients,
+            inputs,
+            inputs_each,
+        })
+    }
+
+    /// Moves to a batch of from one to [`LANES`] of the selected elements.
+    ///
+    /// Fails if one is inverted, or a coefficient is not finite in it.
+    pub fn load(&mut self, batch: Range<usize>) -> Result<(), ElementError> {
+        self.batch = batch;
+        let (at, layout, tables) = (self.at, self.cells.layout, Arc::clone(&self.tables));
+        let any = |needed: &[bool], first: usize| needed[first..first + at.0].contains(&true);
+        let positions = any(&self.needed, Inputs::POSITION);
+        self.interpolate(layout.geometry(), &tables.geometry, 0, usize::from(!positions)..at.0 + 1);
+        if !in_dimension!(self.isa, at.0, self.map(positions)) {
+            return Err(self.inverted());
+        }
+        if any(&self.needed, at.mesh_velocity()) {
+            self.time_derivative(layout.geometry(), &tables.geometry, 1, |axis| at.mesh_velocity() + axis);
+        }
+        for (space, table) in layout.spaces().iter().zip(&tables.fields) {
+            let parts = parts(at.0, |part| space.components().any(|c| self.needed[at.value(c) + part]));
+            if !parts.is_empty() {
+                self.interpolate(space, table, 0, parts.clone());
+                in_dimension!(self.isa, at.0, self.set_field(space, parts));
+            }
+            for order in 1..=2 {
+                if space.components().any(|c| self.needed[at.time_derivative(c, order)]) {
+                    self.time_derivative(space, table, order, |k| {
+                        at.time_derivative(space.first_component + k, order)
+                    });
+                }
+            }
+        }
+        self.sample_coefficients()
+    }
+
+    pub(super) fn index_in_lane(&self, lane: usize) -> usize {
+        (self.batch.start + lane).min(self.batch.end - 1)
+    }
+
+    /// Fills `local` with some parts of a field, or of its time derivative of `order`.
+    fn interpolate(&mut self, space: &Space, table: &Table, order: usize, parts: Range<usize>) {
+        let slots = self.cells.store.slots();
+        match order {
+            0 if !slots.has_hanging() => {
+                let present = slots.level(0);
+                self.gather(space, |slot| present[slot.index()]);
+            }
+            0 => self.gather(space, |slot| slots.read(0, slot)),
+            _ => self.gather(space, |slot| slots.time_derivative(order, slot)),
+        }
+        let (rows, width) = (table.rows_of(&parts), space.field.components());
+        Product {
+            table: (&table.by_function[rows.start..], table.rows),
+            batches: (&self.values, width),
+            out: (&mut self.local[rows.start * width..], width, 1),
+            sizes: [rows.len(), width, table.functions],
+            upper: false,
+        }
+        .compute(self.isa);
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, space: &Space, read: impl Fn(oomph_data::Slot) -> f64) {
+        for lane in 0..LANES {
+            let (index, mut values) = (self.index_in_lane(lane), self.values.iter_mut());
+            self.cells.for_each_slot(index, space, |slot| {
+                if let Some(value) = values.next() {
+                    value[lane] = read(slot);
+                }
+            });
+        }
+    }
+
+    fn time_derivative(
+        &mut self,
+        space: &Space,
+        table: &Table,
+        order: usize,
+        input: impl Fn(usize) -> usize,
+    ) {
+        if self.cells.store.slots().levels() > 1 {
+            self.interpolate(space, table, order, 0..1);
+            let width = space.field.components();
+            for (point, inputs) in self.inputs.chunks_exact_mut(self.inputs_each).enumerate() {
+                (0..width).for_each(|k| inputs[input(k)].value = self.local[point * width + k]);
+            }
+        }
+    }
+
+    /// Inverts the mapping at each point, and says whether every determinant is positive.
+    #[inline(always)]
+    fn map<const D: usize>(&mut self, positions: bool) -> bool {
+        let (points, shape) = (self.weights.len(), self.cells.layout.shape());
+        let mut upright = true;
+        for point in 0..points {
+            let inputs = &mut self.inputs[point * self.inputs_each..][..self.inputs_each];
+            let mut tangents = [[Lanes::ZERO; D]; D];
+            for a in 0..D {
+                tangents[a].copy_from_slice(&self.local[((a + 1) * points + point) * D..][..D]);
+                if positions {
+                    inputs[Inputs::POSITION + a].value = self.local[point * D + a];
+                }
+            }
+            let (inverse, determinant) = if shape.dimension() == D {
+                invert(&tangents)
+            } else {
+                invert_embedded(tangents, shape.dimension())
+            };
+            upright &= determinant.all(|d| d > 0.0);
+            self.weights[point] = determinant * self.tables.weights[point];
+            self.inverse[point * D * D..][..D * D].copy_from_slice(inverse.as_flattened());
+            if self.needed[Inputs::SIZE] {
+                let root = 1.0 / shape.dimension() as f64;
+                inputs[Inputs::SIZE].value = Lanes::from_fn(|lane| 2.0 * determinant[lane].powf(root));
+            }
+            if let Some(face) = self.cells.face {
+                let (local, mut normal) = (shape.face_normal(face), [Lanes::ZERO; D]);
+                (0..D).for_each(|a| (0..D).for_each(|k| normal[k] += inverse[a][k] * local[a]));
+                let length = dot(&normal, &normal).sqrt();
+                (0..D).for_each(|k| inputs[self.at.normal() + k].value = normal[k] / length);
+                self.weights[point] = self.weights[point] * length;
+            }
+        }
+        upright
+    }
+
+    #[inline(always)]
+    fn set_field<const D: usize>(&mut self, space: &Space, parts: Range<usize>) {
+        let (points, width) = (self.weights.len(), space.field.components());
+        for point in 0..points {
+            let inverse = &self.inverse[point * D * D..][..D * D];
+            for k in 0..width {
+                let first = point * self.inputs_each + Inputs(D).value(space.first_component + k);
+                let inputs = &mut self.inputs[first..][..D + 1];
+                if parts.start == 0 {
+                    inputs[0].value = self.local[point * width + k];
+                }
+                if parts.end > 1 {
+                    let mut gradient = [Lanes::ZERO; D];
+                    for a in 0..D {
+                        let derivative = self.local[((a + 1) * points + point) * width + k];
+                        for axis in 0..D {
+                            gradient[axis] += derivative * inverse[a * D + axis];
+                        }
+                    }
+                    for axis in 0..D {
+                        inputs[1 + axis].value = gradient[axis];
+                    }
+                }
+            }
+        }
+    }
+
+    fn sample_coefficients(&mut self) -> Result<(), ElementError> {
+        let time = self.cells.store.clock().time();
+        for (k, coefficient) in self.coefficients.iter().enumerate() {
+            if coefficient.constant().is_some_and(f64::is_finite) {
+                continue;
+            }
+            for inputs in self.inputs.chunks_exact_mut(self.inputs_each) {
+                for lane in 0..LANES {
+                    let mut position = [0.0; 3];
+                    (0..self.at.0)
+                        .for_each(|axis| position[axis] = inputs[Inputs::POSITION + axis].value[lane]);
+                    let value = coefficient.at(&position[..self.at.0], time);
+                    if !value.is_finite() {
+                        let place = Place::new(&position[..self.at.0]);
+                        return Err(ElementError::Coefficient { name: coefficient.name(), value, place });
+                    }
+                    inputs[self.needed.len() + k].value[lane] = value;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn inverted(&mut self) -> ElementError {
+        let tables = Arc::clone(&self.tables);
+        self.interpolate(self.cells.layout.geometry(), &tables.geometry, 0, 0..1);
+        let mut sites = (0..LANES).flat_map(|lane| (0..tables.weights.len()).map(move |point| (lane, point)));
+        let upright = |(lane, point): (usize, usize)| self.weights[point][lane] / tables.weights[point] > 0.0;
+        let (lane, point) = sites.find(|&site| !upright(site)).unwrap_or_default();
+        let position: Vec<_> =
+            (0..self.at.0).map(|axis| self.local[point * self.at.0 + axis][lane]).collect();
+        ElementError::Inverted {
+            element: self.cells.element(self.index_in_lane(lane)),
+            place: Place::new(&position),
+        }
+    }
+
+    pub(super) fn call(&self, equations: &AnyEquations, function: Function, outputs: &mut [Dual]) {
+        let (inputs, inputs_each, components) =
+            (&self.inputs[..], self.inputs_each, self.cells.layout.components());
+        equations.pointwise.evaluate(function, self.isa, Points { inputs, inputs_each, outputs, components });
+    }
+
+    #[inline(always)]
+    fn input(&self, point: usize, index: usize) -> &Lanes {
+        &self.inputs[point * self.inputs_each + index].value
+    }
+
+    /// The elements that it samples.
+    pub fn cells(&self) -> &Cells<'a> {
+        &self.cells
+    }
+
+    /// For each integration point, the length, area or volume that it stands for.
+    #[inline]
+    pub fn weights(&self) -> &[Lanes] {
+        &self.weights
+    }
+
+    /// A coordinate of a point.
+    #[inline]
+    pub fn position(&self, point: usize, axis: usize) -> &Lanes {
+        self.input(point, Inputs::POSITION + axis)
+    }
+
+    /// A component of the outer unit normal on a face.
+    #[inline]
+    pub fn normal(&self, point: usize, axis: usize) -> &Lanes {
+        self.input(point, self.at.normal() + axis)
+    }
+
+    /// A component's value.
+    #[inline]
+    pub fn value(&self, point: usize, component: usize) -> &Lanes {
+        self.input(point, self.at.value(component))
+    }
+
+    /// A component's derivative along an axis.
+    #[inline]
+    pub fn derivative(&self, point: usize, component: usize, axis: usize) -> &Lanes {
+        self.input(point, self.at.value(component) + 1 + axis)
+    }
+}

@@ -1,0 +1,68 @@
+//! What tracing shows about a set of equations.
+
+use std::ops::Range;
+
+use super::erased::Function;
+use super::{AnyEquations, Layout};
+use crate::equations::{Inputs, Notes};
+use crate::error::require;
+use crate::trace::Trace;
+use crate::{Coefficient, ElementError};
+
+/// The parts (see `Table`) that are needed, as the shortest run of value, gradient or both.
+pub(super) fn parts(dimension: usize, needed: impl Fn(usize) -> bool) -> Range<usize> {
+    usize::from(!needed(0))..if (1..=dimension).any(needed) { dimension + 1 } else { 1 }
+}
+
+/// Which outputs depend on which inputs.
+pub(super) struct Structure {
+    at: Inputs,
+    pub coefficients: Vec<Coefficient>,
+    /// For each output, whether anything is added to it.
+    pub written: Vec<bool>,
+    /// For each input, the outputs that vary with it.
+    depends: Vec<Vec<bool>>,
+    pub linear: bool,
+}
+
+impl Structure {
+    pub fn new(equations: &AnyEquations, function: Function, layout: &Layout) -> Result<Self, ElementError> {
+        let (at, components) = (Inputs(layout.dimension()), layout.components());
+        require(equations.dimension() == at.0, || {
+            format!("the equations are in {} dimensions, but the mesh is in {}", equations.dimension(), at.0)
+        })?;
+        require(components > 0, || "the equations declare no fields".into())?;
+        let count = at.value(components);
+        let run = |varying: Range<usize>| {
+            let input = |k| if varying.contains(&k) { Trace::Affine } else { Trace::Constant };
+            let inputs: Vec<_> = (0..count).map(input).collect();
+            let (mut outputs, notes) = (vec![Trace::Unset; components * (at.0 + 1)], Notes::default());
+            equations.pointwise.trace(function, &inputs, &mut outputs, &notes);
+            (outputs, notes)
+        };
+        let (outputs, notes) = run(at.value(0)..count);
+        if notes.out_of_range.get() {
+            return Err(ElementError::Component(components));
+        }
+        Ok(Structure {
+            at,
+            coefficients: notes.coefficients.into_inner(),
+            written: outputs.iter().map(|&output| output != Trace::Unset).collect(),
+            depends: (0..count).map(|k| run(k..k + 1).0.into_iter().map(Trace::varies).collect()).collect(),
+            linear: outputs.iter().all(|&output| output != Trace::Nonlinear),
+        })
+    }
+
+    /// For each input, whether any output varies with it.
+    pub fn inputs_read(&self) -> Vec<bool> {
+        self.depends.iter().map(|outputs| outputs.contains(&true)).collect()
+    }
+
+    /// Whether a part of the `row` component's integrand varies with a part of the `column` one.
+    /// The value of a component also moves its time derivatives.
+    pub fn couples(&self, (row, row_part): (usize, usize), (column, part): (usize, usize)) -> bool {
+        let varies = |input: usize| self.depends[input][row * (self.at.0 + 1) + row_part];
+        varies(self.at.value(column) + part)
+            || part == 0 && (1..=2).any(|order| varies(self.at.time_derivative(column, order)))
+    }
+}

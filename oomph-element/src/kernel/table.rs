@@ -1,0 +1,67 @@
+//! Basis functions tabulated at the integration points.
+
+use std::ops::Range;
+
+use super::{Basis, Cells};
+use crate::error::require;
+use crate::{ElementError, Quadrature};
+
+/// A basis at the points of a rule.
+///
+/// A *part* is the value (0) or a local derivative (1 to the dimension of space). Row
+/// `part * points + point` holds every function, so any run of parts is a run of rows.
+pub(super) struct Table {
+    pub points: usize,
+    pub functions: usize,
+    pub rows: usize,
+    pub by_row: Vec<f64>,
+    pub by_function: Vec<f64>,
+}
+
+impl Table {
+    fn new(basis: Basis, points: &[[f64; 3]], dimension: usize) -> Self {
+        let at: Vec<_> = points.iter().map(|&s| basis.functions(s)).collect();
+        let (functions, rows) = (at[0].values().len(), (dimension + 1) * points.len());
+        let entry = |row: usize, function: usize| match (&at[row % points.len()], row / points.len()) {
+            (at, 0) => at.values()[function],
+            (at, part) => at.derivatives()[function][part - 1],
+        };
+        Table {
+            points: points.len(),
+            functions,
+            rows,
+            by_row: (0..rows * functions).map(|k| entry(k / functions, k % functions)).collect(),
+            by_function: (0..rows * functions).map(|k| entry(k % rows, k / rows)).collect(),
+        }
+    }
+
+    pub fn rows_of(&self, parts: &Range<usize>) -> Range<usize> {
+        parts.start * self.points..parts.end * self.points
+    }
+}
+
+/// The tables of a selection of elements.
+pub(super) struct Tables {
+    pub weights: Vec<f64>,
+    pub geometry: Table,
+    pub fields: Vec<Table>,
+}
+
+impl Tables {
+    /// `rule` is on the face if the selection is of faces.
+    pub fn new(cells: &Cells, rule: &Quadrature) -> Result<Self, ElementError> {
+        let (layout, shape) = (cells.layout, cells.layout.shape());
+        let needed = shape.dimension() - usize::from(cells.face.is_some());
+        require(rule.dimension() == needed, || {
+            format!("the integration rule has {} dimensions, but needs {needed}", rule.dimension())
+        })?;
+        let local = |(s, _)| cells.face.map_or(s, |face| shape.face_to_local(face, s));
+        let points: Vec<_> = rule.iter().map(local).collect();
+        let table = |basis| Table::new(basis, &points, layout.dimension());
+        Ok(Tables {
+            weights: rule.iter().map(|(_, weight)| weight).collect(),
+            geometry: table(layout.geometry().basis),
+            fields: layout.spaces().iter().map(|space| table(space.basis)).collect(),
+        })
+    }
+}

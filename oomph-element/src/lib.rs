@@ -1,0 +1,59 @@
+//! Elements: what a small group of values adds to the residual and its Jacobian.
+//!
+//! Write a weak form once, at one point, by implementing [`Equations`]. The library differentiates
+//! it exactly and evaluates it for several elements at a time in SIMD lanes.
+//!
+//! ```
+//! use oomph_element::{Equations, Integrand, Point, QElement, Quadrature, Scalar};
+//!
+//! /// ∇·((1 + u²)∇u) = 0
+//! struct Diffusion;
+//!
+//! impl<const D: usize> Equations<D> for Diffusion {
+//!     #[inline(always)]
+//!     fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
+//!         let u = at.value(0);
+//!         out.add_gradient(0, at.gradient(0) * (u * u + 1.0));
+//!     }
+//! }
+//!
+//! // Shape functions and quadrature also work alone.
+//! let shape = QElement::<2, 3>.shape();
+//! let rule = Quadrature::gauss(2, 3)?;
+//! let bubble: f64 = rule.iter().map(|(s, weight)| weight * shape.functions(s).values()[4]).sum();
+//! assert!((bubble - 16.0 / 9.0).abs() < 1e-14);
+//! # Ok::<(), oomph_element::ElementError>(())
+//! ```
+//!
+//! - Geometry: [`QElement`], [`Shape`], [`Mapping`] and [`Quadrature`].
+//! - Mathematics: [`Equations`], [`Field`], [`Coefficient`], [`Scalar`], [`Vector`] and [`Matrix`].
+//! - Elements without geometry: [`GeneralisedElement`].
+//! - [`kernel`] joins these for the crates that hold meshes and assemble systems.
+
+mod coefficient;
+mod dual;
+mod equations;
+mod error;
+mod field;
+mod generalised;
+pub mod kernel;
+mod mapping;
+mod q_element;
+mod quadrature;
+mod scalar;
+mod shape;
+mod tensor;
+mod trace;
+
+pub use coefficient::Coefficient;
+pub use equations::{Equations, Integrand, Point};
+pub use error::{ElementError, Place};
+pub use field::{Field, Interpolation};
+pub use generalised::{GeneralisedElement, LocalJacobian, LocalState};
+pub use kernel::isa::InstructionSet;
+pub use mapping::Mapping;
+pub use q_element::{Element, QElement};
+pub use quadrature::Quadrature;
+pub use scalar::Scalar;
+pub use shape::{Shape, ShapeFunctions};
+pub use tensor::{Matrix, Vector};

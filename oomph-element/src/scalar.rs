@@ -1,0 +1,162 @@
+//! The number type that equations are written in.
+
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+
+pub(crate) mod sealed {
+    pub trait Sealed {
+        /// Whether this type records the structure of an expression instead of computing it.
+        const TRACING: bool = false;
+    }
+}
+
+/// A real number, which may stand for several elements at once and carry a derivative.
+///
+/// Put an `f64` on the right of an operator (`u * 2.0`), or convert it with `S::from`. There are
+/// no comparisons, because the elements may disagree: use [`if_positive`](Self::if_positive).
+pub trait Scalar:
+    sealed::Sealed
+    + Copy
+    + From<f64>
+    + Neg<Output = Self>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    /// Any smooth function, given as a map from x to its value and slope at x.
+    fn apply(self, function: impl Fn(f64) -> (f64, f64)) -> Self;
+
+    /// `then` where `self` is above zero, and `otherwise` elsewhere.
+    fn if_positive(self, then: Self, otherwise: Self) -> Self;
+
+    /// The square root.
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        self.apply(|x| (x.sqrt(), 0.5 / x.sqrt()))
+    }
+
+    /// The exponential.
+    #[inline(always)]
+    fn exp(self) -> Self {
+        self.apply(|x| (x.exp(), x.exp()))
+    }
+
+    /// The natural logarithm.
+    #[inline(always)]
+    fn ln(self) -> Self {
+        self.apply(|x| (x.ln(), 1.0 / x))
+    }
+
+    /// The sine.
+    #[inline(always)]
+    fn sin(self) -> Self {
+        self.apply(f64::sin_cos)
+    }
+
+    /// The cosine.
+    #[inline(always)]
+    fn cos(self) -> Self {
+        self.apply(|x| (x.cos(), -x.sin()))
+    }
+
+    /// The hyperbolic tangent.
+    #[inline(always)]
+    fn tanh(self) -> Self {
+        self.apply(|x| (x.tanh(), 1.0 - x.tanh().powi(2)))
+    }
+
+    /// A real power.
+    #[inline(always)]
+    fn powf(self, power: f64) -> Self {
+        self.apply(|x| (x.powf(power), if power == 0.0 { 0.0 } else { power * x.powf(power - 1.0) }))
+    }
+
+    /// A whole power.
+    #[inline(always)]
+    fn powi(self, power: i32) -> Self {
+        let slope =
+            |x: f64| if power == 0 { 0.0 } else { f64::from(power) * x.powi(power.saturating_sub(1)) };
+        self.apply(|x| (x.powi(power), slope(x)))
+    }
+
+    /// The absolute value.
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.if_positive(self, -self)
+    }
+
+    /// The larger of two numbers.
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        (other - self).if_positive(other, self)
+    }
+
+    /// The smaller of two numbers.
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        (self - other).if_positive(other, self)
+    }
+}
+
+impl sealed::Sealed for f64 {}
+
+impl Scalar for f64 {
+    fn apply(self, function: impl Fn(f64) -> (f64, f64)) -> f64 {
+        function(self).0
+    }
+
+    fn if_positive(self, then: f64, otherwise: f64) -> f64 {
+        if self > 0.0 { then } else { otherwise }
+    }
+}
+
+/// Implements a binary operator, inlined so that it takes on the caller's instruction set.
+macro_rules! operator {
+    ($trait:ident $method:ident, |$a:ident: $left:ty, $b:ident: $right:ty| $body:expr) => {
+        impl std::ops::$trait<$right> for $left {
+            type Output = $left;
+
+            #[inline(always)]
+            fn $method(self, $b: $right) -> $left {
+                let $a = self;
+                $body
+            }
+        }
+    };
+}
+
+/// Implements `+=`, `-=` and negation from the binary operators.
+macro_rules! derived_operators {
+    ($type:ty) => {
+        impl std::ops::AddAssign for $type {
+            #[inline(always)]
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
+        impl std::ops::SubAssign for $type {
+            #[inline(always)]
+            fn sub_assign(&mut self, other: Self) {
+                *self = *self - other;
+            }
+        }
+
+        impl std::ops::Neg for $type {
+            type Output = Self;
+
+            #[inline(always)]
+            fn neg(self) -> Self {
+                self * -1.0
+            }
+        }
+    };
+}
+
+pub(crate) use {derived_operators, operator};
