@@ -3,10 +3,12 @@
 use std::any::Any;
 use std::fmt;
 
+use super::Layout;
+use super::structure::Structure;
 use crate::dual::Dual;
 use crate::equations::Notes;
 use crate::trace::Trace;
-use crate::{Equations, Field, InstructionSet, Integrand, Point, Scalar};
+use crate::{ElementError, Equations, Field, InstructionSet, Integrand, Point, Scalar};
 
 /// Which of the equations' pointwise functions to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +107,11 @@ impl AnyEquations {
     /// The fields that they declare.
     pub fn fields(&self) -> Vec<Field> {
         self.pointwise.fields()
+    }
+
+    /// Fails if the equations do not fit a layout's dimension and components.
+    pub fn check(&self, layout: &Layout) -> Result<(), ElementError> {
+        Structure::new(self, Function::Integrand, layout).map(drop)
     }
 
     /// The equations, if they are an `E`.

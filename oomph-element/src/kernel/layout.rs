@@ -192,6 +192,12 @@ impl Layout {
         &self.geometry
     }
 
+    /// How far those coordinates are from each node's first slot.
+    #[inline]
+    pub fn geometry_offset(&self) -> usize {
+        if let Storage::Nodal { offset, .. } = self.geometry.storage { offset } else { 0 }
+    }
+
     /// The fields.
     pub fn spaces(&self) -> &[Space] {
         &self.spaces

@@ -59,6 +59,16 @@ impl<'a> Sampler<'a> {
         Self::of_inputs(cells, rule, isa, needed, Vec::new())
     }
 
+    /// Samples only the weights, which is enough to find inverted elements.
+    pub fn geometry_only(
+        cells: Cells<'a>,
+        rule: &Quadrature,
+        isa: InstructionSet,
+    ) -> Result<Self, ElementError> {
+        let inputs = Inputs(cells.layout.dimension()).value(cells.layout.components());
+        Self::of_inputs(cells, rule, isa, vec![false; inputs], Vec::new())
+    }
+
     pub(super) fn of_inputs(
         cells: Cells<'a>,
         rule: &Quadrature,

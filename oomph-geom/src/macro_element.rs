@@ -1,0 +1,140 @@
+//! The transfinite map of one macro element.
+//!
+//! The map is the multilinear blend of the corners, plus each curved edge's departure from its
+//! chord, plus each curved face's departure from what its edges give. A departure fades linearly
+//! to the opposite side. This is the Coons map, at a cost only for the parts that are curved.
+
+use std::sync::Arc;
+
+use oomph_data::{Moment, ValueId};
+
+use crate::GeomObject;
+
+/// A piece of a geometric object, stretched over an edge or a face of the element.
+#[derive(Clone)]
+pub(crate) struct Bend {
+    /// For each axis, the side that the part is on, or `None` if it runs along that axis.
+    pub sides: [Option<bool>; 3],
+    pub object: Arc<dyn GeomObject>,
+    /// The object's coordinates at the part's corners, the lowest axis running fastest.
+    pub xi: Vec<[f64; 2]>,
+}
+
+impl Bend {
+    pub fn is_edge(&self) -> bool {
+        self.xi.len() == 2
+    }
+
+    /// The nearest point of the part, in fractions along the element.
+    fn project(&self, t: [f64; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| self.sides[axis].map_or(t[axis], f64::from))
+    }
+
+    fn fade(&self, t: [f64; 3]) -> f64 {
+        (0..3)
+            .map(|axis| self.sides[axis].map_or(1.0, |side| if side { t[axis] } else { 1.0 - t[axis] }))
+            .product()
+    }
+
+    fn position(&self, at: Moment, t: [f64; 3]) -> [f64; 3] {
+        let mut along = [0.0; 3];
+        along
+            .iter_mut()
+            .zip((0..3).filter(|&axis| self.sides[axis].is_none()))
+            .for_each(|(u, axis)| *u = t[axis]);
+        self.object.position(at, multilinear(&self.xi, along))
+    }
+}
+
+/// Interpolates between 2, 4 or 8 corners, at fractions `t` along each axis.
+#[inline]
+pub(crate) fn multilinear<const N: usize>(corners: &[[f64; N]], t: [f64; 3]) -> [f64; N] {
+    let mix = |a: [f64; N], b: [f64; N], t: f64| std::array::from_fn(|k| (1.0 - t) * a[k] + t * b[k]);
+    let line = |first: usize| mix(corners[first], corners[first + 1], t[0]);
+    let square = |first: usize| mix(line(first), line(first + 2), t[1]);
+    match corners.len() {
+        2 => line(0),
+        4 => square(0),
+        _ => mix(square(0), square(4), t[2]),
+    }
+}
+
+/// A large quadrilateral or brick with an exact map from local coordinates in [-1, 1] to space.
+#[derive(Clone)]
+pub struct MacroElement {
+    pub(crate) numbers: Vec<usize>,
+    pub(crate) corners: Vec<(Arc<dyn GeomObject>, [f64; 2])>,
+    /// Edges first, then faces.
+    pub(crate) bends: Vec<Bend>,
+}
+
+impl MacroElement {
+    /// The numbers of its corners in the domain, the first local coordinate running fastest.
+    pub fn corners(&self) -> &[usize] {
+        &self.numbers
+    }
+
+    /// The position of the point with local coordinates `s`.
+    pub fn position(&self, at: Moment, s: [f64; 3]) -> [f64; 3] {
+        let mut point = [s];
+        self.map(at, &mut point);
+        point[0]
+    }
+
+    /// Replaces the local coordinates of many points by their positions.
+    pub fn map(&self, at: Moment, points: &mut [[f64; 3]]) {
+        let corners: Vec<_> = self.corners.iter().map(|(object, xi)| object.position(at, *xi)).collect();
+        let dimension = corners.len().ilog2() as usize;
+        let mut departures = vec![[0.0; 3]; self.bends.len()];
+        for point in points {
+            let t = [0, 1, 2].map(|axis| if axis < dimension { 0.5 * (point[axis] + 1.0) } else { 0.0 });
+            *point = multilinear(&corners, t);
+            for (index, bend) in self.bends.iter().enumerate() {
+                let (fade, on_part) = (bend.fade(t), bend.project(t));
+                departures[index] = [0.0; 3];
+                if fade == 0.0 {
+                    continue;
+                }
+                let mut flat = multilinear(&corners, on_part);
+                for (edge, departure) in self.bends.iter().zip(&departures).filter(|_| !bend.is_edge()) {
+                    if edge.is_edge()
+                        && (0..3).all(|a| bend.sides[a].is_none() || bend.sides[a] == edge.sides[a])
+                    {
+                        (0..3).for_each(|k| flat[k] += edge.fade(on_part) * departure[k]);
+                    }
+                }
+                let curved = bend.position(at, t);
+                departures[index] = [0, 1, 2].map(|k| curved[k] - flat[k]);
+                (0..3).for_each(|k| point[k] += fade * departures[index][k]);
+            }
+        }
+    }
+
+    /// The values that its map depends on.
+    pub fn parameters(&self) -> Vec<ValueId> {
+        let objects =
+            self.corners.iter().map(|(object, _)| object).chain(self.bends.iter().map(|bend| &bend.object));
+        let mut all: Vec<_> = objects.flat_map(|object| object.parameters()).collect();
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        self.numbers.len().ilog2() as usize
+    }
+
+    /// The numbers of the corners of the part on these `sides`, the lowest axis running fastest.
+    pub(crate) fn part_corners(&self, sides: [Option<bool>; 3]) -> Vec<usize> {
+        let on_part =
+            |k: &usize| (0..3).all(|axis| sides[axis].is_none_or(|side| side == (k >> axis & 1 == 1)));
+        (0..self.numbers.len()).filter(on_part).map(|k| self.numbers[k]).collect()
+    }
+
+    /// The sides of face `2 * axis + side`.
+    pub(crate) fn face_sides(&self, face: usize) -> [Option<bool>; 3] {
+        [0, 1, 2].map(|a| {
+            if a == face / 2 { Some(face % 2 == 1) } else { (a >= self.dimension()).then_some(false) }
+        })
+    }
+}

@@ -1,0 +1,278 @@
+//! Named boundaries, their faces and nodes, and boundary coordinates.
+//!
+//! A boundary is a set of faces of the roots. Which elements and nodes are on it follows from
+//! their places in the trees, so refinement has nothing to keep up to date.
+
+use oomph_data::{NodeId, Slot, Status};
+use oomph_element::Shape;
+use rustc_hash::FxHashSet;
+
+use crate::error::{MeshError, require};
+use crate::{ElementId, ElementView, Mesh, MeshView};
+
+/// A choice of a mesh's faces. A string converts to [`Named`](Self::Named), and `"all"` to `All`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// Every outer face, named or not.
+    All,
+    /// The boundary with this name.
+    Named(String),
+    /// The faces of any of these.
+    AnyOf(Vec<Boundary>),
+    /// The faces of the first that the second does not have.
+    Except(Box<Boundary>, Box<Boundary>),
+}
+
+impl Boundary {
+    /// These faces without those of `other`.
+    pub fn except(self, other: impl Into<Boundary>) -> Boundary {
+        Boundary::Except(Box::new(self), Box::new(other.into()))
+    }
+}
+
+impl From<&str> for Boundary {
+    fn from(name: &str) -> Self {
+        if name == "all" { Boundary::All } else { Boundary::Named(name.to_owned()) }
+    }
+}
+
+impl<const N: usize> From<[&str; N]> for Boundary {
+    fn from(names: [&str; N]) -> Self {
+        Boundary::AnyOf(names.map(Boundary::from).to_vec())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct RootFace {
+    pub root: usize,
+    pub face: usize,
+    /// The boundary coordinates at the face's corners.
+    pub coordinates: Option<Vec<[f64; 2]>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct NamedBoundary {
+    /// Its name, then any aliases.
+    names: Vec<String>,
+    /// Sorted by root and face.
+    faces: Vec<RootFace>,
+}
+
+impl NamedBoundary {
+    pub fn new(names: Vec<String>, mut faces: Vec<RootFace>) -> Self {
+        faces.sort_by_key(|face| (face.root, face.face));
+        NamedBoundary { names, faces }
+    }
+
+    fn find(&self, element: ElementId, face: usize) -> Option<&RootFace> {
+        let index = self.faces.binary_search_by_key(&(element.root(), face), |face| (face.root, face.face));
+        index.ok().filter(|_| element.touches(face)).map(|index| &self.faces[index])
+    }
+}
+
+/// For each root, one bit for each chosen face.
+#[derive(Clone, Debug)]
+pub(crate) struct FaceSet(Vec<u8>);
+
+impl FaceSet {
+    pub fn elements_by_face(&self, ids: &[ElementId], shape: Shape) -> Vec<Vec<u32>> {
+        let mut elements = vec![Vec::new(); shape.face_count()];
+        for (index, id) in ids.iter().enumerate().filter(|(_, id)| self.0[id.root()] != 0) {
+            for (face, elements) in elements.iter_mut().enumerate() {
+                if self.0[id.root()] >> face & 1 == 1 && id.touches(face) {
+                    elements.push(index as u32);
+                }
+            }
+        }
+        elements
+    }
+}
+
+impl Mesh {
+    /// The name of each boundary.
+    pub fn boundary_names(&self) -> impl Iterator<Item = &str> {
+        self.boundaries.iter().filter_map(|boundary| boundary.names.first()).map(String::as_str)
+    }
+
+    pub(crate) fn add_named_boundary(&mut self, boundary: NamedBoundary) {
+        match self.boundaries.iter_mut().find(|known| known.names.first() == boundary.names.first()) {
+            Some(known) => {
+                known.names.extend(boundary.names.into_iter().skip(1));
+                *known =
+                    NamedBoundary::new(known.names.clone(), [&known.faces[..], &boundary.faces].concat());
+            }
+            None => self.boundaries.push(boundary),
+        }
+    }
+
+    /// Names the outer faces of the first elements whose nodes all pass `test`; fails if none do.
+    pub fn name_boundary(
+        &mut self,
+        store: &oomph_data::Store,
+        name: &str,
+        test: impl Fn(&[f64]) -> bool,
+    ) -> Result<(), MeshError> {
+        let mut chosen = self.roots.outer.clone();
+        for face in self.view(store).faces(Boundary::All)? {
+            if !face
+                .nodes()
+                .all(|id| store.node(id).is_ok_and(|node| test(&node.position()[..self.dimension()])))
+            {
+                chosen[face.element.id().root()] &= !(1 << face.face);
+            }
+        }
+        let all = (0..chosen.len())
+            .flat_map(|root| (0..6).map(move |face| RootFace { root, face, coordinates: None }));
+        let faces: Vec<_> = all.filter(|f| chosen[f.root] >> f.face & 1 == 1).collect();
+        require(!faces.is_empty(), || format!("no outer face passes the test for boundary `{name}`"))?;
+        self.add_named_boundary(NamedBoundary::new(vec![name.to_owned()], faces));
+        Ok(())
+    }
+
+    fn named_boundary(&self, name: &str) -> Result<&NamedBoundary, MeshError> {
+        let ranked =
+            self.boundaries.iter().filter_map(|b| Some((b.names.iter().position(|own| own == name)?, b)));
+        ranked.min_by_key(|(rank, _)| *rank).map(|(_, boundary)| boundary).ok_or_else(|| {
+            let describe = |boundary: &NamedBoundary| boundary.names.join(" = ");
+            let known = self.boundaries.iter().map(describe).chain(["all".to_owned()]).collect();
+            MeshError::UnknownBoundary { name: name.to_owned(), known }
+        })
+    }
+
+    pub(crate) fn face_set(&self, boundary: &Boundary) -> Result<FaceSet, MeshError> {
+        let mut bits = vec![0; self.roots.len()];
+        match boundary {
+            Boundary::All => bits.copy_from_slice(&self.roots.outer),
+            Boundary::Named(name) => {
+                self.named_boundary(name)?.faces.iter().for_each(|f| bits[f.root] |= 1 << f.face)
+            }
+            Boundary::AnyOf(parts) => {
+                for part in parts {
+                    bits.iter_mut().zip(self.face_set(part)?.0).for_each(|(bits, more)| *bits |= more);
+                }
+            }
+            Boundary::Except(kept, left_out) => {
+                bits = self.face_set(kept)?.0;
+                bits.iter_mut().zip(self.face_set(left_out)?.0).for_each(|(bits, fewer)| *bits &= !fewer);
+            }
+        }
+        Ok(FaceSet(bits))
+    }
+
+    pub(crate) fn elements_by_face(&self, boundary: &Boundary) -> Result<Vec<Vec<u32>>, MeshError> {
+        Ok(self.face_set(boundary)?.elements_by_face(&self.connectivity.ids, self.shape()))
+    }
+
+    /// Whether an element's face is on the outside or on a named boundary.
+    pub fn is_boundary_face(&self, element: ElementId, face: usize) -> bool {
+        self.roots.is_outer(element, face) || self.boundaries.iter().any(|b| b.find(element, face).is_some())
+    }
+
+    /// The nodes on a boundary, each once.
+    pub fn boundary_nodes(&self, boundary: impl Into<Boundary>) -> Result<Vec<NodeId>, MeshError> {
+        self.boundary_nodes_among(&boundary.into(), |_| true)
+    }
+
+    fn boundary_nodes_among(
+        &self,
+        boundary: &Boundary,
+        local: impl Fn(&usize) -> bool,
+    ) -> Result<Vec<NodeId>, MeshError> {
+        let (mut nodes, mut seen) = (Vec::new(), FxHashSet::default());
+        for (face, elements) in self.elements_by_face(boundary)?.into_iter().enumerate() {
+            let on_face: Vec<_> = self.shape().face_nodes(face).filter(&local).collect();
+            for element in elements {
+                nodes.extend(
+                    on_face.iter().map(|&k| self.nodes_of(element as usize)[k]).filter(|&id| seen.insert(id)),
+                );
+            }
+        }
+        Ok(nodes)
+    }
+}
+
+/// One face of an element.
+#[derive(Clone, Copy, Debug)]
+pub struct Face<'a> {
+    element: ElementView<'a>,
+    face: usize,
+}
+
+impl<'a> Face<'a> {
+    /// The element behind it.
+    pub fn element(&self) -> ElementView<'a> {
+        self.element
+    }
+
+    /// Its number in that element.
+    pub fn number(&self) -> usize {
+        self.face
+    }
+
+    /// Its nodes.
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> + use<'a> {
+        let nodes = self.element.nodes();
+        self.element.shape().face_nodes(self.face).map(move |node| nodes[node])
+    }
+
+    /// The element's local coordinates of a point given in the face's own.
+    pub fn to_element(&self, s: [f64; 3]) -> [f64; 3] {
+        self.element.shape().face_to_local(self.face, s)
+    }
+
+    /// The outer unit normal at a point given in the face's local coordinates.
+    pub fn normal(&self, s: [f64; 3]) -> [f64; 3] {
+        self.element.mapping(self.to_element(s)).normal(self.element.shape().face_normal(self.face))
+    }
+}
+
+impl<'a> MeshView<'a> {
+    /// The faces on a boundary.
+    pub fn faces(self, boundary: impl Into<Boundary>) -> Result<Vec<Face<'a>>, MeshError> {
+        let by_face = self.mesh.elements_by_face(&boundary.into())?.into_iter().enumerate();
+        let face = move |face, index: u32| Face { element: self.element_at(index as usize), face };
+        Ok(by_face
+            .flat_map(|(number, elements)| elements.into_iter().map(move |k| face(number, k)))
+            .collect())
+    }
+
+    /// The names of the boundaries that a node is on. This searches them all.
+    pub fn boundaries_of(self, node: NodeId) -> Vec<&'a str> {
+        let has = |name: &&str| self.mesh.boundary_nodes(*name).is_ok_and(|nodes| nodes.contains(&node));
+        self.mesh.boundary_names().filter(has).collect()
+    }
+
+    /// Each node of a boundary once, with its boundary coordinates padded with zeros.
+    ///
+    /// Fails if the boundary has none, as those of imported meshes do not.
+    pub fn boundary_coordinates(self, name: &str) -> Result<Vec<(NodeId, [f64; 2])>, MeshError> {
+        let (boundary, shape) = (self.mesh.named_boundary(name)?, self.mesh.shape());
+        let (mut all, mut seen) = (Vec::new(), FxHashSet::default());
+        for Face { element, face } in self.faces(Boundary::Named(name.to_owned()))? {
+            let corners = boundary.find(element.id(), face).and_then(|face| face.coordinates.as_ref());
+            let corners =
+                corners.ok_or_else(|| MeshError::Invalid(format!("boundary `{name}` has no coordinates")))?;
+            for node in shape.face_nodes(face).filter(|&node| seen.insert(element.nodes()[node])) {
+                let functions = shape.linear().functions(element.id().to_root(shape.node_local(node)));
+                let weights = shape.linear().face_nodes(face).map(|corner| functions.values()[corner]);
+                let zeta =
+                    [0, 1].map(|k| weights.clone().zip(corners).map(|(weight, zeta)| weight * zeta[k]).sum());
+                all.push((element.nodes()[node], zeta));
+            }
+        }
+        Ok(all)
+    }
+
+    /// The nodes of a boundary where a component has a value that does not hang, with its slot.
+    pub fn boundary_slots(
+        self,
+        boundary: &Boundary,
+        component: usize,
+    ) -> Result<Vec<(NodeId, Slot)>, MeshError> {
+        let (offset, local) = self.mesh.nodal(component)?;
+        let nodes = self.mesh.boundary_nodes_among(boundary, |node| local.contains(node))?;
+        let slots = nodes.into_iter().map(|node| (node, self.store.first_slot(node).offset(offset)));
+        Ok(slots.filter(|&(_, slot)| self.store.slots().status(slot) != Status::Hanging).collect())
+    }
+}

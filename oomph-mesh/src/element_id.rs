@@ -1,0 +1,97 @@
+//! An element's place in its refinement tree.
+//!
+//! Every element is a box of a *root*, one of the mesh's first elements, reached by halving. Its
+//! integer coordinates say which, so the trees need no storage of their own: a mesh lists its
+//! leaves in depth-first order, and siblings are next to each other.
+
+use std::cmp::Ordering;
+
+/// The deepest level of refinement. Node coordinates within a root then still fit 32 bits.
+pub const MAX_LEVEL: usize = 30;
+
+/// Names an element for as long as it is neither split nor merged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ElementId {
+    root: u32,
+    /// The lowest corner, in units of the finest possible element.
+    origin: [u32; 3],
+    level: u8,
+}
+
+impl ElementId {
+    /// One of the mesh's first elements.
+    pub fn of_root(root: usize) -> Self {
+        ElementId { root: root as u32, origin: [0; 3], level: 0 }
+    }
+
+    /// The first element that it descends from.
+    #[inline]
+    pub fn root(self) -> usize {
+        self.root as usize
+    }
+
+    /// How many splits lie between it and its root.
+    #[inline]
+    pub fn level(self) -> usize {
+        self.level.into()
+    }
+
+    #[inline]
+    fn size(self) -> u32 {
+        1 << (MAX_LEVEL - self.level())
+    }
+
+    /// A son, in the upper half along the axes whose bits are set in `number`.
+    ///
+    /// There is none below [`MAX_LEVEL`].
+    #[inline]
+    pub fn son(self, number: usize) -> Option<Self> {
+        let origin =
+            [0, 1, 2].map(|axis| self.origin[axis] + (number >> axis & 1) as u32 * (self.size() / 2));
+        (self.level() < MAX_LEVEL).then_some(ElementId { origin, level: self.level + 1, ..self })
+    }
+
+    /// The element that it is a son of, unless it is a root.
+    #[inline]
+    pub fn father(self) -> Option<Self> {
+        let level = self.level.checked_sub(1)?;
+        Some(ElementId { origin: self.origin.map(|x| x & !self.size()), level, ..self })
+    }
+
+    /// Whether its `face` lies in the same face of its root.
+    #[inline]
+    pub fn touches(self, face: usize) -> bool {
+        let start = self.origin[face / 2];
+        if face % 2 == 1 { start + self.size() == 1 << MAX_LEVEL } else { start == 0 }
+    }
+
+    /// The integer coordinates in the root of the point `steps` node spacings from its origin.
+    ///
+    /// The root's side is `degree << MAX_LEVEL`.
+    #[inline]
+    pub fn grid_point(self, degree: usize, steps: [usize; 3]) -> [u32; 3] {
+        [0, 1, 2].map(|axis| self.origin[axis] * degree as u32 + steps[axis] as u32 * self.size())
+    }
+
+    /// The root's local coordinates of the point at this element's local coordinates `s`.
+    #[inline]
+    pub fn to_root(self, s: [f64; 3]) -> [f64; 3] {
+        let (size, side) = (f64::from(self.size()), f64::from(1u32 << MAX_LEVEL));
+        [0, 1, 2].map(|axis| (2.0 * f64::from(self.origin[axis]) + (s[axis] + 1.0) * size) / side - 1.0)
+    }
+}
+
+/// Depth-first order, which is the order of a mesh's elements.
+impl Ord for ElementId {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let first_split = |axis: usize| (self.origin[axis] ^ other.origin[axis]).leading_zeros();
+        let axis = [2, 1, 0].into_iter().min_by_key(|&axis| first_split(axis)).unwrap_or(0);
+        (self.root, self.origin[axis], self.level).cmp(&(other.root, other.origin[axis], other.level))
+    }
+}
+
+impl PartialOrd for ElementId {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}

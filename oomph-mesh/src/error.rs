@@ -1,0 +1,52 @@
+//! What can go wrong with a mesh.
+
+use oomph_data::DataError;
+use oomph_element::{ElementError, Place};
+use oomph_geom::GeomError;
+
+/// A mesh that cannot be built, read or changed as asked.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MeshError {
+    /// No boundary has the name.
+    #[error("there is no boundary `{name}`; the mesh has: {}", known.join(", "))]
+    UnknownBoundary {
+        /// The name asked for.
+        name: String,
+        /// The names that there are.
+        known: Vec<String>,
+    },
+    /// The mesh would not fit in memory.
+    #[error("a mesh of {elements:.3e} elements is too large: {reason}; ask for fewer cells or refinements")]
+    TooLarge {
+        /// How many elements it would have.
+        elements: f64,
+        /// The limit that it would pass.
+        reason: String,
+    },
+    /// A point is in no element.
+    #[error("the point {0} is outside the mesh")]
+    Outside(Place),
+    /// Two nodes are in one place.
+    #[error("two different nodes are at {0}; elements that meet there must share one node")]
+    DuplicateNode(Place),
+    /// The mesh was asked to adapt, but cannot.
+    #[error("the mesh is not refineable; wrap it in `Refineable` from oomph-refine")]
+    NotRefineable,
+    /// An argument is not usable.
+    #[error("{0}")]
+    Invalid(String),
+    /// An element cannot be built or evaluated.
+    #[error(transparent)]
+    Element(#[from] ElementError),
+    /// The domain is not usable.
+    #[error(transparent)]
+    Geom(#[from] GeomError),
+    /// A handle is stale.
+    #[error(transparent)]
+    Data(#[from] DataError),
+}
+
+pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), MeshError> {
+    if holds { Ok(()) } else { Err(MeshError::Invalid(message())) }
+}

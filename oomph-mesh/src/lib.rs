@@ -1,0 +1,57 @@
+//! Meshes: elements of one kind with their equations, boundaries and way of moving.
+//!
+//! Geometry and mathematics are separate. A [`CoarseMesh`] or a domain says where the elements
+//! are, and any equations go on either.
+//!
+//! ```
+//! # use oomph_element::{Equations, Integrand, Point, Scalar};
+//! # struct Laplace;
+//! # impl Equations<2> for Laplace {
+//! #     fn integrand<S: Scalar>(&self, at: &Point<S, 2>, out: &mut Integrand<S, 2>) {
+//! #         out.add_gradient(0, at.gradient(0));
+//! #     }
+//! # }
+//! use oomph_data::Store;
+//! use oomph_element::QElement;
+//! use oomph_mesh::{CoarseMesh, Mesh};
+//!
+//! let mut store = Store::new();
+//! let grid = CoarseMesh::grid([4, 2], [2.0, 1.0])?;
+//! let mesh = Mesh::new(&mut store, &grid, QElement::<2, 3>, Laplace)?;
+//! mesh.interpolate(&mut store, 0, |x| x[0] * x[1])?;
+//! let view = mesh.view(&store);
+//! assert!((view.integrate(|at| at.value(0))? - 1.0).abs() < 1e-14);
+//! assert!((view.probe(&[0.3, 0.7])?.value(0) - 0.21).abs() < 1e-14);
+//! # Ok::<(), oomph_mesh::MeshError>(())
+//! ```
+//!
+//! - Building: [`CoarseMesh`], [`Mesh`], [`Boundary`].
+//! - Reading: [`MeshView`], [`ElementView`], [`Face`], [`Sample`], [`Probe`], [`Locator`].
+//! - Moving and adapting: [`NodeUpdate`], [`Refiner`], [`Limits`], [`Mark`].
+
+mod adapt;
+mod boundary;
+mod build;
+mod capacity;
+mod coarse;
+mod element_id;
+mod error;
+mod integrate;
+mod locate;
+mod mesh;
+mod roots;
+mod self_test;
+mod update;
+mod view;
+
+pub use adapt::{Change, Limits, Mark, Refiner};
+pub use boundary::{Boundary, Face};
+pub use coarse::CoarseMesh;
+pub use element_id::{ElementId, MAX_LEVEL};
+pub use error::MeshError;
+pub use integrate::{ErrorNorms, Sample};
+pub use locate::{Locator, Probe};
+pub use mesh::{Connectivity, Mesh};
+pub use roots::{PointKey, Roots};
+pub use update::NodeUpdate;
+pub use view::{ElementView, MeshView};
