@@ -1,0 +1,98 @@
+//! The nodes of a father's sons, tabulated once for a layout.
+//!
+//! Together the sons have a grid of 2P + 1 points an axis. Its even points are the father's nodes.
+
+use oomph_element::kernel::{Basis, Layout, Storage};
+use oomph_element::{Shape, ShapeFunctions};
+
+/// Shape functions smaller than this are zeros that rounding has disturbed.
+const NEGLIGIBLE: f64 = 4e-15;
+
+/// The slots of each node that share one basis.
+pub(crate) struct Group {
+    pub shape: Shape,
+    /// The element's node for each basis function.
+    pub nodes: Vec<usize>,
+    /// Distances from a node's first slot.
+    pub offsets: Vec<usize>,
+}
+
+impl Group {
+    /// The geometry's group, then that of the fields on corners if they differ from it.
+    pub fn all(layout: &Layout) -> Vec<Group> {
+        let mut groups: Vec<Group> = Vec::new();
+        for space in std::iter::once(layout.geometry()).chain(layout.spaces()) {
+            if let (Basis::Lagrange(shape), Storage::Nodal { offset, nodes }) = (space.basis, &space.storage)
+            {
+                let offsets = *offset..offset + space.field.components();
+                match groups.iter_mut().find(|group| group.shape == shape) {
+                    Some(group) => group.offsets.extend(offsets),
+                    None => groups.push(Group { shape, nodes: nodes.clone(), offsets: offsets.collect() }),
+                }
+            }
+        }
+        groups
+    }
+
+    /// The element's nodes that are felt where `functions` were evaluated, with their weights.
+    pub fn support(&self, functions: &ShapeFunctions) -> impl Iterator<Item = (usize, f64)> {
+        self.nodes
+            .iter()
+            .copied()
+            .zip(functions.values().iter().copied())
+            .filter(|(_, weight)| weight.abs() > NEGLIGIBLE)
+    }
+}
+
+/// One point of the sons' grid.
+pub(crate) struct GridPoint {
+    pub steps: [usize; 3],
+    /// The father's node here, if it has one.
+    pub inherited: Option<usize>,
+    /// The father's faces that it is on.
+    pub faces: Vec<usize>,
+    /// For each group, the father's nodes that it is interpolated from.
+    pub supports: Vec<Vec<(usize, f64)>>,
+}
+
+pub(crate) struct Family {
+    pub groups: Vec<Group>,
+    pub points: Vec<GridPoint>,
+    /// The grid point of each node of one son after another.
+    pub son_nodes: Vec<usize>,
+}
+
+impl Family {
+    pub fn new(layout: &Layout) -> Self {
+        let (shape, groups) = (layout.shape(), Group::all(layout));
+        let (degree, side) = (shape.degree(), 2 * shape.degree() + 1);
+        let point = |index: usize| {
+            let steps = [index % side, index / side % side, index / (side * side)];
+            let s = steps.map(|step| step as f64 / degree as f64 - 1.0);
+            GridPoint {
+                steps,
+                inherited: steps
+                    .iter()
+                    .all(|step| step % 2 == 0)
+                    .then(|| shape.node_at_steps(steps.map(|step| step / 2))),
+                faces: (0..shape.face_count())
+                    .filter(|face| steps[face / 2] == face % 2 * 2 * degree)
+                    .collect(),
+                supports: groups
+                    .iter()
+                    .map(|group| group.support(&group.shape.functions(s)).collect())
+                    .collect(),
+            }
+        };
+        let points = (0..side.pow(shape.dimension() as u32)).map(point).collect();
+        let son_node = |son: usize, node: usize| {
+            (0..3).rev().fold(0, |index, axis| {
+                index * side + shape.node_steps(node)[axis] + (son >> axis & 1) * degree
+            })
+        };
+        let sons = 0..1 << shape.dimension();
+        let son_nodes =
+            sons.flat_map(|son| (0..shape.node_count()).map(move |node| son_node(son, node))).collect();
+        Family { groups, points, son_nodes }
+    }
+}

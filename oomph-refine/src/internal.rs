@@ -1,0 +1,117 @@
+//! Carries fields that are internal to elements through splits and merges.
+//!
+//! Both directions are L2 projections in local coordinates, so a split is exact and a merge
+//! undoes it.
+
+use oomph_data::{DataId, Store};
+use oomph_element::Quadrature;
+use oomph_element::kernel::{Lanes, Layout, Space, Storage};
+use oomph_mesh::MeshError;
+
+use crate::dense;
+
+/// A term of a projection: the value written, the value read, and the weight for each son.
+type Term = (usize, usize, Lanes);
+
+pub(crate) struct InternalTransfer {
+    count: usize,
+    sons: usize,
+    to_sons: Vec<Term>,
+    to_father: Vec<Term>,
+}
+
+impl InternalTransfer {
+    pub fn new(layout: &Layout) -> Result<Self, MeshError> {
+        let (dimension, count) = (layout.shape().dimension(), layout.internal_count());
+        let mut transfer =
+            InternalTransfer { count, sons: 1 << dimension, to_sons: Vec::new(), to_father: Vec::new() };
+        for space in layout.spaces() {
+            if let Storage::Internal { offset } = space.storage {
+                transfer.add(space, offset, &Quadrature::gauss(dimension, 4)?);
+            }
+        }
+        Ok(transfer)
+    }
+
+    fn add(&mut self, space: &Space, offset: usize, rule: &Quadrature) {
+        let (n, width) = (space.functions, space.field.components());
+        // `mixed[i * n + j]` integrates a son's function i times the father's function j.
+        let (mut mass, mut mixed) = (vec![Lanes::ZERO; n * n], vec![Lanes::ZERO; n * n]);
+        for (s, weight) in rule.iter() {
+            let own = space.basis.functions(s);
+            for son in 0..self.sons {
+                let fathers = space
+                    .basis
+                    .functions([0, 1, 2].map(|axis| 0.5 * s[axis] + (son >> axis & 1) as f64 - 0.5));
+                for k in 0..n * n {
+                    mass[k][son] += weight * own.values()[k / n] * own.values()[k % n];
+                    mixed[k][son] += weight * own.values()[k / n] * fathers.values()[k % n];
+                }
+            }
+        }
+        dense::factorise(&mut mass, n);
+        for from in 0..n {
+            let down: Vec<_> = (0..n).map(|to| mixed[to * n + from]).collect();
+            let up: Vec<_> = (0..n).map(|to| mixed[from * n + to] * (1.0 / self.sons as f64)).collect();
+            for (mut weights, terms) in [(down, &mut self.to_sons), (up, &mut self.to_father)] {
+                dense::solve(&mass, &mut weights);
+                for (to, weights) in weights.into_iter().enumerate() {
+                    terms.extend(
+                        (0..width).map(|k| (offset + to * width + k, offset + from * width + k, weights)),
+                    );
+                }
+            }
+        }
+    }
+
+    /// New data with the steppers of `like`.
+    fn create(&self, store: &mut Store, like: DataId) -> DataId {
+        let data = store.add_data(&vec![0.0; self.count]);
+        for k in 0..self.count {
+            let stepper = store.slots().stepper(like.first_slot().offset(k));
+            store.slots_mut().set_stepper(data.first_slot().offset(k), stepper);
+        }
+        data
+    }
+
+    fn add_terms(
+        &self,
+        store: &mut Store,
+        terms: &[Term],
+        son: usize,
+        (from, to): (DataId, DataId),
+        pins: bool,
+    ) {
+        let (slots, from, to) = (store.slots_mut(), from.first_slot(), to.first_slot());
+        for level in 0..slots.levels() {
+            for &(written, read, weights) in terms {
+                let term = weights[son] * slots.read(level, from.offset(read));
+                slots.level_mut(level)[to.index() + written] += term;
+            }
+        }
+        for k in 0..self.count {
+            if pins && slots.is_pinned(from.offset(k)) {
+                slots.set_pinned(to.offset(k), true);
+            }
+        }
+    }
+
+    /// Appends each son's data. A lone pin, which fixes a level, passes to the first son only.
+    pub fn split(&self, store: &mut Store, father: DataId, sons: &mut Vec<DataId>) {
+        let all_pinned = (0..self.count).all(|k| store.slots().is_pinned(father.first_slot().offset(k)));
+        for son in 0..self.sons {
+            let data = self.create(store, father);
+            self.add_terms(store, &self.to_sons, son, (father, data), son == 0 || all_pinned);
+            sons.push(data);
+        }
+    }
+
+    /// The father's data, if the sons have any.
+    pub fn merge(&self, store: &mut Store, sons: &[DataId]) -> Option<DataId> {
+        let father = self.create(store, *sons.first()?);
+        for (son, &data) in sons.iter().enumerate() {
+            self.add_terms(store, &self.to_father, son, (data, father), true);
+        }
+        Some(father)
+    }
+}

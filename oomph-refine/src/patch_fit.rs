@@ -1,0 +1,193 @@
+//! Least-squares fits of a polynomial to the flux, one patch in each SIMD lane.
+//!
+//! Complete polynomials are the same in any affine coordinates. The fit uses those in which the
+//! patch's points have zero mean and unit covariance, so thin and skewed patches lose no digits.
+
+use oomph_element::kernel::{Basis, LANES, Lanes};
+use oomph_mesh::Mesh;
+
+use crate::dense;
+
+/// For each integration point of each element: its weight, position and flux.
+pub(crate) struct Samples {
+    pub numbers: Vec<f64>,
+    pub entries: usize,
+    points: usize,
+    dimension: usize,
+}
+
+impl Samples {
+    pub fn new(mesh: &Mesh, entries: usize) -> Self {
+        let mut samples = Samples {
+            numbers: Vec::new(),
+            entries,
+            points: mesh.rule().iter().len(),
+            dimension: mesh.dimension(),
+        };
+        samples.numbers = vec![0.0; mesh.element_count() * samples.per_element()];
+        samples
+    }
+
+    pub fn per_point(&self) -> usize {
+        1 + self.dimension + self.entries
+    }
+
+    pub fn per_element(&self) -> usize {
+        self.points * self.per_point()
+    }
+}
+
+pub(crate) struct Fitter<'a> {
+    mesh: &'a Mesh,
+    samples: &'a Samples,
+    /// Each monomial after the first is an earlier one times a coordinate.
+    recipe: Vec<(usize, usize)>,
+    gathered: Vec<Lanes>,
+    monomials: Vec<Lanes>,
+    normal: Vec<Lanes>,
+    coefficients: Vec<Lanes>,
+    mean: [Lanes; 3],
+    covariance: [Lanes; 9],
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(mesh: &'a Mesh, samples: &'a Samples) -> Self {
+        let exponents: Vec<_> = Basis::exponents(mesh.dimension(), mesh.shape().degree()).collect();
+        let step = |powers: &[usize; 3]| {
+            let axis = powers.iter().position(|&power| power > 0)?;
+            let lower = [0, 1, 2].map(|k| powers[k] - usize::from(k == axis));
+            Some((exponents.iter().position(|other| *other == lower)?, axis))
+        };
+        let n = exponents.len();
+        Fitter {
+            recipe: exponents.iter().filter_map(step).collect(),
+            gathered: Vec::new(),
+            monomials: vec![Lanes::splat(1.0); n],
+            normal: vec![Lanes::ZERO; n * n],
+            coefficients: vec![Lanes::ZERO; n * samples.entries],
+            mean: [Lanes::ZERO; 3],
+            covariance: [Lanes::ZERO; 9],
+            mesh,
+            samples,
+        }
+    }
+
+    /// Appends each patch's fit at every node of each of its elements.
+    pub fn fit_and_evaluate(&mut self, patches: &[&[u32]], positions: &[[f64; 3]], values: &mut Vec<f64>) {
+        let (each, most) =
+            (self.samples.per_element(), patches.iter().map(|patch| patch.len()).max().unwrap_or(0));
+        // A smaller patch is filled up with points of no weight.
+        self.gathered.clear();
+        self.gathered.resize(most * each, Lanes::ZERO);
+        for (lane, patch) in patches.iter().enumerate() {
+            for (gathered, &element) in self.gathered.chunks_exact_mut(each).zip(*patch) {
+                let numbers = &self.samples.numbers[element as usize * each..][..each];
+                gathered.iter_mut().zip(numbers).for_each(|(lanes, number)| lanes[lane] = *number);
+            }
+        }
+        self.mesh.instruction_set().run(
+            #[inline(always)]
+            || {
+                self.choose_coordinates();
+                self.fit();
+                self.evaluate(patches, most, positions, values);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn choose_coordinates(&mut self) {
+        let (points, n) = (self.gathered.chunks_exact(self.samples.per_point()), self.samples.dimension);
+        let (mut total, mut mean, mut covariance) = (Lanes::ZERO, [Lanes::ZERO; 3], [Lanes::ZERO; 9]);
+        for point in points.clone() {
+            total += point[0];
+            for i in 0..n {
+                mean[i] += point[0] * point[1 + i];
+            }
+        }
+        let share = Lanes::splat(1.0) / total;
+        for i in 0..n {
+            mean[i] = mean[i] * share;
+        }
+        for point in points {
+            for i in 0..n {
+                for j in 0..=i {
+                    covariance[i * n + j] +=
+                        point[0] * share * (point[1 + i] - mean[i]) * (point[1 + j] - mean[j]);
+                }
+            }
+        }
+        dense::factorise(&mut covariance, n);
+        (self.mean, self.covariance) = (mean, covariance);
+    }
+
+    #[inline(always)]
+    fn set_monomials(&mut self, mut position: [Lanes; 3]) {
+        for axis in 0..3 {
+            position[axis] -= self.mean[axis];
+        }
+        dense::forward(&self.covariance, &mut position[..self.samples.dimension]);
+        for (k, &(lower, axis)) in self.recipe.iter().enumerate() {
+            self.monomials[k + 1] = self.monomials[lower] * position[axis];
+        }
+    }
+
+    #[inline(always)]
+    fn fit(&mut self) {
+        let (n, width, dimension) = (self.monomials.len(), self.samples.per_point(), self.samples.dimension);
+        self.normal.fill(Lanes::ZERO);
+        self.coefficients.fill(Lanes::ZERO);
+        for start in (0..self.gathered.len()).step_by(width) {
+            let mut position = [Lanes::ZERO; 3];
+            for axis in 0..dimension {
+                position[axis] = self.gathered[start + 1 + axis];
+            }
+            self.set_monomials(position);
+            let point = &self.gathered[start..][..width];
+            for i in 0..n {
+                let weighted = point[0] * self.monomials[i];
+                for (entry, &monomial) in self.normal[i * n..][..=i].iter_mut().zip(&self.monomials) {
+                    *entry += weighted * monomial;
+                }
+                for (entry, &flux) in point[1 + dimension..].iter().enumerate() {
+                    self.coefficients[entry * n + i] += weighted * flux;
+                }
+            }
+        }
+        dense::factorise(&mut self.normal, n);
+        for coefficients in self.coefficients.chunks_exact_mut(n) {
+            dense::solve(&self.normal, coefficients);
+        }
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, patches: &[&[u32]], most: usize, positions: &[[f64; 3]], values: &mut Vec<f64>) {
+        let (count, entries, nodes) =
+            (self.mesh.shape().node_count(), self.samples.entries, &self.mesh.connectivity().nodes);
+        self.gathered.clear();
+        for member in 0..most {
+            let mut firsts = [0; LANES];
+            for (first, patch) in firsts.iter_mut().zip(patches) {
+                *first = patch[member.min(patch.len() - 1)] as usize * count;
+            }
+            for local in 0..count {
+                let mut position = [Lanes::ZERO; 3];
+                for lane in 0..LANES {
+                    let x = positions[nodes[firsts[lane] + local].index()];
+                    (0..3).for_each(|axis| position[axis][lane] = x[axis]);
+                }
+                self.set_monomials(position);
+                for coefficients in self.coefficients.chunks_exact(self.monomials.len()) {
+                    let mut sum = Lanes::ZERO;
+                    for (&coefficient, &monomial) in coefficients.iter().zip(&self.monomials) {
+                        sum += coefficient * monomial;
+                    }
+                    self.gathered.push(sum);
+                }
+            }
+        }
+        for (lane, patch) in patches.iter().enumerate() {
+            values.extend(self.gathered[..patch.len() * count * entries].iter().map(|lanes| lanes[lane]));
+        }
+    }
+}
