@@ -270,6 +270,7 @@ impl<'a> MeshView<'a> {
         boundary: &Boundary,
         component: usize,
     ) -> Result<Vec<(NodeId, Slot)>, MeshError> {
+        self.mesh.cells(self.store).check_handles()?;
         let (offset, local) = self.mesh.nodal(component)?;
         let nodes = self.mesh.boundary_nodes_among(boundary, |node| local.contains(node))?;
         let slots = nodes.into_iter().map(|node| (node, self.store.first_slot(node).offset(offset)));

@@ -31,6 +31,17 @@ impl<'a> Cells<'a> {
         Cells { layout, ..self }
     }
 
+    /// Fails if the nodes or shared values are not those of the store.
+    pub fn check_handles(&self) -> Result<(), oomph_data::DataError> {
+        for &node in self.nodes.first().into_iter().chain(self.nodes.last()) {
+            self.store.node(node)?;
+        }
+        self.layout.spaces().iter().try_for_each(|space| match space.storage {
+            Storage::Shared(value) => self.store.slots().slot(value).map(drop),
+            _ => Ok(()),
+        })
+    }
+
     /// The number selected.
     pub fn len(&self) -> usize {
         self.chosen.map_or(self.nodes.len() / self.layout.shape().node_count(), <[u32]>::len)

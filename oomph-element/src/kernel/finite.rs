@@ -30,6 +30,11 @@ impl<'a> FiniteBlock<'a> {
             Sampler::of_inputs(cells, rule, isa, structure.inputs_read(), structure.coefficients.clone())?;
         Ok(FiniteBlock { sampler, equations, structure })
     }
+
+    /// Its elements.
+    pub fn cells(&self) -> &Cells<'a> {
+        &self.sampler.cells
+    }
 }
 
 impl Block for FiniteBlock<'_> {

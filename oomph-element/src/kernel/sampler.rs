@@ -8,7 +8,7 @@ use super::erased::{Function, Points};
 use super::metric::{dot, invert, invert_embedded};
 use super::structure::parts;
 use super::table::{Table, Tables};
-use super::{AnyEquations, Cells, LANES, Lanes, Space, Storage};
+use super::{AnyEquations, Cells, LANES, Lanes, Space};
 use crate::dual::Dual;
 use crate::equations::Inputs;
 use crate::{Coefficient, ElementError, InstructionSet, Place, Quadrature};
@@ -77,11 +77,7 @@ impl<'a> Sampler<'a> {
         coefficients: Vec<Coefficient>,
     ) -> Result<Self, ElementError> {
         let (layout, at) = (cells.layout, Inputs(cells.layout.dimension()));
-        for space in layout.spaces() {
-            if let Storage::Shared(value) = space.storage {
-                cells.store.slots().slot(value)?;
-            }
-        }
+        cells.check_handles()?;
         needed[Inputs::POSITION] |= coefficients.iter().any(|c| !c.constant().is_some_and(f64::is_finite));
         let tables = Arc::new(Tables::new(&cells, rule)?);
         let (points, inputs_each) = (tables.weights.len(), needed.len() + coefficients.len());

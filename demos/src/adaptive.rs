@@ -1,0 +1,129 @@
+//! The flags that refine a mesh, and the loop that solves, reports and adapts.
+
+use oomph_io::Vtu;
+use oomph_mesh::{Limits, Mesh, MeshView};
+use oomph_problem::{MeshId, Problem};
+use oomph_refine::{Refineable, Z2};
+
+use crate::report::{Reporter, Row};
+use crate::{Outcome, finite};
+
+/// The flags that refine a mesh, in the order in which they apply.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Refinement")]
+pub struct RefineFlags {
+    /// Degree of the elements
+    #[arg(long, value_name = "P", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=3))]
+    order: u8,
+    /// Split every element N times
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    refine: usize,
+    /// N times, split each element whose centre is within R of the point; may be repeated
+    #[arg(long, value_name = "X,Y[,Z],R,N", value_parser = near, allow_hyphen_values = true)]
+    refine_near: Vec<Near>,
+    /// After solving, up to N times: adapt to the estimated error and solve again
+    #[arg(long, value_name = "N")]
+    pub adapt: Option<usize>,
+    /// Split elements whose error is above this
+    #[arg(long, value_name = "E", default_value = "1e-3", value_parser = finite, allow_hyphen_values = true)]
+    max_error: f64,
+    /// Merge siblings whose errors are all below this
+    #[arg(long, value_name = "E", default_value = "1e-5", value_parser = finite, allow_hyphen_values = true)]
+    min_error: f64,
+    /// Adapt to no deeper level than this
+    #[arg(long, value_name = "L", default_value_t = 5)]
+    max_level: usize,
+}
+
+#[derive(Clone, Debug)]
+struct Near {
+    point: Vec<f64>,
+    radius: f64,
+    times: usize,
+}
+
+fn near(text: &str) -> Result<Near, String> {
+    let [point @ .., radius, times] = &text.split(',').collect::<Vec<_>>()[..] else {
+        return Err("expected X,Y[,Z],R,N".into());
+    };
+    let times = times.trim().parse().map_err(|_| format!("the count `{times}` is not a whole number"))?;
+    let (point, radius) = (point.iter().map(|x| finite(x)).collect::<Result<Vec<_>, _>>()?, finite(radius)?);
+    if radius < 0.0 || !(1..=3).contains(&point.len()) {
+        return Err("expected X,Y[,Z],R,N with a radius R that is not negative".into());
+    }
+    Ok(Near { point, radius, times })
+}
+
+impl RefineFlags {
+    /// The degree of the elements.
+    pub fn degree(&self) -> usize {
+        self.order.into()
+    }
+
+    /// Makes a mesh refineable, adds it to the problem, and refines it as the flags ask.
+    pub fn add_mesh(&self, problem: &mut Problem, mesh: Mesh) -> Outcome<MeshId> {
+        let limits =
+            Limits::default().with_errors(self.min_error, self.max_error)?.with_levels(0, self.max_level)?;
+        if self.refine_near.iter().any(|near| near.point.len() < mesh.dimension()) {
+            return Err(format!(
+                "--refine-near needs {} coordinates before R and N on this mesh",
+                mesh.dimension()
+            )
+            .into());
+        }
+        let id = problem.add_mesh(Refineable::new(mesh, Z2::default()).with_limits(limits));
+        problem.refine_uniformly(self.refine)?;
+        for Near { point, radius, times } in &self.refine_near {
+            let distance =
+                |x: [f64; 3]| point.iter().zip(x).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+            for _ in 0..*times {
+                if problem.refine_where(id, |element| distance(element.centre()) < *radius)?.is_none() {
+                    break;
+                }
+            }
+        }
+        Ok(id)
+    }
+
+    /// Solves and adapts as the flags ask. `results` adds to each solve's row.
+    ///
+    /// This is [`Problem::solve_adaptively`], opened up to report on every mesh.
+    pub fn solve(
+        &self,
+        problem: &mut Problem,
+        mesh: MeshId,
+        reporter: &mut Reporter,
+        file: &str,
+        results: impl Fn(Row, MeshView) -> Outcome<Row>,
+    ) -> Outcome {
+        let mut errors = None;
+        for left in (0..=self.adapt.unwrap_or(0)).rev() {
+            let solve = problem.solve()?;
+            errors = self.adapt.map(|_| problem.estimate_errors(mesh)).transpose()?;
+            let row = Row::default()
+                .with("elements", problem.mesh(mesh).element_count())
+                .with("unknowns", solve.unknowns);
+            let row = with_largest_error(results(row, problem.view(mesh))?, errors.as_deref());
+            reporter.row(row, problem, &solve)?;
+            let marks = problem.view(mesh).marks(errors.as_deref().unwrap_or_default());
+            if left == 0 || problem.adapt_marked(mesh, &marks)?.is_none() {
+                break;
+            }
+        }
+        let vtu = errors
+            .iter()
+            .fold(Vtu::new(problem.view(mesh)), |vtu, errors| vtu.with_cell_data("error", errors));
+        Ok(reporter.path(file).into_iter().try_for_each(|path| vtu.write(path))?)
+    }
+}
+
+/// Adds the largest of the estimated errors, if there are any.
+pub fn with_largest_error(row: Row, errors: Option<&[f64]>) -> Row {
+    errors
+        .into_iter()
+        .flatten()
+        .copied()
+        .reduce(f64::max)
+        .into_iter()
+        .fold(row, |row, error| row.with("max_error_estimate", error))
+}

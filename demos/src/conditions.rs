@@ -1,0 +1,60 @@
+//! The flags and results that the demos of one scalar field share.
+
+use oomph_mesh::{Boundary, MeshView};
+use oomph_poisson::Flux;
+use oomph_problem::{MeshId, Problem};
+
+use crate::Outcome;
+use crate::expression::Expression;
+use crate::report::Row;
+
+/// The source, boundary conditions and exact solution.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Equation (formulas in x, y, z, t and pi)")]
+pub struct ScalarFlags {
+    /// The source f
+    #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
+    pub source: Expression,
+    /// The value of u on a boundary; where two meet, the later wins [default: all=0, unless there is a --flux]
+    #[arg(long, value_name = "NAME=EXPR", value_parser = condition)]
+    dirichlet: Vec<(String, Expression)>,
+    /// ∂u/∂n on a boundary; it is zero where no condition is given
+    #[arg(long, value_name = "NAME=EXPR", value_parser = condition)]
+    flux: Vec<(String, Expression)>,
+    /// The exact solution, to report L2 and H1 errors against
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub exact: Option<Expression>,
+}
+
+fn condition(text: &str) -> Result<(String, Expression), String> {
+    let (name, formula) = text.rsplit_once('=').ok_or("expected a boundary and a formula, as in left=1")?;
+    Ok((name.trim().to_owned(), formula.parse()?))
+}
+
+impl ScalarFlags {
+    /// Gives a mesh its boundary conditions.
+    pub fn impose<const D: usize>(&self, problem: &mut Problem, mesh: MeshId) -> Outcome {
+        if self.dirichlet.is_empty() && self.flux.is_empty() {
+            problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+        }
+        for (name, value) in self.dirichlet.iter().cloned() {
+            problem.dirichlet(mesh, name.as_str(), move |x, t| value.at(x, t))?;
+        }
+        for (index, (name, flux)) in self.flux.iter().enumerate() {
+            let later = self.flux[index + 1..].iter().map(|(name, _)| name.as_str().into());
+            let faces = Boundary::from(name.as_str()).except(Boundary::AnyOf(later.collect()));
+            problem.add_face_mesh::<D>(mesh, faces, Flux::new(flux))?;
+        }
+        Ok(())
+    }
+}
+
+/// Adds the mesh's measure, ∫u and ∫|∇u|², and the errors against an exact solution.
+pub fn scalar_results(row: Row, view: MeshView, exact: Option<&Expression>) -> Outcome<Row> {
+    let [measure, integral, energy] =
+        view.integrate_many(|at| [1.0, at.value(0), at.gradient(0).iter().map(|g| g * g).sum()])?;
+    let row = row.with("measure", measure).with("integral_u", integral).with("energy", energy);
+    let Some(exact) = exact else { return Ok(row) };
+    let errors = view.error_norms(0, |x| exact.with_gradient(x, view.store().clock().time()))?;
+    Ok(row.with("l2_error", errors.l2).with("h1_error", errors.h1))
+}

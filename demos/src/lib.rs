@@ -1,0 +1,41 @@
+//! What the demo programs share: flags, formulas and reports.
+//!
+//! This is not an interface to build on. The programs in `src/bin` show the library's calls.
+
+pub mod adaptive;
+pub mod conditions;
+pub mod expression;
+pub mod geometry;
+pub mod report;
+
+use std::process::ExitCode;
+
+/// What a demo's work returns.
+pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// Parses the command line and does the work. An error goes to standard error, with status 1.
+pub fn main<Flags: clap::Parser>(work: impl FnOnce(Flags) -> Outcome) -> ExitCode {
+    let Err(error) = work(Flags::parse()) else { return ExitCode::SUCCESS };
+    if error
+        .downcast_ref::<std::io::Error>()
+        .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    eprintln!("error: {error}");
+    ExitCode::FAILURE
+}
+
+/// Parses a flag's value as a finite number.
+pub fn finite(text: &str) -> Result<f64, String> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|x: &f64| x.is_finite())
+        .ok_or_else(|| format!("`{text}` is not a finite number"))
+}
+
+/// Parses a flag's value as a finite number above zero.
+pub fn positive(text: &str) -> Result<f64, String> {
+    finite(text).and_then(|x| if x > 0.0 { Ok(x) } else { Err(format!("`{text}` is not above zero")) })
+}

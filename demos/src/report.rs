@@ -1,0 +1,175 @@
+//! The flags that every demo has, and its output: rows as a table or as JSON, and files.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use oomph_linalg::{Direct, Jacobi, Krylov, Multigrid};
+use oomph_problem::{Problem, Solve};
+use serde_json::{Map, Value};
+
+use crate::Outcome;
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Solver {
+    /// Chosen by symmetry, dimension and size
+    Auto,
+    /// Sparse Cholesky or LU
+    Direct,
+    /// Conjugate gradients with multigrid
+    #[value(alias = "multigrid")]
+    Cg,
+    /// GMRES with multigrid
+    Gmres,
+    /// Conjugate gradients with the diagonal
+    CgJacobi,
+}
+
+/// The flags that every demo has.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Running and output")]
+pub struct RunFlags {
+    /// Print one JSON object a line instead of a table
+    #[arg(long)]
+    json: bool,
+    /// Folder for result files [default: output, or none with --json]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Number of threads [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Linear solver
+    #[arg(long, value_enum, default_value = "auto")]
+    solver: Solver,
+}
+
+impl RunFlags {
+    /// Starts the threads and makes the output folder. Returns an empty problem and the reporter.
+    pub fn start(&self) -> Outcome<(Problem, Reporter)> {
+        // The main thread is one of the pool, so that a single thread never waits for another.
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads.map_or(0, usize::from))
+            .use_current_thread()
+            .build_global()?;
+        let folder = self.output.clone().or_else(|| (!self.json).then(|| "output".into()));
+        if let Some(folder) = &folder {
+            std::fs::create_dir_all(folder)
+                .map_err(|cause| format!("cannot make the folder {}: {cause}", folder.display()))?;
+        }
+        let mut problem = Problem::new();
+        match self.solver {
+            Solver::Auto => {}
+            Solver::Direct => problem.set_linear_solver(Direct::default()),
+            Solver::Cg => problem.set_linear_solver(Krylov::cg(Multigrid::default())),
+            Solver::Gmres => problem.set_linear_solver(Krylov::gmres(Multigrid::default())),
+            Solver::CgJacobi => {
+                problem.set_linear_solver(Krylov::cg(Jacobi::default()).with_max_iterations(50_000))
+            }
+        }
+        Ok((
+            problem,
+            Reporter { json: self.json, folder, headings: Vec::new(), seconds: Vec::new(), solver: None },
+        ))
+    }
+}
+
+/// Named results, in order.
+#[derive(Clone, Debug, Default)]
+pub struct Row(Map<String, Value>);
+
+impl Row {
+    /// Adds a result.
+    pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
+        self.0.insert(key.into(), value.into());
+        self
+    }
+}
+
+/// Prints rows, and names result files.
+#[derive(Debug)]
+pub struct Reporter {
+    json: bool,
+    folder: Option<PathBuf>,
+    headings: Vec<String>,
+    /// The seconds in each phase so far, and the last linear solver, for the foot of the table.
+    seconds: Vec<(&'static str, f64)>,
+    solver: Option<String>,
+}
+
+impl Reporter {
+    /// Prints the results of a solve, with the time that the problem has taken since the last.
+    pub fn row(&mut self, mut row: Row, problem: &mut Problem, solve: &Solve) -> Outcome {
+        if let Some((key, _)) = row.0.iter().find(|(_, value)| value.is_null()) {
+            return Err(format!("`{key}` is not a finite number; rescale the problem").into());
+        }
+        let times = problem.take_timings();
+        let phases = [
+            ("adaptation", times.adaptation),
+            ("numbering", times.numbering),
+            ("assembly", times.assembly),
+            ("factorisation", times.factorisation),
+            ("solve", times.linear_solve),
+            ("estimation", times.estimation),
+        ]
+        .map(|(name, time)| (name, time.as_secs_f64()));
+        if self.json {
+            row = row.with("newton_iterations", solve.iterations()).with("solver", solve.solver.as_str());
+            row = row.with("linear_iterations", solve.linear_iterations.unwrap_or(0));
+            row = row.with("assemblies", solve.assemblies).with("factorisations", solve.factorisations);
+            let row = phases
+                .iter()
+                .fold(row, |row, (name, seconds)| row.with(&format!("{name}_seconds"), *seconds));
+            return Ok(writeln!(std::io::stdout(), "{}", Value::Object(row.0))?);
+        }
+        self.seconds = (0..)
+            .zip(phases)
+            .map(|(k, (name, more))| (name, more + self.seconds.get(k).map_or(0.0, |sum| sum.1)))
+            .collect();
+        let iterations =
+            solve.linear_iterations.map(|count| format!(", {count} iterations")).unwrap_or_default();
+        self.solver = Some(solve.solver.clone() + &iterations).filter(|solver| !solver.is_empty());
+        self.print_table_row(
+            row.with("seconds", format!("{:.3}", phases.iter().map(|phase| phase.1).sum::<f64>())),
+        )
+    }
+
+    fn print_table_row(&mut self, row: Row) -> Outcome {
+        let (mut headings, mut cells) = (String::new(), String::new());
+        for (key, value) in &row.0 {
+            let (text, width) = match (value.as_f64().filter(|_| value.is_f64()), value.as_str()) {
+                (Some(x), _) if x == 0.0 || (0.01..1e4).contains(&x.abs()) => (format!("{x:.9}"), 14),
+                (Some(x), _) => (format!("{x:.6e}"), 14),
+                (_, Some(text)) => (text.to_owned(), 8),
+                _ => (value.to_string(), 8),
+            };
+            let width = key.len().max(width);
+            headings += &format!("  {key:>width$}");
+            cells += &format!("  {text:>width$}");
+        }
+        if !row.0.keys().eq(&self.headings) {
+            self.headings = row.0.keys().cloned().collect();
+            writeln!(std::io::stdout(), "{headings}")?;
+        }
+        Ok(writeln!(std::io::stdout(), "{cells}")?)
+    }
+
+    /// Where a result file goes, if files are written.
+    pub fn path(&self, name: &str) -> Option<PathBuf> {
+        self.folder.as_ref().map(|folder| folder.join(name))
+    }
+
+    /// Ends the table with the time in each phase, and says which files were written.
+    pub fn finish(&self, files: &[&str]) -> Outcome {
+        if !self.json {
+            let mut out = std::io::stdout();
+            let phases: Vec<_> =
+                self.seconds.iter().map(|(name, seconds)| format!("{name} {seconds:.3}")).collect();
+            writeln!(out, "\nSeconds: {}", phases.join(", "))?;
+            self.solver.iter().try_for_each(|solver| writeln!(out, "Solver: {solver}"))?;
+            files
+                .iter()
+                .filter_map(|name| self.path(name))
+                .try_for_each(|path| writeln!(out, "Wrote {}", path.display()))?;
+        }
+        Ok(())
+    }
+}

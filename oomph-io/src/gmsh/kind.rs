@@ -1,0 +1,49 @@
+//! Gmsh's element types.
+
+/// An element type that can be read. Its corners come first among its nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Kind {
+    pub dimension: usize,
+    pub nodes: usize,
+}
+
+impl Kind {
+    pub fn from_number(number: i64) -> Result<Kind, String> {
+        let recombine = "use `Recombine Surface`, or set `Mesh.SubdivisionAlgorithm` to 1 for quadrilaterals or 2 for hexahedra";
+        let (dimension, nodes) = match number {
+            15 => (0, 1),
+            1 => (1, 2),
+            8 => (1, 3),
+            3 => (2, 4),
+            16 => (2, 8),
+            10 => (2, 9),
+            5 => (3, 8),
+            17 => (3, 20),
+            12 => (3, 27),
+            2 | 9 | 4 | 11 => return Err(format!("triangles and tetrahedra are not supported; {recombine}")),
+            6 | 7 | 13 | 14 | 18 | 19 => {
+                return Err(format!("prisms and pyramids are not supported; {recombine}"));
+            }
+            _ => return Err(format!("element type {number} is not supported; save a mesh of order 1 or 2")),
+        };
+        Ok(Kind { dimension, nodes })
+    }
+
+    pub fn corners(self) -> usize {
+        1 << self.dimension
+    }
+
+    /// For each node, how many half sides it lies along each axis.
+    pub fn half_steps(self) -> impl Iterator<Item = [usize; 3]> {
+        let all = match self.dimension {
+            0 | 1 => "000 200 100",
+            2 => "000 200 220 020 100 210 120 010 110",
+            _ => {
+                "000 200 220 020 002 202 222 022 100 010 001 210 201 120 221 021 102 012 212 122 110 101 011 211 121 112 111"
+            }
+        };
+        all.split(' ')
+            .take(self.nodes)
+            .map(|digits| [0, 1, 2].map(|axis| usize::from(digits.as_bytes()[axis] - b'0')))
+    }
+}

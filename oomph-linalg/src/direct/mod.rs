@@ -1,0 +1,132 @@
+//! The direct solver: Cholesky where it works, and LU otherwise.
+//!
+//! With a dissection the factorisation is multifrontal: a tree of dense factorisations and
+//! products by faer, whose branches run on separate threads. Without one it is faer's own sparse
+//! factorisation.
+
+mod cholesky;
+mod general;
+mod lu;
+mod pivoting;
+mod tree;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use self::tree::Tree;
+use crate::error::{SolveError, unprepared};
+use crate::vector::{CHUNK, largest, update};
+use crate::{LinearSolver, System};
+
+/// A factorised matrix.
+trait Factors: Send + Sync {
+    fn solve(&self, rhs: &[f64]) -> Vec<f64>;
+    fn name(&self) -> &'static str;
+}
+
+enum Analysis {
+    Dissected(Arc<Tree>),
+    General(general::Analysis),
+}
+
+/// Solves by sparse factorisation, and keeps its analysis while the pattern lasts.
+#[derive(Default)]
+pub struct Direct {
+    analysis: Option<(Option<u64>, Analysis)>,
+    factors: Option<Box<dyn Factors>>,
+    /// The largest entry of each row.
+    row_sizes: Vec<f64>,
+    /// Whether a symmetric matrix of this pattern has proved indefinite.
+    indefinite: bool,
+}
+
+impl Direct {
+    /// Solves without checking the answer, as a preconditioner may.
+    pub(crate) fn apply(&self, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let factors = self.factors.as_ref().filter(|_| rhs.len() == self.row_sizes.len());
+        Ok(factors.ok_or_else(unprepared)?.solve(rhs))
+    }
+
+    /// The largest entry of a vector of row sums, once all rows are scaled alike.
+    fn equilibrated(&self, vector: &[f64]) -> f64 {
+        let sizes =
+            vector.par_iter().zip(&self.row_sizes).with_min_len(CHUNK).map(|(x, size)| x.abs() / size);
+        sizes.reduce(|| 0.0, f64::max)
+    }
+}
+
+impl LinearSolver for Direct {
+    fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
+        self.factors = None;
+        let rows = system.rows();
+        let size = |row| rows.values[rows.range(row)].iter().fold(0.0, |size, x| x.abs().max(size));
+        self.row_sizes = (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(size).collect();
+        if self.row_sizes.contains(&0.0) {
+            return Err(SolveError::Singular);
+        }
+        let kept =
+            self.analysis.take().filter(|(pattern, _)| pattern.is_some() && *pattern == system.pattern());
+        self.indefinite &= kept.is_some();
+        let (_, analysis) = self.analysis.insert(kept.unwrap_or_else(|| {
+            let tree = system.origin().dissection().and_then(|dissection| Tree::new(dissection, rows));
+            (
+                system.pattern(),
+                tree.map_or(Analysis::General(Default::default()), |tree| {
+                    Analysis::Dissected(Arc::new(tree))
+                }),
+            )
+        }));
+        if system.is_symmetric() && !self.indefinite && rows.diagonal().iter().all(|&entry| entry > 0.0) {
+            self.factors = match analysis {
+                Analysis::Dissected(tree) => cholesky::factorise(tree, rows)?,
+                Analysis::General(analysis) => analysis.cholesky(rows)?,
+            };
+            self.indefinite = self.factors.is_none();
+        }
+        if self.factors.is_none() {
+            self.factors = Some(match analysis {
+                Analysis::Dissected(tree) => lu::factorise(tree, rows)?,
+                Analysis::General(analysis) => analysis.lu(rows)?,
+            });
+        }
+        Ok(())
+    }
+
+    fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        system.check_vector(rhs)?;
+        let (mut x, given) = (self.apply(rhs)?, self.equilibrated(rhs));
+        for refinements in 0.. {
+            if !largest(&x).is_finite() {
+                break;
+            }
+            let residual = system.residual(rhs, &x)?;
+            let (error, terms) = (self.equilibrated(&residual.values), self.equilibrated(&residual.scales));
+            // An answer so large that its rounding rivals the right-hand side means nothing.
+            if f64::EPSILON * terms > 1e-2 * given {
+                break;
+            }
+            match (error <= 16.0 * f64::EPSILON * terms, refinements) {
+                (true, _) => return Ok(x),
+                (false, 0..3) => {
+                    update(&mut x, &self.apply(&residual.values)?, |x, correction| x + correction)
+                }
+                (false, _) if error <= 1e-12 * terms => return Ok(x),
+                (false, _) => break,
+            }
+        }
+        Err(SolveError::Singular)
+    }
+
+    fn describe(&self) -> String {
+        self.factors.as_ref().map_or("direct", |factors| factors.name()).to_owned()
+    }
+}
+
+/// Fails if the system will not promise this many numbers.
+fn check_memory(numbers: usize) -> Result<(), SolveError> {
+    let mut trial = Vec::<f64>::new();
+    trial.try_reserve_exact(numbers).map_err(|_| SolveError::OutOfMemory)?;
+    std::hint::black_box(&trial);
+    Ok(())
+}

@@ -1,0 +1,36 @@
+//! Why a linear system was not solved.
+
+/// A linear solve that gave no answer.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SolveError {
+    /// The matrix has no inverse, to working precision.
+    #[error("the matrix is singular; check that the boundary conditions determine the solution")]
+    Singular,
+    /// An iteration stopped short of its tolerance.
+    #[error(
+        "{method} stalled after {iterations} iterations at a relative residual of {residual:.1e}; try the direct solver"
+    )]
+    Stalled {
+        /// The method's name.
+        method: &'static str,
+        /// How many iterations it took.
+        iterations: usize,
+        /// How far it got.
+        residual: f64,
+    },
+    /// The factors do not fit in memory.
+    #[error("the factors of the matrix do not fit in memory; try an iterative solver or a coarser mesh")]
+    OutOfMemory,
+    /// The system does not suit the solver, or is malformed.
+    #[error("{0}")]
+    Unsuitable(String),
+}
+
+pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), SolveError> {
+    if holds { Ok(()) } else { Err(SolveError::Unsuitable(message())) }
+}
+
+pub(crate) fn unprepared() -> SolveError {
+    SolveError::Unsuitable("the solver has not been prepared for this system".into())
+}

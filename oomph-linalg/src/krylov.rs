@@ -1,0 +1,191 @@
+//! Conjugate gradients and GMRES.
+//!
+//! Each runs until its own estimate of the residual is small enough. The true residual then
+//! decides, and the iteration starts again from there for as long as that helps.
+
+use crate::error::{SolveError, require};
+use crate::vector::{dot, largest, update};
+use crate::{LinearSolver, Preconditioner, System};
+
+/// The length of GMRES's basis.
+const RESTART: usize = 60;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Method {
+    ConjugateGradients,
+    Gmres,
+}
+
+/// An iterative solver. By default it stops at a relative residual of 1e-11 in the maximum norm,
+/// or where rounding allows no better, and fails after 2,000 iterations.
+pub struct Krylov {
+    method: Method,
+    preconditioner: Box<dyn Preconditioner>,
+    tolerance: f64,
+    max_iterations: usize,
+    iterations: usize,
+}
+
+impl Krylov {
+    /// Conjugate gradients, for a symmetric positive definite matrix.
+    pub fn cg(preconditioner: impl Preconditioner + 'static) -> Self {
+        let preconditioner = Box::new(preconditioner);
+        Krylov {
+            method: Method::ConjugateGradients,
+            preconditioner,
+            tolerance: 1e-11,
+            max_iterations: 2000,
+            iterations: 0,
+        }
+    }
+
+    /// Restarted GMRES, for any matrix.
+    pub fn gmres(preconditioner: impl Preconditioner + 'static) -> Self {
+        Krylov { method: Method::Gmres, ..Self::cg(preconditioner) }
+    }
+
+    /// Sets the relative residual to reach.
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Krylov { tolerance, ..self }
+    }
+
+    /// Sets the number of iterations after which it fails.
+    pub fn with_max_iterations(self, max_iterations: usize) -> Self {
+        Krylov { max_iterations, ..self }
+    }
+
+    pub(crate) fn suit(&mut self, system: &System) {
+        self.method = if system.is_symmetric() { Method::ConjugateGradients } else { Method::Gmres };
+    }
+
+    fn name(&self) -> &'static str {
+        if self.method == Method::Gmres { "GMRES" } else { "CG" }
+    }
+
+    /// Each of these two returns a correction that shrinks the residual `r` by about `reduction`.
+    fn conjugate_gradients(
+        &mut self,
+        system: &System,
+        mut r: Vec<f64>,
+        reduction: f64,
+    ) -> Result<Vec<f64>, SolveError> {
+        let [mut x, mut direction, mut work] = [(); 3].map(|()| vec![0.0; r.len()]);
+        let (target, mut previous) = (reduction * largest(&r), f64::INFINITY);
+        while self.iterations < self.max_iterations && largest(&r) > target {
+            self.iterations += 1;
+            self.preconditioner.apply(system, &r, &mut work)?;
+            let energy = dot(&r, &work);
+            update(&mut direction, &work, |p, z| z + energy / previous * p);
+            system.rows().multiply(&direction, &mut work);
+            let step = energy / dot(&direction, &work);
+            if !(step > 0.0 && step.is_finite()) {
+                break;
+            }
+            update(&mut x, &direction, |x, p| x + step * p);
+            update(&mut r, &work, |r, product| r - step * product);
+            previous = energy;
+        }
+        Ok(x)
+    }
+
+    fn gmres_cycle(
+        &mut self,
+        system: &System,
+        mut next: Vec<f64>,
+        reduction: f64,
+    ) -> Result<Vec<f64>, SolveError> {
+        let (mut work, mut length) = (vec![0.0; next.len()], dot(&next, &next).sqrt());
+        // The basis, the triangle that Givens rotations leave, and the rotated right-hand side.
+        let (mut basis, mut triangle, mut rotations) =
+            (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new(), Vec::new());
+        let (mut rhs, target) = (vec![length], 0.2 * reduction * length);
+        for k in 0..RESTART.min(self.max_iterations - self.iterations) {
+            self.iterations += 1;
+            basis.push(next.iter().map(|x| x / length).collect());
+            self.preconditioner.apply(system, &basis[k], &mut work)?;
+            system.rows().multiply(&work, &mut next);
+            let project = |vector: &Vec<f64>| {
+                let share = dot(&next, vector);
+                update(&mut next, vector, |x, v| x - share * v);
+                share
+            };
+            let mut column: Vec<_> = basis.iter().map(project).collect();
+            length = dot(&next, &next).sqrt();
+            for (j, &(cos, sin)) in rotations.iter().enumerate() {
+                (column[j], column[j + 1]) =
+                    (cos * column[j] + sin * column[j + 1], cos * column[j + 1] - sin * column[j]);
+            }
+            let radius = column[k].hypot(length);
+            if !radius.is_normal() {
+                break;
+            }
+            let (cos, sin): (f64, f64) = (column[k] / radius, length / radius);
+            column[k] = radius;
+            rotations.push((cos, sin));
+            triangle.push(column);
+            rhs.push(-sin * rhs[k]);
+            rhs[k] *= cos;
+            if rhs[k + 1].abs() <= target {
+                break;
+            }
+        }
+        next.fill(0.0);
+        for (k, column) in triangle.iter().enumerate().rev() {
+            let share = rhs[k] / column[k];
+            (0..k).for_each(|j| rhs[j] -= share * column[j]);
+            update(&mut next, &basis[k], |x, v| x + share * v);
+        }
+        self.preconditioner.apply(system, &next, &mut work)?;
+        Ok(work)
+    }
+}
+
+impl LinearSolver for Krylov {
+    fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
+        require(self.tolerance > 0.0 && self.tolerance < 1.0, || {
+            format!("the tolerance {} is not between 0 and 1", self.tolerance)
+        })?;
+        require(system.is_symmetric() || self.method == Method::Gmres, || {
+            "conjugate gradients need a symmetric matrix; use GMRES".into()
+        })?;
+        self.preconditioner.prepare(system)
+    }
+
+    fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        system.check_vector(rhs)?;
+        self.iterations = 0;
+        let (given, mut x, mut r) = (largest(rhs), vec![0.0; rhs.len()], rhs.to_vec());
+        let (mut left, mut length, mut target) = (given, f64::INFINITY, self.tolerance * given);
+        while left > target {
+            // Working at unit size keeps squares in range, whatever the units of the problem.
+            r.iter_mut().for_each(|r| *r /= left);
+            let before = std::mem::replace(&mut length, left * dot(&r, &r).sqrt());
+            let stalled = SolveError::Stalled {
+                method: self.name(),
+                iterations: self.iterations,
+                residual: left / given,
+            };
+            if self.iterations >= self.max_iterations || length > 0.99 * before {
+                return Err(stalled);
+            }
+            let correction = match self.method {
+                Method::ConjugateGradients => self.conjugate_gradients(system, r, target / left)?,
+                Method::Gmres => self.gmres_cycle(system, r, target / left)?,
+            };
+            update(&mut x, &correction, |x, correction| x + left * correction);
+            let residual = system.residual(rhs, &x).map_err(|_| stalled)?;
+            let rounding = 8.0 * f64::EPSILON * largest(&residual.scales);
+            (left, r, target) =
+                (largest(&residual.values), residual.values, target.max(rounding.min(1e-6 * given)));
+        }
+        Ok(x)
+    }
+
+    fn describe(&self) -> String {
+        format!("{} with {}", self.name(), self.preconditioner.describe())
+    }
+
+    fn iterations(&self) -> Option<usize> {
+        Some(self.iterations)
+    }
+}

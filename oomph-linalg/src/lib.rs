@@ -1,0 +1,46 @@
+//! Solvers for sparse linear systems, behind one interface.
+//!
+//! ```
+//! use oomph_linalg::{Automatic, LinearSolver, Matrix, System};
+//!
+//! let matrix = Matrix::new((2, 2), vec![0, 2, 4], vec![0, 1, 0, 1], vec![2.0, -1.0, -1.0, 2.0]);
+//! let system = System::new(&matrix)?.with_symmetry(true);
+//! let mut solver = Automatic::default();
+//! solver.prepare(&system)?;
+//! let x = solver.solve(&system, &[0.0, 3.0])?;
+//! assert!((x[0] - 1.0).abs() + (x[1] - 2.0).abs() < 1e-14);
+//! # Ok::<(), oomph_linalg::SolveError>(())
+//! ```
+//!
+//! - [`Direct`] factorises, in the order of a [`Dissection`] if the system can give one.
+//! - [`Krylov`] iterates, with a [`Preconditioner`] such as [`Multigrid`].
+//! - [`Automatic`] chooses between them.
+//!
+//! Each checks its answer, and gives the same bits on any number of threads.
+
+mod aggregation;
+mod automatic;
+mod direct;
+mod dissection;
+mod error;
+mod krylov;
+mod multigrid;
+mod preconditioner;
+mod sparse;
+mod system;
+#[cfg(test)]
+mod tests;
+mod vector;
+
+pub use automatic::Automatic;
+pub use direct::Direct;
+pub use dissection::{Clique, Dissection};
+pub use error::SolveError;
+pub use krylov::Krylov;
+pub use multigrid::Multigrid;
+pub use preconditioner::{Jacobi, Preconditioner};
+pub use sprs;
+pub use system::{LinearSolver, Origin, Residual, System};
+
+/// A sparse matrix. Those of this library are stored by rows.
+pub type Matrix = sprs::CsMatI<f64, u32>;

@@ -1,0 +1,52 @@
+//! The interface of preconditioners, and the simplest one.
+
+use crate::System;
+use crate::error::{SolveError, require};
+use crate::sparse::Rows;
+use crate::vector::update;
+
+/// A cheap approximate inverse. For conjugate gradients it must be symmetric and positive.
+pub trait Preconditioner: Send {
+    /// Does the work that depends only on the matrix.
+    fn prepare(&mut self, system: &System) -> Result<(), SolveError>;
+
+    /// Overwrites `correction` with the approximate solution for `residual`.
+    fn apply(&mut self, system: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError>;
+
+    /// Says what it is.
+    fn describe(&self) -> String {
+        std::any::type_name::<Self>().to_owned()
+    }
+}
+
+pub(crate) fn inverse_diagonal(rows: Rows) -> Result<Vec<f64>, SolveError> {
+    let inverse: Vec<_> = rows.diagonal().into_iter().map(f64::recip).collect();
+    require(inverse.iter().all(|entry| entry.is_finite()), || {
+        "the matrix has a zero on its diagonal, which this preconditioner cannot take; use the direct solver"
+            .into()
+    })?;
+    Ok(inverse)
+}
+
+/// Division by the diagonal.
+#[derive(Clone, Debug, Default)]
+pub struct Jacobi {
+    inverse: Vec<f64>,
+}
+
+impl Preconditioner for Jacobi {
+    fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
+        self.inverse = inverse_diagonal(system.rows())?;
+        Ok(())
+    }
+
+    fn apply(&mut self, _: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError> {
+        update(correction, residual, |_, r| r);
+        update(correction, &self.inverse, |r, inverse| r * inverse);
+        Ok(())
+    }
+
+    fn describe(&self) -> String {
+        "Jacobi".into()
+    }
+}

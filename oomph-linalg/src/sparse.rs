@@ -1,0 +1,170 @@
+//! Threaded products of matrices that are stored by rows.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::Matrix;
+use crate::error::SolveError;
+
+/// The rows in one task.
+const RUN: usize = 1024;
+
+/// The arrays of a matrix, whose entries may be held in single precision.
+#[derive(Clone, Copy)]
+pub(crate) struct Rows<'a, T = f64> {
+    pub starts: &'a [u32],
+    pub columns: &'a [u32],
+    pub values: &'a [T],
+}
+
+impl<'a> Rows<'a> {
+    pub fn of(matrix: &'a Matrix) -> Self {
+        Rows { starts: matrix.indptr().into_raw_storage(), columns: matrix.indices(), values: matrix.data() }
+    }
+
+    pub fn with_values<T>(self, values: &'a [T]) -> Rows<'a, T> {
+        Rows { starts: self.starts, columns: self.columns, values }
+    }
+
+    pub fn diagonal(self) -> Vec<f64> {
+        let entry = |row: usize| {
+            let range = self.range(row);
+            self.columns[range.clone()]
+                .binary_search(&(row as u32))
+                .map_or(0.0, |k| self.values[range.start + k])
+        };
+        (0..self.len()).into_par_iter().with_min_len(RUN).map(entry).collect()
+    }
+}
+
+impl<'a, T: Copy + Into<f64> + Sync> Rows<'a, T> {
+    pub fn len(self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn range(self, row: usize) -> Range<usize> {
+        self.starts[row] as usize..self.starts[row + 1] as usize
+    }
+
+    #[inline(always)]
+    pub fn entries(self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + use<'a, T> {
+        let range = self.range(row);
+        self.columns[range.clone()]
+            .iter()
+            .zip(&self.values[range])
+            .map(|(&column, &value)| (column as usize, value.into()))
+    }
+
+    #[inline(always)]
+    fn row_times(self, row: usize, x: &[f64]) -> f64 {
+        let range = self.range(row);
+        let ((columns, last_columns), (values, last_values)) =
+            (self.columns[range.clone()].as_chunks::<4>(), self.values[range].as_chunks::<4>());
+        let mut sums = [0.0; 4];
+        for (columns, values) in columns.iter().zip(values) {
+            (0..4).for_each(|k| sums[k] += values[k].into() * x[columns[k] as usize]);
+        }
+        let rest: f64 =
+            last_columns.iter().zip(last_values).map(|(&k, &value)| value.into() * x[k as usize]).sum();
+        (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
+    }
+
+    /// Sets each `y[row]` to `finish(row, y[row], that row times x)`.
+    pub fn apply(self, x: &[f64], y: &mut [f64], finish: impl Fn(usize, f64, f64) -> f64 + Sync) {
+        y.par_chunks_mut(RUN).enumerate().for_each(|(run, y)| {
+            for (row, y) in (run * RUN..).zip(y) {
+                *y = finish(row, *y, self.row_times(row, x));
+            }
+        });
+    }
+
+    pub fn multiply(self, x: &[f64], y: &mut [f64]) {
+        self.apply(x, y, |_, _, product| product);
+    }
+}
+
+/// Sums the entries of one sparse row.
+pub(crate) struct Accumulator {
+    sums: Vec<f64>,
+    present: Vec<bool>,
+    /// The columns met so far, with room for one more.
+    columns: Vec<u32>,
+    count: usize,
+}
+
+impl Accumulator {
+    pub fn new(width: usize) -> Self {
+        Accumulator {
+            sums: vec![0.0; width],
+            present: vec![false; width],
+            columns: vec![0; width + 1],
+            count: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, entries: impl Iterator<Item = (usize, f64)>, factor: f64) {
+        let mut count = self.count;
+        for (column, value) in entries {
+            // Writing always and counting only new columns avoids a branch that would mispredict.
+            self.columns[count] = column as u32;
+            count += usize::from(!std::mem::replace(&mut self.present[column], true));
+            self.sums[column] += factor * value;
+        }
+        self.count = count;
+    }
+
+    #[inline(always)]
+    pub fn drain(&mut self) -> impl Iterator<Item = (usize, f64)> {
+        self.columns[..std::mem::take(&mut self.count)].iter().map(|&column| {
+            self.present[column as usize] = false;
+            (column as usize, std::mem::take(&mut self.sums[column as usize]))
+        })
+    }
+}
+
+/// The matrix whose rows `fill` sums, given scratch space of its own from `scratch`.
+pub(crate) fn from_rows<S>(
+    (height, width): (usize, usize),
+    scratch: impl Fn() -> S + Sync + Send,
+    fill: impl Fn(usize, &mut Accumulator, &mut S) + Sync + Send,
+) -> Result<Matrix, SolveError> {
+    let run = |(sum, scratch): &mut (Accumulator, S), run: usize| {
+        let (mut lengths, mut entries) = (Vec::new(), Vec::new());
+        for row in run * RUN..height.min((run + 1) * RUN) {
+            fill(row, sum, scratch);
+            sum.columns[..sum.count].sort_unstable();
+            lengths.push(sum.count as u32);
+            entries.extend(sum.drain());
+        }
+        (lengths, entries)
+    };
+    let runs =
+        (0..height.div_ceil(RUN)).into_par_iter().map_init(|| (Accumulator::new(width), scratch()), run);
+    let (mut starts, mut columns, mut values) = (vec![0u32], Vec::new(), Vec::new());
+    for (lengths, entries) in runs.collect::<Vec<_>>() {
+        lengths.into_iter().for_each(|length| starts.push(starts[starts.len() - 1].saturating_add(length)));
+        columns.extend(entries.iter().map(|entry| entry.0 as u32));
+        values.extend(entries.iter().map(|entry| entry.1));
+    }
+    Matrix::try_new((height, width), starts, columns, values).map_err(|_| SolveError::OutOfMemory)
+}
+
+/// The product `restriction` × `matrix` × `prolongation`, one row at a time.
+pub(crate) fn galerkin(
+    restriction: &Matrix,
+    matrix: Rows,
+    prolongation: &Matrix,
+) -> Result<Matrix, SolveError> {
+    let (down, up, size) = (Rows::of(restriction), Rows::of(prolongation), prolongation.cols());
+    from_rows(
+        (size, size),
+        || Accumulator::new(matrix.len()),
+        |row, coarse, fine| {
+            down.entries(row).for_each(|(k, weight)| fine.add(matrix.entries(k), weight));
+            fine.drain().for_each(|(k, value)| coarse.add(up.entries(k), value));
+        },
+    )
+}

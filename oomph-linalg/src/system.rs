@@ -1,0 +1,143 @@
+//! A matrix with what is known about it, and the interface of solvers.
+
+use rayon::prelude::*;
+
+use crate::error::{SolveError, require};
+use crate::sparse::Rows;
+use crate::vector::CHUNK;
+use crate::{Dissection, Matrix};
+
+/// Solves linear systems. Implement it to bring your own solver.
+pub trait LinearSolver: Send {
+    /// Does the work that depends only on the matrix, such as factorising it.
+    fn prepare(&mut self, system: &System) -> Result<(), SolveError>;
+
+    /// Solves the system that was last prepared. An answer that is not accurate is an error.
+    fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError>;
+
+    /// Says which method the last solve used.
+    fn describe(&self) -> String {
+        std::any::type_name::<Self>().to_owned()
+    }
+
+    /// How many iterations the last solve took, if it iterated.
+    fn iterations(&self) -> Option<usize> {
+        None
+    }
+}
+
+/// What the discretisation behind a matrix can tell a solver. Each is computed only if asked for.
+pub trait Origin: Sync {
+    /// The highest dimension of its elements.
+    fn dimension(&self) -> Option<usize> {
+        None
+    }
+
+    /// An elimination order that keeps the factors sparse.
+    fn dissection(&self) -> Option<Dissection> {
+        None
+    }
+
+    /// The interpolation to each space from the next coarser one, the finest first.
+    fn prolongations(&self) -> Vec<Matrix> {
+        Vec::new()
+    }
+}
+
+impl Origin for () {}
+
+/// How well a vector solves a system, row by row.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Residual {
+    /// The right-hand side minus the matrix times the vector.
+    pub values: Vec<f64>,
+    /// The sum of the sizes of the terms of that product, to which rounding is proportional.
+    pub scales: Vec<f64>,
+}
+
+/// A square matrix, with what is known about it.
+#[derive(Clone, Copy)]
+pub struct System<'a> {
+    matrix: &'a Matrix,
+    symmetric: bool,
+    pattern: Option<u64>,
+    origin: &'a dyn Origin,
+}
+
+impl<'a> System<'a> {
+    /// Fails unless the matrix is square and stored by rows.
+    pub fn new(matrix: &'a Matrix) -> Result<Self, SolveError> {
+        require(matrix.is_csr() && matrix.rows() == matrix.cols() && matrix.indptr().is_proper(), || {
+            format!(
+                "a system needs a square matrix stored by rows, not {:?} in {:?}",
+                matrix.shape(),
+                matrix.storage()
+            )
+        })?;
+        Ok(System { matrix, symmetric: false, pattern: None, origin: &() })
+    }
+
+    /// Declares whether the matrix is symmetric.
+    pub fn with_symmetry(self, symmetric: bool) -> Self {
+        System { symmetric, ..self }
+    }
+
+    /// Names the pattern, so that a solver can keep its analysis while the name stays the same.
+    pub fn with_pattern(self, name: u64) -> Self {
+        System { pattern: Some(name), ..self }
+    }
+
+    /// Says where the matrix comes from.
+    pub fn with_origin(self, origin: &'a dyn Origin) -> Self {
+        System { origin, ..self }
+    }
+
+    /// The matrix.
+    pub fn matrix(&self) -> &'a Matrix {
+        self.matrix
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.matrix.rows()
+    }
+
+    /// Whether the matrix is known to be symmetric.
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric
+    }
+
+    /// The name of the pattern, if it has one.
+    pub fn pattern(&self) -> Option<u64> {
+        self.pattern
+    }
+
+    /// Where the matrix comes from.
+    pub fn origin(&self) -> &'a dyn Origin {
+        self.origin
+    }
+
+    pub(crate) fn rows(&self) -> Rows<'a> {
+        Rows::of(self.matrix)
+    }
+
+    pub(crate) fn check_vector(&self, vector: &[f64]) -> Result<(), SolveError> {
+        require(vector.len() == self.size() && vector.iter().all(|x| x.is_finite()), || {
+            format!("the system needs vectors of {} finite numbers", self.size())
+        })
+    }
+
+    /// The residual of `x`. Fails unless both vectors are finite and of the system's size.
+    pub fn residual(&self, rhs: &[f64], x: &[f64]) -> Result<Residual, SolveError> {
+        self.check_vector(rhs).and(self.check_vector(x))?;
+        let (rows, mut values, mut scales) = (self.rows(), vec![0.0; x.len()], vec![0.0; x.len()]);
+        let each = values.par_iter_mut().zip(&mut scales).enumerate().with_min_len(CHUNK);
+        each.for_each(|(row, (value, scale))| {
+            let terms = rows.entries(row).map(|(column, entry)| entry * x[column]);
+            (*value, *scale) =
+                terms.fold((rhs[row], 0.0), |(rest, size), term| (rest - term, size + term.abs()));
+        });
+        Ok(Residual { values, scales })
+    }
+}

@@ -1,0 +1,40 @@
+//! Operations on vectors. Threaded sums go over fixed chunks, so threads do not change them.
+
+use rayon::prelude::*;
+
+pub(crate) const CHUNK: usize = 4096;
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.par_chunks(CHUNK)
+        .zip(b.par_chunks(CHUNK))
+        .map(|(a, b)| short_dot(a, b))
+        .collect::<Vec<_>>()
+        .iter()
+        .sum()
+}
+
+/// The largest size of an entry, or NaN if one is.
+pub(crate) fn largest(vector: &[f64]) -> f64 {
+    // Sizes order as their bits do, with NaN on top.
+    let part = |chunk: &[f64]| chunk.iter().map(|x| x.abs().to_bits()).max().unwrap_or(0);
+    f64::from_bits(vector.par_chunks(CHUNK).map(part).max().unwrap_or(0))
+}
+
+/// Replaces each `y` by `combine(y, x)`.
+pub(crate) fn update(y: &mut [f64], x: &[f64], combine: impl Fn(f64, f64) -> f64 + Sync) {
+    let chunks = y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK));
+    chunks.for_each(|(y, x)| y.iter_mut().zip(x).for_each(|(y, &x)| *y = combine(*y, x)));
+}
+
+#[inline(always)]
+pub(crate) fn subtract_multiple(target: &mut [f64], source: &[f64], factor: f64) {
+    target.iter_mut().zip(source).for_each(|(target, source)| *target -= factor * source);
+}
+
+/// A dot product on one thread, whose partial sums let it vectorise.
+#[inline(always)]
+pub(crate) fn short_dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, last_a), (b, last_b), mut sums) = (a.as_chunks::<4>(), b.as_chunks::<4>(), [0.0; 4]);
+    a.iter().zip(b).for_each(|(a, b)| (0..4).for_each(|k| sums[k] += a[k] * b[k]));
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + last_a.iter().zip(last_b).map(|(a, b)| a * b).sum::<f64>()
+}

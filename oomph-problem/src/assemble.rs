@@ -1,0 +1,168 @@
+//! The assembled system, and keeping its numbering and pattern up to date.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use oomph_data::{Store, ValueId};
+use oomph_element::GeneralisedElement;
+use oomph_element::kernel::{GeneralisedBlock, Storage};
+use oomph_linalg::Matrix;
+use oomph_mesh::Mesh;
+
+use crate::Problem;
+use crate::error::{Error, require};
+use crate::numbering::{Label, Labelled, Numbering};
+use crate::pattern::{self, Places};
+use crate::scatter::Schedule;
+use crate::timings::timed;
+
+/// Everything that lasts until the unknowns or the meshes change.
+pub(crate) struct Assembled {
+    /// The revisions of the store and of each mesh that it was made for.
+    revisions: Vec<u64>,
+    /// A name for the pattern that no other has.
+    pub name: u64,
+    pub labels: Vec<Label>,
+    pub numbering: Numbering,
+    schedule: Schedule,
+    pub residuals: Vec<f64>,
+    /// Made when first needed.
+    jacobian: Option<(Matrix, Places)>,
+    pub symmetric: bool,
+    pub linear: bool,
+    /// A fingerprint of the Jacobian that the linear solver was last prepared for.
+    pub prepared: Option<u128>,
+}
+
+impl Assembled {
+    pub fn jacobian(&self) -> Result<&Matrix, Error> {
+        self.jacobian.as_ref().map(|(matrix, _)| matrix).ok_or_else(not_assembled)
+    }
+}
+
+pub(crate) fn not_assembled() -> Error {
+    Error::Invalid("the system has not been assembled".into())
+}
+
+/// The blocks of each mesh and then the generalised elements, with the labels that they use.
+fn blocks<'a>(
+    store: &'a Store,
+    meshes: &'a [Mesh],
+    elements: &'a [Box<dyn GeneralisedElement>],
+) -> Result<(Vec<Labelled<'a>>, Vec<Label>), Error> {
+    let (mut all, mut known) = (Vec::new(), vec![Label { field: "global data".into(), component: None }]);
+    for mesh in meshes {
+        let mut labels = Vec::new();
+        for space in mesh.layout().spaces() {
+            let width = space.field.components();
+            for local in 0..space.local_count() {
+                // Only the first of the monomials belongs to a constant, so the others differ in label.
+                let varying = matches!(space.storage, Storage::Internal { .. }) && local >= width;
+                let label = Label {
+                    field: space.field.name().into(),
+                    component: (!varying).then_some(local % width),
+                };
+                labels.push(known.iter().position(|other| *other == label).unwrap_or_else(|| {
+                    known.push(label);
+                    known.len() - 1
+                }) as u16);
+            }
+        }
+        all.extend(
+            mesh.blocks(store)?
+                .into_iter()
+                .map(|block| Labelled { block: Box::new(block), labels: labels.clone() }),
+        );
+    }
+    all.push(Labelled { block: Box::new(GeneralisedBlock::new(store, elements)?), labels: Vec::new() });
+    Ok((all, known))
+}
+
+impl Problem {
+    fn revisions(&self) -> Vec<u64> {
+        self.meshes.iter().map(Mesh::revision).chain([self.store.slots().revision()]).collect()
+    }
+
+    /// Numbers the unknowns, unless nothing has changed.
+    fn number(&mut self) -> Result<&mut Assembled, Error> {
+        static NAMES: AtomicU64 = AtomicU64::new(0);
+        let revisions = self.revisions();
+        if let Some(current) = self.assembled.take().filter(|assembled| assembled.revisions == revisions) {
+            return Ok(self.assembled.insert(current));
+        }
+        let assembled = timed(&mut self.timings.numbering, || {
+            let (blocks, labels) = blocks(&self.store, &self.meshes, &self.elements)?;
+            let mut numbering = Numbering::new(self.store.slots(), &self.global, &blocks)?;
+            self.renumbering.iter().try_for_each(|reorder| numbering.renumber(&self.store, reorder))?;
+            Ok::<_, Error>(Assembled {
+                name: NAMES.fetch_add(1, Ordering::Relaxed),
+                schedule: Schedule::new(&numbering, &blocks),
+                residuals: vec![0.0; numbering.slots.len()],
+                jacobian: None,
+                symmetric: false,
+                linear: false,
+                prepared: None,
+                revisions,
+                labels,
+                numbering,
+            })
+        })?;
+        self.store.slots_mut().number(&assembled.numbering.slots);
+        Ok(self.assembled.insert(assembled))
+    }
+
+    /// Fills the residual, and the Jacobian if asked, at the present values.
+    pub(crate) fn fill(&mut self, with_jacobian: bool) -> Result<&Assembled, Error> {
+        self.number()?;
+        let assembled = self.assembled.as_mut().ok_or_else(not_assembled)?;
+        let Assembled { numbering, schedule, residuals, jacobian, .. } = assembled;
+        if with_jacobian && jacobian.is_none() {
+            *jacobian = Some(timed(&mut self.timings.numbering, || pattern::build(numbering))?);
+        }
+        let (blocks, _) = blocks(&self.store, &self.meshes, &self.elements)?;
+        let same = |(labelled, range): (&Labelled, &std::ops::Range<usize>)| {
+            labelled.block.element_count() == range.len()
+        };
+        require(
+            blocks.len() == numbering.blocks.len() && blocks.iter().zip(&numbering.blocks).all(same),
+            || "a mesh was swapped for another; add a new mesh to the problem instead".into(),
+        )?;
+        let jacobian = jacobian.as_mut().filter(|_| with_jacobian).map(|(matrix, places)| (matrix, &*places));
+        let symmetric =
+            timed(&mut self.timings.assembly, || schedule.fill(numbering, &blocks, residuals, jacobian))?;
+        assembled.linear = blocks.iter().all(|labelled| labelled.block.is_linear());
+        if with_jacobian {
+            assembled.symmetric = symmetric;
+        }
+        Ok(assembled)
+    }
+
+    /// Numbers the unknowns if need be, and returns how many there are.
+    pub fn unknown_count(&mut self) -> Result<usize, Error> {
+        Ok(self.number()?.numbering.slots.len())
+    }
+
+    /// The unknowns, in the order of their equations.
+    pub fn unknowns(&mut self) -> Result<Vec<ValueId>, Error> {
+        let slots = self.number()?.numbering.slots.clone();
+        Ok(slots.into_iter().map(|slot| self.store.slots().id(slot)).collect())
+    }
+
+    /// Lets `reorder` permute the unknowns each time that they are numbered.
+    pub fn set_renumbering(&mut self, reorder: impl Fn(&Store, &mut [ValueId]) + Send + 'static) {
+        self.renumbering = Some(Box::new(reorder));
+        self.assembled = None;
+    }
+
+    /// The residual of each equation, at the present values.
+    pub fn residuals(&mut self) -> Result<&[f64], Error> {
+        Ok(&self.fill(false)?.residuals)
+    }
+
+    /// The residuals and their Jacobian, at the present values.
+    ///
+    /// Only the pattern is kept from one call to the next.
+    pub fn assemble(&mut self) -> Result<(&[f64], &Matrix), Error> {
+        let assembled = self.fill(true)?;
+        Ok((&assembled.residuals, assembled.jacobian()?))
+    }
+}

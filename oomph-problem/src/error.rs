@@ -1,0 +1,63 @@
+//! Why a problem was not set up, solved or adapted.
+
+use oomph_data::DataError;
+use oomph_element::ElementError;
+use oomph_linalg::SolveError;
+use oomph_mesh::MeshError;
+
+/// A call on a [`Problem`](crate::Problem) that failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The equations leave some unknowns undetermined.
+    #[error("the problem is singular: {0}")]
+    Singular(String),
+    /// Newton's method gave up.
+    #[error(
+        "Newton's method {reason}; its residuals were {}. Try a line search or a better start",
+        list(residuals)
+    )]
+    NotConverged {
+        /// What made it stop.
+        reason: String,
+        /// The largest residual at the start and after each step.
+        residuals: Vec<f64>,
+    },
+    /// An argument is not usable.
+    #[error("{0}")]
+    Invalid(String),
+    /// A user's hook failed.
+    #[error(transparent)]
+    Hook(#[from] Box<dyn std::error::Error + Send + Sync>),
+    /// The linear solver failed.
+    #[error(transparent)]
+    Solver(#[from] SolveError),
+    /// A mesh could not do what was asked.
+    #[error(transparent)]
+    Mesh(MeshError),
+    /// An element could not be evaluated.
+    #[error(transparent)]
+    Element(#[from] ElementError),
+    /// A handle is stale.
+    #[error(transparent)]
+    Data(#[from] DataError),
+}
+
+/// An inverted element is the same error whether a mesh or the assembly finds it.
+impl From<MeshError> for Error {
+    fn from(error: MeshError) -> Self {
+        match error {
+            MeshError::Element(error) => Error::Element(error),
+            MeshError::Data(error) => Error::Data(error),
+            error => Error::Mesh(error),
+        }
+    }
+}
+
+fn list(residuals: &[f64]) -> String {
+    residuals.iter().map(|residual| format!("{residual:.2e}")).collect::<Vec<_>>().join(", ")
+}
+
+pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Invalid(message())) }
+}

@@ -1,0 +1,61 @@
+//! Users' steps inside the library's loops.
+
+use crate::{Error, Problem};
+
+/// A moment at which hooks run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Event {
+    /// At the start of each Newton solve.
+    BeforeNewtonSolve,
+    /// Before each look at the residual: on entry, and after every change of the unknowns.
+    BeforeConvergenceCheck,
+    /// Before the Jacobian of each step is assembled.
+    BeforeNewtonStep,
+    /// After the unknowns have changed; in a line search, after each trial.
+    AfterNewtonStep,
+    /// After convergence.
+    AfterNewtonSolve,
+    /// Before meshes are refined or adapted.
+    BeforeAdapt,
+    /// After meshes are refined or adapted.
+    AfterAdapt,
+}
+
+type Hook = Box<dyn FnMut(&mut Problem) -> Result<(), Error> + Send>;
+
+/// A running hook is taken out of its place, so it can use the problem but cannot call itself.
+#[derive(Default)]
+pub(crate) struct Hooks(Vec<(Event, Option<Hook>)>);
+
+impl Hooks {
+    pub fn any(&self, events: &[Event]) -> bool {
+        self.0.iter().any(|(event, _)| events.contains(event))
+    }
+}
+
+impl Problem {
+    /// Runs `hook` at each such event, after those added before it. Its error fails the whole call.
+    pub fn on(&mut self, event: Event, hook: impl FnMut(&mut Problem) -> Result<(), Error> + Send + 'static) {
+        self.hooks.0.push((event, Some(Box::new(hook))));
+    }
+
+    pub(crate) fn run_hooks(&mut self, event: Event) -> Result<(), Error> {
+        for index in 0..self.hooks.0.len() {
+            let Some((_, place)) = self.hooks.0.get_mut(index).filter(|entry| entry.0 == event) else {
+                continue;
+            };
+            if let Some(mut hook) = place.take() {
+                let result = hook(self);
+                self.hooks
+                    .0
+                    .get_mut(index)
+                    .into_iter()
+                    .zip([hook])
+                    .for_each(|(entry, hook)| entry.1 = Some(hook));
+                result?;
+            }
+        }
+        Ok(())
+    }
+}

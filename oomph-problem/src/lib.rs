@@ -1,0 +1,54 @@
+//! The problem: meshes and elements joined into one system, and the loops that solve it.
+//!
+//! ```
+//! # use oomph_element::{Equations, Integrand, Point, Scalar};
+//! # struct Laplace;
+//! # impl Equations<2> for Laplace {
+//! #     fn integrand<S: Scalar>(&self, at: &Point<S, 2>, out: &mut Integrand<S, 2>) {
+//! #         out.add_gradient(0, at.gradient(0));
+//! #     }
+//! # }
+//! use oomph_element::QElement;
+//! use oomph_mesh::{Boundary, CoarseMesh, Mesh};
+//! use oomph_problem::Problem;
+//!
+//! let mut problem = Problem::new();
+//! let grid = CoarseMesh::grid([4, 4], [1.0, 1.0])?;
+//! let mesh = Mesh::new(problem.store_mut(), &grid, QElement::<2, 3>, Laplace)?;
+//! let square = problem.add_mesh(mesh);
+//! problem.dirichlet(square, Boundary::All, |x, _t| x[0] * x[0] - x[1] * x[1])?;
+//! problem.solve()?;
+//! assert!((problem.view(square).probe(&[0.7, 0.2])?.value(0) - 0.45).abs() < 1e-13);
+//! # Ok::<(), oomph_problem::Error>(())
+//! ```
+//!
+//! A [`Problem`] numbers its unknowns again whenever pins, constraints or meshes have changed. A
+//! call that fails leaves values and meshes as they were. Results do not depend on the number of
+//! threads, which is that of the current rayon pool.
+//!
+//! - [`Newton`] holds the settings of a solve, and [`Solve`] reports on one.
+//! - [`Event`] names the moments at which hooks run.
+//! - [`Timings`] says where the time went.
+
+mod adapt;
+mod assemble;
+mod convergence;
+mod dirichlet;
+mod error;
+mod hierarchy;
+mod hooks;
+mod newton;
+mod numbering;
+mod origin;
+mod pattern;
+mod problem;
+mod scatter;
+mod singular;
+mod timings;
+
+pub use convergence::Newton;
+pub use error::Error;
+pub use hooks::Event;
+pub use newton::Solve;
+pub use problem::{GeneralisedId, MeshId, Problem};
+pub use timings::Timings;

@@ -1,0 +1,163 @@
+//! Numbers the unknowns, and lists those of each element.
+//!
+//! Global data come first. The rest are numbered as the elements first reach them, so neighbours
+//! in the mesh are near each other in memory, and a value that no element uses is no unknown.
+
+use std::ops::Range;
+
+use oomph_data::{Slot, Slots, Status, ValueId};
+use oomph_element::kernel::Block;
+
+use crate::error::{Error, require};
+
+pub(crate) type Renumbering = Box<dyn Fn(&oomph_data::Store, &mut [ValueId]) + Send>;
+
+const NONE: u32 = u32::MAX;
+const PINNED: u32 = u32::MAX - 1;
+
+/// One component of a field, on whichever meshes have a field of that name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Label {
+    pub field: String,
+    pub component: Option<usize>,
+}
+
+/// A block of elements, with the label of each of their local values. Any further ones get label 0.
+pub(crate) struct Labelled<'a> {
+    pub block: Box<dyn Block + 'a>,
+    pub labels: Vec<u16>,
+}
+
+/// A local value's share in one of its element's unknowns.
+#[derive(Clone, Copy)]
+pub(crate) struct Share {
+    pub local: u32,
+    pub index: u32,
+    pub weight: f64,
+}
+
+/// Elements are numbered through all blocks in order.
+#[derive(Default)]
+pub(crate) struct Numbering {
+    pub slots: Vec<Slot>,
+    pub labels: Vec<u16>,
+    pub pinned: Vec<(Slot, u16)>,
+    pub blocks: Vec<Range<usize>>,
+    /// Where each element's unknowns and shares start.
+    starts: Vec<[u32; 2]>,
+    unknowns: Vec<u32>,
+    shares: Vec<Share>,
+}
+
+impl Numbering {
+    pub fn new(table: &Slots, global: &[ValueId], blocks: &[Labelled]) -> Result<Self, Error> {
+        let mut all = Numbering { starts: vec![[0, 0]], ..Numbering::default() };
+        let (mut numbers, mut local) = (vec![NONE; table.len()], Vec::new());
+        for &id in global {
+            table.expand(table.slot(id)?, 1.0, &mut |slot, _| _ = all.number(table, &mut numbers, slot, 0));
+        }
+        for Labelled { block, labels } in blocks {
+            all.blocks.push(all.element_count()..all.element_count() + block.element_count());
+            all.unknowns.reserve(block.element_count() * labels.len());
+            for element in 0..block.element_count() {
+                local.clear();
+                block.slots(element, &mut local);
+                all.add_element(table, &mut numbers, &local, labels);
+            }
+        }
+        require(all.unknowns.len().max(all.shares.len()) < PINNED as usize, || {
+            "the problem is too large to number".into()
+        })?;
+        Ok(all)
+    }
+
+    /// The equation of a slot that does not hang, or `PINNED`.
+    #[inline]
+    fn number(&mut self, table: &Slots, numbers: &mut [u32], slot: Slot, label: u16) -> u32 {
+        let number = &mut numbers[slot.index()];
+        if *number == NONE {
+            match table.status(slot) {
+                Status::Free => {
+                    *number = self.slots.len() as u32;
+                    self.slots.push(slot);
+                    self.labels.push(label);
+                }
+                Status::Pinned => {
+                    *number = PINNED;
+                    self.pinned.push((slot, label));
+                }
+                _ => {}
+            }
+        }
+        *number
+    }
+
+    fn add_element(&mut self, table: &Slots, numbers: &mut [u32], local: &[Slot], labels: &[u16]) {
+        let (start, label) = (self.unknowns.len(), |k: usize| labels.get(k).copied().unwrap_or(0));
+        for (k, &slot) in local.iter().enumerate() {
+            let number = self.number(table, numbers, slot, label(k));
+            self.unknowns.push(number);
+        }
+        if self.unknowns[start..].iter().any(|&number| number >= PINNED) {
+            self.unknowns.truncate(start);
+            for (k, &slot) in local.iter().enumerate() {
+                table.expand(slot, 1.0, &mut |master, weight| {
+                    let number = self.number(table, numbers, master, label(k));
+                    if number != PINNED {
+                        let index = self.unknowns[start..]
+                            .iter()
+                            .position(|&known| known == number)
+                            .unwrap_or_else(|| {
+                                self.unknowns.push(number);
+                                self.unknowns.len() - 1 - start
+                            });
+                        self.shares.push(Share { local: k as u32, index: index as u32, weight });
+                    }
+                });
+            }
+        }
+        self.starts.push([self.unknowns.len() as u32, self.shares.len() as u32]);
+    }
+
+    /// Puts the unknowns in the order that a user's function leaves them in.
+    pub fn renumber(&mut self, store: &oomph_data::Store, reorder: &Renumbering) -> Result<(), Error> {
+        let table = store.slots();
+        let mut ids: Vec<_> = self.slots.iter().map(|&slot| table.id(slot)).collect();
+        reorder(store, &mut ids);
+        let mut numbers = vec![NONE; table.len()];
+        for (number, &id) in ids.iter().enumerate() {
+            numbers[table.slot(id)?.index()] = number as u32;
+        }
+        let new: Vec<_> = self.slots.iter().map(|slot| numbers[slot.index()]).collect();
+        require(!new.contains(&NONE), || {
+            "the renumbering must only reorder the unknowns, but it lost one".into()
+        })?;
+        for ((&slot, &label), &number) in self.slots.clone().iter().zip(&self.labels.clone()).zip(&new) {
+            (self.slots[number as usize], self.labels[number as usize]) = (slot, label);
+        }
+        self.unknowns.iter_mut().for_each(|unknown| *unknown = new[*unknown as usize]);
+        Ok(())
+    }
+
+    pub fn element_count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The unknowns that an element adds to.
+    #[inline]
+    pub fn unknowns(&self, element: usize) -> &[u32] {
+        self.all_unknowns(element..element + 1)
+    }
+
+    /// Those of one element after another.
+    #[inline]
+    pub fn all_unknowns(&self, elements: Range<usize>) -> &[u32] {
+        &self.unknowns[self.starts[elements.start][0] as usize..self.starts[elements.end][0] as usize]
+    }
+
+    /// How its local values map to those unknowns. With no shares, they map one to one.
+    #[inline]
+    pub fn shares(&self, element: usize) -> &[Share] {
+        &self.shares[self.starts[element][1] as usize..self.starts[element + 1][1] as usize]
+    }
+}

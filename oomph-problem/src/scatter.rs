@@ -1,0 +1,245 @@
+//! Adds what the elements compute into the residual and Jacobian, on all threads.
+//!
+//! Elements are taken in runs, and the runs are coloured so that no two of one colour share a row.
+//! Colours go one after another. The order of additions to each entry is therefore fixed, and the
+//! result has the same bits on any number of threads.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU16, Ordering};
+
+use oomph_element::ElementError;
+use oomph_element::kernel::{Contribution, LANES, Worker};
+use oomph_linalg::Matrix;
+use rayon::prelude::*;
+
+use crate::numbering::{Labelled, Numbering};
+use crate::pattern::Places;
+
+/// About how many Jacobian entries one run computes.
+const ENTRIES_PER_RUN: usize = 1 << 16;
+
+struct Run {
+    block: usize,
+    elements: Range<usize>,
+    /// The rows that no run of an earlier colour has. It clears them, which brings them into cache.
+    fresh: Vec<Range<u32>>,
+}
+
+/// The runs of each colour.
+pub(crate) struct Schedule(Vec<Vec<Run>>);
+
+impl Schedule {
+    pub fn new(numbering: &Numbering, blocks: &[Labelled]) -> Self {
+        let (mut colours, mut taken) = (Vec::<Vec<Run>>::new(), vec![0u64; numbering.slots.len()]);
+        for (block, range) in numbering.blocks.iter().enumerate() {
+            let length = (ENTRIES_PER_RUN / blocks[block].labels.len().max(8).pow(2)).max(LANES);
+            for start in range.clone().step_by(1 << length.ilog2()) {
+                let elements = start..range.end.min(start + (1 << length.ilog2()));
+                let rows = numbering.all_unknowns(elements.clone());
+                let mut colour =
+                    rows.iter().fold(0, |all, &row| all | taken[row as usize]).trailing_ones() as usize;
+                // Once 64 colours are taken, as by a row that all elements add to, a run goes alone.
+                if colour < 64 {
+                    rows.iter().for_each(|&row| taken[row as usize] |= 1 << colour);
+                } else {
+                    colour = colours.len();
+                }
+                colours.resize_with(colours.len().max(colour + 1), Vec::new);
+                colours[colour].push(Run { block, elements, fresh: Vec::new() });
+            }
+        }
+        let (mut cleared, mut rows) = (vec![false; taken.len()], Vec::new());
+        for run in colours.iter_mut().flatten() {
+            rows.clear();
+            let all = numbering.all_unknowns(run.elements.clone()).iter();
+            rows.extend(all.filter(|&&row| !std::mem::replace(&mut cleared[row as usize], true)));
+            rows.sort();
+            run.fresh = rows
+                .chunk_by(|a: &u32, b| a + 1 == *b)
+                .map(|rows| rows[0]..rows[rows.len() - 1] + 1)
+                .collect();
+        }
+        Schedule(colours)
+    }
+
+    /// Overwrites the residual, and the Jacobian if one is given. Says whether that is symmetric.
+    ///
+    /// `numbering` must be the one that the schedule was made from.
+    pub fn fill(
+        &self,
+        numbering: &Numbering,
+        blocks: &[Labelled],
+        residuals: &mut [f64],
+        jacobian: Option<(&mut Matrix, &Places)>,
+    ) -> Result<bool, ElementError> {
+        let jacobian = jacobian.map(|(matrix, places)| {
+            let values = SharedRows::new(matrix.data_mut()).0;
+            Jacobian {
+                values: SharedRows(values, PhantomData),
+                starts: matrix.indptr().into_raw_storage(),
+                columns: matrix.indices(),
+                places,
+            }
+        });
+        let target = Target { numbering, residuals: SharedRows::new(residuals), jacobian };
+        let mut symmetric = true;
+        for colour in &self.0 {
+            let no_workers = || std::iter::repeat_with(|| None).take(blocks.len()).collect::<Vec<_>>();
+            let results = colour.par_iter().map_init(no_workers, |workers, run| {
+                let block = &blocks[run.block].block;
+                target.fill_run(
+                    run,
+                    block.lanes(),
+                    workers[run.block].get_or_insert_with(|| block.worker()).as_mut(),
+                )
+            });
+            for result in results.collect::<Vec<_>>() {
+                symmetric &= result?;
+            }
+        }
+        Ok(symmetric)
+    }
+}
+
+/// A slice whose parts several threads write, each keeping to the rows of its run.
+struct SharedRows<'a>(*mut [f64], PhantomData<&'a mut [f64]>);
+
+#[allow(unsafe_code)]
+// SAFETY: the only access is through `part`, whose callers keep to rows that no other thread has.
+unsafe impl Sync for SharedRows<'_> {}
+
+impl<'a> SharedRows<'a> {
+    fn new(values: &'a mut [f64]) -> Self {
+        SharedRows(values, PhantomData)
+    }
+
+    /// Lends a part to `work`, which must not ask for another. The part must lie in the rows of
+    /// the calling thread's run, as all of [`Target`]'s do.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    fn part(&self, range: Range<usize>, work: impl FnOnce(&mut [f64])) {
+        assert!(range.start <= range.end && range.end <= self.0.len());
+        // SAFETY: the range is in bounds, and runs that are filled at once share no row.
+        work(unsafe { std::slice::from_raw_parts_mut(self.0.cast::<f64>().add(range.start), range.len()) });
+    }
+}
+
+struct Jacobian<'a> {
+    values: SharedRows<'a>,
+    starts: &'a [u32],
+    columns: &'a [u32],
+    places: &'a Places,
+}
+
+impl Jacobian<'_> {
+    #[inline(always)]
+    fn range(&self, rows: Range<u32>) -> Range<usize> {
+        self.starts[rows.start as usize] as usize..self.starts[rows.end as usize] as usize
+    }
+
+    /// Adds `terms`, each an index among the element's `unknowns` and a value, to a row.
+    #[inline(always)]
+    fn add(
+        &self,
+        row: u32,
+        unknowns: &[u32],
+        offsets: &[AtomicU16],
+        terms: impl Iterator<Item = (usize, f64)>,
+    ) {
+        let range = self.range(row..row + 1);
+        self.values.part(range.clone(), |values| {
+            if values.len() <= Places::LONGEST_ROW {
+                terms.for_each(|(k, term)| values[usize::from(offsets[k].load(Ordering::Relaxed))] += term);
+            } else {
+                let columns = &self.columns[range];
+                terms.for_each(|(k, term)| {
+                    values[columns.partition_point(|&column| column < unknowns[k])] += term
+                });
+            }
+        });
+    }
+}
+
+struct Target<'a> {
+    numbering: &'a Numbering,
+    residuals: SharedRows<'a>,
+    jacobian: Option<Jacobian<'a>>,
+}
+
+impl Target<'_> {
+    fn fill_run(
+        &self,
+        run: &Run,
+        lanes: usize,
+        worker: &mut (dyn Worker + '_),
+    ) -> Result<bool, ElementError> {
+        for rows in &run.fresh {
+            self.residuals.part(rows.start as usize..rows.end as usize, |part| part.fill(0.0));
+            self.jacobian
+                .iter()
+                .for_each(|matrix| matrix.values.part(matrix.range(rows.clone()), |part| part.fill(0.0)));
+        }
+        let (first, mut symmetric) = (self.numbering.blocks[run.block].start, true);
+        for start in run.elements.clone().step_by(lanes) {
+            let batch = start..run.elements.end.min(start + lanes);
+            let contribution =
+                worker.evaluate(batch.start - first..batch.end - first, self.jacobian.is_some())?;
+            symmetric &= contribution.symmetric;
+            if lanes == LANES {
+                self.add::<LANES>(batch, contribution)
+            } else {
+                self.add::<1>(batch, contribution)
+            }
+        }
+        Ok(symmetric)
+    }
+
+    #[inline(always)]
+    fn add_residual(&self, row: u32, term: f64) {
+        self.residuals.part(row as usize..row as usize + 1, |entry| entry[0] += term);
+    }
+
+    fn add<const N: usize>(&self, batch: Range<usize>, contribution: Contribution) {
+        let (residuals, entries) =
+            (contribution.residuals.as_chunks::<N>().0, contribution.jacobian.as_chunks::<N>().0);
+        let size = residuals.len();
+        let mut plain: [(&[u32], &[AtomicU16]); N] = [(&[], &[]); N];
+        for (lane, element) in batch.enumerate().take(N) {
+            let (unknowns, shares) = (self.numbering.unknowns(element), self.numbering.shares(element));
+            let offsets = self.jacobian.as_ref().map_or(&[][..], |matrix| matrix.places.of(element));
+            if shares.is_empty() {
+                plain[lane] = (unknowns, offsets);
+                unknowns
+                    .iter()
+                    .zip(residuals)
+                    .for_each(|(&row, residual)| self.add_residual(row, residual[lane]));
+            }
+            for share in shares {
+                let (local, index) = (share.local as usize, share.index as usize);
+                self.add_residual(unknowns[index], share.weight * residuals[local][lane]);
+                if let Some(matrix) = &self.jacobian {
+                    let row = &entries[local * size..][..size];
+                    let terms = shares
+                        .iter()
+                        .map(|s| (s.index as usize, share.weight * s.weight * row[s.local as usize][lane]));
+                    matrix.add(unknowns[index], unknowns, &offsets[index * unknowns.len()..], terms);
+                }
+            }
+        }
+        // Going row by row through all lanes reads each cache line of the batch once.
+        let Some(matrix) = &self.jacobian else { return };
+        for (local, row) in entries.chunks_exact(size.max(1)).enumerate() {
+            for (lane, &(unknowns, offsets)) in plain.iter().enumerate() {
+                if let Some(&unknown) = unknowns.get(local) {
+                    matrix.add(
+                        unknown,
+                        unknowns,
+                        &offsets[local * size..][..size],
+                        (0..size).map(|k| (k, row[k][lane])),
+                    );
+                }
+            }
+        }
+    }
+}
