@@ -1,1 +1,56 @@
-//! x
+//! The benchmark problems of `docs/performance.md`.
+
+use oomph_element::{Equations, Integrand, Point, QElement, Scalar};
+use oomph_geom::{Circle, Cylinder, FishDomain, PipeDomain};
+use oomph_mesh::{Boundary, Mesh};
+use oomph_problem::{Error, MeshId, Problem};
+use oomph_refine::{Refineable, Z2};
+
+/// The refinements that give the fish 1,046,529 unknowns.
+pub const FISH: usize = 8;
+/// The refinements that give the pipe 250,047 unknowns.
+pub const PIPE: usize = 4;
+
+/// ∇·((1 + u²)∇u) = -1, as a user would write it.
+pub struct NonlinearDiffusion;
+
+impl<const D: usize> Equations<D> for NonlinearDiffusion {
+    #[inline(always)]
+    fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
+        let u = at.value(0);
+        out.add_gradient(0, at.gradient(0) * (u * u + 1.0));
+        out.add_value(0, S::from(-1.0));
+    }
+}
+
+fn refined(mut problem: Problem, mesh: Mesh, refinements: usize) -> Result<(Problem, MeshId), Error> {
+    let id = problem.add_mesh(Refineable::new(mesh, Z2::default()));
+    problem.refine_uniformly(refinements)?;
+    problem.dirichlet(id, Boundary::All, |_, _| 0.0)?;
+    Ok((problem, id))
+}
+
+/// Quadratic elements on the fish, with the first component zero on its boundary.
+pub fn fish(refinements: usize, equations: impl Equations<2>) -> Result<(Problem, MeshId), Error> {
+    let mut problem = Problem::new();
+    let domain = FishDomain::new(Circle::new(problem.store_mut(), [0.5, 0.0], 1.0));
+    let mesh = Mesh::from_domain(problem.store_mut(), domain, QElement::<2, 3>, equations)?;
+    refined(problem, mesh, refinements)
+}
+
+/// The same on the pipe.
+pub fn pipe(refinements: usize, equations: impl Equations<3>) -> Result<(Problem, MeshId), Error> {
+    let mut problem = Problem::new();
+    let [inner, outer] = [1.0, 2.0].map(|radius| Cylinder::new(problem.store_mut(), radius));
+    let mesh =
+        Mesh::from_domain(problem.store_mut(), PipeDomain::new(inner, outer), QElement::<3, 3>, equations)?;
+    refined(problem, mesh, refinements)
+}
+
+/// Does `work` on a pool of its own.
+///
+/// # Panics
+/// If the threads cannot be started.
+pub fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("the threads start").install(work)
+}

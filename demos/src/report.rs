@@ -72,6 +72,13 @@ impl RunFlags {
     }
 }
 
+/// The most memory that the process has held, where the system says.
+fn peak_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+    Some(kibibytes * 1024e-6)
+}
+
 /// Named results, in order.
 #[derive(Clone, Debug, Default)]
 pub struct Row(Map<String, Value>);
@@ -115,6 +122,7 @@ impl Reporter {
             row = row.with("newton_iterations", solve.iterations()).with("solver", solve.solver.as_str());
             row = row.with("linear_iterations", solve.linear_iterations.unwrap_or(0));
             row = row.with("assemblies", solve.assemblies).with("factorisations", solve.factorisations);
+            row = peak_megabytes().into_iter().fold(row, |row, peak| row.with("peak_megabytes", peak));
             let row = phases
                 .iter()
                 .fold(row, |row, (name, seconds)| row.with(&format!("{name}_seconds"), *seconds));

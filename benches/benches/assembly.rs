@@ -1,0 +1,53 @@
+//! One assembly of residual and Jacobian into an existing pattern, geometry included.
+//!
+//! An id ends with the number of threads, or with the instruction set on one thread.
+
+use criterion::{Criterion, SamplingMode};
+use oomph_benches::{FISH, NonlinearDiffusion, PIPE, fish, on_threads, pipe};
+use oomph_element::InstructionSet;
+use oomph_poisson::Poisson;
+use oomph_problem::{Error, MeshId, Problem};
+
+type Build = fn() -> Result<(Problem, MeshId), Error>;
+
+const PROBLEMS: [(&str, Build); 4] = [
+    ("fish", || fish(FISH, Poisson::new(-1.0))),
+    ("pipe", || pipe(PIPE, Poisson::new(-1.0))),
+    ("nonlinear-fish", || fish(FISH, NonlinearDiffusion)),
+    ("nonlinear-pipe", || pipe(PIPE, NonlinearDiffusion)),
+];
+
+fn set_up(build: Build) -> Result<(Problem, MeshId), Error> {
+    let (mut problem, mesh) = build()?;
+    // Values of zero would make the nonlinear Jacobians symmetric, which is quicker.
+    problem.interpolate(mesh, 0, |x| x[0] * x[1])?;
+    problem.assemble()?;
+    Ok((problem, mesh))
+}
+
+fn main() {
+    let mut criterion = Criterion::default().sample_size(10).configure_from_args();
+    let mut group = criterion.benchmark_group("refill");
+    group.sampling_mode(SamplingMode::Flat);
+    for (name, build) in PROBLEMS {
+        let mut built = None;
+        let by_threads = [1, 2].map(|threads| (threads.to_string(), threads, InstructionSet::default()));
+        let narrower = InstructionSet::available().skip(1).map(|isa| (isa.name().to_owned(), 1, isa));
+        for (label, threads, isa) in by_threads.into_iter().chain(narrower) {
+            group.bench_function(format!("{name}/{label}"), |bencher| {
+                let (problem, mesh) =
+                    built.get_or_insert_with(|| set_up(build).expect("the problem is valid"));
+                problem.mesh_mut(*mesh).set_instruction_set(isa);
+                bencher.iter_custom(|count| {
+                    on_threads(threads, || {
+                        let start = std::time::Instant::now();
+                        (0..count).for_each(|_| _ = problem.assemble().expect("it assembles"));
+                        start.elapsed()
+                    })
+                });
+            });
+        }
+    }
+    group.finish();
+    criterion.final_summary();
+}

@@ -1,0 +1,12 @@
+//! The tests that use several crates together, as a user would, in one binary to keep builds quick.
+
+mod bad_input;
+mod convergence;
+mod equations;
+mod files;
+mod fixtures;
+mod forest;
+mod meshes;
+mod newton;
+mod reference;
+mod solvers;

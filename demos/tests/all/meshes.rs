@@ -1,0 +1,125 @@
+//! Meshes that users build, and what can be read from them.
+
+use std::f64::consts::PI;
+
+use oomph_data::{NodeLayout, Store};
+use oomph_element::{Element, QElement, Quadrature};
+use oomph_geom::{Circle, Domain};
+use oomph_mesh::{Boundary, CoarseMesh, Mesh};
+use oomph_poisson::{Flux, Poisson};
+use oomph_problem::Problem;
+
+use crate::fixtures::*;
+
+#[test]
+fn a_users_domain_gives_the_potential_between_two_circles() -> Outcome {
+    let (mut problem, mut domain) = (Problem::new(), Domain::new(2));
+    let [[a, b, c], [d, e, f]] =
+        [1.0, 2.0].map(|r| domain.curve(Circle::new(problem.store_mut(), [0.0; 2], r), [0.0, 0.5 * PI, PI]));
+    domain
+        .element([a, d, e, b])
+        .element([b, e, f, c])
+        .boundary("inner", [a, b, c])
+        .boundary("outer", [d, e, f]);
+    let mesh = Mesh::from_domain(problem.store_mut(), domain, QElement::<2, 4>, Poisson::default())?;
+    let ring = add(&mut problem, mesh);
+    problem.dirichlet(ring, "inner", |_, _| 0.0)?;
+    problem.add_face_mesh::<2>(ring, "outer", Flux::new(0.5))?;
+    problem.refine_uniformly(3)?;
+    problem.solve()?;
+    let view = problem.view(ring);
+    assert_near(view.probe(&[-0.9, 1.2])?.value(0), 1.5f64.ln(), 1e-5);
+    assert_near(view.probe(&[-0.9, 1.2])?.gradient(0)[0], -0.4, 1e-4);
+    assert_says(view.probe(&[0.1, 0.1]), "outside the mesh");
+    // The divergence theorem holds exactly for the mesh's own geometry.
+    let outflow = view.integrate_over(Boundary::All, |at| at.position()[0] * at.normal()[0])?;
+    assert_near(outflow, view.integrate(|_| 1.0)?, 1e-12);
+    assert_near(outflow, 1.5 * PI, 1e-5);
+    for face in view.faces("inner")? {
+        let (normal, x) = (face.normal([0.0; 3]), face.element().probe(face.to_element([0.0; 3])).position());
+        assert_near(normal[0] * x[0] + normal[1] * x[1], -1.0, 1e-4);
+    }
+    Ok(())
+}
+
+#[test]
+fn meshes_that_share_nodes_solve_as_one() -> Outcome {
+    let mut problem = Problem::new();
+    let layout = NodeLayout::new(2, 1)?;
+    let nodes: Vec<_> =
+        (0..6).map(|k| problem.store_mut().add_node(layout, &[f64::from(k / 2), f64::from(k % 2)])).collect();
+    let mut ids = Vec::new();
+    for (first, source) in [(0, 0.0), (2, -2.0)] {
+        let own = [0, 2, 1, 3].map(|k| nodes[first + k]);
+        let mut mesh = Mesh::from_nodes(problem.store_mut(), &own, QElement::<2, 2>, Poisson::new(source))?;
+        mesh.name_boundary(problem.store(), "end", |x| x[0] == first as f64)?;
+        ids.push(add(&mut problem, mesh));
+        problem.dirichlet(ids[ids.len() - 1], "end", |_, _| 0.0)?;
+    }
+    assert_eq!(problem.solve()?.unknowns, 2);
+    assert_near(problem.view(ids[0]).probe(&[1.0, 0.5])?.value(0), 0.5, 1e-14);
+    assert_says(problem.refine_uniformly(1), "shares nodes with another mesh");
+    Ok(())
+}
+
+#[test]
+fn a_line_in_the_plane_takes_the_same_equations() -> Outcome {
+    let mut problem = Problem::new();
+    let mut wire = CoarseMesh::new(&[[0.0, 0.0], [3.0, 4.0], [3.0, 5.0]], &[[0, 1], [1, 2]])?;
+    wire.add_boundary(&["start"], [[0]]);
+    let element = Element::<2>::embedding(QElement::<1, 3>.shape())?;
+    let mesh = Mesh::new(problem.store_mut(), &wire, element, Poisson::new(-1.0))?;
+    let mesh = add(&mut problem, mesh);
+    problem.dirichlet(mesh, "start", |_, _| 0.0)?;
+    problem.solve_adaptively(1)?;
+    // With arc length s, u = 6s - s²/2.
+    assert_near(problem.view(mesh).probe(&[3.0, 4.5])?.value(0), 17.875, 1e-12);
+    Ok(())
+}
+
+#[test]
+fn a_meshs_rule_can_be_replaced() -> Outcome {
+    let (mut problem, mesh) = unit_box::<2>(1, 1, Poisson::default())?;
+    let error = |problem: &Problem| {
+        problem.view(mesh).integrate(|at| at.position()[0].powi(8)).map(|integral| 1.0 / 9.0 - integral)
+    };
+    assert!(error(&problem)? > 0.01);
+    problem.mesh_mut(mesh).set_rule(Quadrature::gauss(2, 5)?)?;
+    assert_near(error(&problem)?, 0.0, 1e-15);
+    assert_says(problem.mesh_mut(mesh).set_rule(Quadrature::gauss(3, 2)?), "does not fit");
+    Ok(())
+}
+
+#[test]
+fn the_self_test_finds_duplicate_nodes_and_corners_that_are_turned_in() -> Outcome {
+    let test = |points: &[[f64; 2]], cells: &[[usize; 4]]| -> Outcome {
+        let mut store = Store::new();
+        let mesh =
+            Mesh::new(&mut store, &CoarseMesh::new(points, cells)?, QElement::<2, 2>, Poisson::default())?;
+        Ok(mesh.view(&store).self_test()?)
+    };
+    let points =
+        [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [2.0, 0.0], [2.0, 1.0], [1.0, 1.0], [0.45, 0.45]];
+    test(&points, &[[0, 1, 2, 3], [1, 4, 5, 2]])?;
+    assert_says(test(&points, &[[0, 1, 2, 3], [1, 4, 5, 6]]), "two different nodes are at (1.0, 1.0)");
+    assert_says(test(&points, &[[0, 1, 7, 3]]), "inverted or flat near (0.45, 0.45)");
+    Ok(())
+}
+
+#[test]
+fn the_z2_error_is_zero_for_a_constant_or_a_polynomial_of_the_degree() -> Outcome {
+    let (mut problem, mesh) = unit_box::<2>(3, 2, Poisson::default())?;
+    refine_last(&mut problem, mesh, 3)?;
+    for field in [|_: &[f64]| 0.1, |x: &[f64]| x[0] * x[1] - x[1] * x[1]] {
+        problem.interpolate(mesh, 0, field)?;
+        assert!(problem.estimate_errors(mesh)?.iter().all(|&error| error < 1e-12));
+    }
+    // For a smooth field the estimate approaches the true error.
+    problem.refine_uniformly(3)?;
+    problem.interpolate(mesh, 0, |x| (3.0 * x[0]).exp())?;
+    let estimate = problem.estimate_errors(mesh)?.iter().map(|error| error * error).sum::<f64>().sqrt();
+    let errors =
+        problem.view(mesh).error_norms(0, |x| ((3.0 * x[0]).exp(), [3.0 * (3.0 * x[0]).exp(), 0.0, 0.0]))?;
+    assert_near(estimate * (1.5 * (6f64.exp() - 1.0)).sqrt() / errors.h1_seminorm, 1.0, 0.2);
+    Ok(())
+}

@@ -1,0 +1,144 @@
+//! Newton's method: its hooks, settings and failures.
+
+use std::sync::{Arc, Mutex};
+
+use oomph_data::ValueId;
+use oomph_element::{Equations, Integrand, Point, Scalar};
+use oomph_mesh::Boundary;
+use oomph_poisson::Poisson;
+use oomph_problem::{Error, Event, Newton, Problem};
+
+use crate::equations::{Algebraic, NonlinearDiffusion};
+use crate::fixtures::*;
+
+fn scalar_problem(start: f64, residual: fn([f64; 1]) -> [f64; 1]) -> (Problem, ValueId) {
+    let mut problem = Problem::new();
+    let x = problem.store_mut().add_value(start);
+    problem.add_element(Algebraic([x], residual));
+    (problem, x)
+}
+
+#[test]
+fn hooks_run_in_order_around_steps_and_adaptation() -> Outcome {
+    use Event::*;
+    let (mut problem, mesh, _) = fish(2, Poisson::new(-1.0))?;
+    problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+    let solve = [
+        BeforeNewtonSolve,
+        BeforeConvergenceCheck,
+        BeforeNewtonStep,
+        AfterNewtonStep,
+        BeforeConvergenceCheck,
+        AfterNewtonSolve,
+    ];
+    let seen = Arc::new(Mutex::new(Vec::new()));
+    for event in [
+        BeforeNewtonSolve,
+        BeforeConvergenceCheck,
+        BeforeNewtonStep,
+        AfterNewtonStep,
+        AfterNewtonSolve,
+        BeforeAdapt,
+        AfterAdapt,
+    ] {
+        let seen = seen.clone();
+        problem.on(event, move |_| {
+            seen.lock().map(|mut seen| seen.push(event)).map_err(|_| Error::Invalid("poisoned".into()))
+        });
+    }
+    problem.solve_adaptively(1)?;
+    assert_eq!(
+        seen.lock().map(|seen| seen.clone()).ok(),
+        Some([&solve[..], &[BeforeAdapt, AfterAdapt], &solve].concat())
+    );
+
+    problem.on(AfterAdapt, |_| Err(Error::Hook("no more".into())));
+    let before = (state(&problem), problem.mesh(mesh).element_count());
+    assert_says(problem.solve_adaptively(1), "no more");
+    assert_eq!((state(&problem), problem.mesh(mesh).element_count()), before);
+    Ok(())
+}
+
+#[test]
+fn a_line_search_rescues_an_iteration_that_overshoots() -> Outcome {
+    let (mut problem, x) = scalar_problem(3.0, |[x]| [(x - 1.0).atan()]);
+    assert!(matches!(problem.solve(), Err(Error::NotConverged { residuals, .. }) if residuals.len() > 2));
+    assert_eq!(problem.store().value(x)?, 3.0);
+    problem.set_newton(Newton::default().with_line_search(true));
+    problem.solve()?;
+    assert_near(problem.store().value(x)?, 1.0, 1e-9);
+    Ok(())
+}
+
+#[test]
+fn the_absolute_settings_limit_tolerance_steps_and_residual() -> Outcome {
+    let solve = |start, newton| {
+        let (mut problem, _) = scalar_problem(start, |[x]| [x * x - 2.0]);
+        problem.set_newton(newton);
+        problem.solve()
+    };
+    // From 1, the residuals are 1, 1/4, 1/144, 6e-6 and 5e-12.
+    assert_eq!(solve(1.0, Newton::absolute())?.iterations(), 4);
+    assert_eq!(solve(1.0, Newton::absolute().with_absolute_tolerance(0.01))?.iterations(), 2);
+    assert_says(solve(1.0, Newton::absolute().with_max_iterations(3)), "in 3 steps");
+    assert_says(solve(4.0, Newton::absolute()), "above the limit");
+    assert_says(solve(1.0, Newton::default().with_relative_tolerance(f64::NAN)), "must be positive");
+    Ok(())
+}
+
+#[test]
+fn a_huge_first_residual_does_not_loosen_the_test() -> Outcome {
+    let (mut problem, x) = scalar_problem(30.0, |[x]| [x.exp() - 2.0]);
+    problem.set_newton(Newton::default().with_max_iterations(50));
+    problem.solve()?;
+    assert_near(problem.store().value(x)?, 2f64.ln(), 1e-9);
+    Ok(())
+}
+
+/// ∇²u = sinh u
+struct Screened;
+
+impl Equations<2> for Screened {
+    fn integrand<S: Scalar>(&self, at: &Point<S, 2>, out: &mut Integrand<S, 2>) {
+        out.add_gradient(0, at.gradient(0));
+        out.add_value(0, at.value(0).apply(|u| (u.sinh(), u.cosh())));
+    }
+}
+
+#[test]
+fn a_solution_of_zero_is_reached_and_recognised() -> Outcome {
+    let (mut problem, mesh) = unit_box(4, 2, Screened)?;
+    problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+    assert_eq!(problem.solve()?.iterations(), 0);
+    problem.interpolate(mesh, 0, |_| 2.0)?;
+    problem.solve()?;
+    assert_near(problem.view(mesh).probe(&[0.4, 0.5])?.value(0), 0.0, 1e-20);
+    Ok(())
+}
+
+#[test]
+fn a_linear_problem_takes_one_assembly_and_keeps_its_factors() -> Outcome {
+    let (mut problem, mesh) = unit_box::<2>(8, 2, Poisson::new(-1.0))?;
+    problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+    let (first, integral) = (problem.solve()?, problem.view(mesh).integrate(|at| at.value(0))?);
+    assert_eq!((first.assemblies, first.factorisations, first.iterations()), (1, 1, 1));
+    *problem.equations_mut(mesh)? = Poisson::new(-3.0);
+    assert_eq!(problem.solve()?.factorisations, 0);
+    assert_near(problem.view(mesh).integrate(|at| at.value(0))?, 3.0 * integral, 1e-14);
+    Ok(())
+}
+
+#[test]
+fn renumbering_permutes_the_system_and_keeps_the_solution() -> Outcome {
+    let (mut problem, mesh, _) = fish(2, NonlinearDiffusion)?;
+    problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+    refine_last(&mut problem, mesh, 2)?;
+    let (unknowns, residuals) = (problem.unknowns()?, problem.residuals()?.to_vec());
+    problem.set_renumbering(|_, unknowns| unknowns.reverse());
+    assert!(problem.unknowns()?.iter().eq(unknowns.iter().rev()));
+    assert!(problem.residuals()?.iter().eq(residuals.iter().rev()));
+    assert!(jacobian_error(&mut problem, 1.0)? < 1e-8);
+    problem.set_renumbering(|_, unknowns| unknowns[0] = unknowns[1]);
+    assert_says(problem.solve(), "must only reorder");
+    Ok(())
+}

@@ -1,0 +1,52 @@
+//! The demos against other software. Each case of `reference.json` names its source.
+
+use serde_json::Value;
+
+use crate::fixtures::{Outcome, demo, number};
+
+fn check(prefixes: &[&str]) -> Outcome {
+    let cases: Vec<Value> = serde_json::from_str(include_str!("reference.json"))?;
+    let named = |case: &&Value| {
+        prefixes.iter().any(|prefix| case["name"].as_str().is_some_and(|name| name.starts_with(prefix)))
+    };
+    assert!(cases.iter().any(|case| named(&case)), "no case starts with {prefixes:?}");
+    for case in cases.iter().filter(named) {
+        let mut printed = demo(&serde_json::from_value::<Vec<String>>(case["command"].clone())?)?;
+        let expected = case["rows"].as_array().cloned().unwrap_or_else(|| {
+            printed.drain(..printed.len().saturating_sub(1));
+            vec![case["last"].clone()]
+        });
+        assert_eq!(printed.len(), expected.len(), "{}", case["name"]);
+        for (row, expected) in printed.iter().zip(&expected) {
+            for key in expected.as_object().ok_or("a row is an object")?.keys() {
+                let tolerance = match key.as_str() {
+                    "elements" | "unknowns" => 0.0,
+                    "max_error_estimate" => 1e-3,
+                    _ => case["tolerance"].as_f64().unwrap_or(1e-7),
+                };
+                let (found, wanted) = (number(row, key), number(expected, key));
+                assert!(
+                    (found - wanted).abs() <= tolerance * wanted.abs(),
+                    "{}: {key} is {found}, not {wanted}",
+                    case["name"]
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn the_fish_matches_at_any_scale() -> Outcome {
+    check(&["fish", "scale"])
+}
+
+#[test]
+fn poisson_matches_on_the_built_in_meshes() -> Outcome {
+    check(&["line", "square", "sector", "cube", "pipe"])
+}
+
+#[test]
+fn poisson_matches_on_gmsh_files() -> Outcome {
+    check(&["file"])
+}
