@@ -39,3 +39,8 @@ pub fn finite(text: &str) -> Result<f64, String> {
 pub fn positive(text: &str) -> Result<f64, String> {
     finite(text).and_then(|x| if x > 0.0 { Ok(x) } else { Err(format!("`{text}` is not above zero")) })
 }
+
+/// Compiles and runs the README's program as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;

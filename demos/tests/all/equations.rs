@@ -36,6 +36,8 @@ fn newton_converges_quadratically_for_a_users_equation_on_an_adapted_mesh() -> O
     let (mut linear, other, _) = fish(3, oomph_poisson::Poisson::new(-10.0))?;
     linear.dirichlet(other, Boundary::All, |_, _| 0.0)?;
     linear.solve_adaptively(5)?;
+    problem.refine_uniformly(1)?;
+    problem.solve()?;
     let u = problem.view(mesh).probe(&[0.5, 0.2])?.value(0);
     assert_near(u + u.powi(3) / 3.0, linear.view(other).probe(&[0.5, 0.2])?.value(0), 2e-3);
     Ok(())
@@ -75,7 +77,7 @@ fn assert_tangle_is_exact<const D: usize>(degree: usize) -> Outcome {
     let mesh = oomph_mesh::Mesh::new(
         problem.store_mut(),
         &grid,
-        oomph_element::Element::of_degree(degree)?,
+        oomph_element::Element::<D>::of_degree(degree)?,
         tangle(),
     )?;
     let mesh = add(&mut problem, mesh);

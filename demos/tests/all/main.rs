@@ -1,5 +1,6 @@
 //! The tests that use several crates together, as a user would, in one binary to keep builds quick.
 
+mod architecture;
 mod bad_input;
 mod convergence;
 mod equations;
