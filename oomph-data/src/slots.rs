@@ -321,6 +321,11 @@ impl Slots {
         (0..self.len() as u32).map(Slot).filter(|slot| self.stamps[slot.index()] != VACANT)
     }
 
+    /// The slots that [`set_pinned`](Self::set_pinned) has not pinned, or that a condition holds.
+    pub fn unpinned(&self) -> impl Iterator<Item = Slot> {
+        (0..self.len() as u32).map(Slot).filter(|slot| self.flags[slot.index()] & (PINNED | HELD) != PINNED)
+    }
+
     /// A run of `len` free, steady zeros.
     pub(crate) fn allocate(&mut self, len: usize) -> DataId {
         self.last_stamp = self.last_stamp.checked_add(1).unwrap_or(1);
@@ -333,11 +338,14 @@ impl Slots {
             self.levels.iter_mut().for_each(|level| level[run.clone()].fill(0.0));
             self.stamps[run].fill(stamp);
         } else {
-            self.levels.iter_mut().for_each(|level| level.resize(run.end, 0.0));
-            self.flags.resize(run.end, 0);
-            self.links.resize(run.end, UNNUMBERED);
-            self.stamps.resize(run.end, stamp);
-            self.steppers.resize(run.end, StepperId::STEADY);
+            // Runs are short, and pushing them is quicker than a call to fill each array.
+            for _ in run {
+                self.levels.iter_mut().for_each(|level| level.push(0.0));
+                self.flags.push(0);
+                self.links.push(UNNUMBERED);
+                self.stamps.push(stamp);
+                self.steppers.push(StepperId::STEADY);
+            }
         }
         DataId { first, len: len as u32, stamp }
     }

@@ -53,8 +53,8 @@ impl Store {
     }
 
     fn fill(&mut self, first: Slot, values: &[f64]) {
-        for level in 0..self.slots.levels() {
-            self.slots.level_mut(level)[first.index()..][..values.len()].copy_from_slice(values);
+        for (k, &value) in values.iter().enumerate() {
+            (0..self.slots.levels()).for_each(|level| self.slots.write(level, first.offset(k), value));
         }
     }
 

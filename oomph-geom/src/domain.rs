@@ -192,7 +192,6 @@ impl Domain {
                 |part: &Curved| Some(Bend { sides, xi: part.xi_at(&corners)?, object: part.object.clone() });
             element.bends.extend(self.curved.iter().find_map(bend));
         }
-        element.bends.sort_by_key(|bend| bend.xi.len());
         Ok(element)
     }
 

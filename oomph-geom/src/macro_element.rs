@@ -1,8 +1,9 @@
 //! The transfinite map of one macro element.
 //!
-//! The map is the multilinear blend of the corners, plus each curved edge's departure from its
-//! chord, plus each curved face's departure from what its edges give. A departure fades linearly
-//! to the opposite side. This is the Coons map, at a cost only for the parts that are curved.
+//! The map is the multilinear blend of the corners, plus each curved part's departure from that
+//! blend, fading linearly to the opposite side. A curved face brings the departures of its edges
+//! with it, so an edge counts once less for each curved face that it is on. This is the Coons map,
+//! at a cost only for the parts that are curved.
 
 use std::sync::Arc;
 
@@ -21,8 +22,9 @@ pub(crate) struct Bend {
 }
 
 impl Bend {
-    pub fn is_edge(&self) -> bool {
-        self.xi.len() == 2
+    fn is_edge_of(&self, face: &Bend) -> bool {
+        self.xi.len() < face.xi.len()
+            && (0..3).all(|a| face.sides[a].is_none() || face.sides[a] == self.sides[a])
     }
 
     /// The nearest point of the part, in fractions along the element.
@@ -64,7 +66,6 @@ pub(crate) fn multilinear<const N: usize>(corners: &[[f64; N]], t: [f64; 3]) -> 
 pub struct MacroElement {
     pub(crate) numbers: Vec<usize>,
     pub(crate) corners: Vec<(Arc<dyn GeomObject>, [f64; 2])>,
-    /// Edges first, then faces.
     pub(crate) bends: Vec<Bend>,
 }
 
@@ -85,27 +86,17 @@ impl MacroElement {
     pub fn map(&self, at: Moment, points: &mut [[f64; 3]]) {
         let corners: Vec<_> = self.corners.iter().map(|(object, xi)| object.position(at, *xi)).collect();
         let dimension = corners.len().ilog2() as usize;
-        let mut departures = vec![[0.0; 3]; self.bends.len()];
+        let count = |bend: &Bend| 1.0 - self.bends.iter().filter(|face| bend.is_edge_of(face)).count() as f64;
+        let bends: Vec<_> = self.bends.iter().map(|bend| (bend, count(bend))).collect();
         for point in points {
             let t = [0, 1, 2].map(|axis| if axis < dimension { 0.5 * (point[axis] + 1.0) } else { 0.0 });
             *point = multilinear(&corners, t);
-            for (index, bend) in self.bends.iter().enumerate() {
-                let (fade, on_part) = (bend.fade(t), bend.project(t));
-                departures[index] = [0.0; 3];
-                if fade == 0.0 {
-                    continue;
+            for (bend, count) in bends.iter().filter(|(_, count)| *count != 0.0) {
+                let weight = count * bend.fade(t);
+                if weight != 0.0 {
+                    let (curved, flat) = (bend.position(at, t), multilinear(&corners, bend.project(t)));
+                    (0..3).for_each(|k| point[k] += weight * (curved[k] - flat[k]));
                 }
-                let mut flat = multilinear(&corners, on_part);
-                for (edge, departure) in self.bends.iter().zip(&departures).filter(|_| !bend.is_edge()) {
-                    if edge.is_edge()
-                        && (0..3).all(|a| bend.sides[a].is_none() || bend.sides[a] == edge.sides[a])
-                    {
-                        (0..3).for_each(|k| flat[k] += edge.fade(on_part) * departure[k]);
-                    }
-                }
-                let curved = bend.position(at, t);
-                departures[index] = [0, 1, 2].map(|k| curved[k] - flat[k]);
-                (0..3).for_each(|k| point[k] += fade * departures[index][k]);
             }
         }
     }

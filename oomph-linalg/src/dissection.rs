@@ -12,7 +12,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 /// A set with at most this many unknowns of its own is not worth cutting.
-const LEAF_UNKNOWNS: usize = 6;
+const LEAF_UNKNOWNS: usize = 12;
 /// Sets of fewer elements are cut across their longest side, without trying other planes.
 const SEARCH_FROM: usize = 24;
 const DIRECTIONS: usize = 4;

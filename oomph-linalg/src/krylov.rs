@@ -16,7 +16,7 @@ enum Method {
     Gmres,
 }
 
-/// An iterative solver. By default it stops at a relative residual of 1e-11 in the maximum norm,
+/// An iterative solver. By default it stops at a relative residual of 5e-11 in the maximum norm,
 /// or where rounding allows no better, and fails after 2,000 iterations.
 pub struct Krylov {
     method: Method,
@@ -33,7 +33,7 @@ impl Krylov {
         Krylov {
             method: Method::ConjugateGradients,
             preconditioner,
-            tolerance: 1e-11,
+            tolerance: 5e-11,
             max_iterations: 2000,
             iterations: 0,
         }

@@ -19,6 +19,7 @@
 //! Each checks its answer, and gives the same bits on any number of threads.
 
 mod aggregation;
+mod arch;
 mod automatic;
 mod direct;
 mod dissection;
@@ -26,6 +27,7 @@ mod error;
 mod krylov;
 mod multigrid;
 mod preconditioner;
+mod segmented;
 mod sparse;
 mod system;
 #[cfg(test)]

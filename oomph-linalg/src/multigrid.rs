@@ -2,13 +2,11 @@
 //!
 //! Coarse spaces come from the system's origin, and from aggregation where those run out while
 //! still large. Coarse matrices are Galerkin products, so any equations and hanging nodes need no
-//! code of their own. The smoother is a Chebyshev polynomial in the diagonally scaled matrix. It
-//! is limited by memory traffic, so that matrix is held in single precision.
-
-use rayon::prelude::*;
+//! code of their own. The smoother is a Chebyshev polynomial in the diagonally scaled matrix.
 
 use crate::error::{SolveError, require, unprepared};
 use crate::preconditioner::inverse_diagonal;
+use crate::segmented::{Segmented, WIDE};
 use crate::sparse::{Rows, galerkin};
 use crate::vector::{dot, update};
 use crate::{Direct, LinearSolver, Matrix, Preconditioner, System, aggregation};
@@ -32,10 +30,8 @@ pub struct Multigrid {
 }
 
 struct Level {
-    /// The matrix, except on the finest level.
-    matrix: Option<Matrix>,
-    /// Its entries, each row divided by its diagonal entry.
-    scaled: Vec<f32>,
+    /// The matrix, each row divided by its diagonal entry.
+    scaled: Segmented,
     inverse_diagonal: Vec<f64>,
     /// A bound on the eigenvalues of the scaled matrix.
     radius: f64,
@@ -54,30 +50,15 @@ fn with_transpose(prolongation: Matrix) -> (Matrix, Matrix) {
 impl Level {
     fn new(rows: Rows) -> Result<Self, SolveError> {
         let inverse_diagonal = inverse_diagonal(rows)?;
-        let mut scaled = vec![0.0f32; rows.values.len()];
-        scaled.par_chunks_mut(1 << 16).zip(rows.values.par_chunks(1 << 16)).enumerate().for_each(
-            |(chunk, (scaled, values))| {
-                let first = chunk << 16;
-                let (mut row, mut done) =
-                    (rows.starts.partition_point(|&start| start as usize <= first) - 1, 0);
-                while done < values.len() {
-                    let end = (rows.range(row).end - first).min(values.len());
-                    scaled[done..end]
-                        .iter_mut()
-                        .zip(&values[done..end])
-                        .for_each(|(s, v)| *s = (v * inverse_diagonal[row]) as f32);
-                    (row, done) = (row + 1, end);
-                }
-            },
-        );
-        let radius = spectral_radius(rows.with_values(&scaled), &inverse_diagonal);
-        let [rhs, spare] = [(); 2].map(|()| vec![0.0; rows.len()]);
-        Ok(Level { matrix: None, scaled, inverse_diagonal, radius, aggregated: None, rhs, spare })
+        let scaled = Segmented::new(rows, &inverse_diagonal);
+        let radius = spectral_radius(&scaled, &inverse_diagonal);
+        let (rhs, spare) = (vec![0.0; rows.len()], vec![0.0; rows.len() + WIDE]);
+        Ok(Level { scaled, inverse_diagonal, radius, aggregated: None, rhs, spare })
     }
 }
 
 /// An upper estimate from ten Lanczos steps, in the inner product that the diagonal weights.
-fn spectral_radius(scaled: Rows<f32>, inverse_diagonal: &[f64]) -> f64 {
+fn spectral_radius(scaled: &Segmented, inverse_diagonal: &[f64]) -> f64 {
     let noise = |k: usize| {
         ((k as u64 + 1)
             .wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -85,8 +66,9 @@ fn spectral_radius(scaled: Rows<f32>, inverse_diagonal: &[f64]) -> f64 {
             .wrapping_mul(0xbf58_476d_1ce4_e5b9)
             >> 40) as f64
     };
-    let mut current: Vec<_> = (0..scaled.len())
+    let mut current: Vec<_> = (0..inverse_diagonal.len())
         .map(|k| (noise(k) - f64::from(1 << 23)) * inverse_diagonal[k].abs().sqrt())
+        .chain([0.0; WIDE])
         .collect();
     let (mut previous, mut weighted) = (vec![0.0; current.len()], vec![0.0; current.len()]);
     let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
@@ -119,7 +101,7 @@ fn spectral_radius(scaled: Rows<f32>, inverse_diagonal: &[f64]) -> f64 {
 }
 
 /// Improves `x` by the three-term Chebyshev recurrence. If `fresh`, it starts from zero.
-fn smooth(scaled: Rows<f32>, radius: f64, rhs: &[f64], x: &mut Vec<f64>, spare: &mut Vec<f64>, fresh: bool) {
+fn smooth(scaled: &Segmented, radius: f64, rhs: &[f64], x: &mut Vec<f64>, spare: &mut Vec<f64>, fresh: bool) {
     let (centre, half_width) = (0.5 * radius * (1.0 + SMOOTHED_SHARE), 0.5 * radius * (1.0 - SMOOTHED_SHARE));
     if fresh {
         x.fill(0.0);
@@ -144,21 +126,19 @@ fn cycle(
     levels: &mut [Level],
     transfers: &[(Matrix, Matrix)],
     coarsest: &Direct,
-    finest: Rows,
     b: &[f64],
 ) -> Result<Vec<f64>, SolveError> {
     let Some((level, coarser)) = levels.split_first_mut() else { return coarsest.apply(b) };
-    let Level { matrix, scaled, inverse_diagonal, radius, aggregated, rhs, spare } = level;
+    let Level { scaled, inverse_diagonal, radius, aggregated, rhs, spare } = level;
     let (prolongation, restriction) = aggregated.as_ref().or(transfers.first()).ok_or_else(unprepared)?;
-    let scaled = matrix.as_ref().map_or(finest, Rows::of).with_values(scaled);
     update(rhs, b, |_, b| b);
     update(rhs, inverse_diagonal, |b, inverse| b * inverse);
-    let (mut x, mut coarse) = (vec![0.0; b.len()], vec![0.0; restriction.rows()]);
+    let (mut x, mut coarse) = (vec![0.0; spare.len()], vec![0.0; restriction.rows()]);
     smooth(scaled, *radius, rhs, &mut x, spare, true);
     scaled.apply(&x, spare, |row, _, product| (rhs[row] - product) / inverse_diagonal[row]);
     Rows::of(restriction).multiply(spare, &mut coarse);
-    let correction = cycle(coarser, transfers.get(1..).unwrap_or_default(), coarsest, finest, &coarse)?;
-    Rows::of(prolongation).apply(&correction, &mut x, |_, x, product| x + product);
+    let correction = cycle(coarser, transfers.get(1..).unwrap_or_default(), coarsest, &coarse)?;
+    Rows::of(prolongation).apply(&correction, &mut x[..b.len()], |_, x, product| x + product);
     smooth(scaled, *radius, rhs, &mut x, spare, false);
     Ok(x)
 }
@@ -186,8 +166,7 @@ impl Preconditioner for Multigrid {
             require(prolongation.is_csr() && prolongation.rows() == rows.len(), || {
                 "a prolongation does not fit its level".into()
             })?;
-            let coarse = galerkin(restriction, rows, prolongation)?;
-            level.matrix = matrix.replace(coarse);
+            matrix = Some(galerkin(restriction, rows, prolongation)?);
             self.levels.push(level);
         }
         match &matrix {
@@ -196,17 +175,11 @@ impl Preconditioner for Multigrid {
         }
     }
 
-    fn apply(&mut self, system: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError> {
-        if self.levels.first().is_some_and(|level| {
-            (level.rhs.len(), level.scaled.len()) != (residual.len(), system.matrix().nnz())
-        }) {
+    fn apply(&mut self, _: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError> {
+        if self.levels.first().is_some_and(|level| level.rhs.len() != residual.len()) {
             return Err(unprepared());
         }
-        update(
-            correction,
-            &cycle(&mut self.levels, &self.transfers.1, &self.coarsest, system.rows(), residual)?,
-            |_, x| x,
-        );
+        update(correction, &cycle(&mut self.levels, &self.transfers.1, &self.coarsest, residual)?, |_, x| x);
         Ok(())
     }
 

@@ -5,40 +5,46 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::Matrix;
+use crate::arch::Arch;
 use crate::error::SolveError;
 
 /// The rows in one task.
 const RUN: usize = 1024;
 
-/// The arrays of a matrix, whose entries may be held in single precision.
+/// The arrays of a matrix.
 #[derive(Clone, Copy)]
-pub(crate) struct Rows<'a, T = f64> {
+pub(crate) struct Rows<'a> {
     pub starts: &'a [u32],
     pub columns: &'a [u32],
-    pub values: &'a [T],
+    pub values: &'a [f64],
+    width: usize,
 }
 
 impl<'a> Rows<'a> {
     pub fn of(matrix: &'a Matrix) -> Self {
-        Rows { starts: matrix.indptr().into_raw_storage(), columns: matrix.indices(), values: matrix.data() }
+        Rows {
+            starts: matrix.indptr().into_raw_storage(),
+            columns: matrix.indices(),
+            values: matrix.data(),
+            width: matrix.inner_dims(),
+        }
     }
 
-    pub fn with_values<T>(self, values: &'a [T]) -> Rows<'a, T> {
-        Rows { starts: self.starts, columns: self.columns, values }
+    pub fn with_values(self, values: &'a [f64]) -> Self {
+        Rows { starts: self.starts, columns: self.columns, values, width: self.width }
     }
 
     pub fn diagonal(self) -> Vec<f64> {
+        // Counting reads the columns in order, which is quicker than a search that waits on memory.
         let entry = |row: usize| {
-            let range = self.range(row);
-            self.columns[range.clone()]
-                .binary_search(&(row as u32))
-                .map_or(0.0, |k| self.values[range.start + k])
+            let (range, own) = (self.range(row), row as u32);
+            let before: u32 = self.columns[range.clone()].iter().map(|&column| u32::from(column < own)).sum();
+            let at = range.start + before as usize;
+            if at < range.end && self.columns[at] == own { self.values[at] } else { 0.0 }
         };
         (0..self.len()).into_par_iter().with_min_len(RUN).map(entry).collect()
     }
-}
 
-impl<'a, T: Copy + Into<f64> + Sync> Rows<'a, T> {
     pub fn len(self) -> usize {
         self.starts.len() - 1
     }
@@ -49,34 +55,56 @@ impl<'a, T: Copy + Into<f64> + Sync> Rows<'a, T> {
     }
 
     #[inline(always)]
-    pub fn entries(self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + use<'a, T> {
+    pub fn entries(self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + use<'a> {
         let range = self.range(row);
         self.columns[range.clone()]
             .iter()
             .zip(&self.values[range])
-            .map(|(&column, &value)| (column as usize, value.into()))
+            .map(|(&column, &value)| (column as usize, value))
     }
 
+    /// Sums `part` of each product of a row's entries with `x`, for each of `N` parts.
     #[inline(always)]
-    fn row_times(self, row: usize, x: &[f64]) -> f64 {
+    #[allow(unsafe_code)]
+    pub fn row_sums<const N: usize>(
+        self,
+        row: usize,
+        x: &[f64],
+        parts: impl Fn(f64) -> [f64; N],
+    ) -> [f64; N] {
+        assert!(x.len() >= self.width);
+        // SAFETY: the columns come from a sprs matrix, which holds them below its width.
+        let term = |column: u32, value: f64| parts(value * unsafe { *x.get_unchecked(column as usize) });
         let range = self.range(row);
-        let ((columns, last_columns), (values, last_values)) =
-            (self.columns[range.clone()].as_chunks::<4>(), self.values[range].as_chunks::<4>());
-        let mut sums = [0.0; 4];
+        let (columns, last_columns) = self.columns[range.clone()].as_chunks::<4>();
+        let (values, last_values) = self.values[range].as_chunks::<4>();
+        let mut sums = [[0.0; 4]; N];
         for (columns, values) in columns.iter().zip(values) {
-            (0..4).for_each(|k| sums[k] += values[k].into() * x[columns[k] as usize]);
+            for k in 0..4 {
+                let term = term(columns[k], values[k]);
+                (0..N).for_each(|n| sums[n][k] += term[n]);
+            }
         }
-        let rest: f64 =
-            last_columns.iter().zip(last_values).map(|(&k, &value)| value.into() * x[k as usize]).sum();
-        (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
+        let mut totals = sums.map(|sums| (sums[0] + sums[2]) + (sums[1] + sums[3]));
+        for (&column, &value) in last_columns.iter().zip(last_values) {
+            let term = term(column, value);
+            (0..N).for_each(|n| totals[n] += term[n]);
+        }
+        totals
     }
 
     /// Sets each `y[row]` to `finish(row, y[row], that row times x)`.
     pub fn apply(self, x: &[f64], y: &mut [f64], finish: impl Fn(usize, f64, f64) -> f64 + Sync) {
+        let arch = Arch::new();
         y.par_chunks_mut(RUN).enumerate().for_each(|(run, y)| {
-            for (row, y) in (run * RUN..).zip(y) {
-                *y = finish(row, *y, self.row_times(row, x));
-            }
+            arch.run(
+                #[inline(always)]
+                || {
+                    for (row, y) in (run * RUN..).zip(y) {
+                        *y = finish(row, *y, self.row_sums(row, x, |term| [term])[0]);
+                    }
+                },
+            );
         });
     }
 

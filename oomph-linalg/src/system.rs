@@ -134,9 +134,8 @@ impl<'a> System<'a> {
         let (rows, mut values, mut scales) = (self.rows(), vec![0.0; x.len()], vec![0.0; x.len()]);
         let each = values.par_iter_mut().zip(&mut scales).enumerate().with_min_len(CHUNK);
         each.for_each(|(row, (value, scale))| {
-            let terms = rows.entries(row).map(|(column, entry)| entry * x[column]);
-            (*value, *scale) =
-                terms.fold((rhs[row], 0.0), |(rest, size), term| (rest - term, size + term.abs()));
+            let [product, size] = rows.row_sums(row, x, |term| [term, term.abs()]);
+            (*value, *scale) = (rhs[row] - product, size);
         });
         Ok(Residual { values, scales })
     }

@@ -98,7 +98,8 @@ pub(crate) struct Monitor {
 /// The state of the system at one check. Each slice has an entry for each unknown.
 pub(crate) struct Check<'a> {
     pub residuals: &'a [f64],
-    /// The sum of the sizes of the Jacobian's entries times the unknowns.
+    /// The sum of the sizes of the Jacobian's entries times the unknowns, or in a linear problem
+    /// times the first step.
     pub terms: &'a [f64],
     /// The last step, if it was a whole one.
     pub step: Option<&'a [f64]>,

@@ -3,6 +3,7 @@
 //! If tracing shows that all equations are linear and no hook can change them, the residual after
 //! a step follows from the Jacobian. Such a problem takes one assembly and one factorisation.
 
+use oomph_element::ElementError;
 use oomph_linalg::{SolveError, System};
 use rayon::prelude::*;
 
@@ -58,7 +59,7 @@ fn fingerprint(values: &[f64]) -> u128 {
 }
 
 fn largest(vector: &[f64]) -> f64 {
-    vector.iter().fold(0.0, |size, x| x.abs().max(size))
+    vector.iter().fold(0.0, |size, x| if x.abs() > size { x.abs() } else { size })
 }
 
 impl Problem {
@@ -69,7 +70,7 @@ impl Problem {
         {
             self.transaction(Self::newton_solve)
         } else {
-            self.keeping_values(Self::newton_solve)
+            self.keeping_unpinned(Self::newton_solve)
         }
     }
 
@@ -96,34 +97,37 @@ impl Problem {
         let (mut report, mut monitor, mut step) = (Solve::default(), Monitor::default(), None::<Vec<f64>>);
         self.reassemble(&mut report)?;
         let linear = self.current()?.linear && !self.hooks.any(&STEP_EVENTS);
-        // A linear problem always takes a step, so that it is found out if it is singular.
-        let mut must_step = linear && report.unknowns > 0 && self.newton.absolute_tolerance.is_none();
+        let mut terms = Vec::new();
         loop {
-            let (assembled, values) = (self.current()?, self.unknown_values()?);
-            let terms = if values.iter().all(|&value| value == 0.0) {
-                values
-            } else {
-                System::new(assembled.jacobian()?)?.residual(&assembled.residuals, &values)?.scales
-            };
+            let assembled = self.current()?;
+            if !linear {
+                terms = System::new(assembled.jacobian()?)?
+                    .residual(&assembled.residuals, &self.unknown_values()?)?
+                    .scales;
+            }
             let check = Check { residuals: &assembled.residuals, terms: &terms, step: step.as_deref() };
             report.residuals.push(largest(check.residuals));
             log::debug!(
                 "Newton step {}: largest residual {:e}",
                 report.iterations(),
-                report.residuals[report.iterations()]
+                largest(check.residuals)
             );
-            if monitor.has_converged(&self.newton, assembled, self.store.slots(), check)
-                && !std::mem::take(&mut must_step)
-            {
+            // A linear problem always takes a step, so that it is found out if it is singular.
+            let must_step =
+                linear && step.is_none() && report.unknowns > 0 && self.newton.absolute_tolerance.is_none();
+            if monitor.has_converged(&self.newton, assembled, self.store.slots(), check) && !must_step {
                 break;
             }
-            drop(terms);
             if let Some(reason) = self.newton.objection(&report.residuals) {
                 return Err(report.failure(reason));
             }
-            must_step = false;
-            step = self.newton_step(linear, &mut report).map_err(|error| match error {
-                Error::Element(oomph_element::ElementError::NotFinite { .. }) => {
+            let taken = if linear {
+                self.linear_step(&mut report, &mut terms)
+            } else {
+                self.newton_step(&mut report)
+            };
+            step = taken.map_err(|error| match error {
+                Error::Element(ElementError::NotFinite { .. }) => {
                     report.failure("reached values where the residual is not finite")
                 }
                 Error::Solver(SolveError::Singular) if report.iterations() > 0 => {
@@ -136,8 +140,22 @@ impl Problem {
         Ok(report)
     }
 
-    /// Takes a step and brings the system up to date. Returns the step if it was a whole one.
-    fn newton_step(&mut self, linear: bool, report: &mut Solve) -> Result<Option<Vec<f64>>, Error> {
+    /// Takes a step, and finds the new residual from the Jacobian. The first step sets `terms`.
+    fn linear_step(&mut self, report: &mut Solve, terms: &mut Vec<f64>) -> Result<Option<Vec<f64>>, Error> {
+        let step = self.linear_solve(report)?;
+        let (assembled, values) =
+            (self.assembled.as_mut().ok_or_else(not_assembled)?, self.store.slots_mut().level_mut(0));
+        assembled.numbering.slots.iter().zip(&step).for_each(|(slot, step)| values[slot.index()] -= step);
+        let residual = System::new(assembled.jacobian()?)?.residual(&assembled.residuals, &step)?;
+        assembled.residuals = residual.values;
+        if terms.is_empty() {
+            *terms = residual.scales;
+        }
+        Ok(Some(step))
+    }
+
+    /// Takes a step and assembles again. Returns the step if it was a whole one.
+    fn newton_step(&mut self, report: &mut Solve) -> Result<Option<Vec<f64>>, Error> {
         if self.hooks.any(&[Event::BeforeNewtonStep]) {
             self.run_hooks(Event::BeforeNewtonStep)?;
             self.reassemble(report)?;
@@ -153,13 +171,6 @@ impl Problem {
             problem.run_hooks(Event::AfterNewtonStep)?;
             problem.run_hooks(Event::BeforeConvergenceCheck)
         };
-        if linear {
-            advance(self, 1.0)?;
-            let assembled = self.assembled.as_mut().ok_or_else(not_assembled)?;
-            assembled.residuals =
-                System::new(assembled.jacobian()?)?.residual(&assembled.residuals, &step)?.values;
-            return Ok(Some(step));
-        }
         let share = if self.newton.line_search {
             self.search_line(advance)?
                 .ok_or_else(|| report.failure("found no step that lowers the residual"))?

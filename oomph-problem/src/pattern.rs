@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU16, Ordering};
 
 use oomph_linalg::Matrix;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use crate::Error;
 use crate::numbering::Numbering;
@@ -16,19 +17,32 @@ const RUN: usize = 2048;
 
 /// For each element, row by row, how far each entry is from the start of its matrix row.
 ///
-/// The entries are atomic only so that rows on different threads can fill them in.
+/// Most elements of a refined mesh have the same table as many others, and share one copy.
 pub(crate) struct Places {
     starts: Vec<usize>,
-    offsets: Vec<AtomicU16>,
+    offsets: Vec<u16>,
 }
 
 impl Places {
     /// Rows longer than this are searched instead.
     pub const LONGEST_ROW: usize = 1 << 16;
 
+    fn new(starts: &[usize], all: &[u16]) -> Self {
+        let (mut offsets, mut known) = (Vec::new(), FxHashMap::default());
+        let share = |ends: &[usize]| {
+            let table = &all[ends[0]..ends[1]];
+            *known.entry(table).or_insert_with(|| {
+                offsets.extend_from_slice(table);
+                offsets.len() - table.len()
+            })
+        };
+        Places { starts: starts.windows(2).map(share).collect(), offsets }
+    }
+
+    /// An element's table, followed by others.
     #[inline]
-    pub fn of(&self, element: usize) -> &[AtomicU16] {
-        &self.offsets[self.starts[element]..self.starts[element + 1]]
+    pub fn of(&self, element: usize) -> &[u16] {
+        &self.offsets[self.starts[element]..]
     }
 }
 
@@ -58,34 +72,39 @@ pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), Error> {
     let size = numbering.slots.len();
     let mut starts = vec![0];
     (0..numbering.element_count()).for_each(|e| starts.push(starts[e] + numbering.unknowns(e).len().pow(2)));
-    let ((row_starts, members), offsets) = rayon::join(
+    // The offsets are atomic only so that rows on different threads can fill them in.
+    let ((row_starts, members), offsets): (_, Vec<_>) = rayon::join(
         || elements_by_row(numbering),
         || std::iter::repeat_with(AtomicU16::default).take(starts[starts.len() - 1]).collect(),
     );
-    let places = Places { starts, offsets };
+
     let members_of = |row: usize| &members[row_starts[row] as usize..row_starts[row + 1] as usize];
 
-    // `index[column]` is the column's place in the row being built, if that place points back at it.
+    // `index[column]` first marks the column as met in this row, and then holds its place there.
     let find_rows = |index: &mut Vec<u32>, run: usize| {
         let (mut lengths, mut columns, mut row_columns) = (Vec::with_capacity(RUN), Vec::new(), Vec::new());
         let mut previous: &[[u32; 2]] = &[];
         for row in run * RUN..size.min((run + 1) * RUN) {
             let own = members_of(row);
             if !own.iter().map(|member| member[0]).eq(previous.iter().map(|member| member[0])) {
-                row_columns.clear();
-                for &column in own.iter().flat_map(|member| numbering.unknowns(member[0] as usize)) {
-                    if row_columns.get(index[column as usize] as usize) != Some(&column) {
-                        index[column as usize] = row_columns.len() as u32;
-                        row_columns.push(column);
+                let lists = own.iter().map(|member| numbering.unknowns(member[0] as usize));
+                row_columns.resize(1 + lists.clone().map(<[u32]>::len).sum::<usize>(), 0);
+                let mut count = 0;
+                for list in lists {
+                    for &column in list {
+                        row_columns[count] = column;
+                        count +=
+                            usize::from(std::mem::replace(&mut index[column as usize], u32::MAX) != u32::MAX);
                     }
                 }
+                row_columns.truncate(count);
                 row_columns.sort_unstable();
                 row_columns.iter().zip(0..).for_each(|(&column, place)| index[column as usize] = place);
             }
             for &[element, k] in own {
                 let unknowns = numbering.unknowns(element as usize);
                 for (offset, &column) in
-                    places.of(element as usize)[k as usize * unknowns.len()..].iter().zip(unknowns)
+                    offsets[starts[element as usize] + k as usize * unknowns.len()..].iter().zip(unknowns)
                 {
                     offset.store(index[column as usize] as u16, Ordering::Relaxed);
                 }
@@ -99,6 +118,8 @@ pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), Error> {
     let runs: Vec<_> =
         (0..size.div_ceil(RUN)).into_par_iter().map_init(|| vec![0; size], find_rows).collect();
 
+    drop((row_starts, members));
+    let places = Places::new(&starts, &offsets.into_iter().map(AtomicU16::into_inner).collect::<Vec<_>>());
     let total: usize = runs.iter().map(|(_, columns)| columns.len()).sum();
     i32::try_from(total).map_err(|_| too_large())?;
     let (mut starts, mut columns) = (Vec::with_capacity(size + 1), vec![0; total]);

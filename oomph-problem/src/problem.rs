@@ -206,4 +206,20 @@ impl Problem {
         let values = self.store.slots().level(0).to_vec();
         work(self).inspect_err(|_| self.store.slots_mut().level_mut(0).copy_from_slice(&values))
     }
+
+    /// The same for work that also leaves pinned values alone, which most coordinates are.
+    pub(crate) fn keeping_unpinned<R>(
+        &mut self,
+        work: impl FnOnce(&mut Problem) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let slots = self.store.slots();
+        let values: Vec<_> = slots.unpinned().map(|slot| slots.level(0)[slot.index()]).collect();
+        work(self).inspect_err(|_| {
+            let slots: Vec<_> = self.store.slots().unpinned().collect();
+            slots
+                .into_iter()
+                .zip(values)
+                .for_each(|(slot, value)| self.store.slots_mut().write(0, slot, value));
+        })
+    }
 }

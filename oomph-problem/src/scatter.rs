@@ -6,7 +6,6 @@
 
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU16, Ordering};
 
 use oomph_element::ElementError;
 use oomph_element::kernel::{Contribution, LANES, Worker};
@@ -140,17 +139,11 @@ impl Jacobian<'_> {
 
     /// Adds `terms`, each an index among the element's `unknowns` and a value, to a row.
     #[inline(always)]
-    fn add(
-        &self,
-        row: u32,
-        unknowns: &[u32],
-        offsets: &[AtomicU16],
-        terms: impl Iterator<Item = (usize, f64)>,
-    ) {
+    fn add(&self, row: u32, unknowns: &[u32], offsets: &[u16], terms: impl Iterator<Item = (usize, f64)>) {
         let range = self.range(row..row + 1);
         self.values.part(range.clone(), |values| {
             if values.len() <= Places::LONGEST_ROW {
-                terms.for_each(|(k, term)| values[usize::from(offsets[k].load(Ordering::Relaxed))] += term);
+                terms.for_each(|(k, term)| values[usize::from(offsets[k])] += term);
             } else {
                 let columns = &self.columns[range];
                 terms.for_each(|(k, term)| {
@@ -204,7 +197,7 @@ impl Target<'_> {
         let (residuals, entries) =
             (contribution.residuals.as_chunks::<N>().0, contribution.jacobian.as_chunks::<N>().0);
         let size = residuals.len();
-        let mut plain: [(&[u32], &[AtomicU16]); N] = [(&[], &[]); N];
+        let mut plain: [(&[u32], &[u16]); N] = [(&[], &[]); N];
         for (lane, element) in batch.enumerate().take(N) {
             let (unknowns, shares) = (self.numbering.unknowns(element), self.numbering.shares(element));
             let offsets = self.jacobian.as_ref().map_or(&[][..], |matrix| matrix.places.of(element));

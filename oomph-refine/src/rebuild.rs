@@ -98,6 +98,8 @@ struct Builder<'a> {
     grid: Vec<NodeId>,
     /// For each slot of a node, one bit for each of the father's nodes where it is pinned.
     pins: Vec<u64>,
+    /// The father's values: level by level, then slot by slot, then node by node.
+    values: Vec<f64>,
 }
 
 impl<'a> Builder<'a> {
@@ -117,6 +119,7 @@ impl<'a> Builder<'a> {
             outer_nodes: None,
             firsts: Vec::new(),
             grid: Vec::new(),
+            values: Vec::new(),
             pins: vec![0; mesh.layout().node().slots()],
             mesh,
             store,
@@ -223,6 +226,13 @@ impl<'a> Builder<'a> {
                 *pins |= u64::from(self.store.slots().is_pinned(first.offset(offset))) << local;
             }
         }
+        let slots = self.store.slots();
+        self.values.clear();
+        for level in 0..slots.levels() {
+            for offset in 0..self.pins.len() {
+                self.values.extend(self.firsts.iter().map(|first| slots.read(level, first.offset(offset))));
+            }
+        }
         if shared > 1 { Err(shared_nodes()) } else { Ok(()) }
     }
 
@@ -276,10 +286,8 @@ impl<'a> Builder<'a> {
             if blank {
                 slots.set_stepper(slot, slots.stepper(self.firsts[0].offset(offset)));
                 for level in 0..slots.levels() {
-                    let value = support
-                        .iter()
-                        .map(|&(k, weight)| weight * slots.read(level, self.firsts[k].offset(offset)));
-                    slots.write(level, slot, value.sum());
+                    let values = &self.values[(level * self.pins.len() + offset) * self.firsts.len()..];
+                    slots.write(level, slot, support.iter().map(|&(k, weight)| weight * values[k]).sum());
                 }
             }
         }

@@ -58,31 +58,36 @@ impl<'a> Cells<'a> {
         self.chosen.map_or(index, |chosen| chosen[index] as usize)
     }
 
+    #[inline]
+    pub(super) fn nodes(&self, index: usize) -> &'a [NodeId] {
+        let count = self.layout.geometry().functions;
+        &self.nodes[self.element(index) * count..][..count]
+    }
+
     /// The first of a field's local values on one selected element.
+    #[inline]
     pub(super) fn first_slot(&self, index: usize, space: &Space) -> Slot {
-        let mut first = None;
-        self.for_each_slot(index, space, |slot| first = first.or(Some(slot)));
-        first.unwrap_or_default()
+        match &space.storage {
+            Storage::Nodal { offset, nodes } => {
+                self.store.first_slot(self.nodes(index)[nodes[0]]).offset(*offset)
+            }
+            Storage::Internal { offset } => self.internal[self.element(index)].first_slot().offset(*offset),
+            Storage::Shared(value) => self.store.slots().slot(*value).unwrap_or_default(),
+        }
     }
 
     /// Visits a field's local values on one selected element, in order.
     #[inline(always)]
     pub fn for_each_slot(&self, index: usize, space: &Space, mut visit: impl FnMut(Slot)) {
-        let element = self.element(index);
-        match &space.storage {
-            Storage::Nodal { offset, nodes } => {
-                let count = self.layout.geometry().functions;
-                let all = &self.nodes[element * count..][..count];
-                for &node in nodes {
-                    let first = self.store.first_slot(all[node]).offset(*offset);
-                    (0..space.field.components()).for_each(|k| visit(first.offset(k)));
-                }
+        if let Storage::Nodal { offset, nodes } = &space.storage {
+            let all = self.nodes(index);
+            for &node in nodes {
+                let first = self.store.first_slot(all[node]).offset(*offset);
+                (0..space.field.components()).for_each(|k| visit(first.offset(k)));
             }
-            Storage::Internal { offset } => {
-                let first = self.internal[element].first_slot().offset(*offset);
-                (0..space.local_count()).for_each(|k| visit(first.offset(k)));
-            }
-            Storage::Shared(value) => visit(self.store.slots().slot(*value).unwrap_or_default()),
+        } else {
+            let first = self.first_slot(index, space);
+            (0..space.local_count()).for_each(|k| visit(first.offset(k)));
         }
     }
 }

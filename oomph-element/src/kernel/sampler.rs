@@ -3,12 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use oomph_data::Slot;
+
 use super::contract::Product;
 use super::erased::{Function, Points};
 use super::metric::{dot, invert, invert_embedded};
 use super::structure::parts;
 use super::table::{Table, Tables};
-use super::{AnyEquations, Cells, LANES, Lanes, Space};
+use super::{AnyEquations, Cells, LANES, Lanes, Space, Storage};
 use crate::dual::Dual;
 use crate::equations::Inputs;
 use crate::{Coefficient, ElementError, InstructionSet, Place, Quadrature};
@@ -37,6 +39,8 @@ pub struct Sampler<'a> {
     needed: Vec<bool>,
     coefficients: Vec<Coefficient>,
     batch: Range<usize>,
+    /// The first slot of each node.
+    firsts: Vec<[Slot; LANES]>,
     /// The gathered values of one field.
     values: Vec<Lanes>,
     /// One field at the points: row by row of its table, then component by component.
@@ -94,6 +98,7 @@ impl<'a> Sampler<'a> {
             weights: vec![Lanes::ZERO; points],
             inverse: vec![Lanes::ZERO; points * at.0 * at.0],
             batch: 0..0,
+            firsts: vec![[Slot::default(); LANES]; layout.shape().node_count()],
             cells,
             tables,
             isa,
@@ -110,6 +115,13 @@ impl<'a> Sampler<'a> {
     /// Fails if one is inverted, or a coefficient is not finite in it.
     pub fn load(&mut self, batch: Range<usize>) -> Result<(), ElementError> {
         self.batch = batch;
+        for lane in 0..LANES {
+            let nodes = self.cells.nodes(self.index_in_lane(lane));
+            self.firsts
+                .iter_mut()
+                .zip(nodes)
+                .for_each(|(firsts, &node)| firsts[lane] = self.cells.store.first_slot(node));
+        }
         let (at, layout, tables) = (self.at, self.cells.layout, Arc::clone(&self.tables));
         let any = |needed: &[bool], first: usize| needed[first..first + at.0].contains(&true);
         let positions = any(&self.needed, Inputs::POSITION);
@@ -164,14 +176,21 @@ impl<'a> Sampler<'a> {
     }
 
     #[inline(always)]
-    fn gather(&mut self, space: &Space, read: impl Fn(oomph_data::Slot) -> f64) {
-        for lane in 0..LANES {
-            let (index, mut values) = (self.index_in_lane(lane), self.values.iter_mut());
-            self.cells.for_each_slot(index, space, |slot| {
-                if let Some(value) = values.next() {
-                    value[lane] = read(slot);
+    fn gather(&mut self, space: &Space, read: impl Fn(Slot) -> f64) {
+        let width = space.field.components();
+        if let Storage::Nodal { offset, nodes } = &space.storage {
+            for (&node, values) in nodes.iter().zip(self.values.chunks_exact_mut(width)) {
+                let firsts = &self.firsts[node];
+                for (k, value) in values.iter_mut().enumerate() {
+                    *value = Lanes::from_fn(|lane| read(firsts[lane].offset(offset + k)));
                 }
-            });
+            }
+        } else {
+            let firsts: [_; LANES] =
+                std::array::from_fn(|lane| self.cells.first_slot(self.index_in_lane(lane), space));
+            for (k, value) in self.values[..space.local_count()].iter_mut().enumerate() {
+                *value = Lanes::from_fn(|lane| read(firsts[lane].offset(k)));
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! Multifrontal Cholesky factorisation.
 //!
-//! A front's columns of the factor form its *panel*, over the own unknowns and then the border.
-//! Panels and updates are stored by columns, and only their lower triangles are used.
+//! Each front is formed in a reused buffer, as the lower triangle of a square stored by columns.
+//! Its own columns are then packed into the factor, and the rest is the update for its parent.
 
 use std::sync::Arc;
 
@@ -11,164 +11,244 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, Par};
-use pulp::Arch;
 use rayon::prelude::*;
 
-use super::tree::Tree;
+use super::tree::{Scratch, Tree};
 use super::{Factors, check_memory};
 use crate::SolveError;
+use crate::arch::Arch;
 use crate::sparse::Rows;
-use crate::vector::{short_dot as dot, subtract_multiple};
+use crate::vector::{CHUNK, short_dot, subtract_multiple};
 
 /// Fronts with at most this many own unknowns cost less in plain loops than in calls to faer.
-const SMALL: usize = 4;
+const SMALL: usize = 16;
 /// The rows or columns of one task in a large front. It is fixed, so threads do not change sums.
 const STRIP: usize = 256;
+/// Columns are padded to a multiple of this, so that loops over them have no remainder.
+const WIDTH: usize = 8;
 
 struct Cholesky {
     tree: Arc<Tree>,
-    panels: Vec<f64>,
+    /// Each column from its diagonal down, with the diagonal entry inverted.
+    columns: Vec<f64>,
     starts: Vec<usize>,
 }
 
 /// Gives nothing if the matrix is not positive definite.
 pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Option<Box<dyn Factors>>, SolveError> {
-    let length = |front| tree.own(front).len() * (tree.own(front).len() + tree.border(front).len());
+    let length = |front| {
+        let own = tree.own(front).len();
+        own * (own + 1) / 2 + own * tree.border(front).len()
+    };
     let mut starts = vec![0];
     (0..tree.len()).for_each(|front| starts.push(starts[front] + length(front)));
     check_memory(starts[tree.len()])?;
-    let (mut panels, arch) = (vec![0.0; starts[tree.len()]], Arch::new());
+    let (mut columns, arch) = (vec![0.0; starts[tree.len()]], Arch::new());
     let root = tree.ascend(
-        &mut tree.pieces(&mut panels, length),
-        &|front, panel, children: Option<[Option<Vec<f64>>; 2]>, table| {
-            let (own, border) = (tree.own(front).len(), tree.border(front).len());
-            let mut update = vec![0.0; border * border];
-            // Writing a fresh page before reading it takes one page fault instead of two.
-            panel.fill(0.0);
-            add_entries(tree, front, rows, panel, table);
-            for (child, from_child) in
-                tree.children(front).into_iter().flatten().zip(children.into_iter().flatten())
+        &mut tree.pieces(&mut columns, length),
+        &|index, packed, children: Option<[Option<Front>; 2]>, scratch| {
+            let mut front = Front::zeros(tree.own(index).len(), tree.border(index).len(), scratch);
+            front.set_entries(tree, index, rows, &mut scratch.table);
+            for (number, child) in
+                tree.children(index).into_iter().flatten().zip(children.into_iter().flatten())
             {
-                add_update(tree.in_parent(child), &from_child?, (own, border), panel, &mut update);
-            }
-            let definite = if own <= SMALL {
-                arch.dispatch(
+                let child = child?;
+                arch.run(
                     #[inline(always)]
-                    || eliminate_small(panel, &mut update, own, border),
+                    || front.add_update(tree.in_parent(number), &child),
+                );
+                scratch.give_back(child.entries);
+            }
+            let definite = if front.own <= SMALL {
+                arch.run(
+                    #[inline(always)]
+                    || front.eliminate_small(),
                 )
             } else {
-                eliminate_large(panel, &mut update, own, border)
+                front.eliminate_large()
             };
-            definite.then_some(update)
+            front.pack(packed);
+            definite.then_some(front)
         },
     );
-    Ok(root.map(|_| Box::new(Cholesky { tree: tree.clone(), panels, starts }) as _))
+    Ok(root.map(|_| Box::new(Cholesky { tree: tree.clone(), columns, starts }) as _))
 }
 
-fn add_entries(tree: &Tree, front: usize, rows: Rows, panel: &mut [f64], table: &mut [u32]) {
-    tree.index_places(front, table);
-    let height = tree.own(front).len() + tree.border(front).len();
-    for (place, column) in tree.own(front).zip(panel.chunks_exact_mut(height.max(1))) {
-        for (unknown, value) in rows.entries(tree.order[place] as usize) {
-            let other = tree.places[unknown] as usize;
-            if other >= place {
-                column[table[other] as usize] = value;
+struct Front {
+    /// Each column is meaningful from the multiple of `WIDTH` at or above its diagonal.
+    entries: Vec<f64>,
+    own: usize,
+    size: usize,
+    stride: usize,
+}
+
+impl Front {
+    fn zeros(own: usize, border: usize, scratch: &mut Scratch) -> Self {
+        let (size, stride) = (own + border, (own + border).next_multiple_of(WIDTH).max(WIDTH));
+        let mut entries = scratch.borrow(size * stride + 1);
+        if size <= 32 {
+            entries[..size * stride].fill(0.0);
+        } else {
+            (0..size).for_each(|j| entries[j * stride..][j / WIDTH * WIDTH..stride].fill(0.0));
+        }
+        Front { entries, own, size, stride }
+    }
+
+    fn set_entries(&mut self, tree: &Tree, front: usize, rows: Rows, table: &mut [u32]) {
+        tree.index_places(front, table);
+        // Entries of earlier unknowns go to a spare place, which is cheaper than a branch for each.
+        let spare = self.size * self.stride;
+        for (k, place) in tree.own(front).enumerate() {
+            for (unknown, value) in rows.entries(tree.order[place] as usize) {
+                let other = tree.places[unknown] as usize;
+                let target = k * self.stride + table[other] as usize;
+                self.entries[std::hint::select_unpredictable(other >= place, target, spare)] = value;
             }
         }
     }
-}
 
-fn add_update(
-    indices: &[u32],
-    child: &[f64],
-    (own, border): (usize, usize),
-    panel: &mut [f64],
-    update: &mut [f64],
-) {
-    for (j, &target) in indices.iter().enumerate() {
-        let (column, first_row) = match (target as usize).checked_sub(own) {
-            None => (&mut panel[target as usize * (own + border)..][..own + border], 0),
-            Some(k) => (&mut update[k * border..][..border], own),
-        };
-        for (&row, value) in indices[j..].iter().zip(&child[j * indices.len() + j..]) {
-            column[row as usize - first_row] += value;
+    #[inline(always)]
+    fn add_update(&mut self, indices: &[u32], child: &Front) {
+        let columns =
+            child.entries[child.own * child.stride..].chunks(child.stride).map(|column| &column[child.own..]);
+        if indices.len() < 48 {
+            for ((j, &target), source) in indices.iter().enumerate().zip(columns) {
+                let column = &mut self.entries[target as usize * self.stride..][..self.stride];
+                indices[j..].iter().zip(&source[j..]).for_each(|(&row, value)| column[row as usize] += value);
+            }
+            return;
+        }
+        // A wide border is a few stretches of consecutive unknowns, which add as vectors.
+        let stretches = indices.chunk_by(|a, b| a + 1 == *b).scan(0, |end, stretch| {
+            *end += stretch.len();
+            Some(*end - stretch.len()..*end)
+        });
+        let stretches: Vec<_> = stretches.collect();
+        let mut rest = &stretches[..];
+        for ((j, &target), source) in indices.iter().enumerate().zip(columns) {
+            rest = &rest[usize::from(rest[0].end == j)..];
+            let column = &mut self.entries[target as usize * self.stride..][..self.stride];
+            for stretch in rest {
+                let start = stretch.start.max(j);
+                column[indices[start] as usize..]
+                    .iter_mut()
+                    .zip(&source[start..stretch.end])
+                    .for_each(|(sum, value)| *sum += value);
+            }
         }
     }
-}
 
-#[inline(always)]
-fn eliminate_small(panel: &mut [f64], update: &mut [f64], own: usize, border: usize) -> bool {
-    let height = own + border;
-    for k in 0..own {
-        let (column, later) = panel[k * height..].split_at_mut(height);
-        if column[k].is_nan() || column[k] <= 0.0 {
+    /// Finishes one column at a time, holding a piece of it in registers over all earlier ones.
+    #[inline(always)]
+    fn eliminate_small(&mut self) -> bool {
+        let (pieces, mut factors) = (self.stride / WIDTH, [0.0; SMALL]);
+        for j in 0..self.size {
+            let (earlier, rest) = self.entries.as_chunks_mut::<WIDTH>().0.split_at_mut(j * pieces);
+            let factors = &mut factors[..self.own.min(j)];
+            factors
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, factor)| *factor = earlier[k * pieces + j / WIDTH][j % WIDTH]);
+            for piece in j / WIDTH..pieces {
+                let mut sums = rest[piece];
+                for (k, factor) in factors.iter().enumerate() {
+                    let source = &earlier[k * pieces + piece];
+                    (0..WIDTH).for_each(|lane| sums[lane] -= factor * source[lane]);
+                }
+                rest[piece] = sums;
+            }
+            if j < self.own {
+                let scale = rest[j / WIDTH][j % WIDTH].sqrt().recip();
+                if !scale.is_normal() {
+                    return false;
+                }
+                rest[j / WIDTH..pieces]
+                    .iter_mut()
+                    .for_each(|piece| (0..WIDTH).for_each(|lane| piece[lane] *= scale));
+            }
+        }
+        true
+    }
+
+    fn eliminate_large(&mut self) -> bool {
+        let Front { own, size, stride, .. } = *self;
+        let (panel, update) = self.entries[..size * stride].split_at_mut(own * stride);
+        let (mut top, mut below) = MatMut::from_column_major_slice_mut(panel, stride, own)
+            .subrows_mut(0, size)
+            .split_at_row_mut(own);
+        let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(own, Par::Seq, Default::default()));
+        if cholesky_in_place(
+            top.rb_mut(),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut memory),
+            Default::default(),
+        )
+        .is_err()
+        {
             return false;
         }
-        let scale = column[k].sqrt().recip();
-        column.iter_mut().for_each(|entry| *entry *= scale);
-        // Whole columns vectorise better than triangles, and what lands above the diagonal is unused.
-        for (j, target) in (k + 1..).zip(later.chunks_exact_mut(height)) {
-            subtract_multiple(target, column, column[j]);
+        let border = size - own;
+        let divide =
+            |strip: MatMut<f64>| solve_lower_triangular_in_place(top.rb(), strip.transpose_mut(), Par::Seq);
+        if border > STRIP {
+            below.rb_mut().par_row_chunks_mut(STRIP).for_each(divide)
+        } else {
+            divide(below.rb_mut())
         }
-        for (j, target) in (own..).zip(update.chunks_exact_mut(border.max(1))) {
-            subtract_multiple(target, &column[own..], column[j]);
+        let subtract = |(strip, columns): (usize, &mut [f64])| {
+            let (first, width) = (strip * STRIP, columns.len() / stride);
+            let target = MatMut::from_column_major_slice_mut(columns, stride, width)
+                .subrows_mut(own + first, border - first);
+            let (square, rest) = target.split_at_row_mut(width);
+            let (factor, others) = below.rb().subrows(first, border - first).split_at_row(width);
+            let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+            triangular::matmul(
+                square,
+                lower,
+                Accum::Add,
+                factor,
+                full,
+                factor.transpose(),
+                full,
+                -1.0,
+                Par::Seq,
+            );
+            faer::linalg::matmul::matmul(rest, Accum::Add, others, factor.transpose(), -1.0, Par::Seq);
+        };
+        match border {
+            0 => {}
+            1..=STRIP => subtract((0, update)),
+            _ => update.par_chunks_mut(STRIP * stride).enumerate().for_each(subtract),
+        }
+        true
+    }
+
+    fn pack(&self, packed: &mut [f64]) {
+        for (k, range) in column_ranges(self.own, self.size) {
+            let (column, source) = (&mut packed[range], &self.entries[k * self.stride..][k..self.size]);
+            column.copy_from_slice(source);
+            column[0] = source[0].recip();
         }
     }
-    true
 }
 
-fn eliminate_large(panel: &mut [f64], update: &mut [f64], own: usize, border: usize) -> bool {
-    let (mut top, mut below) =
-        MatMut::from_column_major_slice_mut(panel, own + border, own).split_at_row_mut(own);
-    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(own, Par::Seq, Default::default()));
-    if cholesky_in_place(
-        top.rb_mut(),
-        Default::default(),
-        Par::Seq,
-        MemStack::new(&mut memory),
-        Default::default(),
-    )
-    .is_err()
-    {
-        return false;
-    }
-    let divide =
-        |strip: MatMut<f64>| solve_lower_triangular_in_place(top.rb(), strip.transpose_mut(), Par::Seq);
-    if border > STRIP {
-        below.rb_mut().par_row_chunks_mut(STRIP).for_each(divide)
-    } else {
-        divide(below.rb_mut())
-    }
-    let subtract = |(strip, columns): (usize, &mut [f64])| {
-        let (first, width) = (strip * STRIP, columns.len() / border);
-        let target =
-            MatMut::from_column_major_slice_mut(columns, border, width).subrows_mut(first, border - first);
-        let ((square, rest), (factor, others)) =
-            (target.split_at_row_mut(width), below.rb().subrows(first, border - first).split_at_row(width));
-        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        triangular::matmul(square, lower, Accum::Add, factor, full, factor.transpose(), full, -1.0, Par::Seq);
-        faer::linalg::matmul::matmul(rest, Accum::Add, others, factor.transpose(), -1.0, Par::Seq);
-    };
-    match border {
-        0 => {}
-        1..=STRIP => subtract((0, update)),
-        _ => update.par_chunks_mut(STRIP * border).enumerate().for_each(subtract),
-    }
-    true
-}
-
-impl Cholesky {
-    #[inline(always)]
-    fn columns(&self, front: usize, height: usize) -> impl DoubleEndedIterator<Item = (usize, &[f64])> {
-        self.panels[self.starts[front]..self.starts[front + 1]].chunks_exact(height.max(1)).enumerate()
-    }
+/// Where each of a front's own columns is among its packed entries.
+#[inline(always)]
+fn column_ranges(
+    own: usize,
+    size: usize,
+) -> impl DoubleEndedIterator<Item = (usize, std::ops::Range<usize>)> {
+    let start = move |k: usize| k * (2 * size + 1 - k) / 2;
+    (0..own).map(move |k| (k, start(k)..start(k + 1)))
 }
 
 impl Factors for Cholesky {
     fn solve(&self, rhs: &[f64]) -> Vec<f64> {
         let (tree, arch) = (&*self.tree, Arch::new());
+        let packed = |front: usize| &self.columns[self.starts[front]..self.starts[front + 1]];
         let mut x: Vec<_> =
-            tree.order.par_iter().with_min_len(4096).map(|&unknown| rhs[unknown as usize]).collect();
+            tree.order.par_iter().with_min_len(CHUNK).map(|&unknown| rhs[unknown as usize]).collect();
         let mut pieces = tree.pieces(&mut x, |front| tree.own(front).len());
         tree.ascend(&mut pieces, &|front, own, children: Option<[Vec<f64>; 2]>, _| {
             let mut all = Vec::with_capacity(own.len() + tree.border(front).len());
@@ -177,17 +257,16 @@ impl Factors for Cholesky {
             for (child, values) in
                 tree.children(front).into_iter().flatten().zip(children.into_iter().flatten())
             {
-                tree.in_parent(child)
-                    .iter()
-                    .zip(&values[tree.own(child).len()..])
-                    .for_each(|(&k, value)| all[k as usize] += value);
+                let terms = tree.in_parent(child).iter().zip(&values[tree.own(child).len()..]);
+                terms.for_each(|(&k, value)| all[k as usize] += value);
             }
-            arch.dispatch(
+            arch.run(
                 #[inline(always)]
                 || {
-                    for (k, column) in self.columns(front, all.len()) {
-                        own[k] = all[k] / column[k];
-                        subtract_multiple(&mut all[k + 1..], &column[k + 1..], own[k]);
+                    for (k, range) in column_ranges(own.len(), all.len()) {
+                        let column = &packed(front)[range];
+                        own[k] = all[k] * column[0];
+                        subtract_multiple(&mut all[k + 1..], &column[1..], own[k]);
                     }
                 },
             );
@@ -199,18 +278,24 @@ impl Factors for Cholesky {
                 .copied()
                 .chain(tree.in_parent(front).iter().map(|&k| parent[k as usize]))
                 .collect();
-            arch.dispatch(
+            arch.run(
                 #[inline(always)]
                 || {
-                    for (k, column) in self.columns(front, all.len()).rev() {
-                        all[k] = (all[k] - dot(&column[k + 1..], &all[k + 1..])) / column[k];
-                        own[k] = all[k];
+                    // The border's part goes first, since it reads memory in order and needs no other column.
+                    let count = own.len();
+                    for (k, range) in column_ranges(count, all.len()) {
+                        own[k] -= short_dot(&packed(front)[range][count - k..], &all[count..]);
                     }
+                    for (k, range) in column_ranges(count, all.len()).rev() {
+                        let column = &packed(front)[range];
+                        own[k] = (own[k] - short_dot(&column[1..count - k], &own[k + 1..])) * column[0];
+                    }
+                    all[..count].copy_from_slice(own);
                 },
             );
             all
         });
-        tree.places.par_iter().with_min_len(4096).map(|&place| x[place as usize]).collect()
+        tree.places.par_iter().with_min_len(CHUNK).map(|&place| x[place as usize]).collect()
     }
 
     fn name(&self) -> &'static str {

@@ -6,13 +6,13 @@
 
 use std::sync::Arc;
 
-use pulp::Arch;
 use rayon::prelude::*;
 
 use super::pivoting::DenseFront;
 use super::tree::Tree;
 use super::{Factors, check_memory};
 use crate::SolveError;
+use crate::arch::Arch;
 use crate::sparse::Rows;
 use crate::vector::{short_dot as dot, subtract_multiple};
 
@@ -87,7 +87,8 @@ pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Box<dyn Factors>
     let (root, _) = tree.ascend(&mut items, &|front,
                                               (factors, in_parent),
                                               children: Option<[Passed; 2]>,
-                                              table| {
+                                              scratch| {
+        let table = &mut scratch.table;
         let delayed: usize = children.iter().flatten().map(|(child, _)| child.rows.len() - child.done).sum();
         let candidates = delayed + tree.own(front).len();
         let size = candidates + tree.border(front).len();

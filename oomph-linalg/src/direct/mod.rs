@@ -60,7 +60,11 @@ impl LinearSolver for Direct {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
         self.factors = None;
         let rows = system.rows();
-        let size = |row| rows.values[rows.range(row)].iter().fold(0.0, |size, x| x.abs().max(size));
+        let size = |row| {
+            rows.values[rows.range(row)]
+                .iter()
+                .fold(0.0, |size, x| if x.abs() > size { x.abs() } else { size })
+        };
         self.row_sizes = (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(size).collect();
         if self.row_sizes.contains(&0.0) {
             return Err(SolveError::Singular);
@@ -77,7 +81,7 @@ impl LinearSolver for Direct {
                 }),
             )
         }));
-        if system.is_symmetric() && !self.indefinite && rows.diagonal().iter().all(|&entry| entry > 0.0) {
+        if system.is_symmetric() && !self.indefinite {
             self.factors = match analysis {
                 Analysis::Dissected(tree) => cholesky::factorise(tree, rows)?,
                 Analysis::General(analysis) => analysis.cholesky(rows)?,

@@ -8,9 +8,9 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
-use pulp::Arch;
 use rayon::prelude::*;
 
+use crate::arch::Arch;
 use crate::vector::subtract_multiple;
 
 /// A pivot is at least this share of the largest entry below it, which bounds growth.
@@ -42,7 +42,7 @@ impl DenseFront {
         let (mut hopeful, mut swaps) = (candidates, Vec::with_capacity(candidates));
         while self.done < hopeful {
             let (start, end) = (self.done, hopeful.min(self.done + PANEL));
-            arch.dispatch(
+            arch.run(
                 #[inline(always)]
                 || self.eliminate_panel(end, &mut swaps),
             );

@@ -13,6 +13,10 @@ use crate::sparse::Rows;
 
 /// Subtrees with fewer unknowns stay on one thread.
 const SERIAL_UNKNOWNS: usize = 1000;
+/// Longer buffers are few, and keeping them would raise the peak of memory by a tenth.
+const LARGEST_KEPT: usize = 1 << 19;
+/// Allocators map this many numbers straight from the system, so untouched and freed pages cost nothing.
+const MAPPED: usize = 1 << 22;
 
 #[derive(Clone, Default)]
 struct Border {
@@ -28,15 +32,43 @@ pub(super) struct Tree {
     borders: Vec<Border>,
 }
 
-/// Tables of one number for each unknown, lent to one thread at a time.
-struct Tables(Mutex<Vec<Vec<u32>>>, usize);
+/// Working memory that one thread has at a time.
+pub(super) struct Scratch {
+    /// One number for each unknown.
+    pub table: Vec<u32>,
+    /// Spare buffers, by the logarithm of their length.
+    buffers: Vec<Vec<Vec<f64>>>,
+}
+
+impl Scratch {
+    /// At least `length` numbers, with any content. Reuse spares the cost of fresh pages.
+    pub fn borrow(&mut self, length: usize) -> Vec<f64> {
+        if length > LARGEST_KEPT {
+            return vec![0.0; length.max(MAPPED)];
+        }
+        let length = length.next_power_of_two();
+        self.buffers[length.ilog2() as usize].pop().unwrap_or_else(|| vec![0.0; length])
+    }
+
+    pub fn give_back(&mut self, buffer: Vec<f64>) {
+        if buffer.len() <= LARGEST_KEPT {
+            self.buffers[buffer.len().ilog2() as usize].push(buffer);
+        }
+    }
+}
+
+/// The scratch space that no thread is using, and the number of unknowns.
+struct Tables(Mutex<Vec<Scratch>>, usize);
 
 impl Tables {
-    fn with<R>(&self, work: impl FnOnce(&mut [u32]) -> R) -> R {
-        let mut table =
-            self.0.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_else(|| vec![0; self.1]);
-        let result = work(&mut table);
-        self.0.lock().iter_mut().for_each(|spare| spare.push(std::mem::take(&mut table)));
+    fn with<R>(&self, work: impl FnOnce(&mut Scratch) -> R) -> R {
+        let spare = self.0.lock().ok().and_then(|mut spare| spare.pop());
+        let mut scratch =
+            spare.unwrap_or_else(|| Scratch { table: vec![0; self.1], buffers: vec![Vec::new(); 64] });
+        let result = work(&mut scratch);
+        if let Ok(mut spare) = self.0.lock() {
+            spare.push(scratch);
+        }
         result
     }
 }
@@ -51,14 +83,16 @@ impl Tree {
         order.iter().enumerate().for_each(|(place, &unknown)| places[unknown as usize] = place as u32);
         let mut borders = vec![Border::default(); fronts.len()];
         let mut tree = Tree { order, places, fronts, borders: Vec::new() };
-        let fits =
-            tree.ascend(&mut borders, &|front, border, children: Option<[Option<&mut Border>; 2]>, table| {
-                let mut children = match children {
-                    Some([left, right]) => vec![left?, right?],
-                    None => Vec::new(),
-                };
-                tree.find_border(front, rows, border, &mut children, table).then_some(border)
-            });
+        let fits = tree.ascend(&mut borders, &|front,
+                                               border,
+                                               children: Option<[Option<&mut Border>; 2]>,
+                                               scratch| {
+            let mut children = match children {
+                Some([left, right]) => vec![left?, right?],
+                None => Vec::new(),
+            };
+            tree.find_border(front, rows, border, &mut children, &mut scratch.table).then_some(border)
+        });
         fits?;
         tree.borders = borders;
         Some(tree)
@@ -73,22 +107,22 @@ impl Tree {
         table: &mut [u32],
     ) -> bool {
         let own = self.fronts[front].own.clone();
-        let mut all = Vec::with_capacity(64);
+        let columns = |&unknown: &u32| &rows.columns[rows.range(unknown as usize)];
+        let from_rows = self.order[self.own(front)].iter().map(columns);
+        let from_children = children.iter().map(|child| &child.entries[..child.entries.len() / 2]);
+        let mut all =
+            vec![0; 1 + from_rows.clone().chain(from_children.clone()).map(<[u32]>::len).sum::<usize>()];
+        // Each place is written, but counted only if it is new, so there is no branch to mispredict.
+        let (mark, mut count) = (!(front as u32), 0);
         let mut meet = |place: u32| {
-            // `table` holds stale indices, so an entry counts only if it points back at its place.
-            if place >= own.end && all.get(table[place as usize] as usize) != Some(&place) {
-                table[place as usize] = all.len() as u32;
-                all.push(place);
-            }
+            all[count] = place;
+            count += usize::from(
+                (place >= own.end) & (std::mem::replace(&mut table[place as usize], mark) != mark),
+            );
         };
-        for &unknown in &self.order[self.own(front)] {
-            rows.columns[rows.range(unknown as usize)]
-                .iter()
-                .for_each(|&column| meet(self.places[column as usize]));
-        }
-        children
-            .iter()
-            .for_each(|child| child.entries[..child.entries.len() / 2].iter().for_each(|&place| meet(place)));
+        from_rows.flatten().for_each(|&column| meet(self.places[column as usize]));
+        from_children.flatten().for_each(|&place| meet(place));
+        all.truncate(count);
         all.sort_unstable();
         (own.clone().chain(all.iter().copied()).zip(0..))
             .for_each(|(place, index)| table[place as usize] = index);
@@ -144,11 +178,11 @@ impl Tree {
     }
 
     /// Visits children before parents. `visit` gets a front, its item, its children's results,
-    /// and a table of one number for each unknown to use as it likes.
+    /// and scratch space.
     pub fn ascend<'a, I: Send, T: Send>(
         &self,
         items: &'a mut [I],
-        visit: &(impl Fn(usize, &'a mut I, Option<[T; 2]>, &mut [u32]) -> T + Sync),
+        visit: &(impl Fn(usize, &'a mut I, Option<[T; 2]>, &mut Scratch) -> T + Sync),
     ) -> T {
         self.ascend_large(self.len() - 1, items, visit, &Tables(Mutex::default(), self.order.len()))
     }
@@ -157,32 +191,32 @@ impl Tree {
         &self,
         front: usize,
         items: &'a mut [I],
-        visit: &(impl Fn(usize, &'a mut I, Option<[T; 2]>, &mut [u32]) -> T + Sync),
+        visit: &(impl Fn(usize, &'a mut I, Option<[T; 2]>, &mut Scratch) -> T + Sync),
         tables: &Tables,
     ) -> T {
         let Some([a, b]) = self.children(front).filter(|_| self.is_large(front)) else {
-            return tables.with(|table| self.ascend_small(front, items, visit, table));
+            return tables.with(|scratch| self.ascend_small(front, items, visit, scratch));
         };
         let (left, right, own) = self.split(front, items);
         let results = rayon::join(
             || self.ascend_large(a, left, visit, tables),
             || self.ascend_large(b, right, visit, tables),
         );
-        tables.with(|table| visit(front, own, Some(results.into()), table))
+        tables.with(|scratch| visit(front, own, Some(results.into()), scratch))
     }
 
     fn ascend_small<'a, I, T>(
         &self,
         front: usize,
         items: &'a mut [I],
-        visit: &impl Fn(usize, &'a mut I, Option<[T; 2]>, &mut [u32]) -> T,
-        table: &mut [u32],
+        visit: &impl Fn(usize, &'a mut I, Option<[T; 2]>, &mut Scratch) -> T,
+        scratch: &mut Scratch,
     ) -> T {
         let (left, right, own) = self.split(front, items);
         let results = self.children(front).map(|[a, b]| {
-            [self.ascend_small(a, left, visit, table), self.ascend_small(b, right, visit, table)]
+            [self.ascend_small(a, left, visit, scratch), self.ascend_small(b, right, visit, scratch)]
         });
-        visit(front, own, results, table)
+        visit(front, own, results, scratch)
     }
 
     /// Visits parents before children. `visit` gets a front, its item and its parent's result.
