@@ -37,7 +37,7 @@ impl ScalarFlags {
         if self.dirichlet.is_empty() && self.flux.is_empty() {
             problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
         }
-        for (name, value) in self.dirichlet.iter().cloned() {
+        for (name, value) in &self.dirichlet { let value = value.clone();
             problem.dirichlet(mesh, name.as_str(), move |x, t| value.at(x, t))?;
         }
         for (index, (name, flux)) in self.flux.iter().enumerate() {

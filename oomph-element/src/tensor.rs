@@ -182,8 +182,8 @@ macro_rules! entrywise {
             }
         }
 
-        entrywise!($type, Add add +);
-        entrywise!($type, Sub sub -);
+        entrywise!($type, Add add);
+        entrywise!($type, Sub sub);
 
         impl<S: Copy + Mul<T, Output = S>, T: Copy, const D: usize> Mul<T> for $type<S, D> {
             type Output = Self;
@@ -206,14 +206,14 @@ macro_rules! entrywise {
             }
         }
     };
-    ($type:ident, $trait:ident $method:ident $sign:tt) => {
+    ($type:ident, $trait:ident $method:ident) => {
         impl<S: Scalar, const D: usize> $trait for $type<S, D> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(mut self, other: Self) -> Self {
                 for i in 0..D {
-                    self[i] = self[i] $sign other[i];
+                    self[i] = $trait::$method(self[i], other[i]);
                 }
                 self
             }

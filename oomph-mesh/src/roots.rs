@@ -17,6 +17,9 @@ pub struct PointKey([u32; 5]);
 /// The sorted vertices of a face, padded.
 pub(crate) type FaceKey = [u32; 4];
 
+/// The first root that has each face, and the number of the face in it.
+pub(crate) type Owners = FxHashMap<FaceKey, (u32, u8)>;
+
 pub(crate) fn face_key(vertices: impl IntoIterator<Item = u32>) -> FaceKey {
     let mut key = [u32::MAX; 4];
     key.iter_mut().zip(vertices).for_each(|(entry, vertex)| *entry = vertex);
@@ -38,7 +41,7 @@ impl Roots {
     pub(crate) fn new(
         shape: Shape,
         vertices: Vec<u32>,
-    ) -> Result<(Self, FxHashMap<FaceKey, (u32, u8)>), MeshError> {
+    ) -> Result<(Self, Owners), MeshError> {
         let linear = shape.linear();
         let faces: Vec<Vec<_>> =
             (0..shape.face_count()).map(|face| linear.face_nodes(face).collect()).collect();
