@@ -1,8 +1,7 @@
 //! The flags that refine a mesh, and the loop that solves, reports and adapts.
 
-use oomph_io::Vtu;
 use oomph_mesh::{Limits, Mesh, MeshView};
-use oomph_problem::{MeshId, Problem};
+use oomph_problem::{Error, MeshId, Problem, Solve};
 use oomph_refine::{Refineable, Z2};
 
 use crate::report::{Reporter, Row};
@@ -85,7 +84,8 @@ impl RefineFlags {
         Ok(id)
     }
 
-    /// Solves and adapts as the flags ask. `results` adds to each solve's row.
+    /// Solves and adapts as the flags ask, and writes files of this `name`. The `first` mesh is solved
+    /// in the demo's own way, and `results` adds to each solve's row.
     ///
     /// This is [`Problem::solve_adaptively`], opened up to report on every mesh.
     pub fn solve(
@@ -93,16 +93,19 @@ impl RefineFlags {
         problem: &mut Problem,
         mesh: MeshId,
         reporter: &mut Reporter,
-        file: &str,
+        name: &str,
+        first: impl FnOnce(&mut Problem) -> Result<Solve, Error>,
         results: impl Fn(Row, MeshView) -> Outcome<Row>,
     ) -> Outcome {
-        let mut errors = None;
+        let (mut errors, mut first) = (None, Some(first));
         for left in (0..=self.adapt.unwrap_or(0)).rev() {
-            let solve = problem.solve()?;
+            reporter.status(format!("solving on {} elements", problem.mesh(mesh).element_count()));
+            let solve = match first.take() {
+                Some(first) => first(problem)?,
+                None => problem.solve()?,
+            };
             errors = self.adapt.map(|_| problem.estimate_errors(mesh)).transpose()?;
-            let row = Row::default()
-                .with("elements", problem.mesh(mesh).element_count())
-                .with("unknowns", solve.unknowns);
+            let row = Row::counting(problem, &solve);
             let row = with_largest_error(results(row, problem.view(mesh))?, errors.as_deref());
             reporter.row(row, problem, &solve)?;
             let marks = problem.view(mesh).marks(errors.as_deref().unwrap_or_default());
@@ -110,10 +113,7 @@ impl RefineFlags {
                 break;
             }
         }
-        let vtu = errors
-            .iter()
-            .fold(Vtu::new(problem.view(mesh)), |vtu, errors| vtu.with_cell_data("error", errors));
-        Ok(reporter.path(file).into_iter().try_for_each(|path| vtu.write(path))?)
+        reporter.write(name, problem.view(mesh), errors.as_deref())
     }
 }
 

@@ -1,5 +1,6 @@
 //! The flags and results that the demos of one scalar field share.
 
+use oomph_element::Coefficient;
 use oomph_mesh::{Boundary, MeshView};
 use oomph_poisson::Flux;
 use oomph_problem::{MeshId, Problem};
@@ -14,7 +15,7 @@ use crate::report::Row;
 pub struct ScalarFlags {
     /// The source f
     #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
-    pub source: Expression,
+    source: Expression,
     /// The value of u on a boundary; where two meet, the later wins [default: all=0, unless there is a --flux]
     #[arg(long, value_name = "NAME=EXPR", value_parser = condition)]
     dirichlet: Vec<(String, Expression)>,
@@ -32,12 +33,18 @@ fn condition(text: &str) -> Result<(String, Expression), String> {
 }
 
 impl ScalarFlags {
+    /// The source.
+    pub fn source(&self) -> Coefficient {
+        (&self.source).into()
+    }
+
     /// Gives a mesh its boundary conditions.
     pub fn impose<const D: usize>(&self, problem: &mut Problem, mesh: MeshId) -> Outcome {
         if self.dirichlet.is_empty() && self.flux.is_empty() {
             problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
         }
-        for (name, value) in &self.dirichlet { let value = value.clone();
+        for (name, value) in &self.dirichlet {
+            let value = value.clone();
             problem.dirichlet(mesh, name.as_str(), move |x, t| value.at(x, t))?;
         }
         for (index, (name, flux)) in self.flux.iter().enumerate() {

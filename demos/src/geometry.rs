@@ -45,6 +45,11 @@ pub enum Geometry {
 }
 
 impl GeometryFlags {
+    /// How far the sector's wall moves.
+    pub fn wobble(&self) -> f64 {
+        self.wobble
+    }
+
     /// Makes or reads the geometry.
     pub fn geometry(&self, store: &mut Store) -> Outcome<Geometry> {
         let GeometryFlags { cells, semi_axes: [a, b], wobble, y_centre, .. } = *self;

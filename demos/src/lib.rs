@@ -7,6 +7,8 @@ pub mod conditions;
 pub mod expression;
 pub mod geometry;
 pub mod report;
+pub mod scalar;
+pub mod stepping;
 
 use std::process::ExitCode;
 

@@ -3,7 +3,10 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use indicatif::{ProgressBar, ProgressStyle};
+use oomph_io::Vtu;
 use oomph_linalg::{Direct, Jacobi, Krylov, Multigrid};
+use oomph_mesh::MeshView;
 use oomph_problem::{Problem, Solve};
 use serde_json::{Map, Value};
 
@@ -52,8 +55,11 @@ impl RunFlags {
             .build_global()?;
         let folder = self.output.clone().or_else(|| (!self.json).then(|| "output".into()));
         if let Some(folder) = &folder {
+            let trial = folder.join(format!(".trial-{}", std::process::id()));
             std::fs::create_dir_all(folder)
-                .map_err(|cause| format!("cannot make the folder {}: {cause}", folder.display()))?;
+                .and_then(|()| std::fs::write(&trial, ""))
+                .and_then(|()| std::fs::remove_file(&trial))
+                .map_err(|cause| format!("cannot write in the folder {}: {cause}", folder.display()))?;
         }
         let mut problem = Problem::new();
         match self.solver {
@@ -67,9 +73,27 @@ impl RunFlags {
         }
         Ok((
             problem,
-            Reporter { json: self.json, folder, headings: Vec::new(), seconds: Vec::new(), solver: None },
+            Reporter {
+                json: self.json,
+                folder,
+                headings: Vec::new(),
+                seconds: Vec::new(),
+                solver: None,
+                files: Vec::new(),
+                bar: spinner()?,
+            },
         ))
     }
+}
+
+/// Shows that work goes on. It draws only if standard error is a terminal.
+fn spinner() -> Outcome<ProgressBar> {
+    let bar =
+        ProgressBar::new_spinner().with_style(ProgressStyle::with_template("{spinner} {elapsed} {msg}")?);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(std::time::Duration::from_millis(200));
+    }
+    Ok(bar.with_finish(indicatif::ProgressFinish::AndClear))
 }
 
 /// The most memory that the process has held, where the system says.
@@ -84,6 +108,18 @@ fn peak_megabytes() -> Option<f64> {
 pub struct Row(Map<String, Value>);
 
 impl Row {
+    /// The numbers of elements and of unknowns.
+    pub fn counting(problem: &Problem, solve: &Solve) -> Self {
+        let elements: usize = problem.mesh_ids().map(|id| problem.mesh(id).element_count()).sum();
+        Row::default().with("elements", elements).with("unknowns", solve.unknowns)
+    }
+
+    /// Adds the results of another row.
+    pub fn and(mut self, other: Row) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+
     /// Adds a result.
     pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
         self.0.insert(key.into(), value.into());
@@ -100,6 +136,8 @@ pub struct Reporter {
     /// The seconds in each phase so far, and the last linear solver, for the foot of the table.
     seconds: Vec<(&'static str, f64)>,
     solver: Option<String>,
+    files: Vec<PathBuf>,
+    bar: ProgressBar,
 }
 
 impl Reporter {
@@ -126,7 +164,7 @@ impl Reporter {
             let row = phases
                 .iter()
                 .fold(row, |row, (name, seconds)| row.with(&format!("{name}_seconds"), *seconds));
-            return Ok(writeln!(std::io::stdout(), "{}", Value::Object(row.0))?);
+            return self.print(Value::Object(row.0));
         }
         self.seconds = (0..)
             .zip(phases)
@@ -155,9 +193,30 @@ impl Reporter {
         }
         if !row.0.keys().eq(&self.headings) {
             self.headings = row.0.keys().cloned().collect();
-            writeln!(std::io::stdout(), "{headings}")?;
+            self.print(headings)?;
         }
-        Ok(writeln!(std::io::stdout(), "{cells}")?)
+        self.print(cells)
+    }
+
+    fn print(&self, line: impl std::fmt::Display) -> Outcome {
+        Ok(self.bar.suspend(|| writeln!(std::io::stdout(), "{line}"))?)
+    }
+
+    /// Says at a terminal what is being done.
+    pub fn status(&self, message: String) {
+        self.bar.set_message(message);
+    }
+
+    /// Shows at a terminal what share of a run is done.
+    pub fn progress(&self, share: f64) -> Outcome {
+        if self.bar.length().is_none() {
+            self.bar.set_length(1000);
+            self.bar.set_style(
+                ProgressStyle::with_template("[{bar:40}] {percent}%, {eta} left")?.progress_chars("=> "),
+            );
+        }
+        self.bar.set_position((1000.0 * share) as u64);
+        Ok(())
     }
 
     /// Where a result file goes, if files are written.
@@ -165,19 +224,32 @@ impl Reporter {
         self.folder.as_ref().map(|folder| folder.join(name))
     }
 
+    /// As [`path`](Self::path), for a file that the foot of the table names.
+    pub fn result(&mut self, name: &str) -> Option<PathBuf> {
+        self.path(name).inspect(|path| {
+            if !self.files.contains(path) {
+                self.files.push(path.clone())
+            }
+        })
+    }
+
+    /// Writes the result files of a mesh, with each element's error if it is given.
+    pub fn write(&mut self, name: &str, view: MeshView, errors: Option<&[f64]>) -> Outcome {
+        let vtu = errors.iter().fold(Vtu::new(view), |vtu, errors| vtu.with_cell_data("error", errors));
+        Ok(self.result(&format!("{name}.vtu")).into_iter().try_for_each(|path| vtu.write(path))?)
+    }
+
     /// Ends the table with the time in each phase, and says which files were written.
-    pub fn finish(&self, files: &[&str]) -> Outcome {
-        if !self.json {
-            let mut out = std::io::stdout();
-            let phases: Vec<_> =
-                self.seconds.iter().map(|(name, seconds)| format!("{name} {seconds:.3}")).collect();
-            writeln!(out, "\nSeconds: {}", phases.join(", "))?;
-            self.solver.iter().try_for_each(|solver| writeln!(out, "Solver: {solver}"))?;
-            files
-                .iter()
-                .filter_map(|name| self.path(name))
-                .try_for_each(|path| writeln!(out, "Wrote {}", path.display()))?;
+    pub fn finish(&self) -> Outcome {
+        self.bar.finish_and_clear();
+        if self.json {
+            self.files.iter().for_each(|path| _ = writeln!(std::io::stderr(), "Wrote {}", path.display()));
+            return Ok(());
         }
-        Ok(())
+        let phases: Vec<_> =
+            self.seconds.iter().map(|(name, seconds)| format!("{name} {seconds:.3}")).collect();
+        self.print(format!("\nSeconds: {}", phases.join(", ")))?;
+        self.solver.iter().try_for_each(|solver| self.print(format!("Solver: {solver}")))?;
+        self.files.iter().try_for_each(|path| self.print(format!("Wrote {}", path.display())))
     }
 }

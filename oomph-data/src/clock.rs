@@ -7,12 +7,23 @@ use crate::{Store, ValueId};
 pub struct Clock {
     time: f64,
     steps: Vec<f64>,
+    step_count: u64,
 }
 
 impl Clock {
     /// A clock at `time` that got there by `steps`, the latest first.
     pub fn new(time: f64, steps: Vec<f64>) -> Self {
-        Clock { time, steps }
+        Clock { time, steps, step_count: 0 }
+    }
+
+    /// The same clock, `step_count` steps after the start of its run.
+    pub fn with_step_count(self, step_count: u64) -> Self {
+        Clock { step_count, ..self }
+    }
+
+    /// The number of steps taken since the start of the run.
+    pub fn step_count(&self) -> u64 {
+        self.step_count
     }
 
     /// The present time.
@@ -76,8 +87,13 @@ impl<'a> Moment<'a> {
 pub struct StepperId(pub(crate) u8);
 
 impl StepperId {
-    /// The stepper of every new value. It has no history and zero time derivatives.
+    /// The stepper of a steady problem. It has no history and zero time derivatives.
     pub const STEADY: StepperId = StepperId(0);
+
+    /// The stepper with this [`index`](Self::index).
+    pub fn from_index(index: u8) -> Self {
+        StepperId(index)
+    }
 
     /// The stepper's number, counting from 0 in the order of creation.
     pub fn index(self) -> usize {
@@ -96,7 +112,7 @@ impl Weights {
     /// Weights for the `first` and `second` derivative, from level 0 on; an empty list means zero.
     ///
     /// Levels 1 to `earlier_values` hold the value at earlier times. Any further levels are the
-    /// scheme's own, such as Newmark's velocity.
+    /// scheme's own, such as Newmark's velocity. The weights of the values must sum to zero.
     pub fn new(earlier_values: usize, first: Vec<f64>, second: Vec<f64>) -> Self {
         Weights { earlier_values, derivatives: [first, second] }
     }
@@ -118,7 +134,8 @@ impl Weights {
         self.derivative(order).first().copied().unwrap_or(0.0)
     }
 
-    pub(crate) fn levels(&self) -> usize {
+    /// The number of levels, the present included.
+    pub fn levels(&self) -> usize {
         self.derivatives.iter().map(Vec::len).fold(self.earlier_values + 1, usize::max)
     }
 }

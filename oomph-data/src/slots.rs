@@ -38,6 +38,8 @@ pub struct Slots {
     links: Vec<u32>,
     stamps: Vec<u32>,
     steppers: Vec<StepperId>,
+    /// The stepper of new slots.
+    default_stepper: StepperId,
     weights: Vec<Weights>,
     /// Runs of masters, each after a header entry whose slot number is the run's length.
     masters: Vec<(Slot, f64)>,
@@ -55,6 +57,7 @@ impl Slots {
             links: Vec::new(),
             stamps: Vec::new(),
             steppers: Vec::new(),
+            default_stepper: StepperId::STEADY,
             weights: vec![Weights::default()],
             masters: Vec::new(),
             live_masters: 0,
@@ -128,8 +131,22 @@ impl Slots {
     /// The time derivative of `order` 1 or 2, by the slot's stepper.
     #[inline]
     pub fn time_derivative(&self, order: usize, slot: Slot) -> f64 {
-        let weights = self.weights_of(slot).derivative(order);
-        weights.iter().enumerate().map(|(level, weight)| weight * self.read(level, slot)).sum()
+        // Differences from the present make the derivative of a value at rest exactly zero.
+        let (weights, present) = (self.weights_of(slot), self.read(0, slot));
+        let base = |level: usize| if level <= weights.earlier_values() { present } else { 0.0 };
+        let terms = weights.derivative(order).iter().enumerate().skip(1);
+        terms.map(|(level, weight)| weight * (self.read(level, slot) - base(level))).sum()
+    }
+
+    /// Appends a copy of every level. Refinement carries the copies along like any history.
+    pub fn stash(&mut self) {
+        self.levels.extend_from_within(..);
+    }
+
+    /// Drops the copies that [`stash`](Self::stash) made, after going back to them if `restore`.
+    pub fn unstash(&mut self, restore: bool) {
+        let (all, half) = (self.levels(), self.levels() / 2);
+        self.levels.drain(if restore { 0..half } else { all - half..all });
     }
 
     /// What decides the value.
@@ -316,6 +333,40 @@ impl Slots {
         self.steppers[slot.index()] = stepper;
     }
 
+    /// Chooses the stepper of every slot, and of those that are added later.
+    pub fn set_every_stepper(&mut self, stepper: StepperId) {
+        self.default_stepper = stepper;
+        self.steppers.fill(stepper);
+    }
+
+    /// Sorts slots into the order in which they were created.
+    pub fn sort_by_age(&self, slots: &mut [Slot]) {
+        slots.sort_unstable_by_key(|&slot| (self.stamps[slot.index()], slot));
+    }
+
+    /// Replaces the history of each slot by sums of its levels.
+    ///
+    /// For the stepper of index `s`, `rules[s][k]` has the weights of the new level `k + 1`.
+    pub fn shift(&mut self, rules: &[Vec<Vec<f64>>]) {
+        const RUN: usize = 512;
+        let mut old = vec![[0.0; RUN]; self.levels()];
+        let runs = self.steppers.chunk_by(|a, b| a == b).flat_map(|run| run.chunks(RUN));
+        runs.fold(0, |start, run| {
+            let (range, rule) = (start..start + run.len(), &rules[run[0].index()]);
+            old.iter_mut()
+                .zip(&self.levels)
+                .for_each(|(old, level)| old[..run.len()].copy_from_slice(&level[range.clone()]));
+            for (level, weights) in self.levels[1..].iter_mut().zip(rule) {
+                let new = &mut level[range.clone()];
+                new.fill(0.0);
+                for (old, weight) in old.iter().zip(weights).filter(|term| *term.1 != 0.0) {
+                    new.iter_mut().zip(old).for_each(|(new, old)| *new += weight * old);
+                }
+            }
+            range.end
+        });
+    }
+
     /// The slots that are in use, in storage order.
     pub fn iter(&self) -> impl Iterator<Item = Slot> {
         (0..self.len() as u32).map(Slot).filter(|slot| self.stamps[slot.index()] != VACANT)
@@ -326,7 +377,7 @@ impl Slots {
         (0..self.len() as u32).map(Slot).filter(|slot| self.flags[slot.index()] & (PINNED | HELD) != PINNED)
     }
 
-    /// A run of `len` free, steady zeros.
+    /// A run of `len` free zeros.
     pub(crate) fn allocate(&mut self, len: usize) -> DataId {
         self.last_stamp = self.last_stamp.checked_add(1).unwrap_or(1);
         self.revision += 1;
@@ -336,6 +387,7 @@ impl Slots {
         let run = first.index()..first.index() + len;
         if reused.is_some() {
             self.levels.iter_mut().for_each(|level| level[run.clone()].fill(0.0));
+            self.steppers[run.clone()].fill(self.default_stepper);
             self.stamps[run].fill(stamp);
         } else {
             // Runs are short, and pushing them is quicker than a call to fill each array.
@@ -344,7 +396,7 @@ impl Slots {
                 self.flags.push(0);
                 self.links.push(UNNUMBERED);
                 self.stamps.push(stamp);
-                self.steppers.push(StepperId::STEADY);
+                self.steppers.push(self.default_stepper);
             }
         }
         DataId { first, len: len as u32, stamp }
@@ -357,7 +409,6 @@ impl Slots {
             self.flags[slot.index()] = 0;
             self.links[slot.index()] = UNNUMBERED;
             self.stamps[slot.index()] = VACANT;
-            self.steppers[slot.index()] = StepperId::STEADY;
         }
         if !data.is_empty() {
             self.vacant.entry(data.len).or_default().push(data.first);

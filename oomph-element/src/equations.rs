@@ -203,6 +203,15 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
         let index = self.notes.samples_read.replace(self.notes.samples_read.get() + 1);
         self.inputs[Self::AT.value(self.end) + index]
     }
+
+    /// The values here of a vector's components.
+    #[inline(always)]
+    pub fn sample_vector(&self, components: &[Coefficient; D]) -> Vector<S, D> {
+        Vector::from_fn(
+            #[inline(always)]
+            |axis| self.sample(&components[axis]),
+        )
+    }
 }
 
 /// Collects the factors of the test functions and their gradients at one point.

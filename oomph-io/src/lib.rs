@@ -22,8 +22,10 @@
 mod error;
 mod file;
 mod gmsh;
+mod pvd;
 mod vtu;
 
 pub use error::IoError;
 pub use gmsh::{parse_gmsh, read_gmsh};
+pub use pvd::write_pvd;
 pub use vtu::{Vtu, write_vtu};

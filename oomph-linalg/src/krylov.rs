@@ -174,9 +174,11 @@ impl LinearSolver for Krylov {
             };
             update(&mut x, &correction, |x, correction| x + left * correction);
             let residual = system.residual(rhs, &x).map_err(|_| stalled.clone())?;
-let rounding = 8.0 * f64::EPSILON * largest(&residual.scales);
-// An answer so large that its rounding rivals the right-hand side means nothing.
-if rounding > 0.1 * given { return Err(stalled); }
+            let rounding = 8.0 * f64::EPSILON * largest(&residual.scales);
+            // An answer so large that its rounding rivals the right-hand side means nothing.
+            if rounding > 0.1 * given {
+                return Err(stalled);
+            }
 
             (left, r, target) =
                 (largest(&residual.values), residual.values, target.max(rounding.min(1e-6 * given)));

@@ -196,6 +196,12 @@ impl Mesh {
             return Err(error);
         }
         self.nodes().iter().try_for_each(|&node| store.claim_node(node))?;
+        let (mut sum, count) = ([0.0; 3], self.nodes().len() as f64);
+        for (index, &node) in self.nodes().iter().enumerate() {
+            let (x, weight) = (store.node(node)?.position(), (1 + index % 7) as f64 / count);
+            (0..3).for_each(|axis| sum[axis] += weight * x[axis]);
+        }
+        self.signature = sum;
         Ok(self)
     }
 }

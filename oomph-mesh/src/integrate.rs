@@ -50,6 +50,16 @@ impl Sample<'_> {
         }
     }
 
+    /// A component's time derivative following the mesh; NaN if there is no such component.
+    #[inline]
+    pub fn nodal_rate(&self, component: usize) -> f64 {
+        if component < self.components {
+            self.sampler.nodal_rate(self.point, component)[self.lane]
+        } else {
+            f64::NAN
+        }
+    }
+
     /// A component's gradient; NaN if there is no such component.
     #[inline]
     pub fn gradient(&self, component: usize) -> [f64; 3] {
@@ -143,7 +153,7 @@ impl<'a> MeshView<'a> {
     ) -> Result<[f64; K], MeshError> {
         let (dimension, components) = (self.mesh.dimension(), self.mesh.layout.components());
         let sums = for_each_run(
-            &Sampler::new(cells, rule, self.mesh.isa)?,
+            &Sampler::new(cells, rule, self.mesh.isa)?.with_rates(),
             |sampler, lanes, total: &mut Option<[f64; K]>| {
                 let mut sum = [0.0; K];
                 for (point, weights) in sampler.weights().iter().enumerate() {

@@ -63,9 +63,7 @@ impl ElementView<'_> {
 
     /// A box that holds the element: that of its nodes, with room for edges to bulge.
     fn bounds(self) -> AABB<[f64; 3]> {
-        let (low, high) = self.node_positions().fold(([f64::MAX; 3], [f64::MIN; 3]), |(low, high), x| {
-            ([0, 1, 2].map(|k| low[k].min(x[k])), [0, 1, 2].map(|k| high[k].max(x[k])))
-        });
+        let [low, high] = crate::view::bounds(self.node_positions());
         let margin = 0.3 * (0..3).map(|k| high[k] - low[k]).fold(0.0, f64::max);
         AABB::from_corners(low.map(|x| x - margin), high.map(|x| x + margin))
     }

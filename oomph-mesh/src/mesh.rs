@@ -47,6 +47,7 @@ pub struct Mesh {
     pub(crate) update: Option<Arc<dyn NodeUpdate>>,
     pub(crate) refiner: Option<Arc<dyn Refiner>>,
     pub(crate) limits: Limits,
+    pub(crate) signature: [f64; 3],
     face_meshes: Vec<FaceMesh>,
     nodes: OnceLock<Vec<NodeId>>,
     revision: u64,
@@ -71,6 +72,7 @@ impl Mesh {
             update: None,
             refiner: None,
             limits: Limits::default(),
+            signature: [0.0; 3],
             face_meshes: Vec::new(),
             nodes: OnceLock::new(),
             revision: 0,
@@ -142,6 +144,11 @@ impl Mesh {
         &self.roots
     }
 
+    /// A weighted mean of where its nodes were when it was built, which tells geometries apart.
+    pub fn signature(&self) -> [f64; 3] {
+        self.signature
+    }
+
     /// A count that rises whenever its elements or face meshes change.
     pub fn revision(&self) -> u64 {
         self.revision
@@ -204,6 +211,15 @@ impl Mesh {
         Ok(())
     }
 
+    /// For each component, whether any of the equations read its time derivatives.
+    pub fn evolving(&self) -> Result<Vec<bool>, MeshError> {
+        let mut all = self.equations.evolving(&self.layout)?;
+        for FaceMesh { equations, layout, .. } in &self.face_meshes {
+            all.iter_mut().zip(equations.evolving(layout)?).for_each(|(any, own)| *any |= own);
+        }
+        Ok(all)
+    }
+
     /// Its elements, as the kernels read them.
     pub fn cells<'a>(&'a self, store: &'a Store) -> Cells<'a> {
         Cells::new(store, &self.layout, &self.connectivity.nodes, &self.connectivity.internal)
@@ -228,6 +244,11 @@ impl Mesh {
             Storage::Nodal { offset, nodes } => Ok((offset + component - space.first_component, nodes)),
             _ => Err(MeshError::Invalid(format!("field `{}` has no values at nodes", space.field.name()))),
         }
+    }
+
+    /// How far a component is from each node's first slot. Fails if it has no values at nodes.
+    pub fn nodal_offset(&self, component: usize) -> Result<usize, MeshError> {
+        Ok(self.nodal(component)?.0)
     }
 
     /// Sets a component to `function` of position at every node, pinned or not.

@@ -38,10 +38,7 @@ pub struct Roots {
 
 impl Roots {
     /// `vertices` has each root's corners in node order. Also returns the first owner of each face.
-    pub(crate) fn new(
-        shape: Shape,
-        vertices: Vec<u32>,
-    ) -> Result<(Self, Owners), MeshError> {
+    pub(crate) fn new(shape: Shape, vertices: Vec<u32>) -> Result<(Self, Owners), MeshError> {
         let linear = shape.linear();
         let faces: Vec<Vec<_>> =
             (0..shape.face_count()).map(|face| linear.face_nodes(face).collect()).collect();
@@ -72,6 +69,11 @@ impl Roots {
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
         self.outer.is_empty()
+    }
+
+    /// The roots, in order.
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = ElementId> + Clone {
+        (0..self.len()).map(ElementId::of_root)
     }
 
     /// Whether an element's face is on the outside of the mesh.

@@ -1,6 +1,6 @@
 //! Reading a mesh and its elements together with their values.
 
-use oomph_data::{DataError, DataId, NodeId, Store, ValueId};
+use oomph_data::{DataError, DataId, NodeId, Slot, Store, ValueId};
 use oomph_element::{Mapping, Shape, ShapeFunctions};
 
 use crate::{ElementId, Mesh, MeshError};
@@ -32,6 +32,47 @@ impl<'a> MeshView<'a> {
     pub fn element(self, id: ElementId) -> Result<ElementView<'a>, MeshError> {
         let index = self.mesh.connectivity.ids.binary_search(&id).map_err(|_| DataError::Stale("element"))?;
         Ok(self.element_at(index))
+    }
+
+    /// The least and greatest coordinates of its nodes, padded with zeros.
+    pub fn bounds(self) -> [[f64; 3]; 2] {
+        bounds(self.mesh.nodes().iter().filter_map(|&id| Some(self.store.node(id).ok()?.position())))
+    }
+
+    /// The longest side of its [`bounds`](Self::bounds).
+    pub fn extent(self) -> f64 {
+        let [low, high] = self.bounds();
+        (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max)
+    }
+
+    /// The values that a component is interpolated from, each once. Fails if there is no such component.
+    pub fn values(self, component: usize) -> Result<Vec<ValueId>, MeshError> {
+        let (space, cells, slots) =
+            (self.mesh.layout.space_of(component)?, self.mesh.cells(self.store), self.store.slots());
+        cells.check_handles()?;
+        let (mut seen, mut all, mut local) =
+            (vec![false; slots.len()], Vec::new(), space.components().cycle());
+        for element in 0..cells.len() {
+            cells.for_each_slot(element, space, |slot| {
+                if local.next() == Some(component) && !std::mem::replace(&mut seen[slot.index()], true) {
+                    all.push(slots.id(slot));
+                }
+            });
+        }
+        Ok(all)
+    }
+
+    /// Every slot that the mesh holds: those of each node in turn, then the elements' internal ones.
+    pub fn slots(self) -> impl Iterator<Item = Slot> + use<'a> {
+        let run = |first: Slot, count: usize| (0..count).map(move |k| first.offset(k));
+        let nodal = self
+            .mesh
+            .nodes()
+            .iter()
+            .flat_map(move |&node| run(self.store.first_slot(node), self.mesh.layout.node().slots()));
+        nodal.chain(
+            self.mesh.connectivity.internal.iter().flat_map(move |data| run(data.first_slot(), data.len())),
+        )
     }
 
     pub(crate) fn element_at(self, index: usize) -> ElementView<'a> {
@@ -110,4 +151,10 @@ impl<'a> ElementView<'a> {
             .step_by(space.field.components())
             .collect())
     }
+}
+
+pub(crate) fn bounds(points: impl Iterator<Item = [f64; 3]>) -> [[f64; 3]; 2] {
+    points.fold([[f64::MAX; 3], [f64::MIN; 3]], |[low, high], x| {
+        [[0, 1, 2].map(|k| low[k].min(x[k])), [0, 1, 2].map(|k| high[k].max(x[k]))]
+    })
 }

@@ -18,7 +18,7 @@ use crate::timings::timed;
 /// Everything that lasts until the unknowns or the meshes change.
 pub(crate) struct Assembled {
     /// The revisions of the store and of each mesh that it was made for.
-    revisions: Vec<u64>,
+    pub revisions: Vec<u64>,
     /// A name for the pattern that no other has.
     pub name: u64,
     pub labels: Vec<Label>,
@@ -78,7 +78,7 @@ fn blocks<'a>(
 }
 
 impl Problem {
-    fn revisions(&self) -> Vec<u64> {
+    pub(crate) fn revisions(&self) -> Vec<u64> {
         self.meshes.iter().map(Mesh::revision).chain([self.store.slots().revision()]).collect()
     }
 

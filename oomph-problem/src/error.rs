@@ -4,6 +4,7 @@ use oomph_data::DataError;
 use oomph_element::ElementError;
 use oomph_linalg::SolveError;
 use oomph_mesh::MeshError;
+use oomph_timestep::StepError;
 
 /// A call on a [`Problem`](crate::Problem) that failed.
 #[derive(Debug, thiserror::Error)]
@@ -29,6 +30,18 @@ pub enum Error {
     /// A user's hook failed.
     #[error(transparent)]
     Hook(#[from] Box<dyn std::error::Error + Send + Sync>),
+    /// A time step is not usable, or adaptive steps have become too small.
+    #[error(transparent)]
+    Step(#[from] StepError),
+    /// A restart file cannot be written, read or used.
+    #[error("restart file {}: {reason}", path.display())]
+    #[non_exhaustive]
+    Restart {
+        /// The file.
+        path: std::path::PathBuf,
+        /// What is wrong.
+        reason: String,
+    },
     /// The linear solver failed.
     #[error(transparent)]
     Solver(#[from] SolveError),
@@ -41,6 +54,19 @@ pub enum Error {
     /// A handle is stale.
     #[error(transparent)]
     Data(#[from] DataError),
+}
+
+impl Error {
+    /// Whether a smaller step in time or in a parameter might avoid it.
+    pub(crate) fn may_be_overreach(&self) -> bool {
+        use ElementError::{Inverted, NotFinite};
+        matches!(
+            self,
+            Error::NotConverged { .. }
+                | Error::Element(Inverted { .. } | NotFinite { .. })
+                | Error::Solver(SolveError::Stalled { .. })
+        )
+    }
 }
 
 /// An inverted element is the same error whether a mesh or the assembly finds it.

@@ -20,6 +20,12 @@ pub enum Event {
     BeforeAdapt,
     /// After meshes are refined or adapted.
     AfterAdapt,
+    /// At the start of a run, after the history has been filled, and again if the first step adapts.
+    InitialCondition,
+    /// In each attempt at a time step, after the clock has moved on and before the nodes follow.
+    BeforeTimeStep,
+    /// After a time step has been accepted.
+    AfterTimeStep,
 }
 
 type Hook = Box<dyn FnMut(&mut Problem) -> Result<(), Error> + Send>;

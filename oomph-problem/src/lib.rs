@@ -27,6 +27,8 @@
 //! threads, which is that of the current rayon pool.
 //!
 //! - [`Newton`] holds the settings of a solve, and [`Solve`] reports on one.
+//! - [`Problem::step`] and [`Problem::step_adaptively`] move on in time, and [`Step`] reports on that.
+//! - [`Problem::save`] and [`Problem::restore`] write and read restart files.
 //! - [`Event`] names the moments at which hooks run.
 //! - [`Timings`] says where the time went.
 
@@ -42,13 +44,17 @@ mod numbering;
 mod origin;
 mod pattern;
 mod problem;
+mod restart;
 mod scatter;
 mod singular;
+mod time;
 mod timings;
+mod undo;
 
 pub use convergence::Newton;
 pub use error::Error;
 pub use hooks::Event;
 pub use newton::Solve;
 pub use problem::{GeneralisedId, MeshId, Problem};
+pub use time::Step;
 pub use timings::Timings;

@@ -1,4 +1,4 @@
-//! The parts of a problem, and how a failed call is undone.
+//! The parts of a problem.
 
 use std::any::Any;
 
@@ -11,6 +11,7 @@ use crate::assemble::Assembled;
 use crate::dirichlet::Dirichlet;
 use crate::hooks::Hooks;
 use crate::numbering::Renumbering;
+use crate::time::Stepping;
 use crate::{Error, Newton, Timings};
 
 /// Names a mesh in the problem that returned it. Like an index, it panics in one with fewer meshes.
@@ -34,6 +35,7 @@ pub struct Problem {
     pub(crate) hooks: Hooks,
     pub(crate) assembled: Option<Assembled>,
     pub(crate) timings: Timings,
+    pub(crate) stepping: Stepping,
 }
 
 impl Default for Problem {
@@ -57,6 +59,7 @@ impl Problem {
             hooks: Hooks::default(),
             assembled: None,
             timings: Timings::default(),
+            stepping: Stepping::default(),
         }
     }
 
@@ -172,54 +175,5 @@ impl Problem {
     /// The time spent since the last call.
     pub fn take_timings(&mut self) -> Timings {
         std::mem::take(&mut self.timings)
-    }
-
-    /// Does `work`, and if it fails restores the store and every mesh's elements.
-    pub fn transaction<R>(
-        &mut self,
-        work: impl FnOnce(&mut Problem) -> Result<R, Error>,
-    ) -> Result<R, Error> {
-        let store = self.store.clone();
-        let meshes: Vec<_> =
-            self.meshes.iter().map(|mesh| (mesh.revision(), mesh.connectivity().clone())).collect();
-        let counts = (self.elements.len(), self.global.len(), self.conditions.len());
-        work(self).inspect_err(|_| {
-            self.store = store;
-            self.meshes.truncate(meshes.len());
-            for (mesh, (revision, connectivity)) in self.meshes.iter_mut().zip(meshes) {
-                if mesh.revision() != revision {
-                    mesh.replace_connectivity(connectivity);
-                }
-            }
-            self.elements.truncate(counts.0);
-            self.global.truncate(counts.1);
-            self.conditions.truncate(counts.2);
-            self.assembled = None;
-        })
-    }
-
-    /// A cheaper [`transaction`](Self::transaction), for work that changes only present values.
-    pub(crate) fn keeping_values<R>(
-        &mut self,
-        work: impl FnOnce(&mut Problem) -> Result<R, Error>,
-    ) -> Result<R, Error> {
-        let values = self.store.slots().level(0).to_vec();
-        work(self).inspect_err(|_| self.store.slots_mut().level_mut(0).copy_from_slice(&values))
-    }
-
-    /// The same for work that also leaves pinned values alone, which most coordinates are.
-    pub(crate) fn keeping_unpinned<R>(
-        &mut self,
-        work: impl FnOnce(&mut Problem) -> Result<R, Error>,
-    ) -> Result<R, Error> {
-        let slots = self.store.slots();
-        let values: Vec<_> = slots.unpinned().map(|slot| slots.level(0)[slot.index()]).collect();
-        work(self).inspect_err(|_| {
-            let slots: Vec<_> = self.store.slots().unpinned().collect();
-            slots
-                .into_iter()
-                .zip(values)
-                .for_each(|(slot, value)| self.store.slots_mut().write(0, slot, value));
-        })
     }
 }

@@ -9,6 +9,7 @@ use oomph_element::Element;
 use oomph_geom::{Circle, FishDomain};
 use oomph_mesh::{Boundary, Mesh};
 use oomph_poisson::Poisson;
+use oomph_problem::Problem;
 
 /// Solves ∇²u = -1 on a fish, with u = 0 on its edge, adapting the mesh four times by default.
 #[derive(clap::Parser)]
@@ -57,12 +58,12 @@ fn run(mut flags: Flags) -> Outcome {
             problem.store_mut().set_value(back.centre()[1], y_centre)?;
             problem.update_nodes()?;
         }
-        flags.refine.solve(&mut problem, fish, &mut reporter, "fish.vtu", |row, view| {
+        flags.refine.solve(&mut problem, fish, &mut reporter, "fish", Problem::solve, |row, view| {
             let row = if narrowings > 0 { row.with("y_centre", y_centre) } else { row };
             scalar_results(row, view, flags.exact.as_ref())
         })?;
     }
-    reporter.finish(&["fish.vtu"])
+    reporter.finish()
 }
 
 fn main() -> std::process::ExitCode {

@@ -1,12 +1,8 @@
 //! The Poisson equation on any mesh.
 
-use oomph_demos::Outcome;
-use oomph_demos::adaptive::RefineFlags;
-use oomph_demos::conditions::{ScalarFlags, scalar_results};
-use oomph_demos::geometry::{Geometry, GeometryFlags};
-use oomph_demos::report::RunFlags;
+use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
+use oomph_element::Equations;
 use oomph_poisson::Poisson;
-use oomph_problem::{MeshId, Problem};
 
 /// Solves ∇²u = f on a built-in mesh or one from Gmsh.
 #[derive(clap::Parser)]
@@ -17,36 +13,15 @@ use oomph_problem::{MeshId, Problem};
 )]
 struct Flags {
     #[command(flatten)]
-    geometry: GeometryFlags,
-    #[command(flatten)]
-    refine: RefineFlags,
-    #[command(flatten)]
-    scalar: ScalarFlags,
-    #[command(flatten)]
-    run: RunFlags,
+    problem: ScalarProblem,
 }
 
-fn set_up<const D: usize>(problem: &mut Problem, geometry: Geometry, flags: &Flags) -> Outcome<MeshId> {
-    let poisson = Poisson::new(&flags.scalar.source);
-    let mesh = geometry.mesh::<D>(problem.store_mut(), flags.refine.degree(), poisson)?;
-    let mesh = flags.refine.add_mesh(problem, mesh)?;
-    flags.scalar.impose::<D>(problem, mesh)?;
-    Ok(mesh)
+impl InAnyDimension for Flags {
+    fn equations<const D: usize>(&self) -> impl Equations<D> {
+        Poisson::new(self.problem.scalar.source())
+    }
 }
 
 fn main() -> std::process::ExitCode {
-    oomph_demos::main(|flags: Flags| {
-        let (mut problem, mut reporter) = flags.run.start()?;
-        let geometry = flags.geometry.geometry(problem.store_mut())?;
-        let mesh = match geometry.dimension() {
-            1 => set_up::<1>(&mut problem, geometry, &flags),
-            2 => set_up::<2>(&mut problem, geometry, &flags),
-            _ => set_up::<3>(&mut problem, geometry, &flags),
-        }?;
-        let exact = flags.scalar.exact.as_ref();
-        flags.refine.solve(&mut problem, mesh, &mut reporter, "poisson.vtu", |row, view| {
-            scalar_results(row, view, exact)
-        })?;
-        reporter.finish(&["poisson.vtu"])
-    })
+    oomph_demos::main(|flags: Flags| flags.problem.solve(&flags, "poisson"))
 }

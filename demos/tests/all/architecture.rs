@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::fixtures::Outcome;
 
 /// Each library crate, and all those that it may need, directly or not.
-const ALLOWED: [(&str, &str); 9] = [
+const ALLOWED: &[(&str, &str)] = &[
     ("data", ""),
     ("element", "data"),
     ("geom", "data"),
@@ -16,8 +16,10 @@ const ALLOWED: [(&str, &str); 9] = [
     ("linalg", ""),
     ("mesh", "data element geom"),
     ("poisson", "data element"),
-    ("problem", "data element geom linalg mesh"),
+    ("problem", "data element geom linalg mesh timestep"),
     ("refine", "data element geom mesh"),
+    ("timestep", "data"),
+    ("transport", "data element"),
 ];
 
 #[test]

@@ -10,4 +10,6 @@ mod forest;
 mod meshes;
 mod newton;
 mod reference;
+mod restart;
 mod solvers;
+mod time;

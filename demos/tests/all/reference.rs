@@ -50,3 +50,8 @@ fn poisson_matches_on_the_built_in_meshes() -> Outcome {
 fn poisson_matches_on_gmsh_files() -> Outcome {
     check(&["file"])
 }
+
+#[test]
+fn transport_matches_on_fixed_adapting_and_moving_meshes() -> Outcome {
+    check(&["heat", "advection"])
+}

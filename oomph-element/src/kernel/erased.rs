@@ -6,7 +6,7 @@ use std::fmt;
 use super::Layout;
 use super::structure::Structure;
 use crate::dual::Dual;
-use crate::equations::Notes;
+use crate::equations::{Inputs, Notes};
 use crate::trace::Trace;
 use crate::{ElementError, Equations, Field, InstructionSet, Integrand, Point, Scalar};
 
@@ -112,6 +112,15 @@ impl AnyEquations {
     /// Fails if the equations do not fit a layout's dimension and components.
     pub fn check(&self, layout: &Layout) -> Result<(), ElementError> {
         Structure::new(self, Function::Integrand, layout).map(drop)
+    }
+
+    /// For each component of a layout, whether they read one of its time derivatives.
+    pub fn evolving(&self, layout: &Layout) -> Result<Vec<bool>, ElementError> {
+        let (read, at) =
+            (Structure::new(self, Function::Integrand, layout)?.inputs_read(), Inputs(layout.dimension()));
+        Ok((0..layout.components())
+            .map(|c| (1..=2).any(|order| read[at.time_derivative(c, order)]))
+            .collect())
     }
 
     /// The equations, if they are an `E`.

@@ -63,6 +63,12 @@ impl<'a> Sampler<'a> {
         Self::of_inputs(cells, rule, isa, needed, Vec::new())
     }
 
+    /// The same sampler, also for the first time derivative of each component.
+    pub fn with_rates(mut self) -> Self {
+        (0..self.cells.layout.components()).for_each(|c| self.needed[self.at.time_derivative(c, 1)] = true);
+        self
+    }
+
     /// Samples only the weights, which is enough to find inverted elements.
     pub fn geometry_only(
         cells: Cells<'a>,
@@ -350,6 +356,12 @@ impl<'a> Sampler<'a> {
     #[inline]
     pub fn value(&self, point: usize, component: usize) -> &Lanes {
         self.input(point, self.at.value(component))
+    }
+
+    /// A component's time derivative following the mesh, [if it is sampled](Self::with_rates).
+    #[inline]
+    pub fn nodal_rate(&self, point: usize, component: usize) -> &Lanes {
+        self.input(point, self.at.time_derivative(component, 1))
     }
 
     /// A component's derivative along an axis.

@@ -1,0 +1,42 @@
+//! Steady advection and diffusion on any mesh.
+
+use oomph_demos::expression::Expression;
+use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
+use oomph_element::Equations;
+use oomph_transport::AdvectionDiffusion;
+
+/// Solves ∇²u = w · ∇u + f in a given wind w.
+#[derive(clap::Parser)]
+#[command(
+    name = "advection_diffusion",
+    version,
+    after_help = "Example:\n  advection_diffusion --wind-x '200*(0.5-y)' --wind-y '200*(x-0.5)' --source=-1 --supg --adapt 3"
+)]
+struct Flags {
+    /// The wind along x
+    #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
+    wind_x: Expression,
+    /// The wind along y
+    #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
+    wind_y: Expression,
+    /// The wind along z
+    #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
+    wind_z: Expression,
+    /// Stabilise along the streamlines
+    #[arg(long)]
+    supg: bool,
+    #[command(flatten)]
+    problem: ScalarProblem,
+}
+
+impl InAnyDimension for Flags {
+    fn equations<const D: usize>(&self) -> impl Equations<D> {
+        let wind = std::array::from_fn(|axis| [&self.wind_x, &self.wind_y, &self.wind_z][axis]);
+        let galerkin = AdvectionDiffusion::new(wind, self.problem.scalar.source());
+        if self.supg { galerkin.with_supg(self.problem.refine.degree()) } else { galerkin }
+    }
+}
+
+fn main() -> std::process::ExitCode {
+    oomph_demos::main(|flags: Flags| flags.problem.solve(&flags, "advection_diffusion"))
+}

@@ -1,0 +1,89 @@
+//! The bytes of a restart file.
+//!
+//! These structures are version 1. A change to them needs a new version, and a reader for this one.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+const MAGIC: &[u8; 8] = b"OOMPHRST";
+const VERSION: u32 = 1;
+/// The magic, the version and the file's length.
+const HEADER: usize = 20;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct State {
+    pub time: f64,
+    pub steps: Vec<f64>,
+    pub step_count: u64,
+    pub steppers: Vec<String>,
+    pub next_step: Option<f64>,
+    pub scales: Vec<f64>,
+    pub meshes: Vec<MeshState>,
+    pub loose: Values,
+    pub user: Vec<u8>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct MeshState {
+    pub traits: Vec<(String, String)>,
+    pub signature: [f64; 3],
+    /// The level of each leaf, depth first, which determines the trees.
+    pub leaves: Vec<u8>,
+    pub values: Values,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Values {
+    pub levels: Vec<Vec<f64>>,
+    pub pinned: Vec<bool>,
+    pub steppers: Vec<u8>,
+}
+
+pub(super) fn write(path: &Path, state: &State) -> Result<(), String> {
+    let header = [&MAGIC[..], &VERSION.to_le_bytes(), &[0; 8]].concat();
+    let mut bytes = postcard::to_extend(state, header).map_err(|cause| cause.to_string())?;
+    let length = bytes.len() as u64 + 4;
+    bytes[HEADER - 8..HEADER].copy_from_slice(&length.to_le_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(".partial");
+    let synced =
+        File::create(&partial).and_then(|mut file| file.write_all(&bytes).and_then(|()| file.sync_all()));
+    synced.and_then(|()| std::fs::rename(&partial, path)).map_err(|cause| {
+        _ = std::fs::remove_file(&partial);
+        format!("it cannot be written: {cause}")
+    })?;
+    // Syncing the folder makes the new name last. Not every system can, and the file is whole without it.
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(())
+}
+
+pub(super) fn read(path: &Path) -> Result<State, String> {
+    let bytes = std::fs::read(path).map_err(|cause| format!("it cannot be read: {cause}"))?;
+    if !bytes.iter().zip(MAGIC).all(|(found, wanted)| found == wanted) {
+        return Err("it is not a restart file".into());
+    }
+    let Some((body, checksum)) = bytes.split_last_chunk::<4>().filter(|(body, _)| body.len() >= HEADER)
+    else {
+        return Err(format!("it is truncated, at {} bytes", bytes.len()));
+    };
+    let number = |bytes: &[u8]| bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+    let (version, length) = (number(&body[8..12]), number(&body[12..HEADER]));
+    if version > VERSION.into() {
+        return Err(format!(
+            "it has the newer version {version}, and this program reads up to {VERSION}; update the program"
+        ));
+    }
+    if length > bytes.len() as u64 {
+        return Err(format!("it is truncated, at {} of {length} bytes", bytes.len()));
+    }
+    if crc32fast::hash(body) != u32::from_le_bytes(*checksum) || version == 0 {
+        return Err("its checksum does not match, so it has been altered or damaged".into());
+    }
+    postcard::from_bytes(&body[HEADER..]).map_err(|cause| format!("its content is damaged: {cause}"))
+}

@@ -1,0 +1,172 @@
+//! Time: which scheme each value has, how a run starts, and its steps.
+
+mod error_norm;
+mod start;
+mod step;
+
+use oomph_data::{Clock, Slot, StepperId, ValueId, Weights};
+use oomph_timestep::{Steady, StepControl, TimeStepper};
+
+pub use self::step::Step;
+use crate::error::{Error, require};
+use crate::{MeshId, Problem, Solve};
+
+/// What adaptive stepping carries from one step to the next.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Controller {
+    pub next_step: Option<f64>,
+    /// The largest size so far of each group of values in the default error norm.
+    pub scales: Vec<f64>,
+}
+
+type Norm = Box<dyn Fn(&Problem) -> Result<f64, Error> + Send>;
+
+pub(crate) struct Stepping {
+    /// In the order of their ids.
+    pub steppers: Vec<Box<dyn TimeStepper>>,
+    pub controller: Controller,
+    initial: Vec<start::Initial>,
+    control: Option<StepControl>,
+    norm: Option<Norm>,
+    adaptations: usize,
+}
+
+impl Default for Stepping {
+    fn default() -> Self {
+        Stepping {
+            steppers: vec![Box::new(Steady)],
+            controller: Controller::default(),
+            initial: Vec::new(),
+            control: None,
+            norm: None,
+            adaptations: 0,
+        }
+    }
+}
+
+/// Schemes are chosen before a run starts; each of these calls fails during one.
+impl Problem {
+    /// Gives every value and position this scheme, those added later too.
+    pub fn set_time_stepper(&mut self, stepper: impl TimeStepper) -> Result<StepperId, Error> {
+        let id = self.add_time_stepper(stepper)?;
+        self.store.slots_mut().set_every_stepper(id);
+        Ok(id)
+    }
+
+    /// Adds a scheme that only some values will have. Fails after 255 of them.
+    pub fn add_time_stepper(&mut self, stepper: impl TimeStepper) -> Result<StepperId, Error> {
+        self.assign(Vec::new(), StepperId::STEADY)?;
+        require(stepper.levels() > 0, || format!("the scheme {} keeps no level", stepper.name()))?;
+        let id = self.store.slots_mut().add_stepper(at_rest(&stepper))?;
+        self.stepping.steppers.resize_with(id.index(), || Box::new(Steady));
+        self.stepping.steppers.push(Box::new(stepper));
+        Ok(id)
+    }
+
+    /// Chooses the scheme of one value.
+    pub fn set_value_stepper(&mut self, value: ValueId, stepper: StepperId) -> Result<(), Error> {
+        self.assign(vec![self.store.slots().slot(value)?], stepper)
+    }
+
+    /// Chooses the scheme of one component of a mesh. Refinement passes it on.
+    pub fn set_component_stepper(
+        &mut self,
+        mesh: MeshId,
+        component: usize,
+        stepper: StepperId,
+    ) -> Result<(), Error> {
+        let slots = match self.mesh(mesh).nodal_offset(component) {
+            Ok(offset) => self
+                .mesh(mesh)
+                .nodes()
+                .iter()
+                .map(|&node| self.store.first_slot(node).offset(offset))
+                .collect(),
+            Err(_) => self.slots_of(self.view(mesh).values(component)?)?,
+        };
+        self.assign(slots, stepper)
+    }
+
+    /// Chooses the scheme of a mesh's positions, which gives its velocity.
+    pub fn set_position_stepper(&mut self, mesh: MeshId, stepper: StepperId) -> Result<(), Error> {
+        self.assign(self.position_slots(mesh), stepper)
+    }
+
+    pub(crate) fn slots_of(&self, values: Vec<ValueId>) -> Result<Vec<Slot>, Error> {
+        Ok(values.into_iter().map(|id| self.store.slots().slot(id)).collect::<Result<_, _>>()?)
+    }
+
+    fn position_slots(&self, mesh: MeshId) -> Vec<Slot> {
+        let (mesh, store) = (self.mesh(mesh), &self.store);
+        mesh.nodes()
+            .iter()
+            .flat_map(|&node| {
+                (0..mesh.layout().node().coordinates()).map(move |k| store.first_slot(node).offset(k))
+            })
+            .collect()
+    }
+
+    fn assign(&mut self, slots: Vec<Slot>, stepper: StepperId) -> Result<(), Error> {
+        require(self.store.clock().steps().is_empty(), || {
+            "a scheme cannot change during a run, whose history it would misread; call `set_time` to begin another".into()
+        })?;
+        require(stepper.index() < self.stepping.steppers.len(), || {
+            "the time stepper is from another problem".into()
+        })?;
+        slots.into_iter().for_each(|slot| self.store.slots_mut().set_stepper(slot, stepper));
+        Ok(())
+    }
+}
+
+/// Weights of zero, for as many levels as a scheme has.
+fn at_rest(stepper: &dyn TimeStepper) -> Weights {
+    Weights::new(0, vec![0.0; stepper.levels()], Vec::new())
+}
+
+impl Problem {
+    /// The present time.
+    pub fn time(&self) -> f64 {
+        self.store.clock().time()
+    }
+
+    /// Ends any run and sets the time at which the next starts. Fails unless it is finite.
+    pub fn set_time(&mut self, time: f64) -> Result<(), Error> {
+        require(time.is_finite(), || format!("the time must be finite, not {time}"))?;
+        self.stepping.controller = Controller::default();
+        self.set_clock(Clock::new(time, Vec::new()))
+    }
+
+    /// Solves with every time derivative zero. Before a run starts, so does [`solve`](Self::solve).
+    pub fn solve_steady(&mut self) -> Result<Solve, Error> {
+        self.set_weights(true)?;
+        let solve = self.solve();
+        self.set_weights(false).and(solve)
+    }
+
+    pub(crate) fn set_clock(&mut self, clock: Clock) -> Result<(), Error> {
+        self.store.set_clock(clock);
+        self.set_weights(false)
+    }
+
+    fn set_weights(&mut self, steady: bool) -> Result<(), Error> {
+        let clock = self.store.clock().clone();
+        for (index, stepper) in self.stepping.steppers.iter().enumerate().skip(1) {
+            let mut weights =
+                if clock.steps().is_empty() { at_rest(stepper.as_ref()) } else { stepper.weights(&clock) };
+            let finite = (1..=2).flat_map(|order| weights.derivative(order)).all(|weight| weight.is_finite());
+            require(finite && weights.levels() <= stepper.levels(), || {
+                format!(
+                    "the scheme {} has no finite weights on its {} levels for the steps {:?}",
+                    stepper.name(),
+                    stepper.levels(),
+                    clock.steps()
+                )
+            })?;
+            if steady {
+                weights = Weights::new(weights.earlier_values(), Vec::new(), Vec::new());
+            }
+            self.store.slots_mut().set_weights(StepperId::from_index(index as u8), weights);
+        }
+        Ok(())
+    }
+}
