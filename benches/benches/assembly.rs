@@ -3,25 +3,26 @@
 //! An id ends with the number of threads, or with the instruction set on one thread.
 
 use criterion::{Criterion, SamplingMode};
-use oomph_benches::{FISH, NonlinearDiffusion, PIPE, fish, on_threads, pipe};
+use oomph_benches::{FISH, NonlinearDiffusion, PIPE, cavity, fish, on_threads, pipe};
 use oomph_element::InstructionSet;
 use oomph_poisson::Poisson;
 use oomph_problem::{Error, MeshId, Problem};
 
 type Build = fn() -> Result<(Problem, MeshId), Error>;
 
-const PROBLEMS: [(&str, Build); 4] = [
+const PROBLEMS: [(&str, Build); 5] = [
     ("fish", || fish(FISH, Poisson::new(-1.0))),
     ("pipe", || pipe(PIPE, Poisson::new(-1.0))),
     ("nonlinear-fish", || fish(FISH, NonlinearDiffusion)),
     ("nonlinear-pipe", || pipe(PIPE, NonlinearDiffusion)),
+    ("navier-stokes", cavity),
 ];
 
 fn set_up(build: Build) -> Result<(Problem, MeshId), Error> {
     let (mut problem, mesh) = build()?;
     // Values of zero would make the nonlinear Jacobians symmetric, which is quicker.
     problem.interpolate(mesh, 0, |x| x[0] * x[1])?;
-    problem.assemble()?;
+    eprintln!("{} entries", problem.assemble()?.1.nnz());
     Ok((problem, mesh))
 }
 

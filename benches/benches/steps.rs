@@ -1,9 +1,10 @@
-//! Whole steps on one thread: of the heat equation in time, on the fish with 261,121 unknowns.
+//! Whole steps on one thread: of the heat equation in time, on the fish with 261,121 unknowns, and
+//! of Newton's method on the cavity.
 
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
-use oomph_benches::{FISH, fish, on_threads};
+use oomph_benches::{FISH, cavity, fish, on_threads};
 use oomph_problem::{Error, Problem};
 use oomph_timestep::Bdf;
 use oomph_transport::Heat;
@@ -32,6 +33,10 @@ fn timed<T>(
 const STEPS: &[(&str, Step)] = &[
     ("heat/first", || timed(heat(0)?, |problem| problem.step(DT))),
     ("heat/later", || timed(heat(2)?, |problem| problem.step(DT))),
+    ("newton/cavity", || {
+        let start = Instant::now();
+        cavity()?.0.solve().map(|solve| start.elapsed() / solve.iterations() as u32)
+    }),
 ];
 
 fn main() {

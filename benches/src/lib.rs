@@ -2,7 +2,8 @@
 
 use oomph_element::{Equations, Integrand, Point, QElement, Scalar};
 use oomph_geom::{Circle, Cylinder, FishDomain, PipeDomain};
-use oomph_mesh::{Boundary, Mesh};
+use oomph_mesh::{Boundary, CoarseMesh, Mesh};
+use oomph_navier_stokes::NavierStokes;
 use oomph_problem::{Error, MeshId, Problem};
 use oomph_refine::{Refineable, Z2};
 
@@ -45,6 +46,23 @@ pub fn pipe(refinements: usize, equations: impl Equations<3>) -> Result<(Problem
     let mesh =
         Mesh::from_domain(problem.store_mut(), PipeDomain::new(inner, outer), QElement::<3, 3>, equations)?;
     refined(problem, mesh, refinements)
+}
+
+/// The driven cavity at Re = 100 on 130 × 130 Taylor-Hood elements, with 151,322 unknowns.
+pub fn cavity() -> Result<(Problem, MeshId), Error> {
+    let (mut problem, grid) = (Problem::new(), CoarseMesh::grid([130; 2], [1.0; 2])?);
+    let mesh = Mesh::new(
+        problem.store_mut(),
+        &grid,
+        QElement::<2, 3>,
+        NavierStokes::taylor_hood().with_density(100.0),
+    )?;
+    let id = problem.add_mesh(mesh);
+    problem.dirichlet_vector(id, Boundary::All, 0, |x, _| {
+        [f64::from(x[1] == 1.0 && x[0] > 0.0 && x[0] < 1.0), 0.0]
+    })?;
+    problem.fix_level(id, 2, 0.0)?;
+    Ok((problem, id))
 }
 
 /// Does `work` on a pool of its own.

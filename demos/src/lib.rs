@@ -37,6 +37,11 @@ pub fn finite(text: &str) -> Result<f64, String> {
         .ok_or_else(|| format!("`{text}` is not a finite number"))
 }
 
+/// Parses a flag's value as a finite number of zero or more.
+pub fn not_negative(text: &str) -> Result<f64, String> {
+    finite(text).and_then(|x| if x >= 0.0 { Ok(x) } else { Err(format!("`{text}` is negative")) })
+}
+
 /// Parses a flag's value as a finite number above zero.
 pub fn positive(text: &str) -> Result<f64, String> {
     finite(text).and_then(|x| if x > 0.0 { Ok(x) } else { Err(format!("`{text}` is not above zero")) })

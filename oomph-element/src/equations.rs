@@ -75,6 +75,8 @@ pub struct Point<'a, S, const D: usize> {
     notes: &'a Notes,
     first: usize,
     end: usize,
+    /// Where the samples start among the inputs.
+    samples: usize,
 }
 
 impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
@@ -82,7 +84,7 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
 
     #[inline(always)]
     pub(crate) fn new(inputs: &'a [S], components: usize, notes: &'a Notes) -> Self {
-        Point { inputs, notes, first: 0, end: components }
+        Point { inputs, notes, first: 0, end: components, samples: Self::AT.value(components) }
     }
 
     #[inline(always)]
@@ -112,6 +114,12 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
     #[inline(always)]
     pub fn skip(&self, count: usize) -> Self {
         Point { first: self.first + count, ..*self }
+    }
+
+    /// The same point with only its first `count` components.
+    #[inline(always)]
+    pub fn take(&self, count: usize) -> Self {
+        Point { end: self.end.min(self.first + count), ..*self }
     }
 
     /// A component's value.
@@ -201,7 +209,7 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
             return S::from(0.0);
         }
         let index = self.notes.samples_read.replace(self.notes.samples_read.get() + 1);
-        self.inputs[Self::AT.value(self.end) + index]
+        self.inputs[self.samples + index]
     }
 
     /// The values here of a vector's components.

@@ -23,9 +23,10 @@ pub enum Interpolation {
 /// Equations number components from 0 through all their fields, in the order declared.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Field {
-    name: String,
+    pub(crate) name: String,
     components: usize,
     interpolation: Interpolation,
+    pub(crate) least_degree: usize,
 }
 
 impl Field {
@@ -36,7 +37,7 @@ impl Field {
 
     /// A field with `components` values at every node.
     pub fn vector(name: impl Into<String>, components: usize) -> Self {
-        Field { name: name.into(), components, interpolation: Interpolation::Nodes }
+        Field { name: name.into(), components, interpolation: Interpolation::Nodes, least_degree: 1 }
     }
 
     /// External data: a value that the equations read, with exact derivatives if it is unknown.
@@ -49,6 +50,11 @@ impl Field {
     /// Chooses another interpolation.
     pub fn with_interpolation(self, interpolation: Interpolation) -> Self {
         Field { interpolation, ..self }
+    }
+
+    /// Makes it an error to put the field on elements of lower degree, where the method is unstable.
+    pub fn with_least_degree(self, least_degree: usize) -> Self {
+        Field { least_degree, ..self }
     }
 
     /// Its name, for output and messages.

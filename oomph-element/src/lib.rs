@@ -26,11 +26,12 @@
 //! ```
 //!
 //! - Geometry: [`QElement`], [`Shape`], [`Mapping`] and [`Quadrature`].
-//! - Mathematics: [`Equations`], [`Field`], [`Coefficient`], [`Scalar`], [`Vector`] and [`Matrix`].
+//! - Mathematics: [`Equations`], [`Coupled`], [`Field`], [`Coefficient`], [`Scalar`], [`Vector`] and [`Matrix`].
 //! - Elements without geometry: [`GeneralisedElement`].
 //! - [`kernel`] joins these for the crates that hold meshes and assemble systems.
 
 mod coefficient;
+mod coupled;
 mod dual;
 mod equations;
 mod error;
@@ -46,6 +47,7 @@ mod tensor;
 mod trace;
 
 pub use coefficient::Coefficient;
+pub use coupled::Coupled;
 pub use equations::{Equations, Integrand, Point};
 pub use error::{ElementError, Place};
 pub use field::{Field, Interpolation};

@@ -39,6 +39,7 @@ mod error;
 mod integrate;
 mod locate;
 mod mesh;
+mod reaction;
 mod roots;
 mod self_test;
 mod update;

@@ -25,11 +25,11 @@ pub struct Connectivity {
 
 /// Equations on a boundary.
 pub(crate) struct FaceMesh {
-    equations: AnyEquations,
-    layout: Layout,
+    pub equations: AnyEquations,
+    pub layout: Layout,
     faces: FaceSet,
     /// For each face number, the elements that have that face on the boundary.
-    elements: Vec<Vec<u32>>,
+    pub elements: Vec<Vec<u32>>,
 }
 
 /// Elements of one kind, with equations on them and on their boundaries.
@@ -48,7 +48,7 @@ pub struct Mesh {
     pub(crate) refiner: Option<Arc<dyn Refiner>>,
     pub(crate) limits: Limits,
     pub(crate) signature: [f64; 3],
-    face_meshes: Vec<FaceMesh>,
+    pub(crate) face_meshes: Vec<FaceMesh>,
     nodes: OnceLock<Vec<NodeId>>,
     revision: u64,
 }

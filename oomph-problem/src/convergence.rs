@@ -19,7 +19,7 @@ const DIVERGED: f64 = 1e10;
 pub struct Newton {
     relative_tolerance: f64,
     pub(crate) absolute_tolerance: Option<f64>,
-    max_iterations: usize,
+    pub(crate) max_iterations: usize,
     max_residual: Option<f64>,
     pub(crate) line_search: bool,
 }

@@ -8,7 +8,8 @@ use crate::{Error, MeshId, Problem};
 
 pub(crate) struct Dirichlet {
     mesh: MeshId,
-    boundary: Boundary,
+    /// With none, the condition holds the first value of the first element, which never hangs.
+    boundary: Option<Boundary>,
     component: usize,
     value: Coefficient,
 }
@@ -36,7 +37,38 @@ impl Problem {
         value: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
     ) -> Result<(), Error> {
         let value = Coefficient::of_position_and_time(value).named("boundary value");
-        self.add_condition(Dirichlet { mesh, boundary: boundary.into(), component, value })
+        self.add_condition(Dirichlet { mesh, boundary: Some(boundary.into()), component, value })
+    }
+
+    /// As [`dirichlet`](Self::dirichlet), for the `N` components from `first` on.
+    pub fn dirichlet_vector<const N: usize>(
+        &mut self,
+        mesh: MeshId,
+        boundary: impl Into<Boundary>,
+        first: usize,
+        value: impl Fn(&[f64], f64) -> [f64; N] + Send + Sync + 'static,
+    ) -> Result<(), Error> {
+        let (boundary, value) = (boundary.into(), std::sync::Arc::new(value));
+        self.transaction(|problem| {
+            (0..N).try_for_each(|k| {
+                let value = value.clone();
+                problem.dirichlet_component(mesh, boundary.clone(), first + k, move |x, t| value(x, t)[k])
+            })
+        })
+    }
+
+    /// Holds one value of a component, where the equations leave its level open, as they do the
+    /// pressure of an enclosed flow.
+    ///
+    /// It is the value at the mesh's first node, or for an internal field at the centre of the first
+    /// element, and follows adaptation. Fails if there is no such component.
+    pub fn fix_level(&mut self, mesh: MeshId, component: usize, value: f64) -> Result<(), Error> {
+        self.add_condition(Dirichlet {
+            mesh,
+            boundary: None,
+            component,
+            value: Coefficient::from(value).named("level"),
+        })
     }
 
     fn add_condition(&mut self, condition: Dirichlet) -> Result<(), Error> {
@@ -67,7 +99,21 @@ impl Problem {
                 .into()),
             }
         };
-        view.boundary_slots(&condition.boundary, condition.component)?.into_iter().map(evaluate).collect()
+        match &condition.boundary {
+            Some(boundary) => {
+                view.boundary_slots(boundary, condition.component)?.into_iter().map(evaluate).collect()
+            }
+            None => view
+                .elements()
+                .take(1)
+                .map(|first| {
+                    evaluate((
+                        first.nodes()[0],
+                        self.store.slots().slot(first.values(condition.component)?[0])?,
+                    ))
+                })
+                .collect(),
+        }
     }
 
     fn hold(&mut self, values: Vec<(Slot, f64)>) {

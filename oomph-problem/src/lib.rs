@@ -34,6 +34,7 @@
 
 mod adapt;
 mod assemble;
+mod continuation;
 mod convergence;
 mod dirichlet;
 mod error;

@@ -57,7 +57,16 @@ pub(crate) fn check(assembled: &Assembled, jacobian: &Matrix) -> Result<(), Erro
             let (sum, size) = &mut sums[usize::from(numbering.labels[column])];
             (*sum, *size) = (*sum + entry, *size + f64::abs(entry));
         }
-        for (label, _) in (0..).zip(&sums).filter(|(_, (sum, size))| f64::abs(*sum) > CANCELLED * size) {
+        // A component's own entries may all be rounding error, so its whole field gives the size.
+        let size = |label: u16| -> f64 {
+            let same =
+                sums.iter().zip(labels).filter(|(_, other)| other.field == labels[usize::from(label)].field);
+            same.map(|(sums, _)| sums.1).sum()
+        };
+        for (label, _) in (0..)
+            .zip(&sums)
+            .filter(|&(label, (sum, _))| *sum != 0.0 && f64::abs(*sum) > CANCELLED * size(label))
+        {
             left -= usize::from(std::mem::replace(&mut floating[key(row, label)], false));
         }
         if left == 0 {
@@ -73,7 +82,7 @@ pub(crate) fn check(assembled: &Assembled, jacobian: &Matrix) -> Result<(), Erro
         None => format!("the equations do not determine the {}; pin what no element determines", label.field),
         Some(_) => format!(
             "nothing fixes the level of {which}`{}`{place}, so any constant could be added to it; \
-             give it a Dirichlet condition, or pin one of its values",
+             give it a Dirichlet condition, or pin one of its values with `fix_level`",
             label.field
         ),
     }))

@@ -15,6 +15,7 @@ const ALLOWED: &[(&str, &str)] = &[
     ("io", "data element geom mesh"),
     ("linalg", ""),
     ("mesh", "data element geom"),
+    ("navier-stokes", "data element"),
     ("poisson", "data element"),
     ("problem", "data element geom linalg mesh timestep"),
     ("refine", "data element geom mesh"),

@@ -6,6 +6,7 @@ mod convergence;
 mod equations;
 mod files;
 mod fixtures;
+mod flow;
 mod forest;
 mod meshes;
 mod newton;

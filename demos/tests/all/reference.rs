@@ -55,3 +55,8 @@ fn poisson_matches_on_gmsh_files() -> Outcome {
 fn transport_matches_on_fixed_adapting_and_moving_meshes() -> Outcome {
     check(&["heat", "advection"])
 }
+
+#[test]
+fn flows_match_the_cavity_and_the_published_benchmarks() -> Outcome {
+    check(&["cavity", "flow"])
+}

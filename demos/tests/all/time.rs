@@ -209,9 +209,9 @@ fn meshes_that_share_nodes_step_as_one_mesh() -> Outcome {
 
 #[test]
 fn each_mesh_can_have_its_own_scheme_and_a_steady_solve_ignores_them() -> Outcome {
-    let (mut problem, first) = unit_box::<1>(8, 3, Heat::default())?;
+    let (mut problem, first) = unit_box::<1>(16, 3, Heat::default())?;
     let second =
-        Mesh::new(problem.store_mut(), &CoarseMesh::grid([8], [1.0])?, QElement::<1, 4>, Heat::default())?;
+        Mesh::new(problem.store_mut(), &CoarseMesh::grid([16], [1.0])?, QElement::<1, 4>, Heat::default())?;
     let second = problem.add_mesh(second);
     problem.set_time_stepper(Bdf::new(2)?)?;
     let euler = problem.add_time_stepper(Euler)?;

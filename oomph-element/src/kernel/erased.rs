@@ -8,13 +8,15 @@ use super::structure::Structure;
 use crate::dual::Dual;
 use crate::equations::{Inputs, Notes};
 use crate::trace::Trace;
-use crate::{ElementError, Equations, Field, InstructionSet, Integrand, Point, Scalar};
+use crate::{ElementError, Equations, Field, InstructionSet, Integrand, Point, Scalar, Vector};
 
 /// Which of the equations' pointwise functions to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Function {
     Integrand,
     Flux,
+    /// On a face, the integrand's factor of ∇v along the normal, as a factor of v.
+    NormalFlux,
 }
 
 /// The inputs of all points of a batch, and room for their outputs.
@@ -47,8 +49,15 @@ impl<E: Equations<D>, const D: usize> InDimension<E, D> {
     ) {
         let (at, mut out) = (Point::new(inputs, components, notes), Integrand::new(outputs, notes));
         match function {
-            Function::Integrand => self.0.integrand(&at, &mut out),
+            Function::Integrand | Function::NormalFlux => self.0.integrand(&at, &mut out),
             Function::Flux => self.0.flux(&at, &mut out),
+        }
+        if function == Function::NormalFlux {
+            for outputs in outputs.chunks_exact_mut(D + 1) {
+                let flux = Vector::from_fn(|axis| outputs[1 + axis]).dot(at.normal());
+                outputs.fill(S::from(0.0));
+                outputs[0] = flux;
+            }
         }
     }
 }

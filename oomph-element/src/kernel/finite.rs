@@ -25,7 +25,27 @@ impl<'a> FiniteBlock<'a> {
         equations: &'a AnyEquations,
         isa: InstructionSet,
     ) -> Result<Self, ElementError> {
-        let structure = Structure::new(equations, Function::Integrand, cells.layout)?;
+        Self::of(Function::Integrand, cells, rule, equations, isa)
+    }
+
+    /// On faces, the boundary term that integrating the equations by parts leaves: ∫ **b** · **n** v.
+    pub fn normal_flux(
+        cells: Cells<'a>,
+        rule: &Quadrature,
+        equations: &'a AnyEquations,
+        isa: InstructionSet,
+    ) -> Result<Self, ElementError> {
+        Self::of(Function::NormalFlux, cells, rule, equations, isa)
+    }
+
+    fn of(
+        function: Function,
+        cells: Cells<'a>,
+        rule: &Quadrature,
+        equations: &'a AnyEquations,
+        isa: InstructionSet,
+    ) -> Result<Self, ElementError> {
+        let structure = Structure::new(equations, function, cells.layout)?;
         let sampler =
             Sampler::of_inputs(cells, rule, isa, structure.inputs_read(), structure.coefficients.clone())?;
         Ok(FiniteBlock { sampler, equations, structure })

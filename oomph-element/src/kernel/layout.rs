@@ -131,6 +131,13 @@ impl Layout {
         require((1..=1024).contains(&components), || {
             format!("field `{name}` has {components} components; it needs from 1 to 1024")
         })?;
+        require(self.shape.degree() >= field.least_degree, || {
+            format!(
+                "field `{name}` needs elements of degree {} or more, not {}",
+                field.least_degree,
+                self.shape.degree()
+            )
+        })?;
         let (shape, offset) = (self.shape, self.node.slots());
         let monomials = |degree| Basis::Monomials { dimension: shape.dimension(), degree };
         let (basis, storage) = match field.interpolation() {

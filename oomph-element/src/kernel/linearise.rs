@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::contract::Product;
-use super::erased::Function;
+
 use super::sampler::in_dimension;
 use super::structure::{Structure, parts};
 use super::table::Table;
@@ -286,7 +286,7 @@ impl<'a> Lineariser<'a> {
         for (index, column) in Arc::clone(&self.columns).iter().enumerate() {
             for &part in &column.parts {
                 self.seed(index, part, true);
-                self.sampler.call(self.equations, Function::Integrand, &mut self.outputs[part]);
+                self.sampler.call(self.equations, self.structure.function, &mut self.outputs[part]);
                 self.seed(index, part, false);
                 last_pass = Some(part);
             }
@@ -348,7 +348,7 @@ impl Worker for Lineariser<'_> {
         self.sampler.load(elements)?;
         let (symmetric, pass) = if jacobian { self.differentiate() } else { (true, None) };
         if pass.is_none() {
-            self.sampler.call(self.equations, Function::Integrand, &mut self.outputs[0]);
+            self.sampler.call(self.equations, self.structure.function, &mut self.outputs[0]);
         }
         let isa = self.sampler.isa;
         in_dimension!(isa, self.sampler.cells.layout.dimension(), self.integrate(pass.unwrap_or(0)));

@@ -17,6 +17,7 @@ pub(super) fn parts(dimension: usize, needed: impl Fn(usize) -> bool) -> Range<u
 /// Which outputs depend on which inputs.
 pub(super) struct Structure {
     at: Inputs,
+    pub function: Function,
     pub coefficients: Vec<Coefficient>,
     /// For each output, whether anything is added to it.
     pub written: Vec<bool>,
@@ -46,6 +47,7 @@ impl Structure {
         }
         Ok(Structure {
             at,
+            function,
             coefficients: notes.coefficients.into_inner(),
             written: outputs.iter().map(|&output| output != Trace::Unset).collect(),
             depends: (0..count).map(|k| run(k..k + 1).0.into_iter().map(Trace::varies).collect()).collect(),

@@ -1,0 +1,93 @@
+//! Flow in a box whose lid slides.
+
+use oomph_demos::adaptive::RefineFlags;
+use oomph_demos::expression::Expression;
+use oomph_demos::geometry::{Geometry, GeometryFlags};
+use oomph_demos::report::{Reporter, RunFlags};
+use oomph_demos::{Outcome, not_negative};
+use oomph_mesh::Boundary;
+use oomph_navier_stokes::NavierStokes;
+use oomph_problem::Problem;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Pair {
+    /// A continuous pressure, linear between the corners
+    TaylorHood,
+    /// A linear pressure in each element
+    CrouzeixRaviart,
+}
+
+/// Solves Re u · ∇u = -∇p + ∇ · (∇u + ∇uᵀ), ∇ · u = 0 in the unit square or cube.
+#[derive(clap::Parser)]
+#[command(
+    name = "driven_cavity",
+    version,
+    after_help = "Example:\n  driven_cavity --re 1000 --cells 16 --adapt 3"
+)]
+struct Flags {
+    /// The Reynolds number
+    #[arg(long, default_value_t = 100.0, value_parser = not_negative, allow_hyphen_values = true)]
+    re: f64,
+    /// The speed of the boundary `top` along x, except where it meets the walls
+    #[arg(long, value_name = "EXPR", default_value = "1", allow_hyphen_values = true)]
+    lid: Expression,
+    /// The interpolation of the pressure
+    #[arg(long, value_enum, default_value = "taylor-hood")]
+    element: Pair,
+    #[command(flatten)]
+    geometry: GeometryFlags,
+    #[command(flatten)]
+    refine: RefineFlags,
+    #[command(flatten)]
+    run: RunFlags,
+}
+
+fn solve<const D: usize>(
+    flags: Flags,
+    geometry: Geometry,
+    mut problem: Problem,
+    mut reporter: Reporter,
+) -> Outcome {
+    let fluid = match flags.element {
+        Pair::TaylorHood => NavierStokes::<D>::taylor_hood(),
+        Pair::CrouzeixRaviart => NavierStokes::crouzeix_raviart(),
+    };
+    let mesh = geometry.mesh(problem.store_mut(), flags.refine.degree(), fluid)?;
+    let cavity = flags.refine.add_mesh(&mut problem, mesh)?;
+
+    // The later condition wins, so the lid's corners belong to the walls.
+    problem.dirichlet_vector(cavity, "top", 0, |_, _| [0.0; D])?;
+    problem.dirichlet(cavity, "top", move |x, t| flags.lid.at(x, t))?;
+    problem.dirichlet_vector(cavity, Boundary::All.except("top"), 0, |_, _| [0.0; D])?;
+    problem.fix_level(cavity, D, 0.0)?;
+
+    let from_rest = |problem: &mut Problem| {
+        problem.solve_by_continuation(0.0, flags.re, |problem, re| {
+            problem.equations_mut::<NavierStokes<D>>(cavity).map(|fluid| fluid.set_density(re))
+        })
+    };
+    flags.refine.solve(&mut problem, cavity, &mut reporter, "driven_cavity", from_rest, |row, view| {
+        let [volume, pressure, speed] =
+            view.integrate_many(|at| [1.0, at.value(D), (0..D).map(|i| at.value(i).powi(2)).sum()])?;
+        let variance = view.integrate(|at| (at.value(D) - pressure / volume).powi(2))? / volume;
+        let centre = view.probe(&[0.5; D])?;
+        Ok(row
+            .with("kinetic_energy", 0.5 * speed)
+            .with("pressure_rms", variance.sqrt())
+            .with("u_centre", centre.value(0))
+            .with("v_centre", centre.value(1)))
+    })?;
+    reporter.finish()
+}
+
+fn main() -> std::process::ExitCode {
+    oomph_demos::main(|flags: Flags| {
+        let (mut problem, reporter) = flags.run.start()?;
+        let geometry = flags.geometry.geometry(problem.store_mut())?;
+        match geometry.dimension() {
+            2 => solve::<2>(flags, geometry, problem, reporter),
+            3 => solve::<3>(flags, geometry, problem, reporter),
+            _ => Err("a cavity needs a mesh in two or three dimensions".into()),
+        }
+    })
+}
