@@ -9,6 +9,7 @@ pub mod geometry;
 pub mod report;
 pub mod scalar;
 pub mod stepping;
+pub mod turek_hron;
 
 use std::process::ExitCode;
 

@@ -1,6 +1,8 @@
 //! Time: the clock, a view of the store at one time level, and time-derivative weights.
 
-use crate::{Store, ValueId};
+use std::sync::{Mutex, PoisonError};
+
+use crate::{NodeId, Slot, Store, ValueId};
 
 /// The present time and the steps that led to it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,12 +49,13 @@ impl Clock {
 pub struct Moment<'a> {
     store: &'a Store,
     level: usize,
-    shift: Option<(ValueId, f64)>,
+    shift: Option<(Slot, f64)>,
+    reads: Option<&'a Mutex<Vec<Slot>>>,
 }
 
 impl<'a> Moment<'a> {
     pub(crate) fn new(store: &'a Store, level: usize) -> Self {
-        Moment { store, level, shift: None }
+        Moment { store, level, shift: None, reads: None }
     }
 
     /// The number of steps ago; 0 is the present.
@@ -67,18 +70,44 @@ impl<'a> Moment<'a> {
 
     /// A value then. One without that much history gives its oldest, and a stale one NaN.
     pub fn value(&self, id: ValueId) -> f64 {
+        self.store.slots().slot(id).map_or(f64::NAN, |slot| self.read(slot))
+    }
+
+    /// A node's coordinate then, counting through all kinds; NaN if there is none such.
+    pub fn coordinate(&self, node: NodeId, index: usize) -> f64 {
+        match self.store.node(node) {
+            Ok(found) if index < found.layout().coordinates() => {
+                self.read(self.store.first_slot(node).offset(index))
+            }
+            _ => f64::NAN,
+        }
+    }
+
+    fn read(&self, slot: Slot) -> f64 {
         let slots = self.store.slots();
-        let Ok(slot) = slots.slot(id) else { return f64::NAN };
+        if let Some(reads) = self.reads {
+            let mut reads = reads.lock().unwrap_or_else(PoisonError::into_inner);
+            if !reads.contains(&slot) {
+                reads.push(slot);
+            }
+        }
         let value = slots.read(self.level.min(slots.weights_of(slot).earlier_values()), slot);
         match self.shift {
-            Some((shifted, by)) if shifted == id => value + by,
+            Some((shifted, by)) if shifted == slot => value + by,
             _ => value,
         }
     }
 
     /// The same moment with `by` added to one value, for taking differences.
-    pub fn shifted(self, id: ValueId, by: f64) -> Self {
-        Moment { shift: Some((id, by)), ..self }
+    pub fn shifted(self, slot: Slot, by: f64) -> Self {
+        Moment { shift: Some((slot, by)), ..self }
+    }
+
+    /// Does `work` at this moment, and returns the slots that it read.
+    pub fn reads(self, work: impl FnOnce(Moment)) -> Vec<Slot> {
+        let reads = Mutex::default();
+        work(Moment { reads: Some(&reads), ..self });
+        reads.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

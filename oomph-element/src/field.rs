@@ -16,6 +16,18 @@ pub enum Interpolation {
     Internal(usize),
     /// Not at all: it is one value that every element shares.
     Shared(ValueId),
+    /// It is the nodes' position, which is then unknown; see [`Field::position`].
+    Position,
+    /// It is the nodes' Lagrangian coordinates; see [`Field::lagrangian_coordinates`].
+    Lagrangian,
+    /// It is a derivative of another field; see [`Field::local_derivative`].
+    #[non_exhaustive]
+    LocalDerivative {
+        /// The other field's place in the list, or none for the coordinates.
+        field: Option<usize>,
+        /// The local coordinate.
+        axis: usize,
+    },
 }
 
 /// A named unknown function with one or more components.
@@ -45,6 +57,35 @@ impl Field {
     /// What they add to this component is integrated into the value's own equation.
     pub fn shared(name: impl Into<String>, value: ValueId) -> Self {
         Self::scalar(name).with_interpolation(Interpolation::Shared(value))
+    }
+
+    /// The position of the nodes as an unknown, with one component for each dimension of space.
+    ///
+    /// The nodes keep their first place as Lagrangian coordinates, and the equations are written in
+    /// those: gradients, integrals, normals and coefficients all refer to the undeformed mesh.
+    pub fn position(name: impl Into<String>, dimension: usize) -> Self {
+        Self::vector(name, dimension).with_interpolation(Interpolation::Position)
+    }
+
+    /// The Lagrangian coordinates, beside a [`position`](Self::position). They are pinned.
+    ///
+    /// Declaring them as a field writes the equations on the deformed mesh instead, as a fluid needs.
+    pub fn lagrangian_coordinates(dimension: usize) -> Self {
+        Self::vector("Lagrangian coordinates", dimension).with_interpolation(Interpolation::Lagrangian)
+    }
+
+    /// On Hermite elements, the derivative along a local coordinate of an earlier `field` in the list,
+    /// or with none, of the coordinates that the equations are written in.
+    ///
+    /// It has no values of its own. Its gradient gives equations second derivatives, and what they add
+    /// to it multiplies the same derivative of the other field's test function.
+    pub fn local_derivative(
+        name: impl Into<String>,
+        components: usize,
+        field: Option<usize>,
+        axis: usize,
+    ) -> Self {
+        Self::vector(name, components).with_interpolation(Interpolation::LocalDerivative { field, axis })
     }
 
     /// Chooses another interpolation.

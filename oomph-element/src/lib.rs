@@ -25,8 +25,8 @@
 //! # Ok::<(), oomph_element::ElementError>(())
 //! ```
 //!
-//! - Geometry: [`QElement`], [`Shape`], [`Mapping`] and [`Quadrature`].
-//! - Mathematics: [`Equations`], [`Coupled`], [`Field`], [`Coefficient`], [`Scalar`], [`Vector`] and [`Matrix`].
+//! - Geometry: [`QElement`], [`HermiteElement`], [`Shape`], [`Mapping`] and [`Quadrature`].
+//! - Mathematics: [`Equations`], [`Coupled`], [`FreeNodes`], [`Field`], [`Coefficient`], [`Scalar`], [`Vector`] and [`Matrix`].
 //! - Elements without geometry: [`GeneralisedElement`].
 //! - [`kernel`] joins these for the crates that hold meshes and assemble systems.
 
@@ -36,6 +36,7 @@ mod dual;
 mod equations;
 mod error;
 mod field;
+mod free_nodes;
 mod generalised;
 pub mod kernel;
 mod mapping;
@@ -51,10 +52,11 @@ pub use coupled::Coupled;
 pub use equations::{Equations, Integrand, Point};
 pub use error::{ElementError, Place};
 pub use field::{Field, Interpolation};
+pub use free_nodes::FreeNodes;
 pub use generalised::{GeneralisedElement, LocalJacobian, LocalState};
 pub use kernel::isa::InstructionSet;
 pub use mapping::Mapping;
-pub use q_element::{Element, QElement};
+pub use q_element::{Element, HermiteElement, QElement};
 pub use quadrature::Quadrature;
 pub use scalar::Scalar;
 pub use shape::{Shape, ShapeFunctions};

@@ -22,6 +22,33 @@ impl<const DIM: usize, const NNODE_1D: usize> QElement<DIM, NNODE_1D> {
     }
 }
 
+/// The cubic Hermite line or quadrilateral. Positions and fields have continuous slopes.
+///
+/// Each corner holds the derivatives along the local coordinates as well as the value, so
+/// neighbours must agree in size and direction, as those of a grid or curve do. It cannot be
+/// refined. `DIM` is 1 or 2; anything else fails to compile.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct HermiteElement<const DIM: usize>;
+
+impl<const DIM: usize> HermiteElement<DIM> {
+    /// Its nodes and shape functions.
+    pub const fn shape(self) -> Shape {
+        const { assert!(matches!(DIM, 1 | 2), "HermiteElement needs DIM 1 or 2") };
+        Shape::hermite(DIM)
+    }
+}
+
+impl HermiteElement<1> {
+    /// The line with nodes in two dimensions, as a beam needs.
+    pub const IN_PLANE: Element<2> = Element(Shape::hermite(1));
+}
+
+impl<const DIM: usize> From<HermiteElement<DIM>> for Element<DIM> {
+    fn from(element: HermiteElement<DIM>) -> Self {
+        Element(element.shape())
+    }
+}
+
 /// An element whose nodes have `D` coordinates. Meshes take this, or a [`QElement`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Element<const D: usize>(Shape);

@@ -4,12 +4,19 @@ use crate::error::{ElementError, require};
 
 const MAX_FUNCTIONS: usize = 64;
 
-/// A reference element with its Lagrange shape functions, chosen at run time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Family {
+    Cube,
+    Hermite,
+}
+
+/// A reference element with its shape functions, chosen at run time.
 ///
 /// Local coordinates lie in [-1, 1]. Nodes are evenly spaced and numbered with the first
 /// coordinate running fastest. Face `2 * axis + side` is where that coordinate is -1 (side 0) or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
+    family: Family,
     dimension: u8,
     degree: u8,
 }
@@ -25,7 +32,26 @@ impl Shape {
     }
 
     pub(crate) const fn checked_cube(dimension: usize, degree: usize) -> Self {
-        Shape { dimension: dimension as u8, degree: degree as u8 }
+        Shape { family: Family::Cube, dimension: dimension as u8, degree: degree as u8 }
+    }
+
+    pub(crate) const fn hermite(dimension: usize) -> Self {
+        Shape { family: Family::Hermite, ..Self::checked_cube(dimension, 3) }
+    }
+
+    /// The number of shape functions at each node: 1, or for a Hermite element 2 to the dimension.
+    ///
+    /// Functions run node by node. That of kind k goes with the derivative along each local
+    /// coordinate whose bit is set in k, so kind 0 goes with the value.
+    #[inline]
+    pub fn kinds(self) -> usize {
+        if self.family == Family::Hermite { 1 << self.dimension } else { 1 }
+    }
+
+    /// The number of gaps between nodes along each edge.
+    #[inline]
+    pub fn spacings(self) -> usize {
+        if self.family == Family::Hermite { 1 } else { self.degree() }
     }
 
     /// The number of local coordinates.
@@ -42,32 +68,32 @@ impl Shape {
 
     /// The same element with nodes at its corners only.
     pub fn linear(self) -> Shape {
-        Shape { degree: 1, ..self }
+        Shape { family: Family::Cube, degree: 1, ..self }
     }
 
     /// The number of nodes.
     #[inline]
     pub fn node_count(self) -> usize {
-        (self.degree() + 1).pow(self.dimension.into())
+        (self.spacings() + 1).pow(self.dimension.into())
     }
 
     /// How many node spacings a node lies along each axis.
     #[inline]
     pub fn node_steps(self, node: usize) -> [usize; 3] {
-        let n = self.degree() + 1;
+        let n = self.spacings() + 1;
         [node % n, node / n % n, node / (n * n)]
     }
 
     /// The inverse of [`node_steps`](Self::node_steps).
     #[inline]
     pub fn node_at_steps(self, [i, j, k]: [usize; 3]) -> usize {
-        let n = self.degree() + 1;
+        let n = self.spacings() + 1;
         i + n * (j + n * k)
     }
 
     /// How far a node lies along each axis, from 0 to 1.
     pub fn node_fraction(self, node: usize) -> [f64; 3] {
-        self.node_steps(node).map(|steps| steps as f64 / self.degree() as f64)
+        self.node_steps(node).map(|steps| steps as f64 / self.spacings() as f64)
     }
 
     /// A node's local coordinates, padded with zeros.
@@ -89,7 +115,7 @@ impl Shape {
     pub fn corners(self) -> impl ExactSizeIterator<Item = usize> + Clone {
         let linear = self.linear();
         (0..linear.node_count())
-            .map(move |k| self.node_at_steps(linear.node_steps(k).map(|i| i * self.degree())))
+            .map(move |k| self.node_at_steps(linear.node_steps(k).map(|i| i * self.spacings())))
     }
 
     /// The number of faces.
@@ -100,7 +126,7 @@ impl Shape {
     /// The nodes on a face, in their order in the element.
     pub fn face_nodes(self, face: usize) -> impl Iterator<Item = usize> + Clone {
         let on_face =
-            move |&node: &usize| self.node_steps(node).get(face / 2) == Some(&(face % 2 * self.degree()));
+            move |&node: &usize| self.node_steps(node).get(face / 2) == Some(&(face % 2 * self.spacings()));
         (0..self.node_count()).filter(on_face)
     }
 
@@ -121,11 +147,33 @@ impl Shape {
 
     /// The shape functions and their local derivatives at `s`.
     pub fn functions(self, s: [f64; 3]) -> ShapeFunctions {
-        let factors: [_; 3] = std::array::from_fn(|axis| {
-            lagrange(if axis < self.dimension() { self.degree() } else { 0 }, s[axis])
-        });
-        ShapeFunctions::products((0..self.node_count()).map(|node| self.node_steps(node)), &factors)
+        self.functions_or_slopes(s, None)
     }
+
+    /// The shape functions, or those of a Hermite element differentiated `along` a local coordinate.
+    pub(crate) fn functions_or_slopes(self, s: [f64; 3], along: Option<usize>) -> ShapeFunctions {
+        let factors: [_; 3] = std::array::from_fn(|axis| match self.family {
+            _ if axis >= self.dimension() => lagrange(0, 0.0),
+            Family::Hermite => hermite(s[axis])
+                .map(|[value, slope, bend]| if along == Some(axis) { (slope, bend) } else { (value, slope) }),
+            Family::Cube => lagrange(self.degree(), s[axis]),
+        });
+        let choice = |function: usize| {
+            let (steps, kind) = (self.node_steps(function / self.kinds()), function % self.kinds());
+            [0, 1, 2].map(|axis| steps[axis] + 2 * (kind >> axis & 1))
+        };
+        ShapeFunctions::products((0..self.node_count() * self.kinds()).map(choice), &factors)
+    }
+}
+
+/// The value and two derivatives of the cubics for the values at -1 and 1, and for the slopes there.
+fn hermite(s: f64) -> [[f64; 3]; 4] {
+    let cubics =
+        [[2.0, -3.0, 0.0, 1.0], [2.0, 3.0, 0.0, -1.0], [1.0, -1.0, -1.0, 1.0], [-1.0, -1.0, 1.0, 1.0]];
+    cubics.map(|[a, b, c, d]| {
+        [a + s * (b + s * (c + s * d)), b + s * (2.0 * c + 3.0 * s * d), 2.0 * c + 6.0 * s * d]
+            .map(|x| x / 4.0)
+    })
 }
 
 /// The value and slope at `s` of each Lagrange polynomial on evenly spaced points of [-1, 1].

@@ -100,15 +100,13 @@ impl Domain {
         rule: impl Fn([[f64; 3]; N]) -> [f64; D] + Send + Sync + 'static,
     ) -> Corner {
         let others = others.map(|corner| self.corners.get(corner.0).cloned());
-        let parameters: Vec<_> =
-            others.iter().flatten().flat_map(|(object, _)| object.parameters()).collect();
         let point = Parametric::surface(move |at, _| {
             let position = |other: &Option<(Arc<dyn GeomObject>, _)>| {
                 other.as_ref().map_or([f64::NAN; 3], |(object, xi)| object.position(at, *xi))
             };
             padded(&rule(others.each_ref().map(position)))
         });
-        self.corner_on(point.with_parameters(parameters), [0.0; 2])
+        self.corner_on(point, [0.0; 2])
     }
 
     /// Adds a corner at each `xi` of a curve. The edge from each to the next follows the curve.

@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use oomph_data::{Moment, ValueId};
+use oomph_data::Moment;
 
 use crate::GeomObject;
 
@@ -99,16 +99,6 @@ impl MacroElement {
                 }
             }
         }
-    }
-
-    /// The values that its map depends on.
-    pub fn parameters(&self) -> Vec<ValueId> {
-        let objects =
-            self.corners.iter().map(|(object, _)| object).chain(self.bends.iter().map(|bend| &bend.object));
-        let mut all: Vec<_> = objects.flat_map(|object| object.parameters()).collect();
-        all.sort_unstable();
-        all.dedup();
-        all
     }
 
     pub(crate) fn dimension(&self) -> usize {

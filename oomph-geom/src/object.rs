@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use oomph_data::{Moment, Store, ValueId};
+use oomph_data::{Moment, Store};
 
 pub(crate) fn padded(coordinates: &[f64]) -> [f64; 3] {
     std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0))
@@ -13,13 +13,8 @@ pub(crate) fn padded(coordinates: &[f64]) -> [f64; 3] {
 /// Coordinates and positions are padded with zeros. Only [`position`](Self::position) is needed;
 /// the derivatives default to differences, which suit coordinates of order one.
 pub trait GeomObject: Send + Sync + 'static {
-    /// The position at `xi`. Read parameters and the time through `at`.
+    /// The position at `xi`. Read parameters and the time through `at`, which notes any that are unknown.
     fn position(&self, at: Moment, xi: [f64; 2]) -> [f64; 3];
-
-    /// The values that the position depends on.
-    fn parameters(&self) -> Vec<ValueId> {
-        Vec::new()
-    }
 
     /// The derivatives of the position along each coordinate.
     fn tangents(&self, at: Moment, xi: [f64; 2]) -> [[f64; 3]; 2] {
@@ -56,7 +51,6 @@ type Formula = dyn Fn(Moment, [f64; 2]) -> [f64; 3] + Send + Sync;
 #[derive(Clone)]
 pub struct Parametric {
     formula: Arc<Formula>,
-    parameters: Vec<ValueId>,
 }
 
 impl Parametric {
@@ -67,21 +61,12 @@ impl Parametric {
 
     /// The surface with position `formula(at, ξ)`.
     pub fn surface(formula: impl Fn(Moment, [f64; 2]) -> [f64; 3] + Send + Sync + 'static) -> Self {
-        Parametric { formula: Arc::new(formula), parameters: Vec::new() }
-    }
-
-    /// Declares the values that the formula reads.
-    pub fn with_parameters(self, parameters: impl IntoIterator<Item = ValueId>) -> Self {
-        Parametric { parameters: parameters.into_iter().collect(), ..self }
+        Parametric { formula: Arc::new(formula) }
     }
 }
 
 impl GeomObject for Parametric {
     fn position(&self, at: Moment, xi: [f64; 2]) -> [f64; 3] {
         (self.formula)(at, xi)
-    }
-
-    fn parameters(&self) -> Vec<ValueId> {
-        self.parameters.clone()
     }
 }

@@ -28,10 +28,6 @@ impl GeomObject for Line {
         [0, 1, 2].map(|k| (1.0 - xi) * at.value(self.ends[0][k]) + xi * at.value(self.ends[1][k]))
     }
 
-    fn parameters(&self) -> Vec<ValueId> {
-        self.ends.as_flattened().to_vec()
-    }
-
     fn tangents(&self, at: Moment, _: [f64; 2]) -> [[f64; 3]; 2] {
         [[0, 1, 2].map(|k| at.value(self.ends[1][k]) - at.value(self.ends[0][k])), [0.0; 3]]
     }
@@ -68,12 +64,6 @@ impl GeomObject for Ellipse {
         [x + a * xi.cos(), y + b * xi.sin(), 0.0]
     }
 
-    fn parameters(&self) -> Vec<ValueId> {
-        let mut all = [self.centre, self.semi_axes].as_flattened().to_vec();
-        all.dedup();
-        all
-    }
-
     fn tangents(&self, at: Moment, [xi, _]: [f64; 2]) -> [[f64; 3]; 2] {
         let [a, b] = self.semi_axes.map(|id| at.value(id));
         [[-a * xi.sin(), b * xi.cos(), 0.0], [0.0; 3]]
@@ -107,10 +97,6 @@ impl GeomObject for Circle {
         self.0.position(at, xi)
     }
 
-    fn parameters(&self) -> Vec<ValueId> {
-        self.0.parameters()
-    }
-
     fn tangents(&self, at: Moment, xi: [f64; 2]) -> [[f64; 3]; 2] {
         self.0.tangents(at, xi)
     }
@@ -138,10 +124,6 @@ impl GeomObject for Cylinder {
     fn position(&self, at: Moment, [z, angle]: [f64; 2]) -> [f64; 3] {
         let radius = at.value(self.radius);
         [radius * angle.cos(), radius * angle.sin(), z]
-    }
-
-    fn parameters(&self) -> Vec<ValueId> {
-        vec![self.radius]
     }
 
     fn tangents(&self, at: Moment, xi: [f64; 2]) -> [[f64; 3]; 2] {

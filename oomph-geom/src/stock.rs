@@ -14,14 +14,14 @@ pub struct FishDomain(Domain);
 impl FishDomain {
     /// The fish with this back, usually the unit circle about (0.5, 0).
     pub fn new(back: impl GeomObject + Clone) -> Self {
-        let (original, parameters) = (back.clone(), back.parameters());
+        let original = back.clone();
         let belly = Parametric::surface(move |at, xi| {
             let [x, y, _] = original.position(at, xi);
             [x, -y, 0.0]
         });
         let mut domain = Domain::new(2);
         let [brow, top] = domain.curve(back, [2.6, 0.4]);
-        let [chin, bottom] = domain.curve(belly.with_parameters(parameters), [2.6, 0.4]);
+        let [chin, bottom] = domain.curve(belly, [2.6, 0.4]);
         let waist = domain.corner_from([top], |[top]| [top[0], 0.0]);
         let [mouth, lower, fork, upper] =
             [[0.0, 0.0], [1.7, -0.9], [1.7, 0.0], [1.7, 0.9]].map(|x| domain.corner(x));
@@ -75,14 +75,12 @@ pub struct PipeDomain(Domain);
 impl PipeDomain {
     /// The pipe between two surfaces whose coordinates are height and angle, such as cylinders.
     pub fn new(inner: impl GeomObject + Clone, outer: impl GeomObject + Clone) -> Self {
-        let parameters = [inner.parameters(), outer.parameters()].concat();
         let walls = [0.0, 0.5, 1.0].map(|share| {
             let (inner, outer) = (inner.clone(), outer.clone());
-            let between = Parametric::surface(move |at, xi| {
+            Parametric::surface(move |at, xi| {
                 let (a, b) = (inner.position(at, xi), outer.position(at, xi));
                 [0, 1, 2].map(|k| (1.0 - share) * a[k] + share * b[k])
-            });
-            between.with_parameters(parameters.clone())
+            })
         });
         // Corners are indexed by radius, angle and height.
         let grid = |n: usize| (0..n * n * n).map(move |k| [k % n, k / n % n, k / (n * n)]);

@@ -48,7 +48,7 @@ impl<'a> Vtu<'a> {
             numbers[node.index()] = number;
             points.extend(store.node(node).map_err(MeshError::from)?.position());
         }
-        let (kind, order) = cell(shape);
+        let (kind, order) = cell(if shape.kinds() > 1 { shape.linear() } else { shape });
         let corners =
             all.nodes.chunks(order.len()).flat_map(|nodes| order.iter().map(|&k| numbers[nodes[k].index()]));
         let offsets: Vec<_> = (1..=cells).map(|cell| (cell * order.len()) as i64).collect();
@@ -65,7 +65,7 @@ impl<'a> Vtu<'a> {
         xml += &array("Int32", "connectivity", 1, &corners.collect::<Vec<_>>());
         xml += &array("Int64", "offsets", 1, &offsets);
         xml += &(array("UInt8", "types", 1, &vec![kind; cells]) + "</Cells>\n<PointData>\n");
-        for space in mesh.layout().spaces() {
+        for space in mesh.layout().spaces().iter().filter(|space| space.is_primary()) {
             let (width, values) = self.at_nodes(space, &numbers);
             xml += &array("Float64", space.field.name(), width, &values);
         }

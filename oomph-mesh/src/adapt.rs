@@ -139,6 +139,9 @@ impl Mesh {
     pub fn apply_marks(&mut self, store: &mut Store, marks: &[Mark]) -> Result<Change, MeshError> {
         let (refiner, count) = (self.refiner.clone().ok_or(MeshError::NotRefineable)?, self.element_count());
         require(marks.len() == count, || format!("there are {} marks for {count} elements", marks.len()))?;
+        require(self.shape().kinds() == 1, || {
+            "Hermite elements cannot be refined; build the mesh with more of them".into()
+        })?;
         self.cells(store).check_handles()?;
         let splits = marks.iter().filter(|&&mark| mark == Mark::Split).count();
         capacity::check_elements(

@@ -3,7 +3,7 @@
 //! A boundary is a set of faces of the roots. Which elements and nodes are on it follows from
 //! their places in the trees, so refinement has nothing to keep up to date.
 
-use oomph_data::{NodeId, Slot, Status};
+use oomph_data::NodeId;
 use oomph_element::Shape;
 use rustc_hash::FxHashSet;
 
@@ -56,7 +56,7 @@ pub(crate) struct NamedBoundary {
     /// Its name, then any aliases.
     names: Vec<String>,
     /// Sorted by root and face.
-    faces: Vec<RootFace>,
+    pub faces: Vec<RootFace>,
 }
 
 impl NamedBoundary {
@@ -130,7 +130,7 @@ impl Mesh {
         Ok(())
     }
 
-    fn named_boundary(&self, name: &str) -> Result<&NamedBoundary, MeshError> {
+    pub(crate) fn named_boundary(&self, name: &str) -> Result<&NamedBoundary, MeshError> {
         let ranked =
             self.boundaries.iter().filter_map(|b| Some((b.names.iter().position(|own| own == name)?, b)));
         ranked.min_by_key(|(rank, _)| *rank).map(|(_, boundary)| boundary).ok_or_else(|| {
@@ -171,17 +171,9 @@ impl Mesh {
 
     /// The nodes on a boundary, each once.
     pub fn boundary_nodes(&self, boundary: impl Into<Boundary>) -> Result<Vec<NodeId>, MeshError> {
-        self.boundary_nodes_among(&boundary.into(), |_| true)
-    }
-
-    fn boundary_nodes_among(
-        &self,
-        boundary: &Boundary,
-        local: impl Fn(&usize) -> bool,
-    ) -> Result<Vec<NodeId>, MeshError> {
         let (mut nodes, mut seen) = (Vec::new(), FxHashSet::default());
-        for (face, elements) in self.elements_by_face(boundary)?.into_iter().enumerate() {
-            let on_face: Vec<_> = self.shape().face_nodes(face).filter(&local).collect();
+        for (face, elements) in self.elements_by_face(&boundary.into())?.into_iter().enumerate() {
+            let on_face: Vec<_> = self.shape().face_nodes(face).collect();
             for element in elements {
                 nodes.extend(
                     on_face.iter().map(|&k| self.nodes_of(element as usize)[k]).filter(|&id| seen.insert(id)),
@@ -262,18 +254,5 @@ impl<'a> MeshView<'a> {
             }
         }
         Ok(all)
-    }
-
-    /// The nodes of a boundary where a component has a value that does not hang, with its slot.
-    pub fn boundary_slots(
-        self,
-        boundary: &Boundary,
-        component: usize,
-    ) -> Result<Vec<(NodeId, Slot)>, MeshError> {
-        self.mesh.cells(self.store).check_handles()?;
-        let (offset, local) = self.mesh.nodal(component)?;
-        let nodes = self.mesh.boundary_nodes_among(boundary, |node| local.contains(node))?;
-        let slots = nodes.into_iter().map(|node| (node, self.store.first_slot(node).offset(offset)));
-        Ok(slots.filter(|&(_, slot)| self.store.slots().status(slot) != Status::Hanging).collect())
     }
 }

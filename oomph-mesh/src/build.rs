@@ -10,13 +10,26 @@ use rustc_hash::FxHashMap;
 
 use crate::boundary::{NamedBoundary, RootFace};
 use crate::error::{MeshError, require};
-use crate::{CoarseMesh, Connectivity, ElementId, Mesh, Roots, capacity};
+use crate::nodal::generalised;
+use crate::{CoarseMesh, Connectivity, ElementId, Mesh, NodeUpdate, Roots, capacity};
 
-fn layout_for(shape: Shape, equations: &AnyEquations, elements: usize) -> Result<Layout, MeshError> {
+pub(crate) fn layout_for(
+    shape: Shape,
+    equations: &AnyEquations,
+    elements: usize,
+) -> Result<Layout, MeshError> {
     let layout = Layout::new(shape, equations.dimension(), equations.fields())?;
     equations.check(&layout)?;
     capacity::check_elements(elements as f64, &layout)?;
     Ok(layout)
+}
+
+/// The position in a root of a point a small offset, in local coordinates, from one of its nodes.
+type Placement<'a> = &'a dyn Fn(usize, usize, [f64; 3]) -> [f64; 3];
+
+fn beside(shape: Shape, node: usize, offset: [f64; 3]) -> [f64; 3] {
+    let s = shape.node_local(node);
+    [0, 1, 2].map(|axis| s[axis] + offset[axis])
 }
 
 /// All of these fail, leaving the store as it was, if an element is inverted.
@@ -97,8 +110,9 @@ impl Mesh {
         drop(owners);
         let at_nodes: Vec<_> =
             (0..shape.node_count()).map(|k| coarse.shape.functions(shape.node_local(k))).collect();
-        mesh.create_nodes(store, |root, node| {
-            let terms = at_nodes[node].values().iter().zip(coarse.cell(root));
+        mesh.create_nodes(store, &|root, node, offset| {
+            let moved = (offset != [0.0; 3]).then(|| coarse.shape.functions(beside(shape, node, offset)));
+            let terms = moved.as_ref().unwrap_or(&at_nodes[node]).values().iter().zip(coarse.cell(root));
             terms.fold([0.0; 3], |x, (weight, &point)| {
                 [0, 1, 2].map(|k| x[k] + weight * coarse.points[point as usize][k])
             })
@@ -126,14 +140,23 @@ impl Mesh {
             });
             mesh.add_named_boundary(NamedBoundary::new(vec![boundary.name], faces.collect()));
         }
-        let mut positions = Vec::new();
-        for element in &elements {
-            positions.extend(
-                (0..shape.node_count()).map(|node| element.position(store.now(), shape.node_local(node))),
-            );
-        }
-        mesh.update = Some(Arc::new(elements));
-        mesh.create_nodes(store, |root, node| positions[root * shape.node_count() + node])
+        mesh.create_placed_nodes(store, Arc::new(elements))
+    }
+
+    /// Creates the nodes where an update puts them, and keeps it unless the elements are Hermite's.
+    pub(crate) fn create_placed_nodes(
+        mut self,
+        store: &mut Store,
+        update: Arc<dyn NodeUpdate>,
+    ) -> Result<Mesh, MeshError> {
+        let shape = self.shape();
+        let coordinates = self.node_coordinates(&|root, node, offset| {
+            let mut point = [beside(shape, node, offset)];
+            update.place(store.now(), root, &mut point);
+            point[0]
+        })?;
+        self.update = Some(update).filter(|_| shape.kinds() == 1);
+        self.add_nodes(store, coordinates)
     }
 
     fn on_nodes(
@@ -159,29 +182,56 @@ impl Mesh {
         )
     }
 
-    fn create_nodes(
-        self,
-        store: &mut Store,
-        position: impl Fn(usize, usize) -> [f64; 3],
-    ) -> Result<Mesh, MeshError> {
-        let (shape, mut made, mut nodes, mut known) =
-            (self.shape(), Vec::new(), Vec::new(), FxHashMap::default());
-        for root in 0..self.roots.len() {
-            for node in 0..shape.node_count() {
-                let mut create = || {
-                    made.push(store.add_node(self.layout.node(), &position(root, node)[..self.dimension()]));
-                    made[made.len() - 1]
-                };
-                let steps = shape.node_steps(node);
-                nodes.push(if steps[..shape.dimension()].iter().all(|step| step % shape.degree() != 0) {
-                    create()
-                } else {
-                    let point = ElementId::of_root(root).grid_point(shape.degree(), steps);
-                    *known.entry(self.roots.key(root, point)).or_insert_with(create)
-                });
+    fn create_nodes(self, store: &mut Store, position: Placement) -> Result<Mesh, MeshError> {
+        let coordinates = self.node_coordinates(position)?;
+        self.add_nodes(store, coordinates)
+    }
+
+    /// Each element's nodes as numbers, and the coordinates of every kind of each number in turn.
+    fn node_coordinates(&self, position: Placement) -> Result<(Vec<u32>, Vec<f64>), MeshError> {
+        let (shape, dimension) = (self.shape(), self.dimension());
+        let (each, mut numbers, mut all, mut known) =
+            (dimension * shape.kinds(), Vec::new(), Vec::new(), FxHashMap::default());
+        for (root, node) in
+            (0..self.roots.len()).flat_map(|root| (0..shape.node_count()).map(move |node| (root, node)))
+        {
+            let (steps, next) = (shape.node_steps(node), (all.len() / each) as u32);
+            let number = if steps[..shape.dimension()].iter().all(|step| step % shape.spacings() != 0) {
+                next
+            } else {
+                *known
+                    .entry(self.roots.key(root, ElementId::of_root(root).grid_point(shape.spacings(), steps)))
+                    .or_insert(next)
+            };
+            numbers.push(number);
+            let slopes = (dimension..each)
+                .map(|k| generalised(k / dimension, &|offset| position(root, node, offset)[k % dimension]));
+            if number == next {
+                all.extend(position(root, node, [0.0; 3]).into_iter().take(dimension).chain(slopes));
+            } else {
+                let known = &all[number as usize * each..][dimension..each];
+                let size: f64 = known.iter().map(|x| x.abs()).sum();
+                require(slopes.zip(known).all(|(own, known)| (own - known).abs() <= 1e-6 * size), || {
+                    format!(
+                        "Hermite element {root} differs from its neighbour in size or direction; use a grid or a smooth curve"
+                    )
+                })?;
             }
         }
-        self.adopt(store, nodes, &made)
+        Ok((numbers, all))
+    }
+
+    fn add_nodes(self, store: &mut Store, (numbers, all): (Vec<u32>, Vec<f64>)) -> Result<Mesh, MeshError> {
+        let (each, solid) = (self.dimension() * self.shape().kinds(), self.layout.reference_offset() > 0);
+        let mut create = |x: &[f64]| {
+            if solid {
+                store.add_node(self.layout.node(), &x.repeat(2))
+            } else {
+                store.add_node(self.layout.node(), x)
+            }
+        };
+        let made: Vec<_> = all.chunks(each).map(&mut create).collect();
+        self.adopt(store, numbers.into_iter().map(|number| made[number as usize]).collect(), &made)
     }
 
     /// Completes the mesh, or removes the nodes `made` for it if it is not valid.
@@ -195,7 +245,12 @@ impl Mesh {
             self.connectivity.internal.iter().try_for_each(|&data| store.remove_data(data))?;
             return Err(error);
         }
-        self.nodes().iter().try_for_each(|&node| store.claim_node(node))?;
+        for &node in self.nodes() {
+            store.claim_node(node)?;
+            let first = store.first_slot(node);
+            (0..self.layout.reference_offset())
+                .for_each(|k| store.slots_mut().set_pinned(first.offset(k), false));
+        }
         let (mut sum, count) = ([0.0; 3], self.nodes().len() as f64);
         for (index, &node) in self.nodes().iter().enumerate() {
             let (x, weight) = (store.node(node)?.position(), (1 + index % 7) as f64 / count);

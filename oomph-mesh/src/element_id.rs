@@ -73,6 +73,22 @@ impl ElementId {
         [0, 1, 2].map(|axis| self.origin[axis] * degree as u32 + steps[axis] as u32 * self.size())
     }
 
+    /// The inverse of [`to_root`](Self::to_root).
+    pub(crate) fn local_of_root(self, s: [f64; 3]) -> [f64; 3] {
+        let (size, side) = (f64::from(self.size()), f64::from(1u32 << MAX_LEVEL));
+        [0, 1, 2].map(|axis| ((s[axis] + 1.0) * side - 2.0 * f64::from(self.origin[axis])) / size - 1.0)
+    }
+
+    /// Which of a mesh's `leaves` holds, or is nearest to, a point of a root with `dimension` coordinates.
+    pub(crate) fn find(leaves: &[ElementId], root: usize, dimension: usize, s: [f64; 3]) -> usize {
+        let side = f64::from(1u32 << MAX_LEVEL);
+        let origin = [0, 1, 2].map(|axis| {
+            if axis < dimension { (0.5 * (s[axis] + 1.0) * side).clamp(0.0, side - 1.0) as u32 } else { 0 }
+        });
+        let finest = ElementId { origin, level: MAX_LEVEL as u8, ..Self::of_root(root) };
+        leaves.partition_point(|leaf| *leaf <= finest).saturating_sub(1)
+    }
+
     /// The root's local coordinates of the point at this element's local coordinates `s`.
     #[inline]
     pub fn to_root(self, s: [f64; 3]) -> [f64; 3] {

@@ -30,6 +30,16 @@ pub enum MeshError {
     /// Two nodes are in one place.
     #[error("two different nodes are at {0}; elements that meet there must share one node")]
     DuplicateNode(Place),
+    /// A node that should be on a wall is not.
+    #[error(
+        "the node at {place} is {gap:.1e} from the wall; the two must meet, and the mesh must be a pseudo-solid or have a node update that follows the wall"
+    )]
+    Detached {
+        /// Where the node is.
+        place: Place,
+        /// How far the nearest point of the wall is.
+        gap: f64,
+    },
     /// The mesh was asked to adapt, but cannot.
     #[error("the mesh is not refineable; wrap it in `Refineable` from oomph-refine")]
     NotRefineable,

@@ -139,10 +139,17 @@ impl<'a> MeshView<'a> {
         Ok(ErrorNorms { l2: values.sqrt(), h1_seminorm: gradients.sqrt(), h1: (values + gradients).sqrt() })
     }
 
-    /// Fails if an element is inverted at an integration point.
+    /// Fails if an element is inverted at an integration point; for a solid, before or after deforming.
     pub fn check_orientation(self) -> Result<(), MeshError> {
-        let sampler = Sampler::geometry_only(self.mesh.cells(self.store), &self.mesh.rule, self.mesh.isa)?;
-        for_each_run(&sampler, |_, _, _: &mut ()| {}).map(drop)
+        let deformed = (self.mesh.layout.geometry_offset() > 0).then(|| self.mesh.layout.deformed());
+        [&self.mesh.layout].into_iter().chain(&deformed).try_for_each(|layout| {
+            let sampler = Sampler::geometry_only(
+                self.mesh.cells(self.store).with_layout(layout),
+                &self.mesh.rule,
+                self.mesh.isa,
+            )?;
+            for_each_run(&sampler, |_, _, _: &mut ()| {}).map(drop)
+        })
     }
 
     fn sum<const K: usize>(

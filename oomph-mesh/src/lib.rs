@@ -27,32 +27,44 @@
 //!
 //! - Building: [`CoarseMesh`], [`Mesh`], [`Boundary`].
 //! - Reading: [`MeshView`], [`ElementView`], [`Face`], [`Sample`], [`Probe`], [`Locator`].
-//! - Moving and adapting: [`NodeUpdate`], [`Refiner`], [`Limits`], [`Mark`].
+//! - Moving: [`NodeUpdate`], [`Algebraic`], [`Spines`], [`MeshObject`], [`Tie`].
+//! - Adapting: [`Refiner`], [`Limits`], [`Mark`].
 
 mod adapt;
+mod algebraic;
 mod boundary;
 mod build;
 mod capacity;
 mod coarse;
+mod curve;
 mod element_id;
 mod error;
 mod integrate;
+mod link;
 mod locate;
 mod mesh;
+mod nodal;
+mod object;
 mod reaction;
 mod roots;
 mod self_test;
+mod spines;
 mod update;
 mod view;
 
 pub use adapt::{Change, Limits, Mark, Refiner};
+pub use algebraic::Algebraic;
 pub use boundary::{Boundary, Face};
 pub use coarse::CoarseMesh;
 pub use element_id::{ElementId, MAX_LEVEL};
 pub use error::MeshError;
 pub use integrate::{ErrorNorms, Sample};
+pub use link::{Links, Term, Tie};
 pub use locate::{Locator, Probe};
 pub use mesh::{Connectivity, Mesh};
+pub use nodal::NodalValue;
+pub use object::{Anchor, MeshObject};
 pub use roots::{PointKey, Roots};
+pub use spines::Spines;
 pub use update::NodeUpdate;
 pub use view::{ElementView, MeshView};

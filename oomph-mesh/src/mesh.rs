@@ -1,15 +1,15 @@
 //! The mesh itself: its elements, equations and settings.
 
 use std::any::Any;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
-use oomph_data::{DataId, NodeId, Slot, Store};
+use oomph_data::{DataId, NodeId, Store};
 use oomph_element::kernel::{AnyEquations, Cells, FiniteBlock, Layout, Storage};
-use oomph_element::{Equations, InstructionSet, Place, Quadrature, Shape};
+use oomph_element::{Equations, InstructionSet, Quadrature, Shape};
 
 use crate::boundary::{FaceSet, NamedBoundary};
 use crate::error::{MeshError, require};
-use crate::{Boundary, ElementId, Limits, MeshView, NodeUpdate, Refiner, Roots};
+use crate::{Boundary, ElementId, Limits, MeshView, NodeUpdate, Refiner, Roots, Tie};
 
 /// Which elements a mesh has, and the nodes and internal data of each.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,9 +48,14 @@ pub struct Mesh {
     pub(crate) refiner: Option<Arc<dyn Refiner>>,
     pub(crate) limits: Limits,
     pub(crate) signature: [f64; 3],
+    pub(crate) ties: Vec<Arc<dyn Tie>>,
+    /// For a mesh on a curve, the curve's coordinate at its two ends.
+    pub(crate) span: Option<[f64; 2]>,
+    /// A copy of the connectivity for the geometric objects made from the mesh, once there are any.
+    pub(crate) mirror: OnceLock<Arc<RwLock<Connectivity>>>,
     pub(crate) face_meshes: Vec<FaceMesh>,
     nodes: OnceLock<Vec<NodeId>>,
-    revision: u64,
+    pub(crate) revision: u64,
 }
 
 impl std::fmt::Debug for Mesh {
@@ -73,6 +78,9 @@ impl Mesh {
             refiner: None,
             limits: Limits::default(),
             signature: [0.0; 3],
+            ties: Vec::new(),
+            span: None,
+            mirror: OnceLock::new(),
             face_meshes: Vec::new(),
             nodes: OnceLock::new(),
             revision: 0,
@@ -103,6 +111,11 @@ impl Mesh {
         &self.layout
     }
 
+    /// That layout, and those of its face meshes, which may have more shared fields.
+    pub fn layouts(&self) -> impl Iterator<Item = &Layout> {
+        [&self.layout].into_iter().chain(self.face_meshes.iter().map(|faces| &faces.layout))
+    }
+
     /// The number of elements.
     pub fn element_count(&self) -> usize {
         self.connectivity.ids.len()
@@ -111,7 +124,7 @@ impl Mesh {
     /// The nodes of the element at `index`.
     #[inline]
     pub(crate) fn nodes_of(&self, index: usize) -> &[NodeId] {
-        let count = self.layout.geometry().functions;
+        let count = self.layout.node_count();
         &self.connectivity.nodes[index * count..][..count]
     }
 
@@ -134,6 +147,9 @@ impl Mesh {
         for face_mesh in &mut self.face_meshes {
             face_mesh.elements = face_mesh.faces.elements_by_face(&connectivity.ids, self.layout.shape());
         }
+        if let Some(mirror) = self.mirror.get() {
+            mirror.write().unwrap_or_else(PoisonError::into_inner).clone_from(&connectivity);
+        }
         self.nodes = OnceLock::new();
         self.revision += 1;
         std::mem::replace(&mut self.connectivity, connectivity)
@@ -149,7 +165,7 @@ impl Mesh {
         self.signature
     }
 
-    /// A count that rises whenever its elements or face meshes change.
+    /// A count that rises whenever its elements, face meshes, node update or ties change.
     pub fn revision(&self) -> u64 {
         self.revision
     }
@@ -249,28 +265,5 @@ impl Mesh {
     /// How far a component is from each node's first slot. Fails if it has no values at nodes.
     pub fn nodal_offset(&self, component: usize) -> Result<usize, MeshError> {
         Ok(self.nodal(component)?.0)
-    }
-
-    /// Sets a component to `function` of position at every node, pinned or not.
-    ///
-    /// Fails, changing nothing, if the function is not finite or the component is not nodal.
-    pub fn interpolate(
-        &self,
-        store: &mut Store,
-        component: usize,
-        function: impl Fn(&[f64]) -> f64,
-    ) -> Result<(), MeshError> {
-        let (offset, _) = self.nodal(component)?;
-        let value_at = |&id: &NodeId| -> Result<(Slot, f64), MeshError> {
-            let position = &store.node(id)?.position()[..self.dimension()];
-            let value = function(position);
-            require(value.is_finite(), || {
-                format!("the function to interpolate is {value} at {}", Place::new(position))
-            })?;
-            Ok((store.first_slot(id).offset(offset), value))
-        };
-        let values = self.nodes().iter().map(value_at).collect::<Result<Vec<_>, _>>()?;
-        values.into_iter().for_each(|(slot, value)| store.slots_mut().write(0, slot, value));
-        Ok(())
     }
 }

@@ -19,8 +19,12 @@ impl MeshView<'_> {
     /// component has no values at nodes.
     pub fn reaction(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
         let (boundary, MeshView { mesh, store }) = (boundary.into(), self);
-        let ones: FxHashSet<_> =
-            self.boundary_slots(&boundary, component)?.into_iter().map(|(_, slot)| slot).collect();
+        let ones: FxHashSet<_> = self
+            .boundary_values(&boundary, component)?
+            .iter()
+            .filter(|value| value.kind == 0)
+            .map(|value| value.slot())
+            .collect();
         let test = |slot: Slot| {
             let mut sum = 0.0;
             store

@@ -85,7 +85,7 @@ impl Roots {
     /// The key of a root's [grid point](ElementId::grid_point).
     #[inline]
     pub fn key(&self, root: usize, point: [u32; 3]) -> PointKey {
-        let (dimension, side) = (self.shape.dimension(), (self.shape.degree() as u32) << MAX_LEVEL);
+        let (dimension, side) = (self.shape.dimension(), (self.shape.spacings() as u32) << MAX_LEVEL);
         let (mut free, mut count, mut base) = ([0; 3], 0, 0);
         for axis in 0..dimension {
             if point[axis] == side {

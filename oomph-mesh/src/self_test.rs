@@ -14,9 +14,10 @@ impl MeshView<'_> {
     pub fn self_test(self) -> Result<(), MeshError> {
         self.check_orientation()?;
         let (shape, dimension) = (self.mesh.shape(), self.mesh.dimension());
-        let points =
-            self.mesh.nodes().iter().map(|&id| Ok(GeomWithData::new(self.store.node(id)?.position(), id)));
-        let tree = RTree::bulk_load(points.collect::<Result<_, MeshError>>()?);
+        let mut seen = vec![false; self.store.node_bound()];
+        let points = self.elements().flat_map(|element| element.nodes().iter().zip(element.node_positions()));
+        let points = points.filter(|(id, _)| !std::mem::replace(&mut seen[id.index()], true));
+        let tree = RTree::bulk_load(points.map(|(&id, x)| GeomWithData::new(x, id)).collect());
         let at_nodes: Vec<_> =
             (0..shape.node_count()).map(|node| shape.functions(shape.node_local(node))).collect();
         for element in self.elements() {

@@ -1,23 +1,23 @@
 //! Moving nodes to where the geometry says they belong.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use oomph_data::{Moment, NodeId, Status, Store, ValueId};
+use oomph_data::{Moment, NodeId, Slot, Status, StepperId, Store};
 use oomph_geom::MacroElement;
 use rayon::prelude::*;
 
 use crate::error::require;
-use crate::{Mesh, MeshError};
+use crate::{Links, Mesh, MeshError, Term};
 
 /// Gives each point of a mesh its position, from its place in one of the first elements.
 ///
-/// That place never changes, so one rule serves the nodes of every refinement.
+/// That place never changes, so one rule serves the nodes of every refinement. If the rule reads
+/// unknowns, the nodes follow them in Newton's method and the Jacobian has the derivatives. In a
+/// solid the rule gives the Lagrangian coordinates.
 pub trait NodeUpdate: Send + Sync + 'static {
     /// Replaces local coordinates in the element `root` by positions.
     fn place(&self, at: Moment, root: usize, points: &mut [[f64; 3]]);
-
-    /// The values that the position of one such point depends on.
-    fn parameters(&self, root: usize, local: [f64; 3]) -> Vec<ValueId>;
 }
 
 impl NodeUpdate for Vec<MacroElement> {
@@ -27,10 +27,16 @@ impl NodeUpdate for Vec<MacroElement> {
             None => points.fill([f64::NAN; 3]),
         }
     }
+}
 
-    fn parameters(&self, root: usize, _: [f64; 3]) -> Vec<ValueId> {
-        self.get(root).map(MacroElement::parameters).unwrap_or_default()
-    }
+/// The nodes in one task.
+const RUN: usize = 2048;
+
+/// Some nodes of one root: the first slot of each, and its local coordinates there.
+struct Run {
+    root: usize,
+    slots: Vec<Slot>,
+    points: Vec<[f64; 3]>,
 }
 
 impl Mesh {
@@ -39,9 +45,16 @@ impl Mesh {
         self.update.as_ref()
     }
 
-    /// Chooses what places its nodes. With none they stay put, and new ones follow the old shapes.
-    pub fn set_node_update(&mut self, update: Option<Arc<dyn NodeUpdate>>) {
-        self.update = update;
+    /// Chooses what places its nodes.
+    pub fn set_node_update(&mut self, update: impl NodeUpdate) {
+        self.update = Some(Arc::new(update));
+        self.revision += 1;
+    }
+
+    /// Leaves its nodes where they are. New ones then follow the old elements' shapes.
+    pub fn remove_node_update(&mut self) {
+        self.update = None;
+        self.revision += 1;
     }
 
     /// Moves every node to its present place; hanging ones follow their masters.
@@ -52,53 +65,170 @@ impl Mesh {
             return Ok(());
         }
         let before = store.slots().level(0).to_vec();
-        let moved = self.place_nodes(store, 0, |_| true).and_then(|()| self.view(store).check_orientation());
+        let moved = self.place_nodes(store).and_then(|()| self.view(store).check_orientation());
         moved.inspect_err(|_| store.slots_mut().level_mut(0).copy_from_slice(&before))
     }
 
-    /// Sets the positions that the `chosen` nodes had at a time level, unless they hang.
+    /// As [`update_nodes`](Self::update_nodes), for a caller that checks orientation and restores.
     ///
     /// Fails, moving nothing, if a position is not finite.
-    pub fn place_nodes(
+    pub fn place_nodes(&self, store: &mut Store) -> Result<(), MeshError> {
+        self.place(store, &self.runs(store, RUN, &|_| true)?, 0, 0..1)
+    }
+
+    /// Gives the `chosen` nodes, which refinement has interpolated, their exact places and history.
+    ///
+    /// Where the geometry keeps less history than the mesh, the last correction serves the rest.
+    pub fn place_new_nodes(
         &self,
         store: &mut Store,
-        level: usize,
         chosen: impl Fn(NodeId) -> bool,
     ) -> Result<(), MeshError> {
-        const RUN: usize = 2048;
-        let Some(update) = &self.update else { return Ok(()) };
-        require(level < store.slots().levels(), || format!("no time stepper keeps time level {level}"))?;
-        let shape = self.shape();
+        let (runs, position) =
+            (self.runs(store, RUN, &chosen)?, store.first_slot(self.connectivity.nodes[0]));
+        let levels = store.slots().weights_of(position).earlier_values() + 1;
+        let mut known = levels;
+        if let Some(update) = self.update.as_ref().filter(|_| levels > 1) {
+            let reads = runs
+                .iter()
+                .flat_map(|run| store.now().reads(|at| update.place(at, run.root, &mut run.points.clone())));
+            let kept = reads
+                .filter(|&slot| store.slots().stepper(slot) != StepperId::STEADY)
+                .map(|slot| store.slots().weights_of(slot).earlier_values() + 1);
+            known = kept.fold(levels, usize::min);
+        }
+        (0..known).try_for_each(|level| {
+            self.place(store, &runs, level, level..if level + 1 == known { levels } else { level + 1 })
+        })
+    }
+
+    /// The chosen nodes that do not hang, in runs of about `length` within one root.
+    fn runs(
+        &self,
+        store: &Store,
+        length: usize,
+        chosen: &dyn Fn(NodeId) -> bool,
+    ) -> Result<Vec<Run>, MeshError> {
+        let (shape, mut runs) = (self.shape(), Vec::<Run>::new());
+        if self.update.is_none() {
+            return Ok(runs);
+        }
+        require(shape.kinds() == 1, || "Hermite elements cannot have a node update".into())?;
         let locals: Vec<_> = (0..shape.node_count()).map(|node| shape.node_local(node)).collect();
         let mut seen = vec![false; store.node_bound()];
-        let mut runs: Vec<(usize, Vec<_>, Vec<_>)> = Vec::new();
         for (index, id) in self.connectivity.ids.iter().enumerate() {
-            if runs.last().is_none_or(|(root, slots, _)| *root != id.root() || slots.len() >= RUN) {
-                runs.push((id.root(), Vec::new(), Vec::new()));
+            if runs.last().is_none_or(|run| run.root != id.root() || run.slots.len() >= length) {
+                runs.push(Run { root: id.root(), slots: Vec::new(), points: Vec::new() });
             }
-            let Some((_, slots, points)) = runs.last_mut() else { continue };
+            let Some(run) = runs.last_mut() else { continue };
             for (&node, &local) in self.nodes_of(index).iter().zip(&locals) {
-                if !std::mem::replace(&mut seen[node.index()], true) && chosen(node) {
-                    let slot = store.first_slot(node).offset(self.layout.geometry_offset());
-                    if store.slots().status(slot) != Status::Hanging {
-                        slots.push(slot);
-                        points.push(id.to_root(local));
+                let first = store.first_slot(node);
+                if !std::mem::replace(&mut seen[node.index()], true)
+                    && chosen(node)
+                    && store.slots().status(first) != Status::Hanging
+                {
+                    run.slots.push(first);
+                    run.points.push(id.to_root(local));
+                }
+            }
+        }
+        Ok(runs)
+    }
+
+    fn positions(&self, at: Moment, run: &Run) -> Result<Vec<[f64; 3]>, MeshError> {
+        let mut points = run.points.clone();
+        self.update.iter().for_each(|update| update.place(at, run.root, &mut points));
+        require(points.as_flattened().iter().all(|x| x.is_finite()), || {
+            "the node update gives a position that is not finite; check the geometry's parameters".into()
+        })?;
+        Ok(points)
+    }
+
+    /// Places nodes at a `level`, and moves them as far at the levels of `moved`. A solid's node keeps
+    /// its displacement.
+    fn place(
+        &self,
+        store: &mut Store,
+        runs: &[Run],
+        level: usize,
+        moved: Range<usize>,
+    ) -> Result<(), MeshError> {
+        let placed = runs
+            .par_iter()
+            .map(|run| self.positions(store.moment(level), run))
+            .collect::<Result<Vec<_>, _>>()?;
+        let (dimension, reference, slots) =
+            (self.dimension(), self.layout.reference_offset(), store.slots_mut());
+        for (first, x) in runs.iter().zip(&placed).flat_map(|(run, placed)| run.slots.iter().zip(placed)) {
+            for axis in 0..dimension {
+                let given = first.index() + reference + axis;
+                let old = slots.level(level)[given];
+                for level in moved.clone() {
+                    let values = slots.level_mut(level);
+                    values[given] = x[axis] + (values[given] - old);
+                    if reference > 0 {
+                        values[first.index() + axis] += x[axis] - old;
                     }
                 }
             }
         }
-        let at = store.moment(level);
-        let finite = runs.par_iter_mut().all(|(root, _, points)| {
-            update.place(at, *root, points);
-            points.as_flattened().iter().all(|x| x.is_finite())
-        });
-        require(finite, || {
-            "the node update gives a position that is not finite; check the geometry's parameters".into()
-        })?;
-        let (dimension, values) = (self.dimension(), store.slots_mut().level_mut(level));
-        for (slot, x) in runs.iter().flat_map(|(_, slots, points)| slots.iter().zip(points)) {
-            (0..dimension).for_each(|axis| values[slot.index() + axis] = x[axis]);
+        Ok(())
+    }
+
+    /// Links the nodes whose places depend on values that are not fixed.
+    pub(crate) fn link_nodes(&self, store: &Store, links: &mut Links) -> Result<(), MeshError> {
+        let Some(update) = &self.update else { return Ok(()) };
+        let (extent, reference) = (self.view(store).extent(), self.layout.reference_offset());
+        let slopes_of = |run: &Run| {
+            let mut reads = store.now().reads(|at| update.place(at, run.root, &mut run.points.clone()));
+            reads.retain(|&slot| links.varies(store, slot));
+            let slopes = reads
+                .into_iter()
+                .map(|slot| Ok((slot, self.slopes(store, run, slot, extent)?)))
+                .collect::<Result<Vec<_>, MeshError>>()?;
+            Ok((if slopes.is_empty() { Vec::new() } else { self.positions(store.now(), run)? }, slopes))
+        };
+        let runs = self.runs(store, 1, &|_| true)?;
+        for (run, (positions, slopes)) in
+            runs.iter().zip(runs.par_iter().map(slopes_of).collect::<Result<Vec<_>, MeshError>>()?)
+        {
+            for (k, axis) in
+                (0..positions.len()).flat_map(|k| (0..self.dimension()).map(move |axis| (k, axis)))
+            {
+                let terms = slopes.iter().map(|(slot, slopes)| Term::new(*slot, slopes[k][axis]));
+                links.set(run.slots[k].offset(reference + axis), positions[k][axis], terms);
+            }
         }
         Ok(())
+    }
+
+    /// Central differences, with a step that moves nodes by a small share of the mesh in any units.
+    fn slopes(&self, store: &Store, run: &Run, slot: Slot, extent: f64) -> Result<Vec<[f64; 3]>, MeshError> {
+        let slopes = |step: f64| -> Result<Vec<[f64; 3]>, MeshError> {
+            let (above, below) = (
+                self.positions(store.now().shifted(slot, step), run)?,
+                self.positions(store.now().shifted(slot, -step), run)?,
+            );
+            let slope = |a: f64, b: f64| {
+                if (a - b).abs() <= 8.0 * f64::EPSILON * (a.abs() + extent) {
+                    0.0
+                } else {
+                    (a - b) / (2.0 * step)
+                }
+            };
+            Ok(above.iter().zip(below).map(|(a, b)| [0, 1, 2].map(|axis| slope(a[axis], b[axis]))).collect())
+        };
+        let value = store.slots().read(0, slot).abs();
+        let step = 1e-5 * value.max(extent.min(1.0));
+        let first = slopes(step)?;
+        let moved = first.as_flattened().iter().fold(0.0, |largest, slope| slope.abs().max(largest)) * step
+            / (1e-5 * extent);
+        match moved {
+            30.0.. => slopes(step / moved),
+            1e-30..0.03 if step < 1e-5 * extent.max(1.0) => {
+                slopes((step / moved).min(1e-5 * extent.max(1.0)))
+            }
+            _ => Ok(first),
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Reading a mesh and its elements together with their values.
 
-use oomph_data::{DataError, DataId, NodeId, Slot, Store, ValueId};
+use oomph_data::{DataError, DataId, Moment, NodeId, Slot, Store, ValueId};
+use oomph_element::kernel::Layout;
 use oomph_element::{Mapping, Shape, ShapeFunctions};
 
 use crate::{ElementId, Mesh, MeshError};
@@ -119,15 +120,34 @@ impl<'a> ElementView<'a> {
         self.view.mesh.connectivity.internal.get(self.index).copied()
     }
 
-    /// The positions of its nodes.
+    /// The coordinates of its nodes that the equations are written in: for a solid, the Lagrangian ones.
     pub fn node_positions(self) -> impl Iterator<Item = [f64; 3]> + Clone + use<'a> {
-        self.nodes()
-            .iter()
-            .map(move |&id| self.view.store.node(id).map_or([f64::NAN; 3], |node| node.position()))
+        self.coordinates(self.view.mesh.layout.geometry_offset()).step_by(self.shape().kinds())
+    }
+
+    /// The coordinates from `offset` on that go with each shape function.
+    pub(crate) fn coordinates(self, offset: usize) -> impl Iterator<Item = [f64; 3]> + Clone + use<'a> {
+        coordinates(self.view.store.now(), &self.view.mesh.layout, self.nodes(), offset)
     }
 
     pub(crate) fn mapping_with(self, functions: &ShapeFunctions) -> Mapping {
-        Mapping::new(self.shape(), self.view.mesh.dimension(), functions, self.node_positions())
+        Mapping::new(
+            self.shape(),
+            self.view.mesh.dimension(),
+            functions,
+            self.coordinates(self.view.mesh.layout.geometry_offset()),
+        )
+    }
+
+    /// Where the point with local coordinates `s` is now; for a solid, after its deformation.
+    pub fn position(self, s: [f64; 3]) -> [f64; 3] {
+        Mapping::new(
+            self.shape(),
+            self.view.mesh.dimension(),
+            &self.shape().functions(s),
+            self.coordinates(0),
+        )
+        .position()
     }
 
     /// Its map to space at local coordinates `s`.
@@ -157,4 +177,20 @@ pub(crate) fn bounds(points: impl Iterator<Item = [f64; 3]>) -> [[f64; 3]; 2] {
     points.fold([[f64::MAX; 3], [f64::MIN; 3]], |[low, high], x| {
         [[0, 1, 2].map(|k| low[k].min(x[k])), [0, 1, 2].map(|k| high[k].max(x[k]))]
     })
+}
+
+/// The coordinates from `offset` on, of these nodes, that go with each shape function.
+pub(crate) fn coordinates<'a>(
+    at: Moment<'a>,
+    layout: &Layout,
+    nodes: &'a [NodeId],
+    offset: usize,
+) -> impl Iterator<Item = [f64; 3]> + Clone + use<'a> {
+    let (dimension, kinds) = (layout.dimension(), layout.shape().kinds());
+    let of = move |node, kind: usize| {
+        [0, 1, 2].map(|axis| {
+            if axis < dimension { at.coordinate(node, offset + kind * dimension + axis) } else { 0.0 }
+        })
+    };
+    nodes.iter().flat_map(move |&node| (0..kinds).map(move |kind| of(node, kind)))
 }

@@ -15,7 +15,9 @@
 //! of the pressure.
 
 mod flow;
+mod free_surface;
 mod traction;
 
 pub use flow::{NavierStokes, ViscousForm};
+pub use free_surface::FreeSurface;
 pub use traction::Traction;

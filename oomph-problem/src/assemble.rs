@@ -27,6 +27,10 @@ pub(crate) struct Assembled {
     pub residuals: Vec<f64>,
     /// Made when first needed.
     jacobian: Option<(Matrix, Places)>,
+    /// For each mesh, whether its geometry depends on unknowns.
+    moving: Vec<bool>,
+    /// Whether there are links, whose weights change with the unknowns.
+    linked: bool,
     pub symmetric: bool,
     pub linear: bool,
     /// A fingerprint of the Jacobian that the linear solver was last prepared for.
@@ -47,16 +51,21 @@ pub(crate) fn not_assembled() -> Error {
 fn blocks<'a>(
     store: &'a Store,
     meshes: &'a [Mesh],
+    moving: &[bool],
     elements: &'a [Box<dyn GeneralisedElement>],
 ) -> Result<(Vec<Labelled<'a>>, Vec<Label>), Error> {
     let (mut all, mut known) = (Vec::new(), vec![Label { field: "global data".into(), component: None }]);
-    for mesh in meshes {
+    for (mesh, &moving) in meshes.iter().zip(moving) {
         let mut labels = Vec::new();
         for space in mesh.layout().spaces() {
             let width = space.field.components();
             for local in 0..space.local_count() {
-                // Only the first of the monomials belongs to a constant, so the others differ in label.
-                let varying = matches!(space.storage, Storage::Internal { .. }) && local >= width;
+                // Higher monomials and Hermite slopes are no part of a constant, so they differ in label.
+                let varying = if matches!(space.storage, Storage::Internal { .. }) {
+                    local
+                } else {
+                    local % space.run()
+                } >= width;
                 let label = Label {
                     field: space.field.name().into(),
                     component: (!varying).then_some(local % width),
@@ -67,11 +76,12 @@ fn blocks<'a>(
                 }) as u16);
             }
         }
-        all.extend(
-            mesh.blocks(store)?
-                .into_iter()
-                .map(|block| Labelled { block: Box::new(block), labels: labels.clone() }),
-        );
+        for block in mesh.blocks(store)? {
+            all.push(Labelled {
+                block: Box::new(block.with_moving_geometry(moving)?),
+                labels: labels.clone(),
+            });
+        }
     }
     all.push(Labelled { block: Box::new(GeneralisedBlock::new(store, elements)?), labels: Vec::new() });
     Ok((all, known))
@@ -86,14 +96,23 @@ impl Problem {
     fn number(&mut self) -> Result<&mut Assembled, Error> {
         static NAMES: AtomicU64 = AtomicU64::new(0);
         let revisions = self.revisions();
-        if let Some(current) = self.assembled.take().filter(|assembled| assembled.revisions == revisions) {
+        self.assembled.take_if(|assembled| assembled.revisions != revisions);
+        if let Some(current) = self.assembled.take_if(|assembled| !assembled.linked) {
             return Ok(self.assembled.insert(current));
         }
+        let start = std::time::Instant::now();
+        let (links, moving) = self.follow()?;
+        self.timings.assembly += start.elapsed();
+        let (revisions, old) = (self.revisions(), self.assembled.take());
         let assembled = timed(&mut self.timings.numbering, || {
-            let (blocks, labels) = blocks(&self.store, &self.meshes, &self.elements)?;
-            let mut numbering = Numbering::new(self.store.slots(), &self.global, &blocks)?;
+            let (blocks, labels) = blocks(&self.store, &self.meshes, &moving, &self.elements)?;
+            let mut numbering = Numbering::new(self.store.slots(), &links, &self.global, &blocks)?;
             self.renumbering.iter().try_for_each(|reorder| numbering.renumber(&self.store, reorder))?;
+            if let Some(old) = old.filter(|old| old.numbering.has_pattern_of(&numbering)) {
+                return Ok(Assembled { numbering, moving, revisions, ..old });
+            }
             Ok::<_, Error>(Assembled {
+                linked: !links.is_empty(),
                 name: NAMES.fetch_add(1, Ordering::Relaxed),
                 schedule: Schedule::new(&numbering, &blocks),
                 residuals: vec![0.0; numbering.slots.len()],
@@ -104,6 +123,7 @@ impl Problem {
                 revisions,
                 labels,
                 numbering,
+                moving,
             })
         })?;
         self.store.slots_mut().number(&assembled.numbering.slots);
@@ -114,11 +134,11 @@ impl Problem {
     pub(crate) fn fill(&mut self, with_jacobian: bool) -> Result<&Assembled, Error> {
         self.number()?;
         let assembled = self.assembled.as_mut().ok_or_else(not_assembled)?;
-        let Assembled { numbering, schedule, residuals, jacobian, .. } = assembled;
+        let Assembled { numbering, schedule, residuals, jacobian, moving, .. } = assembled;
         if with_jacobian && jacobian.is_none() {
             *jacobian = Some(timed(&mut self.timings.numbering, || pattern::build(numbering))?);
         }
-        let (blocks, _) = blocks(&self.store, &self.meshes, &self.elements)?;
+        let (blocks, _) = blocks(&self.store, &self.meshes, moving, &self.elements)?;
         let same = |(labelled, range): (&Labelled, &std::ops::Range<usize>)| {
             labelled.block.element_count() == range.len()
         };
@@ -129,9 +149,9 @@ impl Problem {
         let jacobian = jacobian.as_mut().filter(|_| with_jacobian).map(|(matrix, places)| (matrix, &*places));
         let symmetric =
             timed(&mut self.timings.assembly, || schedule.fill(numbering, &blocks, residuals, jacobian))?;
-        assembled.linear = blocks.iter().all(|labelled| labelled.block.is_linear());
+        assembled.linear = !assembled.linked && blocks.iter().all(|labelled| labelled.block.is_linear());
         if with_jacobian {
-            assembled.symmetric = symmetric;
+            assembled.symmetric = symmetric && !assembled.linked;
         }
         Ok(assembled)
     }

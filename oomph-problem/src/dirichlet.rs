@@ -1,24 +1,33 @@
 //! Prescribed values on boundaries, applied again whenever the mesh or the time has changed.
 
 use oomph_data::Slot;
-use oomph_element::{Coefficient, ElementError, Place};
-use oomph_mesh::Boundary;
+use oomph_element::{Coefficient, ElementError};
+use oomph_mesh::{Boundary, Links, NodalValue, Term};
 
+use crate::error::require;
 use crate::{Error, MeshId, Problem};
+
+enum Hold {
+    /// A component on a boundary.
+    Values(Boundary, usize, Coefficient),
+    /// A component's first value in the first element, which never hangs.
+    Level(usize, f64),
+    /// Coordinates of a solid's nodes, counted through all kinds, at their undeformed values.
+    InPlace(Boundary, std::ops::Range<usize>),
+    /// A component at zero, off a boundary.
+    Elsewhere(Boundary, usize),
+}
 
 pub(crate) struct Dirichlet {
     mesh: MeshId,
-    /// With none, the condition holds the first value of the first element, which never hangs.
-    boundary: Option<Boundary>,
-    component: usize,
-    value: Coefficient,
+    hold: Hold,
 }
 
 impl Problem {
     /// Holds a mesh's first component at `value(x, t)` at the nodes of a boundary.
     ///
-    /// Where conditions overlap the later one wins. Fails if the boundary is unknown or the value
-    /// is not finite.
+    /// Where conditions overlap the later one wins. For a solid, x is the Lagrangian coordinate. Fails
+    /// if the boundary is unknown or the value is not finite.
     pub fn dirichlet(
         &mut self,
         mesh: MeshId,
@@ -37,7 +46,7 @@ impl Problem {
         value: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
     ) -> Result<(), Error> {
         let value = Coefficient::of_position_and_time(value).named("boundary value");
-        self.add_condition(Dirichlet { mesh, boundary: Some(boundary.into()), component, value })
+        self.add_condition(mesh, Hold::Values(boundary.into(), component, value))
     }
 
     /// As [`dirichlet`](Self::dirichlet), for the `N` components from `first` on.
@@ -63,17 +72,55 @@ impl Problem {
     /// It is the value at the mesh's first node, or for an internal field at the centre of the first
     /// element, and follows adaptation. Fails if there is no such component.
     pub fn fix_level(&mut self, mesh: MeshId, component: usize, value: f64) -> Result<(), Error> {
-        self.add_condition(Dirichlet {
-            mesh,
-            boundary: None,
-            component,
-            value: Coefficient::from(value).named("level"),
-        })
+        require(value.is_finite(), || format!("a level must be finite, not {value}"))?;
+        self.add_condition(mesh, Hold::Level(component, value))
     }
 
-    fn add_condition(&mut self, condition: Dirichlet) -> Result<(), Error> {
-        self.hold(self.values_of(&condition)?);
+    /// Keeps a boundary of a solid where it was undeformed, and a beam's slope too.
+    ///
+    /// Fails if the boundary is unknown, or the mesh's position is not among its fields.
+    pub fn clamp(&mut self, mesh: MeshId, boundary: impl Into<Boundary>) -> Result<(), Error> {
+        self.add_condition(
+            mesh,
+            Hold::InPlace(boundary.into(), 0..self.mesh(mesh).layout().reference_offset().max(1)),
+        )
+    }
+
+    /// As [`clamp`](Self::clamp), for one coordinate: of `kind` 0 for a roller, or 1 for a beam's slope.
+    pub fn clamp_coordinate(
+        &mut self,
+        mesh: MeshId,
+        boundary: impl Into<Boundary>,
+        kind: usize,
+        axis: usize,
+    ) -> Result<(), Error> {
+        let dimension = self.mesh(mesh).dimension();
+        require(axis < dimension && kind < 8, || {
+            format!("there is no coordinate of kind {kind} along axis {axis}")
+        })?;
+        self.add_condition(
+            mesh,
+            Hold::InPlace(boundary.into(), kind * dimension + axis..kind * dimension + axis + 1),
+        )
+    }
+
+    /// Holds a component at zero except on a boundary, which makes it a field on that boundary alone,
+    /// such as a Lagrange multiplier. Fails as [`dirichlet`](Self::dirichlet) does.
+    pub fn confine(
+        &mut self,
+        mesh: MeshId,
+        boundary: impl Into<Boundary>,
+        component: usize,
+    ) -> Result<(), Error> {
+        self.add_condition(mesh, Hold::Elsewhere(boundary.into(), component))
+    }
+
+    fn add_condition(&mut self, mesh: MeshId, hold: Hold) -> Result<(), Error> {
+        let condition = Dirichlet { mesh, hold };
+        let values = self.values_of(&condition)?;
         self.conditions.push(condition);
+        self.shift_levels()?;
+        self.hold(values);
         Ok(())
     }
 
@@ -85,35 +132,87 @@ impl Problem {
         self.apply_conditions()
     }
 
+    fn sample(&self, own: &NodalValue, function: &Coefficient) -> Result<f64, Error> {
+        match own.of(&self.store, &|x| function.at(x, self.time())) {
+            value if value.is_finite() => Ok(value),
+            value => {
+                Err(ElementError::Coefficient { name: function.name(), value, place: own.place(&self.store) }
+                    .into())
+            }
+        }
+    }
+
     fn values_of(&self, condition: &Dirichlet) -> Result<Vec<(Slot, f64)>, Error> {
-        let (view, time) = (self.view(condition.mesh), self.store.clock().time());
-        let evaluate = |(node, slot)| {
-            let position = &self.store.node(node)?.position()[..view.mesh().dimension()];
-            match condition.value.at(position, time) {
-                value if value.is_finite() => Ok((slot, value)),
-                value => Err(ElementError::Coefficient {
-                    name: condition.value.name(),
-                    value,
-                    place: Place::new(position),
-                }
-                .into()),
-            }
-        };
-        match &condition.boundary {
-            Some(boundary) => {
-                view.boundary_slots(boundary, condition.component)?.into_iter().map(evaluate).collect()
-            }
-            None => view
+        let (view, slots) = (self.view(condition.mesh), self.store.slots());
+        match &condition.hold {
+            Hold::Values(boundary, component, function) => view
+                .boundary_values(boundary, *component)?
+                .iter()
+                .map(|own| Ok((own.slot(), self.sample(own, function)?)))
+                .collect(),
+            &Hold::Level(component, value) => view
                 .elements()
                 .take(1)
-                .map(|first| {
-                    evaluate((
-                        first.nodes()[0],
-                        self.store.slots().slot(first.values(condition.component)?[0])?,
-                    ))
-                })
+                .map(|first| Ok((slots.slot(first.values(component)?[0])?, value)))
                 .collect(),
+            Hold::InPlace(boundary, coordinates) => {
+                let reference = view.mesh().layout().reference_offset();
+                require(coordinates.end <= reference, || {
+                    "the mesh has no such coordinate among its unknowns to clamp".into()
+                })?;
+                let nodes = view
+                    .mesh()
+                    .boundary_nodes(boundary.clone())?
+                    .into_iter()
+                    .map(|node| self.store.first_slot(node));
+                let all = nodes.flat_map(|first| coordinates.clone().map(move |k| first.offset(k)));
+                Ok(all.map(|slot| (slot, slots.read(0, slot.offset(reference)))).collect())
+            }
+            Hold::Elsewhere(boundary, component) => {
+                let on: rustc_hash::FxHashSet<_> =
+                    view.boundary_values(boundary, *component)?.iter().map(NodalValue::slot).collect();
+                Ok(view
+                    .nodal_values(*component)?
+                    .iter()
+                    .filter(|own| !on.contains(&own.slot()))
+                    .map(|own| (own.slot(), 0.0))
+                    .collect())
+            }
         }
+    }
+
+    /// Makes the values given at a mesh's moving nodes follow them, unless a tie has already set them.
+    pub(crate) fn link_conditions(&self, mesh: MeshId, links: &mut Links) -> Result<(), Error> {
+        let (view, mut found) = (self.view(mesh), Vec::new());
+        let step = 1e-6 * view.extent();
+        for condition in self.conditions.iter().filter(|condition| condition.mesh == mesh) {
+            let Hold::Values(boundary, component, function) = &condition.hold else { continue };
+            for own in view
+                .boundary_values(boundary, *component)?
+                .into_iter()
+                .filter(|own| links.of(own.slot()).is_none())
+            {
+                let moved = |axis: usize, by: f64| {
+                    own.of(&self.store, &|x| {
+                        let mut x = x.to_vec();
+                        x[axis] += by;
+                        function.at(&x, self.time())
+                    })
+                };
+                let moving =
+                    own.coordinates().enumerate().filter(|&(_, slot)| links.varies(&self.store, slot));
+                let terms = moving.map(|(axis, slot)| {
+                    Term::new(slot, (moved(axis, step) - moved(axis, -step)) / (2.0 * step))
+                });
+                found.push((
+                    own.slot(),
+                    self.sample(&own, function)?,
+                    terms.filter(|term| term.slope.is_finite()).collect::<Vec<_>>(),
+                ));
+            }
+        }
+        found.into_iter().for_each(|(slot, value, terms)| links.set(slot, value, terms));
+        Ok(())
     }
 
     fn hold(&mut self, values: Vec<(Slot, f64)>) {
@@ -129,7 +228,30 @@ impl Problem {
             .iter()
             .map(|condition| self.values_of(condition))
             .collect::<Result<Vec<_>, _>>()?;
+        self.shift_levels()?;
         values.into_iter().for_each(|values| self.hold(values));
+        Ok(())
+    }
+
+    /// Adds to each field with a fixed level the constant that brings it there, so it keeps its shape.
+    fn shift_levels(&mut self) -> Result<(), Error> {
+        for condition in &self.conditions {
+            let (&Hold::Level(component, level), view) = (&condition.hold, self.view(condition.mesh)) else {
+                continue;
+            };
+            let by = level - self.store.slots().read(0, self.values_of(condition)?[0].0);
+            if by != 0.0 {
+                let space = view.mesh().layout().space_of(component)?;
+                let stride = if matches!(space.storage, oomph_element::kernel::Storage::Nodal { .. }) {
+                    space.kinds()
+                } else {
+                    space.functions
+                };
+                for slot in self.slots_of(view.values(component)?)?.into_iter().step_by(stride) {
+                    self.store.slots_mut().level_mut(0)[slot.index()] += by;
+                }
+            }
+        }
         Ok(())
     }
 }

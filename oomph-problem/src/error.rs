@@ -64,6 +64,7 @@ impl Error {
             self,
             Error::NotConverged { .. }
                 | Error::Element(Inverted { .. } | NotFinite { .. })
+                | Error::Mesh(MeshError::Detached { .. })
                 | Error::Solver(SolveError::Stalled { .. })
         )
     }

@@ -38,6 +38,7 @@ mod continuation;
 mod convergence;
 mod dirichlet;
 mod error;
+mod follow;
 mod hierarchy;
 mod hooks;
 mod newton;

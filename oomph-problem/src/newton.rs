@@ -69,6 +69,8 @@ impl Problem {
             || self.hooks.any(&[Event::BeforeNewtonSolve, Event::AfterNewtonSolve])
         {
             self.transaction(Self::newton_solve)
+        } else if self.may_link() {
+            self.keeping_values(Self::newton_solve)
         } else {
             self.keeping_unpinned(Self::newton_solve)
         }
@@ -136,6 +138,9 @@ impl Problem {
                 error => error,
             })?;
         }
+        // Equations in Lagrangian coordinates can be satisfied by a solid that is turned inside out.
+        let mut solids = self.meshes.iter().filter(|mesh| mesh.layout().geometry_offset() > 0);
+        solids.try_for_each(|mesh| mesh.view(&self.store).check_orientation())?;
         self.run_hooks(Event::AfterNewtonSolve)?;
         Ok(report)
     }

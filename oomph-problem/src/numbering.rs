@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use oomph_data::{Slot, Slots, Status, ValueId};
 use oomph_element::kernel::Block;
+use oomph_mesh::{Links, Term};
 
 use crate::error::{Error, require};
 
@@ -33,6 +34,9 @@ pub(crate) struct Labelled<'a> {
 pub(crate) struct Share {
     pub local: u32,
     pub index: u32,
+    /// How the value changes with the unknown.
+    pub slope: f64,
+    /// How much of its residual goes to the unknown's equation.
     pub weight: f64,
 }
 
@@ -50,11 +54,22 @@ pub(crate) struct Numbering {
 }
 
 impl Numbering {
-    pub fn new(table: &Slots, global: &[ValueId], blocks: &[Labelled]) -> Result<Self, Error> {
+    pub fn new(table: &Slots, links: &Links, global: &[ValueId], blocks: &[Labelled]) -> Result<Self, Error> {
         let mut all = Numbering { starts: vec![[0, 0]], ..Numbering::default() };
         let (mut numbers, mut local) = (vec![NONE; table.len()], Vec::new());
         for &id in global {
             table.expand(table.slot(id)?, 1.0, &mut |slot, _| _ = all.number(table, &mut numbers, slot, 0));
+        }
+        // A master of a link takes its number and label from its own mesh, not from the link.
+        for Labelled { block, labels } in blocks.iter().filter(|_| !links.is_empty()) {
+            for element in 0..block.element_count() {
+                local.clear();
+                block.slots(element, &mut local);
+                local
+                    .iter()
+                    .zip(labels)
+                    .for_each(|(&slot, &label)| _ = all.number(table, &mut numbers, slot, label));
+            }
         }
         for Labelled { block, labels } in blocks {
             all.blocks.push(all.element_count()..all.element_count() + block.element_count());
@@ -62,7 +77,7 @@ impl Numbering {
             for element in 0..block.element_count() {
                 local.clear();
                 block.slots(element, &mut local);
-                all.add_element(table, &mut numbers, &local, labels);
+                all.add_element((table, links), &mut numbers, &local, labels)?;
             }
         }
         require(all.unknowns.len().max(all.shares.len()) < PINNED as usize, || {
@@ -92,7 +107,13 @@ impl Numbering {
         *number
     }
 
-    fn add_element(&mut self, table: &Slots, numbers: &mut [u32], local: &[Slot], labels: &[u16]) {
+    fn add_element(
+        &mut self,
+        (table, links): (&Slots, &Links),
+        numbers: &mut [u32],
+        local: &[Slot],
+        labels: &[u16],
+    ) -> Result<(), Error> {
         let (start, label) = (self.unknowns.len(), |k: usize| labels.get(k).copied().unwrap_or(0));
         for (k, &slot) in local.iter().enumerate() {
             let number = self.number(table, numbers, slot, label(k));
@@ -101,22 +122,36 @@ impl Numbering {
         if self.unknowns[start..].iter().any(|&number| number >= PINNED) {
             self.unknowns.truncate(start);
             for (k, &slot) in local.iter().enumerate() {
-                table.expand(slot, 1.0, &mut |master, weight| {
-                    let number = self.number(table, numbers, master, label(k));
-                    if number != PINNED {
-                        let index = self.unknowns[start..]
-                            .iter()
-                            .position(|&known| known == number)
-                            .unwrap_or_else(|| {
-                                self.unknowns.push(number);
-                                self.unknowns.len() - 1 - start
-                            });
-                        self.shares.push(Share { local: k as u32, index: index as u32, weight });
-                    }
-                });
+                resolve(
+                    table,
+                    links,
+                    Term::new(slot, 1.0).with_share(1.0),
+                    0,
+                    &mut |Term { master, slope, share: weight, .. }| {
+                        let number = self.number(table, numbers, master, label(k));
+                        if number != PINNED {
+                            let index = self.unknowns[start..]
+                                .iter()
+                                .position(|&known| known == number)
+                                .unwrap_or_else(|| {
+                                    self.unknowns.push(number);
+                                    self.unknowns.len() - 1 - start
+                                });
+                            self.shares.push(Share { local: k as u32, index: index as u32, slope, weight });
+                        }
+                    },
+                )?;
             }
         }
         self.starts.push([self.unknowns.len() as u32, self.shares.len() as u32]);
+        Ok(())
+    }
+
+    /// Whether another numbering has the same unknowns in each element, whatever their weights.
+    pub fn has_pattern_of(&self, other: &Numbering) -> bool {
+        self.slots == other.slots
+            && self.unknowns == other.unknowns
+            && self.starts.iter().map(|start| start[0]).eq(other.starts.iter().map(|start| start[0]))
     }
 
     /// Puts the unknowns in the order that a user's function leaves them in.
@@ -160,4 +195,29 @@ impl Numbering {
     pub fn shares(&self, element: usize) -> &[Share] {
         &self.shares[self.starts[element][1] as usize..self.starts[element + 1][1] as usize]
     }
+}
+
+/// Visits the slots, neither hanging nor linked, that a term comes down to.
+fn resolve(
+    table: &Slots,
+    links: &Links,
+    term: Term,
+    depth: usize,
+    visit: &mut dyn FnMut(Term),
+) -> Result<(), Error> {
+    require(depth < 32, || "a node update or tie depends on the values that it sets".into())?;
+    let mut result = Ok(());
+    table.expand(term.master, 1.0, &mut |master, weight| match links.of(master) {
+        None => visit(Term::new(master, term.slope * weight).with_share(term.share * weight)),
+        Some(terms) => {
+            for next in terms {
+                let next = Term::new(next.master, term.slope * weight * next.slope)
+                    .with_share(term.share * weight * next.share);
+                if result.is_ok() && (next.slope != 0.0 || next.share != 0.0) {
+                    result = resolve(table, links, next, depth + 1, visit);
+                }
+            }
+        }
+    });
+    result
 }

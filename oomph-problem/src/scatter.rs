@@ -208,14 +208,14 @@ impl Target<'_> {
                     .zip(residuals)
                     .for_each(|(&row, residual)| self.add_residual(row, residual[lane]));
             }
-            for share in shares {
+            for share in shares.iter().filter(|share| share.weight != 0.0) {
                 let (local, index) = (share.local as usize, share.index as usize);
                 self.add_residual(unknowns[index], share.weight * residuals[local][lane]);
                 if let Some(matrix) = &self.jacobian {
                     let row = &entries[local * size..][..size];
                     let terms = shares
                         .iter()
-                        .map(|s| (s.index as usize, share.weight * s.weight * row[s.local as usize][lane]));
+                        .map(|s| (s.index as usize, share.weight * s.slope * row[s.local as usize][lane]));
                     matrix.add(unknowns[index], unknowns, &offsets[index * unknowns.len()..], terms);
                 }
             }

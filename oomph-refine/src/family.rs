@@ -22,10 +22,10 @@ impl Group {
     pub fn all(layout: &Layout) -> Vec<Group> {
         let mut groups: Vec<Group> = Vec::new();
         for space in std::iter::once(layout.geometry()).chain(layout.spaces()) {
-            if let (Basis::Lagrange(shape), Storage::Nodal { offset, nodes }) = (space.basis, &space.storage)
-            {
+            if let (Basis::Shape(shape), Storage::Nodal { offset, nodes }) = (space.basis, &space.storage) {
                 let offsets = *offset..offset + space.field.components();
                 match groups.iter_mut().find(|group| group.shape == shape) {
+                    Some(group) if group.offsets.contains(offset) => {}
                     Some(group) => group.offsets.extend(offsets),
                     None => groups.push(Group { shape, nodes: nodes.clone(), offsets: offsets.collect() }),
                 }

@@ -61,10 +61,7 @@ pub(crate) fn rebuild(
     let Builder { new, known, unplaced, .. } = builder;
     mesh.replace_connectivity(new);
     hanging::constrain(mesh, store, &family.groups, &known)?;
-    let position = store.first_slot(mesh.connectivity().nodes[0]).offset(mesh.layout().geometry_offset());
-    for level in 0..=store.slots().weights_of(position).earlier_values() {
-        mesh.place_nodes(store, level, |node| unplaced.get(node.index()).copied().unwrap_or(true))?;
-    }
+    mesh.place_new_nodes(store, |node| unplaced.get(node.index()).copied().unwrap_or(true))?;
     Ok(change)
 }
 
@@ -308,7 +305,7 @@ impl<'a> Builder<'a> {
             covers(bits(group.shape.face_nodes(face).map(|k| group.nodes[k])))
                 && self.mesh.is_boundary_face(father.id, face)
         };
-        let geometry = self.mesh.layout().geometry_offset();
+        let geometry = self.mesh.layout().reference_offset();
         if whole && (geometry..geometry + self.mesh.dimension()).contains(&offset)
             || point.faces.iter().any(pinned_face)
         {
@@ -342,7 +339,7 @@ fn bits(nodes: impl Iterator<Item = usize>) -> u64 {
 }
 
 fn member<'a>(mesh: &Mesh, connectivity: &'a Connectivity, index: usize) -> Member<'a> {
-    let count = mesh.layout().geometry().functions;
+    let count = mesh.layout().node_count();
     let (nodes, internal) =
         (&connectivity.nodes[index * count..][..count], connectivity.internal.get(index).copied());
     Member { id: connectivity.ids[index], nodes, internal }

@@ -53,14 +53,22 @@ impl ErrorEstimator for Z2 {
 fn fields_are_constant(view: MeshView) -> bool {
     let (mesh, slots) = (view.mesh(), view.store().slots());
     let cells = mesh.cells(view.store());
-    mesh.layout().spaces().iter().all(|space| {
+    mesh.layout().spaces().iter().filter(|space| space.is_primary()).all(|space| {
         let (mut first, width) = (Vec::new(), space.field.components());
-        cells.for_each_slot(0, space, |slot| first.push(slots.read(0, slot)));
+        // A position is constant if its displacement is.
+        let origin = |slot: oomph_data::Slot| match space.field.interpolation() {
+            oomph_element::Interpolation::Position => {
+                slots.read(0, slot.offset(mesh.layout().reference_offset()))
+            }
+            _ => 0.0,
+        };
+        cells.for_each_slot(0, space, |slot| first.push(slots.read(0, slot) - origin(slot)));
         (0..cells.len()).all(|element| {
             let (mut same, mut local) = (true, 0);
             cells.for_each_slot(element, space, |slot| {
+                let (own, origin) = (first[local % width], origin(slot));
                 same &=
-                    (slots.read(0, slot) - first[local % width]).abs() <= 1e-11 * first[local % width].abs();
+                    (slots.read(0, slot) - origin - own).abs() <= 1e-11 * own.abs() + 1e-14 * origin.abs();
                 local += 1;
             });
             same

@@ -24,7 +24,7 @@ struct Flags {
     #[arg(long, default_value_t = 20.0, value_parser = positive, allow_hyphen_values = true)]
     re: f64,
     /// Split every element N times, and those near the cylinder up to three times more
-    #[arg(long, value_name = "N", default_value_t = 4)]
+    #[arg(long, value_name = "N", default_value_t = 5)]
     refine: usize,
     #[command(flatten)]
     run: RunFlags,

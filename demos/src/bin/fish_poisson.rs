@@ -47,7 +47,7 @@ fn run(mut flags: Flags) -> Outcome {
     let mut mesh =
         Mesh::from_domain(problem.store_mut(), FishDomain::new(back), element, Poisson::new(-1.0))?;
     if flags.no_macro {
-        mesh.set_node_update(None);
+        mesh.remove_node_update();
     }
     let fish = flags.refine.add_mesh(&mut problem, mesh)?;
     problem.dirichlet(fish, Boundary::All, |_x, _t| 0.0)?;

@@ -11,6 +11,7 @@ use crate::fixtures::Outcome;
 const ALLOWED: &[(&str, &str)] = &[
     ("data", ""),
     ("element", "data"),
+    ("fsi", "data element geom mesh navier-stokes solid"),
     ("geom", "data"),
     ("io", "data element geom mesh"),
     ("linalg", ""),
@@ -19,6 +20,7 @@ const ALLOWED: &[(&str, &str)] = &[
     ("poisson", "data element"),
     ("problem", "data element geom linalg mesh timestep"),
     ("refine", "data element geom mesh"),
+    ("solid", "data element geom"),
     ("timestep", "data"),
     ("transport", "data element"),
 ];

@@ -3,6 +3,7 @@
 mod architecture;
 mod bad_input;
 mod convergence;
+mod coupled;
 mod equations;
 mod files;
 mod fixtures;
@@ -12,5 +13,6 @@ mod meshes;
 mod newton;
 mod reference;
 mod restart;
+mod solids;
 mod solvers;
 mod time;

@@ -60,3 +60,13 @@ fn transport_matches_on_fixed_adapting_and_moving_meshes() -> Outcome {
 fn flows_match_the_cavity_and_the_published_benchmarks() -> Outcome {
     check(&["cavity", "flow"])
 }
+
+#[test]
+fn solids_match_the_published_bar_and_the_elastica() -> Outcome {
+    check(&["solid"])
+}
+
+#[test]
+fn coupled_problems_match_their_sources() -> Outcome {
+    check(&["coupled"])
+}

@@ -60,7 +60,7 @@ impl<'a> Cells<'a> {
 
     #[inline]
     pub(super) fn nodes(&self, index: usize) -> &'a [NodeId] {
-        let count = self.layout.geometry().functions;
+        let count = self.layout.node_count();
         &self.nodes[self.element(index) * count..][..count]
     }
 
@@ -80,10 +80,10 @@ impl<'a> Cells<'a> {
     #[inline(always)]
     pub fn for_each_slot(&self, index: usize, space: &Space, mut visit: impl FnMut(Slot)) {
         if let Storage::Nodal { offset, nodes } = &space.storage {
-            let all = self.nodes(index);
+            let (all, run) = (self.nodes(index), space.run());
             for &node in nodes {
                 let first = self.store.first_slot(all[node]).offset(*offset);
-                (0..space.field.components()).for_each(|k| visit(first.offset(k)));
+                (0..run).for_each(|k| visit(first.offset(k)));
             }
         } else {
             let first = self.first_slot(index, space);

@@ -127,8 +127,12 @@ impl AnyEquations {
     pub fn evolving(&self, layout: &Layout) -> Result<Vec<bool>, ElementError> {
         let (read, at) =
             (Structure::new(self, Function::Integrand, layout)?.inputs_read(), Inputs(layout.dimension()));
+        let velocity = |c| {
+            layout.moving_position().is_some_and(|space| space.components().contains(&c))
+                && read[at.mesh_velocity()]
+        };
         Ok((0..layout.components())
-            .map(|c| (1..=2).any(|order| read[at.time_derivative(c, order)]))
+            .map(|c| velocity(c) || (1..=2).any(|order| read[at.time_derivative(c, order)]))
             .collect())
     }
 

@@ -13,6 +13,7 @@ pub struct FiniteBlock<'a> {
     sampler: Sampler<'a>,
     equations: &'a AnyEquations,
     structure: Structure,
+    moving: bool,
 }
 
 impl<'a> FiniteBlock<'a> {
@@ -48,7 +49,20 @@ impl<'a> FiniteBlock<'a> {
         let structure = Structure::new(equations, function, cells.layout)?;
         let sampler =
             Sampler::of_inputs(cells, rule, isa, structure.inputs_read(), structure.coefficients.clone())?;
-        Ok(FiniteBlock { sampler, equations, structure })
+        FiniteBlock { sampler, equations, structure, moving: false }.with_moving_geometry(false)
+    }
+
+    /// With `moving`, the Jacobian also has the derivatives in the coordinates, which then follow the
+    /// fields among the local values. It always has them if the coordinates are a field.
+    ///
+    /// Fails for elements of lower dimension than space.
+    pub fn with_moving_geometry(self, moving: bool) -> Result<Self, ElementError> {
+        let layout = self.sampler.cells.layout;
+        let moving = moving || layout.moving_position().is_some();
+        crate::error::require(!moving || layout.shape().dimension() == layout.dimension(), || {
+            "a curve or surface whose shape is unknown needs equations in Lagrangian coordinates".into()
+        })?;
+        Ok(FiniteBlock { moving, ..self })
     }
 
     /// Its elements.
@@ -67,17 +81,19 @@ impl Block for FiniteBlock<'_> {
     }
 
     fn is_linear(&self) -> bool {
-        self.structure.linear
+        self.structure.linear && !self.moving
     }
 
     fn slots(&self, element: usize, slots: &mut Vec<Slot>) {
         let cells = &self.sampler.cells;
-        for space in cells.layout.spaces() {
+        let geometry =
+            Some(cells.layout.geometry()).filter(|_| self.moving && cells.layout.moving_position().is_none());
+        for space in cells.layout.spaces().iter().chain(geometry) {
             cells.for_each_slot(element, space, |slot| slots.push(slot));
         }
     }
 
     fn worker(&self) -> Box<dyn Worker + '_> {
-        Box::new(Lineariser::new(self.sampler.clone(), self.equations, &self.structure))
+        Box::new(Lineariser::new(self.sampler.clone(), self.equations, &self.structure, self.moving))
     }
 }

@@ -10,7 +10,9 @@ use crate::{Field, Interpolation, Shape, ShapeFunctions};
 #[non_exhaustive]
 pub enum Basis {
     /// The shape functions of an element.
-    Lagrange(Shape),
+    Shape(Shape),
+    /// The derivatives of those of a Hermite element along a local coordinate.
+    Slopes(Shape, usize),
     /// The monomials in the local coordinates, by rising total degree: 1, s₀, s₁, s₀², and so on.
     Monomials {
         /// The number of local coordinates.
@@ -24,7 +26,8 @@ impl Basis {
     /// The functions and their local derivatives at `s`.
     pub fn functions(self, s: [f64; 3]) -> ShapeFunctions {
         match self {
-            Basis::Lagrange(shape) => shape.functions(s),
+            Basis::Shape(shape) => shape.functions(s),
+            Basis::Slopes(shape, axis) => shape.functions_or_slopes(s, Some(axis)),
             Basis::Monomials { dimension, degree } => {
                 let factors = s.map(|s| [(1.0, 0.0), (s, 1.0), (s * s, 2.0 * s), (s * s * s, 3.0 * s * s)]);
                 ShapeFunctions::products(Self::exponents(dimension, degree), &factors)
@@ -47,7 +50,7 @@ pub enum Storage {
     Nodal {
         /// The first component's distance from a node's first slot.
         offset: usize,
-        /// The element's node for each basis function.
+        /// The element's nodes that have values. Each has those of one kind after another.
         nodes: Vec<usize>,
     },
     /// In the element's own data, function by function.
@@ -87,6 +90,29 @@ impl Space {
     pub fn local_count(&self) -> usize {
         self.functions * self.field.components()
     }
+
+    /// The number of its functions at each node that has any.
+    #[inline]
+    pub fn kinds(&self) -> usize {
+        match self.basis {
+            Basis::Shape(shape) | Basis::Slopes(shape, _) => shape.kinds(),
+            Basis::Monomials { .. } => 1,
+        }
+    }
+
+    /// The number of its values at each such node.
+    #[inline]
+    pub fn run(&self) -> usize {
+        self.kinds() * self.field.components()
+    }
+
+    /// Whether it is a result in its own right, and no view of the coordinates or of another field.
+    pub fn is_primary(&self) -> bool {
+        !matches!(
+            self.field.interpolation(),
+            Interpolation::Lagrangian | Interpolation::LocalDerivative { .. }
+        )
+    }
 }
 
 /// The geometry and fields of one kind of element.
@@ -95,6 +121,8 @@ pub struct Layout {
     shape: Shape,
     node: NodeLayout,
     internal: usize,
+    node_count: usize,
+    reference: usize,
     geometry: Space,
     spaces: Vec<Space>,
 }
@@ -104,16 +132,32 @@ impl Layout {
     ///
     /// A field on the corners has storage at every node, since refinement makes any node a corner.
     pub fn new(shape: Shape, dimension: usize, fields: Vec<Field>) -> Result<Self, ElementError> {
+        let has = |how| fields.iter().any(|field| field.interpolation() == how);
+        let (solid, eulerian) = (has(Interpolation::Position), has(Interpolation::Lagrangian));
+        require(solid || !eulerian, || "Lagrangian coordinates need a position among the fields".into())?;
+        let reference = usize::from(solid) * dimension * shape.kinds();
         let geometry = Space {
             field: Field::vector("position", dimension),
-            basis: Basis::Lagrange(shape),
-            functions: shape.node_count(),
-            storage: Storage::Nodal { offset: 0, nodes: (0..shape.node_count()).collect() },
+            basis: Basis::Shape(shape),
+            functions: shape.node_count() * shape.kinds(),
+            storage: Storage::Nodal {
+                offset: if eulerian { 0 } else { reference },
+                nodes: (0..shape.node_count()).collect(),
+            },
             first_component: 0,
             first_local: 0,
         };
-        let node = NodeLayout::new(dimension, 0)?;
-        let mut layout = Layout { shape, node, internal: 0, geometry, spaces: Vec::new() };
+        let node = NodeLayout::new(dimension, 0)?
+            .with_generalised_coordinates(((shape.kinds() << u8::from(solid)) - 1) as u8);
+        let mut layout = Layout {
+            shape,
+            node,
+            internal: 0,
+            node_count: shape.node_count(),
+            reference,
+            geometry,
+            spaces: Vec::new(),
+        };
         fields.into_iter().try_for_each(|field| layout.push(field))?;
         Ok(layout)
     }
@@ -140,12 +184,36 @@ impl Layout {
         })?;
         let (shape, offset) = (self.shape, self.node.slots());
         let monomials = |degree| Basis::Monomials { dimension: shape.dimension(), degree };
+        let everywhere = |offset| {
+            (Basis::Shape(shape), Storage::Nodal { offset, nodes: (0..shape.node_count()).collect() })
+        };
         let (basis, storage) = match field.interpolation() {
-            Interpolation::Nodes => {
-                (Basis::Lagrange(shape), Storage::Nodal { offset, nodes: (0..shape.node_count()).collect() })
-            }
+            Interpolation::Nodes => everywhere(offset),
             Interpolation::Corners => {
-                (Basis::Lagrange(shape.linear()), Storage::Nodal { offset, nodes: shape.corners().collect() })
+                (Basis::Shape(shape.linear()), Storage::Nodal { offset, nodes: shape.corners().collect() })
+            }
+            how @ (Interpolation::Position | Interpolation::Lagrangian) => {
+                require(
+                    components == self.dimension()
+                        && self.spaces.iter().all(|space| space.field.interpolation() != how),
+                    || {
+                        format!(
+                            "field `{name}` must have {} components, and be the only one of its kind",
+                            self.dimension()
+                        )
+                    },
+                )?;
+                everywhere(if how == Interpolation::Position { 0 } else { self.reference })
+            }
+            Interpolation::LocalDerivative { field, axis } => {
+                let source = field.map_or(Some(&self.geometry), |field| self.spaces.get(field));
+                let fits = |source: &&Space| {
+                    source.basis == Basis::Shape(shape) && source.field.components() == components
+                };
+                let source = source.filter(fits).filter(|_| shape.kinds() > 1 && axis < shape.dimension()).ok_or_else(|| {
+ElementError::Invalid(format!("field `{name}` needs Hermite elements, and an earlier field of {components} components to differentiate"))
+})?;
+                (Basis::Slopes(shape, axis), source.storage.clone())
             }
             Interpolation::Internal(degree) => {
                 require(degree <= 3, || {
@@ -159,12 +227,14 @@ impl Layout {
             }
         };
         let functions = basis.functions([0.0; 3]).values().len();
-        match storage {
-            Storage::Nodal { .. } => {
-                self.node = NodeLayout::new(self.dimension(), self.node.values() + components)?
+        match (&storage, field.interpolation()) {
+            (Storage::Nodal { nodes, .. }, Interpolation::Nodes | Interpolation::Corners) => {
+                let values = self.node.values() + components * functions / nodes.len();
+                self.node = NodeLayout::new(self.dimension(), values)?
+                    .with_generalised_coordinates(self.node.kinds() as u8 - 1);
             }
-            Storage::Internal { .. } => self.internal += functions * components,
-            Storage::Shared(_) => {}
+            (Storage::Internal { .. }, _) => self.internal += functions * components,
+            _ => {}
         }
         let (first_component, first_local) = (self.components(), self.local_count());
         self.spaces.push(Space { field, basis, functions, storage, first_component, first_local });
@@ -203,6 +273,37 @@ impl Layout {
     #[inline]
     pub fn geometry_offset(&self) -> usize {
         if let Storage::Nodal { offset, .. } = self.geometry.storage { offset } else { 0 }
+    }
+
+    /// The same for the coordinates that a node is given: its Lagrangian ones, if it has any.
+    #[inline]
+    pub fn reference_offset(&self) -> usize {
+        self.reference
+    }
+
+    /// The number of an element's nodes.
+    #[inline]
+    pub fn node_count(&self) -> usize {
+        self.node_count
+    }
+
+    /// The field that is the nodes' position, if that is unknown.
+    pub fn position(&self) -> Option<&Space> {
+        self.spaces.iter().find(|space| space.field.interpolation() == Interpolation::Position)
+    }
+
+    /// That field, if the equations are written on the deformed mesh.
+    pub fn moving_position(&self) -> Option<&Space> {
+        self.position().filter(|_| self.geometry_offset() == 0)
+    }
+
+    /// The same layout on the deformed mesh.
+    pub fn deformed(&self) -> Self {
+        let mut layout = self.clone();
+        if let Storage::Nodal { offset, .. } = &mut layout.geometry.storage {
+            *offset = 0;
+        }
+        layout
     }
 
     /// The fields.

@@ -16,7 +16,6 @@ use super::table::Table;
 use super::{AnyEquations, Contribution, LANES, Lanes, Sampler, Worker};
 use crate::ElementError;
 use crate::dual::Dual;
-use crate::equations::Inputs;
 
 /// Mirrored entries that differ by less than this, relative to their neighbours, count as equal.
 const SYMMETRY_TOLERANCE: f64 = 8.0 * f64::EPSILON;
@@ -41,6 +40,8 @@ struct Coupling {
 struct Column {
     parts: Vec<usize>,
     couplings: Vec<Coupling>,
+    /// The coordinate that it is, on a mesh that moves with the unknowns.
+    axis: Option<usize>,
 }
 
 pub(super) struct Lineariser<'a> {
@@ -58,7 +59,12 @@ pub(super) struct Lineariser<'a> {
 }
 
 impl<'a> Lineariser<'a> {
-    pub fn new(sampler: Sampler<'a>, equations: &'a AnyEquations, structure: &'a Structure) -> Self {
+    pub fn new(
+        sampler: Sampler<'a>,
+        equations: &'a AnyEquations,
+        structure: &'a Structure,
+        moving: bool,
+    ) -> Self {
         let layout = sampler.cells.layout;
         let (dimension, count, points) = (layout.dimension(), layout.components(), sampler.weights.len());
         let mut components = Vec::new();
@@ -88,14 +94,45 @@ impl<'a> Lineariser<'a> {
                     .map(coupling)
                     .filter(|coupling| !coupling.row_parts.is_empty())
                     .collect(),
+                axis: None,
             }
         };
-        let widest = layout.spaces().iter().map(|space| space.functions).fold(count, usize::max);
+        let (mut columns, mut size) = ((0..count).map(column).collect::<Vec<_>>(), layout.local_count());
+        if moving {
+            // Coordinates that are no field come after the fields among the local values.
+            let first = layout.moving_position().map_or(count, |space| space.first_component);
+            if first == count {
+                let (field, functions) = (layout.spaces().len(), layout.geometry().functions);
+                components.extend((0..dimension).map(|k| Component {
+                    field,
+                    first: size + k,
+                    step: dimension,
+                    functions,
+                }));
+                size += functions * dimension;
+            }
+            let coordinate = |axis| {
+                let row_parts =
+                    |row: usize| parts(dimension, |a| structure.written[row * (dimension + 1) + a]);
+                let couplings = (0..count).map(|row| Coupling {
+                    row,
+                    row_parts: row_parts(row),
+                    column_parts: 0..dimension + 1,
+                });
+                Column {
+                    parts: (0..=dimension).collect(),
+                    couplings: couplings.filter(|coupling| !coupling.row_parts.is_empty()).collect(),
+                    axis: Some(axis),
+                }
+            };
+            columns.splice(first..count.min(first + dimension), (0..dimension).map(coordinate));
+        }
+        let widest = components.iter().map(|component| component.functions).fold(count, usize::max);
         Lineariser {
-            columns: (0..count).map(column).collect(),
+            columns: columns.into(),
             outputs: vec![vec![Dual::default(); points * structure.written.len()]; dimension + 1],
             factor: vec![Lanes::ZERO; (dimension + 1) * points * widest],
-            residuals: vec![Lanes::ZERO; layout.local_count()],
+            residuals: vec![Lanes::ZERO; size],
             jacobian: Vec::new(),
             sampler,
             equations,
@@ -106,25 +143,18 @@ impl<'a> Lineariser<'a> {
 
     /// Sets the slope of one part of a component at every point: one if `on`, and otherwise zero.
     fn seed(&mut self, component: usize, part: usize, on: bool) {
-        let (at, each) = (Inputs(self.sampler.cells.layout.dimension()), self.sampler.inputs_each);
-        let slots = self.sampler.cells.store.slots();
-        let mut seeds = [(at.value(component) + part, Lanes::splat(f64::from(on))); 3];
-        let timed = part == 0 && slots.levels() > 1;
-        if timed {
-            let Component { field, first, .. } = self.components[component];
-            let space = &self.sampler.cells.layout.spaces()[field];
-            seeds[1..]
-                .copy_from_slice(&[1, 2].map(|order| (at.time_derivative(component, order), Lanes::ZERO)));
-            for lane in (0..LANES).filter(|_| on) {
-                let index = self.sampler.index_in_lane(lane);
-                let weights = slots.weights_of(
-                    self.sampler.cells.first_slot(index, space).offset(first - space.first_local),
-                );
-                (1..=2).for_each(|order| seeds[order].1[lane] = weights.slope(order));
+        let (Component { field, first, .. }, at) = (self.components[component], self.sampler.at);
+        let Some(space) = self.sampler.cells.layout.spaces().get(field) else { return };
+        self.sampler.seed(at.value(component) + part, Lanes::splat(f64::from(on)));
+        for order in (1..=2).filter(|_| part == 0) {
+            if self.sampler.needed[at.time_derivative(component, order)] {
+                let slope = if on {
+                    self.sampler.time_slopes(space, first - space.first_local, order)
+                } else {
+                    Lanes::ZERO
+                };
+                self.sampler.seed(at.time_derivative(component, order), slope);
             }
-        }
-        for (input, slope) in &seeds[..if timed { 3 } else { 1 }] {
-            self.sampler.inputs[*input..].iter_mut().step_by(each).for_each(|input| input.slope = *slope);
         }
     }
 
@@ -250,7 +280,7 @@ impl<'a> Lineariser<'a> {
         let (tables, isa, size) = (Arc::clone(&self.sampler.tables), self.sampler.isa, self.residuals.len());
         let (test, trial) = (self.components[coupling.row], self.components[column]);
         let dimension = self.sampler.cells.layout.dimension();
-        let symmetric = in_dimension!(isa, dimension, self.spread(coupling, &tables.fields[trial.field]));
+        let symmetric = in_dimension!(isa, dimension, self.spread(coupling, tables.of(trial.field)));
         let mirrored = symmetric && coupling.row == column;
         let table = &tables.fields[test.field];
         let rows = table.rows_of(&coupling.row_parts);
@@ -286,7 +316,11 @@ impl<'a> Lineariser<'a> {
         for (index, column) in Arc::clone(&self.columns).iter().enumerate() {
             for &part in &column.parts {
                 self.seed(index, part, true);
-                self.sampler.call(self.equations, self.structure.function, &mut self.outputs[part]);
+                let (function, outputs) = (self.structure.function, &mut self.outputs[part]);
+                match column.axis {
+                    None => self.sampler.call(self.equations, function, outputs),
+                    Some(axis) => self.sampler.call_moving(self.equations, function, axis, part, outputs),
+                }
                 self.seed(index, part, false);
                 last_pass = Some(part);
             }

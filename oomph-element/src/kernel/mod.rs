@@ -23,6 +23,7 @@ mod lanes;
 mod layout;
 mod linearise;
 mod metric;
+mod motion;
 mod sampler;
 mod structure;
 mod table;

@@ -35,9 +35,9 @@ pub struct Sampler<'a> {
     pub(super) cells: Cells<'a>,
     pub(super) tables: Arc<Tables>,
     pub(super) isa: InstructionSet,
-    at: Inputs,
-    needed: Vec<bool>,
-    coefficients: Vec<Coefficient>,
+    pub(super) at: Inputs,
+    pub(super) needed: Vec<bool>,
+    pub(super) coefficients: Vec<Coefficient>,
     batch: Range<usize>,
     /// The first slot of each node.
     firsts: Vec<[Slot; LANES]>,
@@ -159,6 +159,17 @@ impl<'a> Sampler<'a> {
         (self.batch.start + lane).min(self.batch.end - 1)
     }
 
+    /// How the time derivative of `order` of a field's local value changes with that value.
+    pub(super) fn time_slopes(&self, space: &Space, local: usize, order: usize) -> Lanes {
+        let slot = |lane| self.cells.first_slot(self.index_in_lane(lane), space).offset(local);
+        Lanes::from_fn(|lane| self.cells.store.slots().weights_of(slot(lane)).slope(order))
+    }
+
+    /// Sets the slope of one input at every point.
+    pub(super) fn seed(&mut self, input: usize, slope: Lanes) {
+        self.inputs[input..].iter_mut().step_by(self.inputs_each).for_each(|input| input.slope = slope);
+    }
+
     /// Fills `local` with some parts of a field, or of its time derivative of `order`.
     fn interpolate(&mut self, space: &Space, table: &Table, order: usize, parts: Range<usize>) {
         let slots = self.cells.store.slots();
@@ -183,7 +194,7 @@ impl<'a> Sampler<'a> {
 
     #[inline(always)]
     fn gather(&mut self, space: &Space, read: impl Fn(Slot) -> f64) {
-        let width = space.field.components();
+        let width = space.run();
         if let Storage::Nodal { offset, nodes } = &space.storage {
             for (&node, values) in nodes.iter().zip(self.values.chunks_exact_mut(width)) {
                 let firsts = &self.firsts[node];

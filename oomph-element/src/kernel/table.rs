@@ -48,6 +48,11 @@ pub(super) struct Tables {
 }
 
 impl Tables {
+    /// The table of a field, or past the last, of the geometry.
+    pub fn of(&self, field: usize) -> &Table {
+        self.fields.get(field).unwrap_or(&self.geometry)
+    }
+
     /// `rule` is on the face if the selection is of faces.
     pub fn new(cells: &Cells, rule: &Quadrature) -> Result<Self, ElementError> {
         let (layout, shape) = (cells.layout, cells.layout.shape());

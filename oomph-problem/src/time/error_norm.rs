@@ -46,8 +46,13 @@ impl Problem {
 
     fn groups(&self) -> Result<Vec<Group>, Error> {
         let (table, mut groups) = (self.store.slots(), Vec::new());
-        let free = |mut slots: Vec<Slot>| {
-            let size = slots.iter().map(|&slot| table.read(0, slot).abs()).fold(0.0, f64::max);
+        // A position is as large as its displacement, or as that must be to stand out from rounding.
+        let free = |mut slots: Vec<Slot>, reference: usize| {
+            let size = |&slot: &Slot| match (table.read(0, slot), reference) {
+                (value, 0) => value.abs(),
+                (x, _) => (x - table.read(0, slot.offset(reference))).abs().max(1e-7 * x.abs()),
+            };
+            let size = slots.iter().map(size).fold(0.0, f64::max);
             slots.retain(|&slot| table.status(slot) == Status::Free);
             (slots, size)
         };
@@ -57,7 +62,11 @@ impl Problem {
             for space in mesh.layout().spaces().iter().filter(|space| space.components().any(|c| evolving[c]))
             {
                 let values = space.components().map(|c| view.values(c)).collect::<Result<Vec<_>, _>>()?;
-                groups.push(free(self.slots_of(values.concat())?));
+                let is_position = space.field.interpolation() == oomph_element::Interpolation::Position;
+                groups.push(free(
+                    self.slots_of(values.concat())?,
+                    usize::from(is_position) * mesh.layout().reference_offset(),
+                ));
             }
             if mesh.node_update().is_some() {
                 groups.push((self.position_slots(id), view.extent()));
@@ -71,7 +80,7 @@ impl Problem {
         )?;
         loose.sort_unstable();
         let loose = self.loose_slots().into_iter().filter(|slot| loose.binary_search(slot).is_ok());
-        groups.extend(loose.map(|slot| free(vec![slot])));
+        groups.extend(loose.map(|slot| free(vec![slot], 0)));
         Ok(groups)
     }
 

@@ -75,13 +75,8 @@ impl Problem {
         component: usize,
         stepper: StepperId,
     ) -> Result<(), Error> {
-        let slots = match self.mesh(mesh).nodal_offset(component) {
-            Ok(offset) => self
-                .mesh(mesh)
-                .nodes()
-                .iter()
-                .map(|&node| self.store.first_slot(node).offset(offset))
-                .collect(),
+        let slots = match self.view(mesh).nodal_values(component) {
+            Ok(values) => values.iter().map(|value| value.slot()).collect(),
             Err(_) => self.slots_of(self.view(mesh).values(component)?)?,
         };
         self.assign(slots, stepper)

@@ -65,11 +65,13 @@ impl Problem {
 
     /// Applies the initial state to a mesh that has adapted, keeping any other history.
     pub(super) fn begin_again(&mut self) -> Result<(), Error> {
-        let moving = self.mesh_ids().filter(|&id| self.mesh(id).node_update().is_some());
+        let moving = self.mesh_ids().filter(|&id| {
+            self.mesh(id).node_update().is_some() && self.mesh(id).layout().position().is_none()
+        });
         let mut slots: Vec<_> = moving.flat_map(|id| self.position_slots(id)).collect();
         for initial in &self.stepping.initial {
             if let &Initial::Component(mesh, component, _) = initial {
-                slots.extend(self.slots_of(self.view(mesh).values(component)?)?);
+                slots.extend(self.view(mesh).nodal_values(component)?.iter().map(|value| value.slot()));
             }
         }
         slots.sort_unstable();
@@ -84,12 +86,29 @@ impl Problem {
                 self.store.set_value(*id, value.at(&[], time))?;
             }
         }
-        self.meshes.iter().try_for_each(|mesh| mesh.place_nodes(&mut self.store, 0, |_| true))?;
-        for initial in &self.stepping.initial {
-            if let Initial::Component(mesh, component, value) = initial {
-                self.meshes[mesh.0].interpolate(&mut self.store, *component, |x| value.at(x, time)).map_err(
-                    |error| Error::Invalid(format!("in the initial condition at time {time}, {error}")),
-                )?;
+        for (index, mesh) in self.meshes.iter().enumerate() {
+            mesh.place_nodes(&mut self.store)?;
+            // Positions go first, since the other components are functions of them.
+            for positions in [true, false] {
+                for initial in &self.stepping.initial {
+                    let &Initial::Component(id, component, ref value) = initial else { continue };
+                    if id.0 == index
+                        && mesh
+                            .layout()
+                            .position()
+                            .is_some_and(|space| space.components().contains(&component))
+                            == positions
+                    {
+                        mesh.interpolate(&mut self.store, component, |x| value.at(x, time)).map_err(
+                            |error| {
+                                Error::Invalid(format!("in the initial condition at time {time}, {error}"))
+                            },
+                        )?;
+                    }
+                }
+                if positions && mesh.has_ties() {
+                    mesh.follow(&mut self.store, &mut Default::default())?;
+                }
             }
         }
         Ok(())

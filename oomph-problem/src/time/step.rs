@@ -143,6 +143,6 @@ impl Problem {
         self.set_clock(next)?;
         self.run_hooks(Event::BeforeTimeStep)?;
         // Assembly finds any element that this inverts.
-        Ok(self.meshes.iter().try_for_each(|mesh| mesh.place_nodes(&mut self.store, 0, |_| true))?)
+        Ok(self.meshes.iter().try_for_each(|mesh| mesh.place_nodes(&mut self.store))?)
     }
 }

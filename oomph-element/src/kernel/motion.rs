@@ -1,0 +1,107 @@
+//! Derivatives with respect to the geometry.
+//!
+//! Let coordinate k change by a function φ. Its value moves the point, the mesh velocity and the
+//! coefficients. Its derivative φ_b changes everything that goes through the mapping:
+//!
+//! | Quantity | Change for each unit of φ_b |
+//! | --- | --- |
+//! | ∂u/∂x_j, of a field or a test function | -δ_jb ∂u/∂x_k |
+//! | weight w | w (δ_kb - n_k n_b), where n = 0 inside an element |
+//! | normal n_j | n_j n_k n_b - δ_jb n_k |
+//! | element size h | h δ_kb / D |
+//!
+//! So a coordinate is one more column of the Jacobian, with these as the seeds of its passes.
+
+use super::erased::Function;
+use super::{AnyEquations, Lanes, Sampler};
+use crate::dual::Dual;
+use crate::equations::Inputs;
+
+impl Sampler<'_> {
+    /// Runs the equations with the slopes for one `part` of the coordinate `k`, and clears all seeds.
+    pub(super) fn call_moving(
+        &mut self,
+        equations: &AnyEquations,
+        function: Function,
+        k: usize,
+        part: usize,
+        outputs: &mut [Dual],
+    ) {
+        let (at, isa) = (self.at, self.isa);
+        if part == 0 {
+            self.seed_place(k)
+        } else {
+            isa.run(
+                #[inline(always)]
+                || self.seed_stretch(k, part - 1),
+            )
+        }
+        self.call(equations, function, outputs);
+        isa.run(
+            #[inline(always)]
+            || {
+                let each = outputs.len() / self.weights.len();
+                for (inputs, outputs) in
+                    self.inputs.chunks_exact_mut(self.inputs_each).zip(outputs.chunks_exact_mut(each))
+                {
+                    if let Some(b) = part.checked_sub(1) {
+                        let growth = Lanes::splat(f64::from(k == b))
+                            - inputs[at.normal() + k].value * inputs[at.normal() + b].value;
+                        for outputs in outputs.chunks_exact_mut(at.0 + 1) {
+                            for output in outputs.iter_mut() {
+                                output.slope += output.value * growth;
+                            }
+                            let turned = outputs[1 + b].value;
+                            outputs[1 + k].slope -= turned;
+                        }
+                    }
+                    for input in inputs {
+                        input.slope = Lanes::ZERO;
+                    }
+                }
+            },
+        );
+    }
+
+    fn seed_place(&mut self, k: usize) {
+        let (dimension, time) = (self.at.0, self.cells.store.clock().time());
+        self.seed(Inputs::POSITION + k, Lanes::splat(1.0));
+        self.seed(self.at.mesh_velocity() + k, self.time_slopes(self.cells.layout.geometry(), k, 1));
+        // Coefficients are plain functions, so their slopes are central differences on the element's scale.
+        for (index, coefficient) in
+            self.coefficients.iter().enumerate().filter(|(_, c)| c.constant().is_none())
+        {
+            for (inputs, inverse) in
+                self.inputs.chunks_exact_mut(self.inputs_each).zip(self.inverse.chunks(dimension * dimension))
+            {
+                inputs[self.needed.len() + index].slope = Lanes::from_fn(|lane| {
+                    let step = 1e-4 / inverse.iter().map(|entry| entry[lane].abs()).sum::<f64>();
+                    let [above, below] = [step, -step].map(|step| {
+                        let mut x = [0.0; 3];
+                        (0..dimension).for_each(|axis| x[axis] = inputs[Inputs::POSITION + axis].value[lane]);
+                        x[k] += step;
+                        coefficient.at(&x[..dimension], time)
+                    });
+                    (above - below) / (2.0 * step)
+                });
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn seed_stretch(&mut self, k: usize, b: usize) {
+        let (at, components) = (self.at, self.cells.layout.components());
+        for inputs in self.inputs.chunks_exact_mut(self.inputs_each) {
+            for gradient in (0..components).map(|component| at.value(component) + 1) {
+                let along = inputs[gradient + k].value;
+                inputs[gradient + b].slope -= along;
+            }
+            let (n_k, n_b) = (inputs[at.normal() + k].value, inputs[at.normal() + b].value);
+            for normal in &mut inputs[at.normal()..][..at.0] {
+                normal.slope = normal.value * n_k * n_b;
+            }
+            inputs[at.normal() + b].slope -= n_k;
+            inputs[Inputs::SIZE].slope = inputs[Inputs::SIZE].value * (f64::from(k == b) / at.0 as f64);
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! A thin beam in a plane.
+
+use oomph_element::{Equations, Field, Integrand, Point, Scalar, Vector};
+
+use crate::Load;
+
+/// The derivatives along the element of the position, and of the undeformed position.
+const TANGENT: usize = 2;
+const UNDEFORMED: usize = 4;
+
+/// A geometrically nonlinear Kirchhoff-Love beam, for `HermiteElement::IN_PLANE`.
+///
+/// Its energy for each unit of undeformed length is T γ + EA γ²/2 + EI κ²/2. Here γ is Green's
+/// strain of the centre line, and κ the change in the rate at which it turns, so the undeformed
+/// beam may be curved.
+#[derive(Clone, Debug)]
+pub struct Beam {
+    stretching: f64,
+    bending: f64,
+    tension: f64,
+    mass: f64,
+    pressure: Load,
+}
+
+impl Beam {
+    /// A beam with the stiffnesses EA and EI, and no load, mass or initial tension.
+    pub fn new(stretching: f64, bending: f64) -> Self {
+        Beam { stretching, bending, tension: 0.0, mass: 0.0, pressure: 0.0.into() }
+    }
+
+    /// Sets the tension T of the undeformed beam.
+    pub fn with_tension(self, tension: f64) -> Self {
+        Beam { tension, ..self }
+    }
+
+    /// Sets the mass of each unit of undeformed length.
+    pub fn with_mass(self, mass: f64) -> Self {
+        Beam { mass, ..self }
+    }
+
+    /// Sets a pressure that follows the beam. It acts on the right side, looking along the beam, which
+    /// is the outside of a ring that runs anticlockwise.
+    pub fn with_pressure(self, pressure: impl Into<Load>) -> Self {
+        Beam { pressure: pressure.into(), ..self }
+    }
+}
+
+/// A vector turned a right angle anticlockwise.
+#[inline(always)]
+fn left<S: Scalar>(vector: Vector<S, 2>) -> Vector<S, 2> {
+    Vector([-vector[1], vector[0]])
+}
+
+impl Equations<2> for Beam {
+    fn fields(&self) -> Vec<Field> {
+        let own = [
+            Field::position("position", 2),
+            Field::local_derivative("tangent", 2, Some(0), 0),
+            Field::local_derivative("undeformed tangent", 2, None, 0),
+        ];
+        own.into_iter().chain(self.pressure.field()).collect()
+    }
+
+    #[inline(always)]
+    fn integrand<S: Scalar>(&self, at: &Point<S, 2>, out: &mut Integrand<S, 2>) {
+        let (tangent, undeformed) = (at.vector(TANGENT), at.vector(UNDEFORMED));
+        let (square, undeformed_square) = (tangent.dot(tangent), undeformed.dot(undeformed));
+        let (per_square, per_length) = (S::from(1.0) / square, S::from(1.0) / undeformed_square.sqrt());
+        // Gradients lie along the undeformed beam, so `along` turns them into derivatives in its length.
+        let along = undeformed * per_length;
+        let bend = at.vector_gradient(TANGENT).dot(along);
+        let turning = left(tangent).dot(bend) * per_square;
+        let undeformed_turning =
+            left(undeformed).dot(at.vector_gradient(UNDEFORMED).dot(along)) / undeformed_square;
+
+        let force = (square / undeformed_square - 1.0) * (0.5 * self.stretching) + self.tension;
+        let moment = (turning - undeformed_turning) * self.bending;
+        out.add_vector(
+            TANGENT,
+            tangent * (force / undeformed_square)
+                - (left(bend) + tangent * (turning * 2.0)) * (moment * per_square),
+        );
+        out.add_vector_gradient(TANGENT, (left(tangent) * (moment * per_square)).outer(along));
+        out.add_vector(0, left(tangent) * (-self.pressure.at(at) * per_length));
+        if self.mass != 0.0 {
+            out.add_vector(0, Vector([at.acceleration(0), at.acceleration(1)]) * self.mass);
+        }
+    }
+}
