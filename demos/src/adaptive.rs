@@ -70,6 +70,9 @@ impl RefineFlags {
             )
             .into());
         }
+        if self.adapt > Some(0) || self.refine_near.iter().any(|near| near.times > 0) {
+            mesh.check_local_refinement()?;
+        }
         let id = problem.add_mesh(Refineable::new(mesh, Z2::default()).with_limits(limits));
         problem.refine_uniformly(self.refine)?;
         for Near { point, radius, times } in &self.refine_near {
@@ -82,6 +85,12 @@ impl RefineFlags {
             }
         }
         Ok(id)
+    }
+
+    /// Each element's estimated error, if the flags ask to adapt and the mesh can.
+    pub fn errors(&self, problem: &mut Problem, mesh: MeshId) -> Outcome<Option<Vec<f64>>> {
+        let wanted = self.adapt.filter(|_| problem.mesh(mesh).check_local_refinement().is_ok());
+        Ok(wanted.map(|_| problem.estimate_errors(mesh)).transpose()?)
     }
 
     /// Solves and adapts as the flags ask, and writes files of this `name`. The `first` mesh is solved
@@ -104,7 +113,7 @@ impl RefineFlags {
                 Some(first) => first(problem)?,
                 None => problem.solve()?,
             };
-            errors = self.adapt.map(|_| problem.estimate_errors(mesh)).transpose()?;
+            errors = self.errors(problem, mesh)?;
             let row = Row::counting(problem, &solve);
             let row = with_largest_error(results(row, problem.view(mesh))?, errors.as_deref());
             reporter.row(row, problem, &solve)?;
@@ -113,6 +122,13 @@ impl RefineFlags {
                 break;
             }
         }
+        let plot = oomph_io::Plot::new("unknowns", "error").with_logarithmic_axes();
+        reporter.plot(
+            &format!("{name}_convergence"),
+            plot,
+            "unknowns",
+            &["max_error_estimate", "l2_error", "h1_error"],
+        )?;
         reporter.write(name, problem.view(mesh), errors.as_deref())
     }
 }

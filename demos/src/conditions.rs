@@ -13,9 +13,9 @@ use crate::report::Row;
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Equation (formulas in x, y, z, t and pi)")]
 pub struct ScalarFlags {
-    /// The source f
-    #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
-    source: Expression,
+    /// The source f, or with NAME= its value in a region of a Gmsh mesh; may be repeated [default: 0]
+    #[arg(long, value_name = "[NAME=]EXPR", value_parser = regional, allow_hyphen_values = true)]
+    source: Vec<Regional>,
     /// The value of u on a boundary; where two meet, the later wins [default: all=0, unless there is a --flux]
     #[arg(long, value_name = "NAME=EXPR", value_parser = condition)]
     dirichlet: Vec<(String, Expression)>,
@@ -32,10 +32,32 @@ fn condition(text: &str) -> Result<(String, Expression), String> {
     Ok((name.trim().to_owned(), formula.parse()?))
 }
 
+/// A formula, and the region in which it holds if it is not the whole mesh.
+pub type Regional = (Option<String>, Expression);
+
+/// Parses `[NAME=]EXPR`.
+pub fn regional(text: &str) -> Result<Regional, String> {
+    if text.contains('=') {
+        condition(text).map(|(name, formula)| (Some(name), formula))
+    } else {
+        Ok((None, text.parse()?))
+    }
+}
+
+/// The coefficient that such flags give, which is `default` where none does.
+pub fn coefficient(flags: &[Regional], default: f64) -> Coefficient {
+    let everywhere =
+        flags.iter().rfind(|flag| flag.0.is_none()).map_or(default.into(), |flag| Coefficient::from(&flag.1));
+    flags.iter().fold(everywhere, |all, (region, formula)| match region {
+        Some(region) => all.with_region(region, formula),
+        None => all,
+    })
+}
+
 impl ScalarFlags {
     /// The source.
     pub fn source(&self) -> Coefficient {
-        (&self.source).into()
+        coefficient(&self.source, 0.0)
     }
 
     /// Gives a mesh its boundary conditions.

@@ -160,7 +160,13 @@ impl<'a> Parser<'a> {
     fn expected(&self, what: &str) -> String {
         let place = 1 + self.text.chars().count() - self.rest.chars().count();
         let found = self.rest.chars().next().map_or("the end".into(), |c| format!("`{c}`"));
-        format!("expected {what} at character {place}, but found {found}")
+        let (before, after) =
+            (self.text.chars().take(place - 1).skip(place.saturating_sub(41)), self.rest.chars().take(20));
+        let indent = " ".repeat(before.clone().count());
+        format!(
+            "expected {what} at character {place}, but found {found}\n  {}\n  {indent}^",
+            before.chain(after).collect::<String>()
+        )
     }
 
     fn take(&mut self, length: usize) -> &'a str {
@@ -248,7 +254,12 @@ impl<'a> Parser<'a> {
         } else {
             let names: Vec<_> =
                 FUNCTIONS.iter().map(|f| f.0).chain(PAIR_FUNCTIONS.iter().map(|f| f.0)).collect();
-            return Err(format!("`{name}` is unknown; use x, y, z, t, pi, e, {}", names.join(", ")));
+            self.rest =
+                &self.text[self.text[..self.text.len() - self.rest.len()].trim_end().len() - name.len()..];
+            return Err(format!(
+                "`{name}` is unknown; {}",
+                self.expected(&format!("one of x, y, z, t, pi, e, {}", names.join(", ")))
+            ));
         };
         self.require(")").map(|()| node)
     }
@@ -284,6 +295,24 @@ mod tests {
             assert!((formula.with_gradient(&[0.4, 0.9], 0.0).1[0] - difference).abs() < 1e-8, "{text}");
         }
         Ok(())
+    }
+
+    #[test]
+    fn random_text_is_an_error_or_has_a_gradient_with_its_value() {
+        let words = [
+            "x", "t", "1", ".", "e", "-", "+", "*", "/", "^", "(", ")", ",", " ", "sin(", "max(", "é",
+            "\u{a0}", "1e9", "pi",
+        ];
+        let (mut random, mut parsed) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..50_000 {
+            let text: String = (0..random.usize(1..9)).map(|_| words[random.usize(..words.len())]).collect();
+            if let Ok(formula) = text.parse::<Expression>() {
+                let (plain, (value, _)) = (formula.at(&[0.3], 2.0), formula.with_gradient(&[0.3], 2.0));
+                assert!(plain == value || plain.is_nan() && value.is_nan(), "{text}");
+                parsed += 1;
+            }
+        }
+        assert!(parsed > 1000, "{parsed}");
     }
 
     #[test]

@@ -11,6 +11,7 @@ pub mod scalar;
 pub mod stepping;
 pub mod turek_hron;
 
+use std::io::Write;
 use std::process::ExitCode;
 
 /// What a demo's work returns.
@@ -25,7 +26,7 @@ pub fn main<Flags: clap::Parser>(work: impl FnOnce(Flags) -> Outcome) -> ExitCod
     {
         return ExitCode::SUCCESS;
     }
-    eprintln!("error: {error}");
+    _ = writeln!(std::io::stderr(), "error: {error}");
     ExitCode::FAILURE
 }
 

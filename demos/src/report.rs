@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use oomph_io::Vtu;
+use oomph_io::{Picture, Plot, Vtu, write_tecplot};
 use oomph_linalg::{Direct, Jacobi, Krylov, Multigrid};
 use oomph_mesh::MeshView;
 use oomph_problem::{Problem, Solve};
@@ -37,6 +37,9 @@ pub struct RunFlags {
     /// Folder for result files [default: output, or none with --json]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
+    /// Also write a Tecplot file, with N points along each side of an element
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=100))]
+    tecplot: Option<u8>,
     /// Number of threads [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -74,6 +77,8 @@ impl RunFlags {
         Ok((
             problem,
             Reporter {
+                rows: Vec::new(),
+                tecplot: self.tecplot,
                 json: self.json,
                 folder,
                 headings: Vec::new(),
@@ -137,6 +142,9 @@ pub struct Reporter {
     seconds: Vec<(&'static str, f64)>,
     solver: Option<String>,
     files: Vec<PathBuf>,
+    tecplot: Option<u8>,
+    /// The rows so far, if files are written.
+    rows: Vec<Row>,
     bar: ProgressBar,
 }
 
@@ -146,6 +154,7 @@ impl Reporter {
         if let Some((key, _)) = row.0.iter().find(|(_, value)| value.is_null()) {
             return Err(format!("`{key}` is not a finite number; rescale the problem").into());
         }
+        self.rows.extend(self.folder.as_ref().map(|_| row.clone()));
         let times = problem.take_timings();
         let phases = [
             ("adaptation", times.adaptation),
@@ -235,8 +244,44 @@ impl Reporter {
 
     /// Writes the result files of a mesh, with each element's error if it is given.
     pub fn write(&mut self, name: &str, view: MeshView, errors: Option<&[f64]>) -> Outcome {
+        self.status("writing results".into());
         let vtu = errors.iter().fold(Vtu::new(view), |vtu, errors| vtu.with_cell_data("error", errors));
-        Ok(self.result(&format!("{name}.vtu")).into_iter().try_for_each(|path| vtu.write(path))?)
+        self.result(&format!("{name}.vtu")).into_iter().try_for_each(|path| vtu.write(path))?;
+        if let Some((points, path)) =
+            self.tecplot.and_then(|points| Some((points, self.result(&format!("{name}.dat"))?)))
+        {
+            write_tecplot(path, view, points.into())?;
+        }
+        self.draw(name, Picture::new(view))
+    }
+
+    /// Writes a picture.
+    pub fn draw(&mut self, name: &str, picture: Picture) -> Outcome {
+        let title = name.replace('_', " ");
+        Ok(self
+            .result(&format!("{name}.svg"))
+            .into_iter()
+            .try_for_each(|path| picture.clone().with_title(&title).write(path))?)
+    }
+
+    /// Plots those of the results `ys` that the rows have against `x`, if there are several rows.
+    pub fn plot(&mut self, name: &str, plot: Plot, x: &str, ys: &[&str]) -> Outcome {
+        let points = |y: &str| -> Vec<_> {
+            self.rows
+                .iter()
+                .filter_map(|row| Some([row.0.get(x)?.as_f64()?, row.0.get(y)?.as_f64()?]))
+                .collect()
+        };
+        let curves: Vec<_> = ys.iter().map(|&y| (y, points(y))).filter(|curve| curve.1.len() > 1).collect();
+        if let Some(path) = curves.first().and_then(|_| self.result(&format!("{name}.svg"))) {
+            curves
+                .into_iter()
+                .fold(plot.with_title(&name.replace('_', " ")), |plot, (y, points)| {
+                    plot.with_curve(y, points)
+                })
+                .write(path)?;
+        }
+        Ok(())
     }
 
     /// Ends the table with the time in each phase, and says which files were written.

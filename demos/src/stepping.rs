@@ -92,7 +92,7 @@ impl TimeFlags {
                 None if left < self.dt * (1.0 + 1e-9) => problem.step_to(until)?,
                 None => problem.step(self.dt)?,
             };
-            errors = flags.refine.adapt.map(|_| problem.estimate_errors(mesh)).transpose()?;
+            errors = flags.refine.errors(&mut problem, mesh)?;
             let mut row = Row::default().with("time", step.time);
             if let Some(error) = step.error {
                 row = row

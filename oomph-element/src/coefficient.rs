@@ -21,6 +21,7 @@ enum Definition {
 pub struct Coefficient {
     definition: Definition,
     name: &'static str,
+    pub(crate) regions: Vec<(String, Coefficient)>,
 }
 
 impl Coefficient {
@@ -31,7 +32,23 @@ impl Coefficient {
 
     /// A function of the coordinates and the time.
     pub fn of_position_and_time(function: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static) -> Self {
-        Coefficient { definition: Definition::Function(Arc::new(function)), name: "coefficient" }
+        Coefficient {
+            definition: Definition::Function(Arc::new(function)),
+            name: "coefficient",
+            regions: Vec::new(),
+        }
+    }
+
+    /// Takes `value` instead in a named region of the mesh. Where regions overlap, the later wins.
+    ///
+    /// A mesh that has no such region reports an error.
+    pub fn with_region(mut self, region: &str, value: impl Into<Coefficient>) -> Self {
+        self.regions.push((region.to_owned(), value.into()));
+        self
+    }
+
+    pub(crate) fn in_region(&self, choice: Option<usize>) -> &Coefficient {
+        choice.map_or(self, |choice| &self.regions[choice].1)
     }
 
     /// Sets what error messages call it.
@@ -44,15 +61,15 @@ impl Coefficient {
         self.name
     }
 
-    /// Its value, if it was made from a number.
+    /// Its value, if it is one number everywhere.
     pub fn constant(&self) -> Option<f64> {
         match self.definition {
-            Definition::Constant(value) => Some(value),
-            Definition::Function(_) => None,
+            Definition::Constant(value) if self.regions.is_empty() => Some(value),
+            _ => None,
         }
     }
 
-    /// Its value at a place and time.
+    /// Its value at a place and time, outside any of its regions.
     #[inline]
     pub fn at(&self, position: &[f64], time: f64) -> f64 {
         match &self.definition {
@@ -64,7 +81,7 @@ impl Coefficient {
 
 impl From<f64> for Coefficient {
     fn from(value: f64) -> Self {
-        Coefficient { definition: Definition::Constant(value), name: "coefficient" }
+        Coefficient { definition: Definition::Constant(value), name: "coefficient", regions: Vec::new() }
     }
 }
 

@@ -194,7 +194,7 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
         self.input(Inputs::TIME)
     }
 
-    /// The side of a cube with the volume that the element has around this point.
+    /// The side of a cube, or right simplex, with the volume that the element has around this point.
     #[inline(always)]
     pub fn element_size(&self) -> S {
         self.input(Inputs::SIZE)

@@ -39,6 +39,7 @@ pub struct Field {
     components: usize,
     interpolation: Interpolation,
     pub(crate) least_degree: usize,
+    pub(crate) on_simplices: bool,
 }
 
 impl Field {
@@ -49,7 +50,13 @@ impl Field {
 
     /// A field with `components` values at every node.
     pub fn vector(name: impl Into<String>, components: usize) -> Self {
-        Field { name: name.into(), components, interpolation: Interpolation::Nodes, least_degree: 1 }
+        Field {
+            name: name.into(),
+            components,
+            interpolation: Interpolation::Nodes,
+            least_degree: 1,
+            on_simplices: true,
+        }
     }
 
     /// External data: a value that the equations read, with exact derivatives if it is unknown.
@@ -96,6 +103,11 @@ impl Field {
     /// Makes it an error to put the field on elements of lower degree, where the method is unstable.
     pub fn with_least_degree(self, least_degree: usize) -> Self {
         Field { least_degree, ..self }
+    }
+
+    /// Makes it an error to put the field on triangles or tetrahedra, where the method is unstable.
+    pub fn without_simplices(self) -> Self {
+        Field { on_simplices: false, ..self }
     }
 
     /// Its name, for output and messages.

@@ -25,7 +25,7 @@
 //! # Ok::<(), oomph_element::ElementError>(())
 //! ```
 //!
-//! - Geometry: [`QElement`], [`HermiteElement`], [`Shape`], [`Mapping`] and [`Quadrature`].
+//! - Geometry: [`QElement`], [`TElement`], [`HermiteElement`], [`Shape`], [`Mapping`] and [`Quadrature`].
 //! - Mathematics: [`Equations`], [`Coupled`], [`FreeNodes`], [`Field`], [`Coefficient`], [`Scalar`], [`Vector`] and [`Matrix`].
 //! - Elements without geometry: [`GeneralisedElement`].
 //! - [`kernel`] joins these for the crates that hold meshes and assemble systems.
@@ -37,6 +37,7 @@ mod equations;
 mod error;
 mod field;
 mod free_nodes;
+mod functions;
 mod generalised;
 pub mod kernel;
 mod mapping;
@@ -44,6 +45,7 @@ mod q_element;
 mod quadrature;
 mod scalar;
 mod shape;
+mod simplex;
 mod tensor;
 mod trace;
 
@@ -53,11 +55,12 @@ pub use equations::{Equations, Integrand, Point};
 pub use error::{ElementError, Place};
 pub use field::{Field, Interpolation};
 pub use free_nodes::FreeNodes;
+pub use functions::ShapeFunctions;
 pub use generalised::{GeneralisedElement, LocalJacobian, LocalState};
 pub use kernel::isa::InstructionSet;
 pub use mapping::Mapping;
-pub use q_element::{Element, HermiteElement, QElement};
+pub use q_element::{Element, HermiteElement, QElement, TElement};
 pub use quadrature::Quadrature;
 pub use scalar::Scalar;
-pub use shape::{Shape, ShapeFunctions};
+pub use shape::Shape;
 pub use tensor::{Matrix, Vector};

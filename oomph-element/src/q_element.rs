@@ -22,6 +22,26 @@ impl<const DIM: usize, const NNODE_1D: usize> QElement<DIM, NNODE_1D> {
     }
 }
 
+/// The Lagrange triangle or tetrahedron in `DIM` dimensions with `NNODE_1D` nodes an edge.
+///
+/// `DIM` is 2 or 3 and `NNODE_1D` is 2, 3 or 4; anything else fails to compile.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TElement<const DIM: usize, const NNODE_1D: usize>;
+
+impl<const DIM: usize, const NNODE_1D: usize> TElement<DIM, NNODE_1D> {
+    /// Its nodes and shape functions.
+    pub fn shape(self) -> Shape {
+        const { assert!(DIM > 1, "TElement needs DIM 2 or 3") };
+        QElement::<DIM, NNODE_1D>.shape().to_simplex()
+    }
+}
+
+impl<const DIM: usize, const NNODE_1D: usize> From<TElement<DIM, NNODE_1D>> for Element<DIM> {
+    fn from(element: TElement<DIM, NNODE_1D>) -> Self {
+        Element(element.shape())
+    }
+}
+
 /// The cubic Hermite line or quadrilateral. Positions and fields have continuous slopes.
 ///
 /// Each corner holds the derivatives along the local coordinates as well as the value, so

@@ -35,6 +35,53 @@ impl Quadrature {
         Ok(Quadrature { dimension, points: (0..total).map(point).collect() })
     }
 
+    /// A rule on the triangle or tetrahedron that is exact to a total `degree`.
+    ///
+    /// Up to degree 6 it is symmetric, so the order of an element's corners does not matter. Above, it
+    /// is a Gauss rule on the collapsed cube. Fails unless the dimension is 2 or 3, or if it is too large.
+    pub fn simplex(dimension: usize, degree: usize) -> Result<Self, ElementError> {
+        require(matches!(dimension, 2 | 3), || {
+            format!("a triangle or tetrahedron has 2 or 3 dimensions, not {dimension}")
+        })?;
+        if degree > 6 {
+            let collapse = |(s, weight): ([f64; 3], f64)| {
+                let (mut point, mut weight, mut left) = ([0.0; 3], weight, 1.0);
+                for axis in 0..dimension {
+                    (point[axis], weight) = (0.5 * left * (s[axis] + 1.0), 0.5 * left * weight);
+                    left -= point[axis];
+                }
+                (point, weight)
+            };
+            return Ok(Quadrature {
+                dimension,
+                points: Self::gauss(dimension, degree.saturating_add(dimension).div_ceil(2))?
+                    .iter()
+                    .map(collapse)
+                    .collect(),
+            });
+        }
+        let (mut points, volume) = (Vec::new(), if dimension == 2 { 0.5 } else { 1.0 / 6.0 });
+        for (first, weight) in orbits(dimension, degree) {
+            // The last barycentric coordinate is one of the others, or what they leave.
+            let rest = 1.0 - first.iter().sum::<f64>();
+            let all =
+                [&first[..], &[first.iter().copied().find(|x| (x - rest).abs() < 1e-12).unwrap_or(rest)]]
+                    .concat();
+            let choices = (0..all.len().pow(3))
+                .map(|code| [code % all.len(), code / all.len() % all.len(), code / all.len().pow(2)]);
+            for choice in choices.filter(|[a, b, c]| a != b && b != c && a != c) {
+                let point = (
+                    [0, 1, 2].map(|axis| if axis < dimension { all[choice[axis]] } else { 0.0 }),
+                    weight * volume,
+                );
+                if !points.contains(&point) {
+                    points.push(point);
+                }
+            }
+        }
+        Ok(Quadrature { dimension, points })
+    }
+
     /// A rule of your own. It needs at least one point, and finite numbers.
     pub fn new<const D: usize>(points: &[([f64; D], f64)]) -> Result<Self, ElementError> {
         let finite = points.iter().all(|(s, weight)| s.iter().chain([weight]).all(|x| x.is_finite()));
@@ -53,6 +100,33 @@ impl Quadrature {
     /// Each point, padded with zeros, and its weight.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = ([f64; 3], f64)> + Clone {
         self.points.iter().copied()
+    }
+}
+
+/// One point of each set of symmetric ones, and their weight: the rules of Radon and Dunavant on the
+/// triangle, and those of Walkington and Keast on the tetrahedron.
+fn orbits(dimension: usize, degree: usize) -> Vec<(Vec<f64>, f64)> {
+    let radon = |root: f64| (vec![(6.0 + root) / 21.0; 2], (155.0 + root) / 1200.0);
+    match (dimension, degree) {
+        (2, ..=2) => vec![(vec![1.0 / 6.0; 2], 1.0 / 3.0)],
+        (2, ..=5) => vec![(vec![1.0 / 3.0; 2], 0.225), radon(15f64.sqrt()), radon(-15f64.sqrt())],
+        (2, _) => vec![
+            (vec![0.06308901449150223; 2], 0.05084490637020682),
+            (vec![0.2492867451709104; 2], 0.1167862757263794),
+            (vec![0.05314504984481695, 0.3103524510337844], 0.08285107561837358),
+        ],
+        (_, ..=2) => vec![(vec![(5.0 - 5f64.sqrt()) / 20.0; 3], 0.25)],
+        (_, ..=5) => vec![
+            (vec![0.09273525031089123; 3], 0.07349304311636195),
+            (vec![0.3108859192633006; 3], 0.1126879257180159),
+            (vec![0.04550370412564965, 0.04550370412564965, 0.4544962958743504], 0.04254602077708147),
+        ],
+        _ => vec![
+            (vec![0.2146028712591517; 3], 0.03992275025816787),
+            (vec![0.04067395853461134; 3], 0.01007721105532066),
+            (vec![0.3223378901422756; 3], 0.05535718154365439),
+            (vec![0.06366100187501753, 0.06366100187501753, 0.2696723314583159], 27.0 / 560.0),
+        ],
     }
 }
 
@@ -94,6 +168,26 @@ mod tests {
             };
             assert!((0..2 * n as i32).all(|k| error(k) < 1e-14), "{n} points");
             assert!(n > 12 || error(2 * n as i32) > 1e-8, "{n} points");
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_rule_on_a_simplex_is_exact_to_its_degree() -> Result<(), ElementError> {
+        let factorial = |n: usize| (1..=n).product::<usize>() as f64;
+        for (dimension, degree) in
+            [2, 3].into_iter().flat_map(|dimension| (1..=9).map(move |degree| (dimension, degree)))
+        {
+            let rule = Quadrature::simplex(dimension, degree)?;
+            for powers in crate::kernel::Basis::exponents(dimension, degree) {
+                let exact = powers.map(factorial).iter().product::<f64>()
+                    / factorial(dimension + powers.iter().sum::<usize>());
+                let found: f64 = rule
+                    .iter()
+                    .map(|(s, w)| w * (0..3).map(|k| s[k].powi(powers[k] as i32)).product::<f64>())
+                    .sum();
+                assert!((found / exact - 1.0).abs() < 1e-13, "{dimension}D, degree {degree}, {powers:?}");
+            }
         }
         Ok(())
     }

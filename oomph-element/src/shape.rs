@@ -1,19 +1,26 @@
 //! Reference elements and their shape functions.
 
 use crate::error::{ElementError, require};
-
-const MAX_FUNCTIONS: usize = 64;
+use crate::functions::{ShapeFunctions, hermite, lagrange};
+use crate::{Quadrature, simplex};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Family {
     Cube,
     Hermite,
+    Simplex,
 }
 
 /// A reference element with its shape functions, chosen at run time.
 ///
-/// Local coordinates lie in [-1, 1]. Nodes are evenly spaced and numbered with the first
-/// coordinate running fastest. Face `2 * axis + side` is where that coordinate is -1 (side 0) or 1.
+/// Nodes are evenly spaced, and numbered with the first local coordinate running fastest.
+///
+/// | | Local coordinates | Faces |
+/// | --- | --- | --- |
+/// | Line, square, cube | each in [-1, 1] | `2 * axis` where that coordinate is -1, and the next where it is 1 |
+/// | Triangle, tetrahedron | not negative, with a sum of at most 1 | `axis` where that coordinate is 0, and the last where the sum is 1 |
+///
+/// A face's own coordinates are those of a line, square or triangle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
     family: Family,
@@ -29,6 +36,26 @@ impl Shape {
         })?;
         require((1..=3).contains(&degree), || format!("an element has degree 1, 2 or 3, not {degree}"))?;
         Ok(Self::checked_cube(dimension, degree))
+    }
+
+    /// The triangle or tetrahedron, of `dimension` 2 or 3 and a `degree` from 1 to 3.
+    pub fn simplex(dimension: usize, degree: usize) -> Result<Self, ElementError> {
+        require(dimension > 1, || {
+            format!("a triangle or tetrahedron has 2 or 3 dimensions, not {dimension}")
+        })?;
+        Self::cube(dimension, degree).map(Self::to_simplex)
+    }
+
+    /// The triangle or tetrahedron of the same dimension and degree. A line stays as it is.
+    #[inline]
+    pub fn to_simplex(self) -> Self {
+        if self.dimension > 1 { Shape { family: Family::Simplex, ..self } } else { self }
+    }
+
+    /// Whether it is a triangle or tetrahedron.
+    #[inline]
+    pub fn is_simplex(self) -> bool {
+        self.family == Family::Simplex
     }
 
     pub(crate) const fn checked_cube(dimension: usize, degree: usize) -> Self {
@@ -68,18 +95,26 @@ impl Shape {
 
     /// The same element with nodes at its corners only.
     pub fn linear(self) -> Shape {
-        Shape { family: Family::Cube, degree: 1, ..self }
+        Shape { family: if self.is_simplex() { Family::Simplex } else { Family::Cube }, degree: 1, ..self }
     }
 
     /// The number of nodes.
     #[inline]
     pub fn node_count(self) -> usize {
-        (self.spacings() + 1).pow(self.dimension.into())
+        let (n, dimension) = (self.spacings(), self.dimension());
+        if self.is_simplex() {
+            (1..=dimension).fold(1, |count, k| count * (n + k) / k)
+        } else {
+            (n + 1).pow(self.dimension.into())
+        }
     }
 
     /// How many node spacings a node lies along each axis.
     #[inline]
     pub fn node_steps(self, node: usize) -> [usize; 3] {
+        if self.is_simplex() {
+            return simplex::steps(self.degree()).nth(node).unwrap_or_default();
+        }
         let n = self.spacings() + 1;
         [node % n, node / n % n, node / (n * n)]
     }
@@ -87,6 +122,9 @@ impl Shape {
     /// The inverse of [`node_steps`](Self::node_steps).
     #[inline]
     pub fn node_at_steps(self, [i, j, k]: [usize; 3]) -> usize {
+        if self.is_simplex() {
+            return simplex::steps(self.degree()).take_while(|&steps| steps != [i, j, k]).count();
+        }
         let n = self.spacings() + 1;
         i + n * (j + n * k)
     }
@@ -99,8 +137,72 @@ impl Shape {
     /// A node's local coordinates, padded with zeros.
     pub fn node_local(self, node: usize) -> [f64; 3] {
         let mut s = self.node_fraction(node);
-        s[..self.dimension()].iter_mut().for_each(|s| *s = 2.0 * *s - 1.0);
+        if !self.is_simplex() {
+            s[..self.dimension()].iter_mut().for_each(|s| *s = 2.0 * *s - 1.0);
+        }
         s
+    }
+
+    /// The local coordinates of the centre.
+    pub fn centre(self) -> [f64; 3] {
+        [0, 1, 2].map(|axis| {
+            f64::from(self.is_simplex() && axis < self.dimension()) / (self.dimension() + 1) as f64
+        })
+    }
+
+    /// A point of the element that is `s` itself, or near it if `s` is outside.
+    pub fn clamp(self, s: [f64; 3]) -> [f64; 3] {
+        if self.is_simplex() { simplex::clamp(s) } else { s.map(|s| s.clamp(-1.0, 1.0)) }
+    }
+
+    /// The same for a face, in the face's own coordinates.
+    pub fn clamp_on_face(self, t: [f64; 3]) -> [f64; 3] {
+        self.of_faces().clamp(t)
+    }
+
+    fn of_faces(self) -> Shape {
+        let cube = Self::checked_cube(self.dimension() - 1, self.degree());
+        if self.is_simplex() { cube.to_simplex() } else { cube }
+    }
+
+    /// The usual integration rule, which is exact to degree 2P + 1, or 6 on a cubic simplex.
+    ///
+    /// Each `extra` raises that by two. Fails if the rule would be too large.
+    pub fn rule(self, extra: usize) -> Result<Quadrature, ElementError> {
+        let points = extra.saturating_add(self.degree() + 1);
+        if !self.is_simplex() {
+            return Quadrature::gauss(self.dimension(), points);
+        }
+        Quadrature::simplex(
+            self.dimension(),
+            if (self.degree, extra) == (3, 0) { 6 } else { points.saturating_mul(2) - 1 },
+        )
+    }
+
+    /// The same for a face.
+    pub fn face_rule(self, extra: usize) -> Result<Quadrature, ElementError> {
+        self.of_faces().rule(extra)
+    }
+
+    /// The local coordinates in a father of the point `s` of one of his 2 to the dimension sons.
+    ///
+    /// A son's face lies in the father's face of the same number, or in none.
+    pub fn son_to_father(self, son: usize, s: [f64; 3]) -> [f64; 3] {
+        if self.is_simplex() {
+            return simplex::son_to_father(self.dimension(), son, s);
+        }
+        [0, 1, 2].map(|axis| {
+            if axis < self.dimension() { 0.5 * s[axis] + (son >> axis & 1) as f64 - 0.5 } else { 0.0 }
+        })
+    }
+
+    /// Whether a son's face lies in his father's.
+    pub fn son_touches(self, son: usize, face: usize) -> bool {
+        if self.is_simplex() {
+            simplex::son_touches(self.dimension(), son, face)
+        } else {
+            son >> (face / 2) & 1 == face % 2
+        }
     }
 
     /// The node at local coordinates `s`, if there is one.
@@ -120,18 +222,23 @@ impl Shape {
 
     /// The number of faces.
     pub fn face_count(self) -> usize {
-        2 * self.dimension()
+        if self.is_simplex() { self.dimension() + 1 } else { 2 * self.dimension() }
     }
 
     /// The nodes on a face, in their order in the element.
     pub fn face_nodes(self, face: usize) -> impl Iterator<Item = usize> + Clone {
-        let on_face =
-            move |&node: &usize| self.node_steps(node).get(face / 2) == Some(&(face % 2 * self.spacings()));
+        let on_face = move |&node: &usize| match self.node_steps(node) {
+            steps if self.is_simplex() => simplex::is_on_face(self.dimension(), self.degree(), steps, face),
+            steps => steps.get(face / 2) == Some(&(face % 2 * self.spacings())),
+        };
         (0..self.node_count()).filter(on_face)
     }
 
     /// The element's local coordinates of a point given in a face's own.
     pub fn face_to_local(self, face: usize, on_face: [f64; 3]) -> [f64; 3] {
+        if self.is_simplex() {
+            return simplex::face_to_local(self.dimension(), face, on_face);
+        }
         let mut s = self.face_normal(face);
         for (axis, value) in (0..self.dimension()).filter(|&axis| axis != face / 2).zip(on_face) {
             s[axis] = value;
@@ -139,8 +246,17 @@ impl Shape {
         s
     }
 
-    /// A face's outer unit normal in local coordinates.
+    /// A face's outer normal in local coordinates. Its length is the face's size for each unit of its
+    /// own coordinates.
     pub fn face_normal(self, face: usize) -> [f64; 3] {
+        if self.is_simplex() {
+            let length = 0.5 * (self.dimension() - 1) as f64;
+            return [0, 1, 2].map(|axis| {
+                length
+                    * (f64::from(face == self.dimension() && axis < face)
+                        - f64::from(axis == face && face < self.dimension()))
+            });
+        }
         let sign = if face % 2 == 1 { 1.0 } else { -1.0 };
         std::array::from_fn(|axis| if axis == face / 2 { sign } else { 0.0 })
     }
@@ -152,11 +268,16 @@ impl Shape {
 
     /// The shape functions, or those of a Hermite element differentiated `along` a local coordinate.
     pub(crate) fn functions_or_slopes(self, s: [f64; 3], along: Option<usize>) -> ShapeFunctions {
+        if self.is_simplex() {
+            return ShapeFunctions::collect(
+                simplex::functions(self.dimension(), self.degree(), s).take(self.node_count()),
+            );
+        }
         let factors: [_; 3] = std::array::from_fn(|axis| match self.family {
             _ if axis >= self.dimension() => lagrange(0, 0.0),
             Family::Hermite => hermite(s[axis])
                 .map(|[value, slope, bend]| if along == Some(axis) { (slope, bend) } else { (value, slope) }),
-            Family::Cube => lagrange(self.degree(), s[axis]),
+            _ => lagrange(self.degree(), s[axis]),
         });
         let choice = |function: usize| {
             let (steps, kind) = (self.node_steps(function / self.kinds()), function % self.kinds());
@@ -166,85 +287,14 @@ impl Shape {
     }
 }
 
-/// The value and two derivatives of the cubics for the values at -1 and 1, and for the slopes there.
-fn hermite(s: f64) -> [[f64; 3]; 4] {
-    let cubics =
-        [[2.0, -3.0, 0.0, 1.0], [2.0, 3.0, 0.0, -1.0], [1.0, -1.0, -1.0, 1.0], [-1.0, -1.0, 1.0, 1.0]];
-    cubics.map(|[a, b, c, d]| {
-        [a + s * (b + s * (c + s * d)), b + s * (2.0 * c + 3.0 * s * d), 2.0 * c + 6.0 * s * d]
-            .map(|x| x / 4.0)
-    })
-}
-
-/// The value and slope at `s` of each Lagrange polynomial on evenly spaced points of [-1, 1].
-fn lagrange(degree: usize, s: f64) -> [(f64, f64); 4] {
-    let scale = degree as f64 / 2.0;
-    let steps = (s + 1.0) * scale;
-    let mut all = [(0.0, 0.0); 4];
-    for i in 0..=degree {
-        let (mut value, mut slope, mut denominator) = (1.0, 0.0, 1.0);
-        for j in (0..=degree).filter(|&j| j != i) {
-            slope = slope * (steps - j as f64) + value * scale;
-            value *= steps - j as f64;
-            denominator *= i as f64 - j as f64;
-        }
-        all[i] = (value / denominator, slope / denominator);
-    }
-    all
-}
-
-/// The functions of a basis at one point.
-#[derive(Clone, Debug)]
-pub struct ShapeFunctions {
-    len: usize,
-    values: [f64; MAX_FUNCTIONS],
-    derivatives: [[f64; 3]; MAX_FUNCTIONS],
-}
-
-impl ShapeFunctions {
-    /// Each function is a product of one factor, a value with its slope, from each axis.
-    pub(crate) fn products(
-        choices: impl Iterator<Item = [usize; 3]>,
-        factors: &[[(f64, f64); 4]; 3],
-    ) -> Self {
-        let mut all =
-            ShapeFunctions { len: 0, values: [0.0; MAX_FUNCTIONS], derivatives: [[0.0; 3]; MAX_FUNCTIONS] };
-        for [i, j, k] in choices {
-            let ((x, dx), (y, dy), (z, dz)) = (factors[0][i], factors[1][j], factors[2][k]);
-            all.values[all.len] = x * y * z;
-            all.derivatives[all.len] = [dx * y * z, x * dy * z, x * y * dz];
-            all.len += 1;
-        }
-        all
-    }
-
-    /// Each function's value.
-    pub fn values(&self) -> &[f64] {
-        &self.values[..self.len]
-    }
-
-    /// Each function's derivatives in the local coordinates, padded with zeros.
-    pub fn derivatives(&self) -> &[[f64; 3]] {
-        &self.derivatives[..self.len]
-    }
-
-    /// The value and local derivatives of the sum of the functions times `coefficients`.
-    pub fn interpolate(&self, coefficients: impl IntoIterator<Item = f64>) -> (f64, [f64; 3]) {
-        let (mut value, mut derivatives) = (0.0, [0.0; 3]);
-        for (i, coefficient) in (0..self.len).zip(coefficients) {
-            value += coefficient * self.values[i];
-            (0..3).for_each(|axis| derivatives[axis] += coefficient * self.derivatives[i][axis]);
-        }
-        (value, derivatives)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     fn shapes() -> impl Iterator<Item = Shape> {
-        (1..=3).flat_map(|dimension| (1..=3).map(move |degree| Shape::checked_cube(dimension, degree)))
+        let cubes =
+            (1..=3).flat_map(|dimension| (1..=3).map(move |degree| Shape::checked_cube(dimension, degree)));
+        cubes.flat_map(|cube| [cube, cube.to_simplex()])
     }
 
     #[test]
@@ -280,7 +330,7 @@ mod tests {
         for shape in shapes() {
             for face in 0..shape.face_count() {
                 let functions = shape.functions(shape.face_to_local(face, [0.21, -0.43, 0.0]));
-                let felt = (0..shape.node_count()).filter(|&node| functions.values()[node] != 0.0);
+                let felt = (0..shape.node_count()).filter(|&node| functions.values()[node].abs() > 1e-14);
                 assert!(felt.eq(shape.face_nodes(face)));
             }
         }

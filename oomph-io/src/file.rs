@@ -14,11 +14,11 @@ pub(crate) fn replace(path: &Path, content: &[u8]) -> Result<(), IoError> {
     })
 }
 
-/// Makes text safe inside an XML attribute.
+/// Makes text safe inside XML, as an attribute too.
 pub(crate) fn escape(text: &str) -> String {
     let escape = |c: char| match c {
         '<' | '>' | '&' | '"' | '\'' => format!("&#{};", u32::from(c)),
-        c if c.is_control() => " ".into(),
+        c if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') => " ".into(),
         c => c.into(),
     };
     text.chars().map(escape).collect()

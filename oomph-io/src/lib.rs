@@ -1,6 +1,6 @@
-//! Files: meshes from Gmsh, and results for ParaView.
+//! Files: meshes from Gmsh; results for ParaView and Tecplot; and pictures that need no other software.
 //!
-//! ```no_run
+//! ```
 //! # use oomph_element::{Equations, Integrand, Point, Scalar};
 //! # struct Laplace;
 //! # impl Equations<2> for Laplace {
@@ -10,22 +10,32 @@
 //! # }
 //! use oomph_data::Store;
 //! use oomph_element::QElement;
-//! use oomph_io::{read_gmsh, write_vtu};
+//! use oomph_io::{parse_gmsh, write_picture, write_vtu};
 //! use oomph_mesh::Mesh;
 //!
+//! // `read_gmsh` takes a path instead.
+//! let triangle = b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n\
+//!                  $Elements\n1\n1 2 0 1 2 3\n$EndElements\n";
 //! let mut store = Store::new();
-//! let mesh = Mesh::new(&mut store, &read_gmsh("plate.msh")?, QElement::<2, 3>, Laplace)?;
-//! write_vtu("plate.vtu", mesh.view(&store))?;
+//! let mesh = Mesh::new(&mut store, &parse_gmsh(triangle)?, QElement::<2, 3>, Laplace)?;
+//! mesh.interpolate(&mut store, 0, |x| x[0] * x[1])?;
+//! write_vtu(std::env::temp_dir().join("triangle.vtu"), mesh.view(&store))?;
+//! write_picture(std::env::temp_dir().join("triangle.svg"), mesh.view(&store))?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod error;
 mod file;
 mod gmsh;
+mod lattice;
+mod picture;
 mod pvd;
+mod tecplot;
 mod vtu;
 
 pub use error::IoError;
 pub use gmsh::{parse_gmsh, read_gmsh};
+pub use picture::{Picture, Plot, write_picture};
 pub use pvd::write_pvd;
+pub use tecplot::write_tecplot;
 pub use vtu::{Vtu, write_vtu};

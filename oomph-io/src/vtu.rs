@@ -4,12 +4,13 @@ use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use oomph_element::Shape;
-use oomph_element::kernel::Space;
+
 use oomph_mesh::{MeshError, MeshView};
 use rayon::prelude::*;
 
 use crate::IoError;
 use crate::file::{escape, replace};
+use crate::lattice::{Lattice, by_shape, outputs};
 
 /// Writes a mesh with all its fields and each element's refinement level.
 pub fn write_vtu(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> {
@@ -19,7 +20,8 @@ pub fn write_vtu(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> 
 /// A VTU file with more than the defaults of [`write_vtu`].
 ///
 /// A field that jumps between elements is averaged at the nodes. One with as many components as
-/// space has dimensions is padded to a vector of three.
+/// space has dimensions is padded to a vector of three. A solid is written deformed, with its
+/// `displacement`. Hermite elements are written as linear cells.
 #[derive(Clone, Debug)]
 pub struct Vtu<'a> {
     view: MeshView<'a>,
@@ -42,16 +44,23 @@ impl<'a> Vtu<'a> {
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
         let (mesh, store) = (self.view.mesh(), self.view.store());
         mesh.cells(store).check_handles().map_err(MeshError::from)?;
-        let (shape, all, cells) = (mesh.shape(), mesh.connectivity(), mesh.element_count());
-        let (mut numbers, mut points) = (vec![0i32; store.node_bound()], Vec::new());
-        for (&node, number) in mesh.nodes().iter().zip(0..) {
-            numbers[node.index()] = number;
-            points.extend(store.node(node).map_err(MeshError::from)?.position());
+        let (all, cells, mut numbers) =
+            (mesh.connectivity(), mesh.element_count(), vec![0i32; store.node_bound()]);
+        mesh.nodes().iter().zip(0..).for_each(|(node, number)| numbers[node.index()] = number);
+        let (width, rows) = self.at_nodes(&numbers);
+        let columns = |first: usize, own: usize, padded: usize| -> Vec<f64> {
+            rows.chunks(width)
+                .flat_map(|row| (0..padded).map(move |k| if k < own { row[first + k] } else { 0.0 }))
+                .collect()
+        };
+        let kinds = by_shape(mesh, |layout| cell(layout.shape()));
+        let (mut corners, mut offsets, mut types) = (Vec::new(), Vec::new(), Vec::new());
+        for element in self.view.elements() {
+            let (kind, order) = &kinds[usize::from(element.id().is_simplex())];
+            corners.extend(order.iter().map(|&k| numbers[element.nodes()[k].index()]));
+            offsets.push(corners.len() as i64);
+            types.push(*kind);
         }
-        let (kind, order) = cell(if shape.kinds() > 1 { shape.linear() } else { shape });
-        let corners =
-            all.nodes.chunks(order.len()).flat_map(|nodes| order.iter().map(|&k| numbers[nodes[k].index()]));
-        let offsets: Vec<_> = (1..=cells).map(|cell| (cell * order.len()) as i64).collect();
         let levels: Vec<_> = all.ids.iter().map(|id| id.level() as u8).collect();
 
         let mut xml = format!(
@@ -61,13 +70,15 @@ impl<'a> Vtu<'a> {
             if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" },
             mesh.nodes().len(),
         );
-        xml += &(array("Float64", "position", 3, &points) + "</Points>\n<Cells>\n");
-        xml += &array("Int32", "connectivity", 1, &corners.collect::<Vec<_>>());
+        xml += &(array("Float64", "position", 3, &columns(0, 3, 3)) + "</Points>\n<Cells>\n");
+        xml += &array("Int32", "connectivity", 1, &corners);
         xml += &array("Int64", "offsets", 1, &offsets);
-        xml += &(array("UInt8", "types", 1, &vec![kind; cells]) + "</Cells>\n<PointData>\n");
-        for space in mesh.layout().spaces().iter().filter(|space| space.is_primary()) {
-            let (width, values) = self.at_nodes(space, &numbers);
-            xml += &array("Float64", space.field.name(), width, &values);
+        xml += &(array("UInt8", "types", 1, &types) + "</Cells>\n<PointData>\n");
+        let mut first = 3;
+        for (_, output) in outputs(mesh.layout()) {
+            let padded = if output.components == 2 && mesh.dimension() == 2 { 3 } else { output.components };
+            xml += &array("Float64", &output.name, padded, &columns(first, output.components, padded));
+            first += output.components;
         }
         xml += &("</PointData>\n<CellData>\n".to_owned() + &array("UInt8", "level", 1, &levels));
         for &(name, values) in &self.cell_data {
@@ -82,37 +93,21 @@ impl<'a> Vtu<'a> {
         replace(path.as_ref(), (xml + "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n").as_bytes())
     }
 
-    /// A field's number of components in the file, and its values at each node.
-    fn at_nodes(&self, space: &Space, numbers: &[i32]) -> (usize, Vec<f64>) {
-        let (mesh, store) = (self.view.mesh(), self.view.store());
-        let (shape, own) = (mesh.shape(), space.field.components());
-        let width = if own == 2 && mesh.dimension() == 2 { 3 } else { own };
-        let terms = |node| {
-            space
-                .basis
-                .functions(shape.node_local(node))
-                .values()
-                .iter()
-                .copied()
-                .enumerate()
-                .filter(|term| term.1.abs() > 1e-14)
-                .collect()
-        };
-        let table: Vec<Vec<_>> = (0..shape.node_count()).map(terms).collect();
-        let (mut means, mut counts, mut local) =
-            (vec![0.0; mesh.nodes().len() * width], vec![0.0; mesh.nodes().len()], Vec::new());
+    /// The length of a row of position and results, and the mean of those rows at each node.
+    fn at_nodes(&self, numbers: &[i32]) -> (usize, Vec<f64>) {
+        let (lattices, count) =
+            (by_shape(self.view.mesh(), Lattice::at_nodes), self.view.mesh().nodes().len());
+        let width = lattices[0].width;
+        let (mut means, mut counts, mut rows) = (vec![0.0; count * width], vec![0.0; count], Vec::new());
         for element in self.view.elements() {
-            local.clear();
-            mesh.cells(store)
-                .for_each_slot(element.index(), space, |slot| local.push(store.slots().read(0, slot)));
-            for (node, terms) in element.nodes().iter().zip(&table) {
+            lattices[usize::from(element.id().is_simplex())].evaluate(element, self.view.store(), &mut rows);
+            for (node, row) in element.nodes().iter().zip(rows.chunks(width)) {
                 let number = numbers[node.index()] as usize;
                 counts[number] += 1.0;
-                for (k, mean) in means[number * width..][..own].iter_mut().enumerate() {
-                    let value: f64 =
-                        terms.iter().map(|&(function, weight)| weight * local[function * own + k]).sum();
-                    *mean += (value - *mean) / counts[number];
-                }
+                means[number * width..]
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(mean, value)| *mean += (value - *mean) / counts[number]);
             }
         }
         (width, means)
@@ -121,6 +116,42 @@ impl<'a> Vtu<'a> {
 
 /// VTK's number for a shape, and the node at each of its points: corners, edges, faces, inside.
 fn cell(shape: Shape) -> (u8, Vec<usize>) {
+    if shape.is_simplex() {
+        simplex_cell(shape)
+    } else {
+        cube_cell(if shape.kinds() > 1 { shape.linear() } else { shape })
+    }
+}
+
+fn simplex_cell(shape: Shape) -> (u8, Vec<usize>) {
+    // Each part lists its corners. An edge's nodes run from the first to the second.
+    let parts = if shape.dimension() == 2 {
+        "0 1 2 01 12 20 012"
+    } else {
+        "0 1 2 3 01 12 20 03 13 23 013 123 023 012"
+    };
+    let nodes_of = |part: &str| {
+        let shares = |node: usize| {
+            let [i, j, k] = shape.node_steps(node);
+            part.bytes()
+                .map(|corner| [shape.degree() - i - j - k, i, j, k][usize::from(corner - b'0')])
+                .collect::<Vec<_>>()
+        };
+        let mut nodes: Vec<_> = (0..shape.node_count())
+            .filter(|&node| {
+                !shares(node).contains(&0) && shares(node).iter().sum::<usize>() == shape.degree()
+            })
+            .collect();
+        nodes.sort_by_key(|&node| shares(node).pop());
+        nodes
+    };
+    (
+        [[5, 22, 69], [10, 24, 71]][shape.dimension() - 2][shape.degree() - 1],
+        parts.split(' ').flat_map(nodes_of).collect(),
+    )
+}
+
+fn cube_cell(shape: Shape) -> (u8, Vec<usize>) {
     // Each part says, for each axis, whether it is at the low end, the high end or between.
     let parts = match (shape.dimension(), shape.degree()) {
         (1, _) => "000 100 *00",

@@ -121,6 +121,14 @@ impl Mesh {
         capacity::check_elements(self.element_count() as f64 * growth, &self.layout)
     }
 
+    /// Fails if the mesh can only be refined uniformly, because it has triangles or tetrahedra.
+    pub fn check_local_refinement(&self) -> Result<(), MeshError> {
+        require(!self.roots.has_simplices(), || {
+            "triangles and tetrahedra can only be refined uniformly; for local refinement make quadrilaterals or hexahedra, \
+in Gmsh by setting `Mesh.SubdivisionAlgorithm` to 1 or 2, or with `Recombine Surface`".into()
+        })
+    }
+
     /// Carries out one mark for each element. On failure, mesh and store are as they were.
     ///
     /// Fails if the result would be too large or too deep, or would have an inverted element.
@@ -144,6 +152,9 @@ impl Mesh {
         })?;
         self.cells(store).check_handles()?;
         let splits = marks.iter().filter(|&&mark| mark == Mark::Split).count();
+        if splits < count && marks.iter().any(|&mark| mark != Mark::Keep) {
+            self.check_local_refinement()?;
+        }
         capacity::check_elements(
             (count - splits + (splits << self.shape().dimension())) as f64,
             &self.layout,
@@ -155,6 +166,9 @@ impl Mesh {
 impl MeshView<'_> {
     /// The estimated error of each element. Fails if the mesh is not refineable.
     pub fn estimate_errors(self) -> Result<Vec<f64>, MeshError> {
+        if self.mesh.triangles.is_some() {
+            self.mesh.check_local_refinement()?;
+        }
         let errors = self.mesh.refiner.as_ref().ok_or(MeshError::NotRefineable)?.estimate(self)?;
         let count = self.mesh.element_count();
         require(errors.len() == count && errors.iter().all(|&error| error >= 0.0), || {

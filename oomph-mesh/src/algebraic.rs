@@ -49,6 +49,7 @@ impl Algebraic {
     fn reference(&self, root: usize, s: [f64; 3]) -> [f64; 3] {
         let (shape, count) = (self.layout.shape(), self.layout.node_count());
         let leaf = ElementId::find(&self.connectivity.ids, root, shape.dimension(), s);
+        let shape = self.connectivity.ids[leaf].shape(shape);
         let nodes = coordinates(
             self.store.now(),
             &self.layout,

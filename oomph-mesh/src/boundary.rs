@@ -75,17 +75,42 @@ impl NamedBoundary {
 #[derive(Clone, Debug)]
 pub(crate) struct FaceSet(Vec<u8>);
 
+/// The elements of one shape that have the face of one number in a set.
+#[derive(Clone, Debug)]
+pub(crate) struct FaceGroup {
+    pub part: usize,
+    pub shape: Shape,
+    pub face: usize,
+    pub elements: Vec<u32>,
+}
+
+impl FaceGroup {
+    /// The same group with only some of its elements.
+    pub fn only(&self, keep: impl Fn(u32) -> bool) -> FaceGroup {
+        FaceGroup {
+            elements: self.elements.iter().copied().filter(|&element| keep(element)).collect(),
+            ..*self
+        }
+    }
+}
+
 impl FaceSet {
-    pub fn elements_by_face(&self, ids: &[ElementId], shape: Shape) -> Vec<Vec<u32>> {
-        let mut elements = vec![Vec::new(); shape.face_count()];
+    /// The groups that are not empty, in a mesh of this `main` shape.
+    pub fn groups(&self, ids: &[ElementId], main: Shape) -> Vec<FaceGroup> {
+        let group = |k: usize| FaceGroup {
+            part: k / 6,
+            shape: if k < 6 { main } else { main.to_simplex() },
+            face: k % 6,
+            elements: Vec::new(),
+        };
+        let mut groups: Vec<_> = (0..12).map(group).collect();
         for (index, id) in ids.iter().enumerate().filter(|(_, id)| self.0[id.root()] != 0) {
-            for (face, elements) in elements.iter_mut().enumerate() {
-                if self.0[id.root()] >> face & 1 == 1 && id.touches(face) {
-                    elements.push(index as u32);
-                }
+            for face in (0..6).filter(|&face| self.0[id.root()] >> face & 1 == 1 && id.touches(face)) {
+                groups[6 * usize::from(id.shape(main) != main) + face].elements.push(index as u32);
             }
         }
-        elements
+        groups.retain(|group| !group.elements.is_empty());
+        groups
     }
 }
 
@@ -160,8 +185,8 @@ impl Mesh {
         Ok(FaceSet(bits))
     }
 
-    pub(crate) fn elements_by_face(&self, boundary: &Boundary) -> Result<Vec<Vec<u32>>, MeshError> {
-        Ok(self.face_set(boundary)?.elements_by_face(&self.connectivity.ids, self.shape()))
+    pub(crate) fn face_groups(&self, boundary: &Boundary) -> Result<Vec<FaceGroup>, MeshError> {
+        Ok(self.face_set(boundary)?.groups(&self.connectivity.ids, self.shape()))
     }
 
     /// Whether an element's face is on the outside or on a named boundary.
@@ -172,8 +197,8 @@ impl Mesh {
     /// The nodes on a boundary, each once.
     pub fn boundary_nodes(&self, boundary: impl Into<Boundary>) -> Result<Vec<NodeId>, MeshError> {
         let (mut nodes, mut seen) = (Vec::new(), FxHashSet::default());
-        for (face, elements) in self.elements_by_face(&boundary.into())?.into_iter().enumerate() {
-            let on_face: Vec<_> = self.shape().face_nodes(face).collect();
+        for FaceGroup { shape, face, elements, .. } in self.face_groups(&boundary.into())? {
+            let on_face: Vec<_> = shape.face_nodes(face).collect();
             for element in elements {
                 nodes.extend(
                     on_face.iter().map(|&k| self.nodes_of(element as usize)[k]).filter(|&id| seen.insert(id)),
@@ -222,11 +247,10 @@ impl<'a> Face<'a> {
 impl<'a> MeshView<'a> {
     /// The faces on a boundary.
     pub fn faces(self, boundary: impl Into<Boundary>) -> Result<Vec<Face<'a>>, MeshError> {
-        let by_face = self.mesh.elements_by_face(&boundary.into())?.into_iter().enumerate();
-        let face = move |face, index: u32| Face { element: self.element_at(index as usize), face };
-        Ok(by_face
-            .flat_map(|(number, elements)| elements.into_iter().map(move |k| face(number, k)))
-            .collect())
+        let faces = |FaceGroup { face, elements, .. }| {
+            elements.into_iter().map(move |index| Face { element: self.element_at(index as usize), face })
+        };
+        Ok(self.mesh.face_groups(&boundary.into())?.into_iter().flat_map(faces).collect())
     }
 
     /// The names of the boundaries that a node is on. This searches them all.

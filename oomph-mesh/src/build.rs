@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::boundary::{NamedBoundary, RootFace};
 use crate::error::{MeshError, require};
 use crate::nodal::generalised;
-use crate::{CoarseMesh, Connectivity, ElementId, Mesh, NodeUpdate, Roots, capacity};
+use crate::{CoarseMesh, Connectivity, Mesh, NodeUpdate, Roots, capacity};
 
 pub(crate) fn layout_for(
     shape: Shape,
@@ -35,6 +35,8 @@ fn beside(shape: Shape, node: usize, offset: [f64; 3]) -> [f64; 3] {
 /// All of these fail, leaving the store as it was, if an element is inverted.
 impl Mesh {
     /// Puts an element with these equations on each cell. Its degree need not be the cells'.
+    ///
+    /// Cells that are triangles or tetrahedra get those of the element's degree.
     pub fn new<const D: usize>(
         store: &mut Store,
         coarse: &CoarseMesh,
@@ -81,10 +83,29 @@ impl Mesh {
                 own.0, own.1, given.0, given.1
             )
         })?;
+        let (mixed, simplices) = (coarse.cubes < coarse.cell_count(), coarse.cubes == 0);
+        require(
+            if mixed {
+                shape.kinds() == 1 && (simplices || !shape.is_simplex())
+            } else {
+                !shape.is_simplex()
+            },
+            || "the element does not fit the shape of the cells".into(),
+        )?;
+        let shape = if simplices { shape.to_simplex() } else { shape };
         let layout = layout_for(shape, &equations, coarse.cell_count())?;
-        let corners = |cell| coarse.shape.corners().map(move |corner| coarse.cell(cell)[corner]);
-        let (roots, owners) = Roots::new(shape, (0..coarse.cell_count()).flat_map(corners).collect())?;
+        let corner_nodes = coarse
+            .parts()
+            .map(|(own, _)| own.corners().chain([0]).take(shape.linear().node_count()).collect::<Vec<_>>());
+        let corners = |cell| {
+            corner_nodes[usize::from(cell >= coarse.cubes)]
+                .iter()
+                .map(move |&corner| coarse.cell(cell)[corner])
+        };
+        let (roots, owners) =
+            Roots::mixed(shape, (0..coarse.cell_count()).flat_map(corners).collect(), coarse.cubes)?;
         let mut mesh = Mesh::empty(layout, equations, roots)?;
+        mesh.regions.clone_from(&coarse.regions);
         for boundary in &coarse.boundaries {
             let mut faces = Vec::new();
             for key in &boundary.faces {
@@ -108,11 +129,18 @@ impl Mesh {
             mesh.add_named_boundary(NamedBoundary::new(boundary.names.clone(), faces));
         }
         drop(owners);
-        let at_nodes: Vec<_> =
-            (0..shape.node_count()).map(|k| coarse.shape.functions(shape.node_local(k))).collect();
+        let table = |(own, shape): (Shape, Shape)| {
+            (0..shape.node_count()).map(|k| own.functions(shape.node_local(k))).collect::<Vec<_>>()
+        };
+        let at_nodes = [(coarse.shape, shape), (coarse.shape.to_simplex(), shape.to_simplex())].map(table);
         mesh.create_nodes(store, &|root, node, offset| {
             let moved = (offset != [0.0; 3]).then(|| coarse.shape.functions(beside(shape, node, offset)));
-            let terms = moved.as_ref().unwrap_or(&at_nodes[node]).values().iter().zip(coarse.cell(root));
+            let terms = moved
+                .as_ref()
+                .unwrap_or(&at_nodes[usize::from(root >= coarse.cubes)][node])
+                .values()
+                .iter()
+                .zip(coarse.cell(root));
             terms.fold([0.0; 3], |x, (weight, &point)| {
                 [0, 1, 2].map(|k| x[k] + weight * coarse.points[point as usize][k])
             })
@@ -129,6 +157,7 @@ impl Mesh {
         require(shape.dimension() == dimension && equations.dimension() == dimension, || {
             format!("{}D elements do not fit a {dimension}D domain", shape.dimension())
         })?;
+        require(!shape.is_simplex(), || "a domain needs quadrilaterals or bricks".into())?;
         let layout = layout_for(shape, &equations, elements.len())?;
         let vertices = elements.iter().flat_map(|element| element.corners()).map(|&corner| corner as u32);
         let mut mesh = Mesh::empty(layout, equations, Roots::new(shape, vertices.collect())?.0)?;
@@ -192,17 +221,25 @@ impl Mesh {
         let (shape, dimension) = (self.shape(), self.dimension());
         let (each, mut numbers, mut all, mut known) =
             (dimension * shape.kinds(), Vec::new(), Vec::new(), FxHashMap::default());
-        for (root, node) in
-            (0..self.roots.len()).flat_map(|root| (0..shape.node_count()).map(move |node| (root, node)))
-        {
-            let (steps, next) = (shape.node_steps(node), (all.len() / each) as u32);
-            let number = if steps[..shape.dimension()].iter().all(|step| step % shape.spacings() != 0) {
-                next
-            } else {
-                *known
-                    .entry(self.roots.key(root, ElementId::of_root(root).grid_point(shape.spacings(), steps)))
-                    .or_insert(next)
+        // For each node: its steps, and unless it is inside the element, the weights of the corners.
+        let tables = [shape, shape.to_simplex()].map(|shape| {
+            let shared =
+                |node| (0..shape.face_count()).any(|face| shape.face_nodes(face).any(|own| own == node));
+            let weights = |node| {
+                shared(node).then(|| shape.linear().functions(shape.node_local(node)).values().to_vec())
             };
+            (0..shape.node_count()).map(|node| (shape.node_steps(node), weights(node))).collect::<Vec<_>>()
+        });
+        let stride = shape.node_count();
+        for (id, node) in self.roots.ids().flat_map(|id| (0..stride).map(move |node| (id, node))) {
+            let (root, next) = (id.root(), (all.len() / each) as u32);
+            let Some((steps, weights)) = tables[usize::from(id.is_simplex())].get(node) else {
+                numbers.extend_from_within(numbers.len() - 1..);
+                continue;
+            };
+            let number = weights.as_ref().map_or(next, |weights| {
+                *known.entry(self.roots.node_key(id, *steps, weights)).or_insert(next)
+            });
             numbers.push(number);
             let slopes = (dimension..each)
                 .map(|k| generalised(k / dimension, &|offset| position(root, node, offset)[k % dimension]));
@@ -236,8 +273,7 @@ impl Mesh {
 
     /// Completes the mesh, or removes the nodes `made` for it if it is not valid.
     fn adopt(mut self, store: &mut Store, nodes: Vec<NodeId>, made: &[NodeId]) -> Result<Mesh, MeshError> {
-        let (ids, zeros) =
-            ((0..self.roots.len()).map(ElementId::of_root), vec![0.0; self.layout.internal_count()]);
+        let (ids, zeros) = (self.roots.ids(), vec![0.0; self.layout.internal_count()]);
         let internal = ids.clone().filter(|_| !zeros.is_empty()).map(|_| store.add_data(&zeros)).collect();
         self.replace_connectivity(Connectivity { ids: ids.collect(), nodes, internal });
         if let Err(error) = self.view(store).check_orientation() {

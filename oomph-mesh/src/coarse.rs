@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::capacity;
 use crate::error::{MeshError, require};
+use crate::region::Region;
 use crate::roots::{FaceKey, face_key};
 
 /// A named set of faces, each given by its corner points.
@@ -22,7 +23,11 @@ pub struct CoarseMesh {
     pub(crate) dimension: usize,
     pub(crate) shape: Shape,
     pub(crate) points: Vec<[f64; 3]>,
+    /// The points of each cell. Triangles follow any quadrilaterals, padded to their length.
     pub(crate) cells: Vec<u32>,
+    /// The number of cells before the first triangle or tetrahedron.
+    pub(crate) cubes: usize,
+    pub(crate) regions: Vec<Region>,
     pub(crate) boundaries: Vec<CoarseBoundary>,
 }
 
@@ -39,6 +44,20 @@ impl CoarseMesh {
         let mut cells = cells.to_vec();
         cells.iter_mut().flat_map(|cell| cell.chunks_exact_mut(4)).for_each(|ring| ring.swap(2, 3));
         Self::curved(Shape::cube(N.ilog2() as usize, 1)?, D, points.as_flattened(), cells.as_flattened())
+    }
+
+    /// Straight-sided triangles or tetrahedra, with `N` = 3 or 4 corners each in either orientation.
+    pub fn simplices<const D: usize, const N: usize>(
+        points: &[[f64; D]],
+        cells: &[[usize; N]],
+    ) -> Result<Self, MeshError> {
+        let mut mesh = Self::curved(
+            Shape::simplex(N.saturating_sub(1), 1)?,
+            D,
+            points.as_flattened(),
+            cells.as_flattened(),
+        )?;
+        mesh.orient().map(|()| mesh)
     }
 
     /// Cells of any `shape`, with `dimension` coordinates for each point.
@@ -60,20 +79,54 @@ impl CoarseMesh {
                 )
             },
         )?;
-        require(!cells.is_empty() && cells.len().is_multiple_of(shape.node_count()), || {
-            format!("a mesh needs at least one cell, and {} points for each", shape.node_count())
-        })?;
         let pad = |x: &[f64]| [0, 1, 2].map(|axis| x.get(axis).copied().unwrap_or(0.0));
-        let points: Vec<_> = coordinates.chunks(dimension).map(pad).collect();
+        let points = coordinates.chunks(dimension).map(pad).collect();
+        require(shape.kinds() == 1, || "cells have Lagrange shapes".into())?;
+        let mut mesh = CoarseMesh {
+            dimension,
+            shape,
+            points,
+            cells: Vec::new(),
+            cubes: 0,
+            regions: Vec::new(),
+            boundaries: Vec::new(),
+        };
+        mesh.add_cells(shape, cells)?;
+        mesh.cubes = if shape.is_simplex() { 0 } else { mesh.cell_count() };
+        Ok(mesh)
+    }
+
+    /// Adds triangles of the same degree to a mesh of quadrilaterals, listed as for [`curved`](Self::curved).
+    pub fn add_triangles(&mut self, cells: &[usize]) -> Result<(), MeshError> {
+        require(self.shape.dimension() == 2, || "triangles mix only with quadrilaterals".into())?;
+        self.add_cells(self.shape.to_simplex(), cells)
+    }
+
+    fn add_cells(&mut self, shape: Shape, cells: &[usize]) -> Result<(), MeshError> {
+        let (count, stride, points) = (shape.node_count(), self.shape.node_count(), &self.points);
+        require(!cells.is_empty() && cells.len().is_multiple_of(count), || {
+            format!("a mesh needs at least one cell, and {count} points for each")
+        })?;
         for (index, &point) in cells.iter().enumerate() {
-            let cell = index / shape.node_count();
             require(point < points.len(), || {
-                format!("cell {cell} uses point {point}, but there are {}", points.len())
+                format!("cell {} uses point {point}, but there are {}", index / count, points.len())
             })?;
             require(points[point].iter().all(|x| x.is_finite()), || format!("point {point} is not finite"))?;
         }
-        let cells = cells.iter().map(|&point| point as u32).collect();
-        Ok(CoarseMesh { dimension, shape, points, cells, boundaries: Vec::new() })
+        self.cells.extend(
+            cells.chunks(count).flat_map(|cell| (0..stride).map(move |k| cell[k.min(count - 1)] as u32)),
+        );
+        Ok(())
+    }
+
+    /// Adds a region of these cells, which answers to each of `names`. Fails if there is no such cell.
+    pub fn add_region(
+        &mut self,
+        names: &[&str],
+        cells: impl IntoIterator<Item = usize>,
+    ) -> Result<(), MeshError> {
+        self.regions.push(Region::new(names, cells, self.cell_count())?);
+        Ok(())
     }
 
     /// The line, rectangle or box from the origin to `size`, with `cells` along each axis.
@@ -138,7 +191,7 @@ impl CoarseMesh {
         self.dimension
     }
 
-    /// The shape of the cells.
+    /// The shape of the cells; where they are mixed, of the quadrilaterals.
     pub fn shape(&self) -> Shape {
         self.shape
     }
@@ -148,8 +201,15 @@ impl CoarseMesh {
         self.cells.len() / self.shape.node_count()
     }
 
+    /// Each shape with its cells.
+    pub(crate) fn parts(&self) -> [(Shape, std::ops::Range<usize>); 2] {
+        [(self.shape, 0..self.cubes), (self.shape.to_simplex(), self.cubes..self.cell_count())]
+    }
+
+    /// A cell's points, with any padding.
     pub(crate) fn cell(&self, cell: usize) -> &[u32] {
-        &self.cells[cell * self.shape.node_count()..][..self.shape.node_count()]
+        let stride = self.shape.node_count();
+        &self.cells[cell * stride..][..stride]
     }
 
     fn mapping(&self, cell: usize, functions: &oomph_element::ShapeFunctions) -> Mapping {
@@ -165,37 +225,57 @@ impl CoarseMesh {
     ///
     /// Fails, changing nothing, if a cell is turned over because it overlaps its neighbour.
     pub fn orient(&mut self) -> Result<(), MeshError> {
-        let (shape, centre) = (self.shape, self.shape.functions([0.0; 3]));
-        let turned: Vec<_> =
-            (0..self.cell_count()).map(|cell| self.mapping(cell, &centre).determinant() < 0.0).collect();
+        let mut turned = Vec::new();
+        for (shape, cells) in self.parts() {
+            let centre = shape.functions(shape.centre());
+            turned.extend(cells.map(|cell| self.mapping(cell, &centre).determinant() < 0.0));
+        }
         if turned.contains(&true) && turned.contains(&false) {
             self.check_overlap(&turned)?;
         }
-        for (cell, _) in self.cells.chunks_mut(shape.node_count()).zip(turned).filter(|(_, turned)| *turned) {
-            cell.chunks_mut(shape.degree() + 1).for_each(<[u32]>::reverse);
+        let stride = self.shape.node_count();
+        for (shape, cells) in self.parts() {
+            let mirror = |[i, j, k]: [usize; 3]| {
+                if shape.is_simplex() { [j, i, k] } else { [shape.degree() - i, j, k] }
+            };
+            let mirrored = (0..shape.node_count())
+                .map(|node| (node, shape.node_at_steps(mirror(shape.node_steps(node)))));
+            let swaps: Vec<_> = mirrored.filter(|(node, image)| node < image).collect();
+            for cell in cells.filter(|&cell| turned[cell]) {
+                swaps.iter().for_each(|&(a, b)| self.cells.swap(cell * stride + a, cell * stride + b));
+            }
         }
         Ok(())
     }
 
     /// Neighbours lie on opposite sides of their face, so their outer normals oppose each other.
     fn check_overlap(&self, turned: &[bool]) -> Result<(), MeshError> {
-        let (shape, corners) = (self.shape, self.shape.corners().collect::<Vec<_>>());
         let mut seen = FxHashMap::default();
-        for face in 0..shape.face_count() {
-            let functions = shape.functions(shape.face_normal(face));
-            for cell in 0..self.cell_count() {
-                let mapping = self.mapping(cell, &functions);
-                let normal = mapping.normal(shape.face_normal(face));
-                let key = face_key(shape.linear().face_nodes(face).map(|k| self.cell(cell)[corners[k]]));
-                if let Some((other, opposite)) = seen.insert(key, (cell, normal))
-                    && (0..3).map(|k| normal[k] * opposite[k]).sum::<f64>() > 0.0
-                {
-                    let place = Place::new(&mapping.position()[..self.dimension]);
-                    return Err(ElementError::Inverted {
-                        element: if turned[cell] { cell } else { other },
-                        place,
+        for (shape, cells) in self.parts() {
+            for face in 0..shape.face_count() {
+                let corners: Vec<_> = shape
+                    .corners()
+                    .filter(|corner| shape.face_nodes(face).any(|node| node == *corner))
+                    .collect();
+                let middle = [0, 1, 2].map(|axis| {
+                    corners.iter().map(|&corner| shape.node_local(corner)[axis]).sum::<f64>()
+                        / corners.len() as f64
+                });
+                let functions = shape.functions(middle);
+                for cell in cells.clone() {
+                    let mapping = self.mapping(cell, &functions);
+                    let normal = mapping.normal(shape.face_normal(face));
+                    if let Some((other, opposite)) =
+                        seen.insert(face_key(corners.iter().map(|&k| self.cell(cell)[k])), (cell, normal))
+                        && (0..3).map(|k| normal[k] * opposite[k]).sum::<f64>() > 0.0
+                    {
+                        let place = Place::new(&mapping.position()[..self.dimension]);
+                        return Err(ElementError::Inverted {
+                            element: if turned[cell] { cell } else { other },
+                            place,
+                        }
+                        .into());
                     }
-                    .into());
                 }
             }
         }

@@ -4,7 +4,7 @@
 //! the same bits.
 
 use oomph_element::Quadrature;
-use oomph_element::kernel::{Cells, LANES, Sampler};
+use oomph_element::kernel::{Cells, LANES, Regions, Sampler};
 use rayon::prelude::*;
 
 use crate::{Boundary, MeshError, MeshView};
@@ -98,7 +98,32 @@ impl<'a> MeshView<'a> {
         self,
         integrand: impl Fn(&Sample) -> [f64; K] + Sync,
     ) -> Result<[f64; K], MeshError> {
-        self.sum(self.mesh.cells(self.store), &self.mesh.rule, &integrand)
+        self.mesh.parts().try_fold([0.0; K], |total, part| {
+            Ok(add(total, self.sum(self.mesh.part_cells(self.store, &part), part.rule, &integrand)?))
+        })
+    }
+
+    /// The integral of a function over a named region. Fails if there is none such.
+    pub fn integrate_in(
+        self,
+        region: &str,
+        integrand: impl Fn(&Sample) -> f64 + Sync,
+    ) -> Result<f64, MeshError> {
+        let region = self.mesh.find(region)?;
+        self.mesh.parts().try_fold(0.0, |total, part| {
+            let inside: Vec<_> = part
+                .elements
+                .clone()
+                .filter(|&element| self.mesh.contains(region, element))
+                .map(|element| element as u32)
+                .collect();
+            Ok(total
+                + self.sum(
+                    self.mesh.part_cells(self.store, &part).select(&inside, None),
+                    part.rule,
+                    &|at| [integrand(at)],
+                )?[0])
+        })
     }
 
     /// The integral of a function over a boundary.
@@ -108,8 +133,8 @@ impl<'a> MeshView<'a> {
         integrand: impl Fn(&Sample) -> f64 + Sync,
     ) -> Result<f64, MeshError> {
         let mut total = 0.0;
-        for (face, elements) in self.mesh.elements_by_face(&boundary.into())?.iter().enumerate() {
-            let cells = self.mesh.cells(self.store).select(elements, Some(face));
+        for group in self.mesh.face_groups(&boundary.into())? {
+            let cells = self.mesh.face_cells(self.store, &group);
             total += self.sum(cells, &self.mesh.face_rule, &|at| [integrand(at)])?[0];
         }
         Ok(total)
@@ -124,15 +149,19 @@ impl<'a> MeshView<'a> {
         exact: impl Fn(&[f64]) -> (f64, [f64; 3]) + Sync,
     ) -> Result<ErrorNorms, MeshError> {
         self.mesh.layout.space_of(component)?;
-        let (shape, dimension) = (self.mesh.shape(), self.mesh.dimension());
-        let rule = Quadrature::gauss(shape.dimension(), shape.degree() + 3)?;
-        let [values, gradients] = self.sum(self.mesh.cells(self.store), &rule, &|at| {
+        let dimension = self.mesh.dimension();
+        let squares = |at: &Sample| {
             let ((value, gradient), own) = (exact(&at.position()[..dimension]), at.gradient(component));
             [
                 (at.value(component) - value).powi(2),
                 (0..dimension).map(|k| (own[k] - gradient[k]).powi(2)).sum(),
             ]
-        })?;
+        };
+        let of_part = |part: crate::mesh::Part| {
+            self.sum(self.mesh.part_cells(self.store, &part), &part.layout.shape().rule(2)?, &squares)
+        };
+        let [values, gradients] =
+            self.mesh.parts().try_fold([0.0; 2], |total, part| of_part(part).map(|own| add(total, own)))?;
         crate::error::require((values + gradients).is_finite(), || {
             "the exact solution or its gradient is not finite somewhere in the mesh".into()
         })?;
@@ -141,15 +170,18 @@ impl<'a> MeshView<'a> {
 
     /// Fails if an element is inverted at an integration point; for a solid, before or after deforming.
     pub fn check_orientation(self) -> Result<(), MeshError> {
-        let deformed = (self.mesh.layout.geometry_offset() > 0).then(|| self.mesh.layout.deformed());
-        [&self.mesh.layout].into_iter().chain(&deformed).try_for_each(|layout| {
-            let sampler = Sampler::geometry_only(
-                self.mesh.cells(self.store).with_layout(layout),
-                &self.mesh.rule,
-                self.mesh.isa,
-            )?;
-            for_each_run(&sampler, |_, _, _: &mut ()| {}).map(drop)
-        })
+        for part in self.mesh.parts() {
+            let deformed = (part.layout.geometry_offset() > 0).then(|| part.layout.deformed());
+            for layout in [part.layout].into_iter().chain(&deformed) {
+                let sampler = Sampler::geometry_only(
+                    self.mesh.part_cells(self.store, &part).with_layout(layout),
+                    part.rule,
+                    self.mesh.isa,
+                )?;
+                for_each_run(&sampler, |_, _, _: &mut ()| {})?;
+            }
+        }
+        Ok(())
     }
 
     fn sum<const K: usize>(

@@ -46,12 +46,11 @@ impl Probe {
 impl ElementView<'_> {
     /// The position and fields at local coordinates `s`.
     pub fn probe(self, s: [f64; 3]) -> Probe {
-        let (MeshView { mesh, store }, mapping) = (self.view, self.mapping(s));
+        let (store, mapping) = (self.view.store, self.mapping(s));
         let (mut components, mut values) = (Vec::new(), Vec::new());
-        for space in mesh.layout.spaces() {
+        for space in self.layout().spaces() {
             values.clear();
-            mesh.cells(store)
-                .for_each_slot(self.index(), space, |slot| values.push(store.slots().read(0, slot)));
+            self.for_each_slot(space, |slot| values.push(store.slots().read(0, slot)));
             let (functions, width) = (space.basis.functions(s), space.field.components());
             for k in 0..width {
                 let (value, derivatives) = functions.interpolate(values[k..].iter().step_by(width).copied());
@@ -70,7 +69,7 @@ impl ElementView<'_> {
 
     /// The local coordinates of a point in the element, by Newton's method kept inside it.
     fn local_of(self, x: [f64; 3]) -> Option<[f64; 3]> {
-        let (bounds, mut s) = (self.bounds(), [0.0; 3]);
+        let (bounds, mut s) = (self.bounds(), self.shape().centre());
         let size = (0..3).map(|k| bounds.upper()[k] - bounds.lower()[k]).fold(0.0, f64::max);
         let rounding = 16.0 * f64::EPSILON * x.iter().fold(size, |largest, x| largest.max(x.abs()));
         let mut distance = f64::MAX;
@@ -79,7 +78,7 @@ impl ElementView<'_> {
             let gap = [0, 1, 2].map(|k| x[k] - mapping.position()[k]);
             distance = gap.iter().map(|x| x.abs()).sum();
             let step = mapping.local_step(gap);
-            let next = [0, 1, 2].map(|k| (s[k] + step[k]).clamp(-1.0, 1.0));
+            let next = self.shape().clamp([0, 1, 2].map(|k| s[k] + step[k]));
             if distance <= rounding || next == s {
                 break;
             }

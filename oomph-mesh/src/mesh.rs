@@ -4,12 +4,14 @@ use std::any::Any;
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use oomph_data::{DataId, NodeId, Store};
-use oomph_element::kernel::{AnyEquations, Cells, FiniteBlock, Layout, Storage};
-use oomph_element::{Equations, InstructionSet, Quadrature, Shape};
+use oomph_element::kernel::{AnyEquations, Cells, Layout, Storage};
+use oomph_element::{InstructionSet, Quadrature, Shape};
 
-use crate::boundary::{FaceSet, NamedBoundary};
+use crate::boundary::{FaceGroup, NamedBoundary};
 use crate::error::{MeshError, require};
-use crate::{Boundary, ElementId, Limits, MeshView, NodeUpdate, Refiner, Roots, Tie};
+use crate::face_mesh::FaceMesh;
+use crate::region::Region;
+use crate::{ElementId, Limits, MeshView, NodeUpdate, Refiner, Roots, Tie};
 
 /// Which elements a mesh has, and the nodes and internal data of each.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,22 +19,21 @@ use crate::{Boundary, ElementId, Limits, MeshView, NodeUpdate, Refiner, Roots, T
 pub struct Connectivity {
     /// The elements, in depth-first order.
     pub ids: Vec<ElementId>,
-    /// The nodes of one element after another.
+    /// The nodes of one element after another. A triangle among quadrilaterals is padded to their
+    /// number by repeating its last node.
     pub nodes: Vec<NodeId>,
     /// Each element's internal data; empty if the fields have none.
     pub internal: Vec<DataId>,
 }
 
-/// Equations on a boundary.
-pub(crate) struct FaceMesh {
-    pub equations: AnyEquations,
-    pub layout: Layout,
-    faces: FaceSet,
-    /// For each face number, the elements that have that face on the boundary.
-    pub elements: Vec<Vec<u32>>,
+/// The elements of one shape.
+pub(crate) struct Part<'a> {
+    pub layout: &'a Layout,
+    pub rule: &'a Quadrature,
+    pub elements: std::ops::Range<usize>,
 }
 
-/// Elements of one kind, with equations on them and on their boundaries.
+/// Elements of one degree, with equations on them and on their boundaries.
 ///
 /// Its nodes and values are in a [`Store`], which must be the one that it was built in.
 pub struct Mesh {
@@ -40,6 +41,9 @@ pub struct Mesh {
     pub(crate) equations: AnyEquations,
     pub(crate) rule: Quadrature,
     pub(crate) face_rule: Quadrature,
+    /// The layout and rule of the triangles that follow the quadrilaterals of a mixed mesh.
+    pub(crate) triangles: Option<(Layout, Quadrature)>,
+    pub(crate) regions: Vec<Region>,
     pub(crate) isa: InstructionSet,
     pub(crate) roots: Roots,
     pub(crate) boundaries: Vec<NamedBoundary>,
@@ -67,10 +71,18 @@ impl std::fmt::Debug for Mesh {
 
 impl Mesh {
     pub(crate) fn empty(layout: Layout, equations: AnyEquations, roots: Roots) -> Result<Self, MeshError> {
-        let shape = layout.shape();
+        let (shape, simplex) = (layout.shape(), layout.shape().to_simplex());
+        let mixed = roots.has_simplices() && !shape.is_simplex();
+        let triangles = if mixed {
+            Some((Layout::new(simplex, layout.dimension(), equations.fields())?, simplex.rule(0)?))
+        } else {
+            None
+        };
         Ok(Mesh {
-            rule: Quadrature::gauss(shape.dimension(), shape.degree() + 1)?,
-            face_rule: Quadrature::gauss(shape.dimension() - 1, shape.degree() + 1)?,
+            rule: shape.rule(0)?,
+            face_rule: shape.face_rule(0)?,
+            triangles,
+            regions: Vec::new(),
             isa: InstructionSet::default(),
             boundaries: Vec::new(),
             connectivity: Connectivity::default(),
@@ -100,7 +112,7 @@ impl Mesh {
         self.layout.dimension()
     }
 
-    /// The shape of its elements.
+    /// The shape of its elements; where they are mixed, of the quadrilaterals.
     #[inline]
     pub fn shape(&self) -> Shape {
         self.layout.shape()
@@ -111,9 +123,23 @@ impl Mesh {
         &self.layout
     }
 
-    /// That layout, and those of its face meshes, which may have more shared fields.
-    pub fn layouts(&self) -> impl Iterator<Item = &Layout> {
-        [&self.layout].into_iter().chain(self.face_meshes.iter().map(|faces| &faces.layout))
+    /// The same for one element, which in a mixed mesh may be a triangle.
+    #[inline]
+    pub fn layout_of(&self, element: ElementId) -> &Layout {
+        self.triangles.as_ref().filter(|_| element.is_simplex()).map_or(&self.layout, |(layout, _)| layout)
+    }
+
+    /// The quadrilaterals and then the triangles of a mixed mesh, or all elements of any other.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = Part<'_>> {
+        let ids = &self.connectivity.ids;
+        let split =
+            if self.triangles.is_some() { ids.partition_point(|id| !id.is_simplex()) } else { ids.len() };
+        let triangles = self.triangles.iter().map(move |(layout, rule)| Part {
+            layout,
+            rule,
+            elements: split..ids.len(),
+        });
+        [Part { layout: &self.layout, rule: &self.rule, elements: 0..split }].into_iter().chain(triangles)
     }
 
     /// The number of elements.
@@ -124,8 +150,8 @@ impl Mesh {
     /// The nodes of the element at `index`.
     #[inline]
     pub(crate) fn nodes_of(&self, index: usize) -> &[NodeId] {
-        let count = self.layout.node_count();
-        &self.connectivity.nodes[index * count..][..count]
+        &self.connectivity.nodes[index * self.layout.node_count()..]
+            [..self.layout_of(self.connectivity.ids[index]).node_count()]
     }
 
     /// Every node once, in the order that the elements first reach them.
@@ -145,7 +171,7 @@ impl Mesh {
     /// Replaces its elements and returns the old ones. This is for a [`Refiner`].
     pub fn replace_connectivity(&mut self, connectivity: Connectivity) -> Connectivity {
         for face_mesh in &mut self.face_meshes {
-            face_mesh.elements = face_mesh.faces.elements_by_face(&connectivity.ids, self.layout.shape());
+            face_mesh.groups = face_mesh.faces.groups(&connectivity.ids, self.layout.shape());
         }
         if let Some(mirror) = self.mirror.get() {
             mirror.write().unwrap_or_else(PoisonError::into_inner).clone_from(&connectivity);
@@ -170,12 +196,12 @@ impl Mesh {
         self.revision
     }
 
-    /// The integration rule; by default Gauss's, with one more point an axis than the degree.
+    /// The integration rule; by default its [shape's](Shape::rule).
     pub fn rule(&self) -> &Quadrature {
         &self.rule
     }
 
-    /// Replaces the rule for elements, or for faces if it has one dimension fewer.
+    /// Replaces the rule for elements of its [`shape`](Self::shape), or for faces if it has one dimension fewer.
     pub fn set_rule(&mut self, rule: Quadrature) -> Result<(), MeshError> {
         let (given, own) = (rule.dimension(), self.shape().dimension());
         require(given == own || given + 1 == own, || {
@@ -209,61 +235,36 @@ impl Mesh {
         })
     }
 
-    /// Puts face elements with these equations on a boundary. They follow it through adaptation.
-    pub fn add_face_mesh<const D: usize>(
-        &mut self,
-        boundary: impl Into<Boundary>,
-        equations: impl Equations<D>,
-    ) -> Result<(), MeshError> {
-        self.add_any_face_mesh(&boundary.into(), AnyEquations::new(equations))
-    }
-
-    fn add_any_face_mesh(&mut self, boundary: &Boundary, equations: AnyEquations) -> Result<(), MeshError> {
-        let (faces, layout) = (self.face_set(boundary)?, self.layout.with_shared(equations.fields())?);
-        equations.check(&layout)?;
-        let elements = faces.elements_by_face(&self.connectivity.ids, self.shape());
-        self.face_meshes.push(FaceMesh { equations, layout, faces, elements });
-        self.revision += 1;
-        Ok(())
-    }
-
-    /// For each component, whether any of the equations read its time derivatives.
-    pub fn evolving(&self) -> Result<Vec<bool>, MeshError> {
-        let mut all = self.equations.evolving(&self.layout)?;
-        for FaceMesh { equations, layout, .. } in &self.face_meshes {
-            all.iter_mut().zip(equations.evolving(layout)?).for_each(|(any, own)| *any |= own);
-        }
-        Ok(all)
-    }
-
-    /// Its elements, as the kernels read them.
+    /// Its elements, as the kernels read them; where they are mixed, the quadrilaterals.
     pub fn cells<'a>(&'a self, store: &'a Store) -> Cells<'a> {
-        Cells::new(store, &self.layout, &self.connectivity.nodes, &self.connectivity.internal)
+        let all =
+            Cells::new(store, &self.layout, &self.connectivity.nodes, &self.connectivity.internal, self);
+        self.triangles.as_ref().and_then(|_| self.parts().next()).map_or(all, |part| all.range(part.elements))
     }
 
-    /// Its elements and then its face elements, ready for assembly.
-    pub fn blocks<'a>(&'a self, store: &'a Store) -> Result<Vec<FiniteBlock<'a>>, MeshError> {
-        let mut blocks = vec![FiniteBlock::new(self.cells(store), &self.rule, &self.equations, self.isa)?];
-        for FaceMesh { equations, layout, elements, .. } in &self.face_meshes {
-            for (face, elements) in elements.iter().enumerate().filter(|(_, elements)| !elements.is_empty()) {
-                let cells = self.cells(store).with_layout(layout).select(elements, Some(face));
-                blocks.push(FiniteBlock::new(cells, &self.face_rule, equations, self.isa)?);
-            }
-        }
-        Ok(blocks)
+    pub(crate) fn part_cells<'a>(&'a self, store: &'a Store, part: &Part<'a>) -> Cells<'a> {
+        self.cells(store).with_layout(part.layout).range(part.elements.clone())
     }
 
-    /// How far a component is from each node's first slot, and which of an element's nodes have it.
-    pub(crate) fn nodal(&self, component: usize) -> Result<(usize, &[usize]), MeshError> {
-        let space = self.layout.space_of(component)?;
-        match &space.storage {
-            Storage::Nodal { offset, nodes } => Ok((offset + component - space.first_component, nodes)),
-            _ => Err(MeshError::Invalid(format!("field `{}` has no values at nodes", space.field.name()))),
-        }
+    pub(crate) fn face_cells<'a>(&'a self, store: &'a Store, group: &'a FaceGroup) -> Cells<'a> {
+        self.cells(store)
+            .with_layout(self.parts().nth(group.part).map_or(&self.layout, |part| part.layout))
+            .select(&group.elements, Some(group.face))
     }
 
     /// How far a component is from each node's first slot. Fails if it has no values at nodes.
     pub fn nodal_offset(&self, component: usize) -> Result<usize, MeshError> {
-        Ok(self.nodal(component)?.0)
+        let space = self.layout.space_of(component)?;
+        match space.storage {
+            Storage::Nodal { offset, .. } => Ok(offset + component - space.first_component),
+            _ => Err(MeshError::Invalid(format!("field `{}` has no values at nodes", space.field.name()))),
+        }
+    }
+
+    /// The nodes on a group's face that have values of a component, as numbers in each element.
+    pub(crate) fn face_nodes(&self, group: &FaceGroup, component: usize) -> Vec<usize> {
+        let space = self.parts().nth(group.part).and_then(|part| part.layout.space_of(component).ok());
+        let Some(Storage::Nodal { nodes, .. }) = space.map(|space| &space.storage) else { return Vec::new() };
+        group.shape.face_nodes(group.face).filter(|node| nodes.contains(node)).collect()
     }
 }

@@ -147,17 +147,17 @@ impl MeshView<'_> {
         boundary: &Boundary,
         component: usize,
     ) -> Result<Vec<NodalValue>, MeshError> {
-        let ((kinds, value), (_, local)) =
-            (self.mesh.nodal_values(self.store, component)?, self.mesh.nodal(component)?);
-        let (mut all, mut seen) = (Vec::new(), FxHashSet::default());
-        for (face, elements) in self.mesh.elements_by_face(boundary)?.into_iter().enumerate() {
-            let nodes = self.mesh.shape().face_nodes(face).filter(|node| local.contains(node));
+        let ((kinds, value), mut all, mut seen) =
+            (self.mesh.nodal_values(self.store, component)?, Vec::new(), FxHashSet::default());
+        for group in self.mesh.face_groups(boundary)? {
+            let (nodes, axis) = (self.mesh.face_nodes(&group, component), group.face / 2);
             let on_face: Vec<_> = nodes
+                .into_iter()
                 .flat_map(|node| {
-                    (0..kinds).filter(move |kind| kind >> (face / 2) & 1 == 0).map(move |kind| (node, kind))
+                    (0..kinds).filter(move |kind| kind >> axis & 1 == 0).map(move |kind| (node, kind))
                 })
                 .collect();
-            for element in elements {
+            for element in group.elements {
                 let values = on_face
                     .iter()
                     .map(|&(node, kind)| value(self.mesh.nodes_of(element as usize)[node], kind));

@@ -101,7 +101,7 @@ impl MeshView<'_> {
     /// one or two undeformed coordinates, interpolated between the corners of the first elements.
     pub fn as_object(self) -> Result<MeshObject, MeshError> {
         let (mesh, shape) = (self.mesh, self.mesh.shape());
-        require(shape.dimension() < 3, || {
+        require(shape.dimension() < 3 && !mesh.roots.has_simplices(), || {
             "only lines and quadrilaterals make an object; use `boundary_object`".into()
         })?;
         let corner = |root: usize, (k, node): (usize, usize)| match mesh.span {
@@ -126,27 +126,32 @@ impl MeshView<'_> {
     }
 }
 
+fn local(shape: Shape, face: Option<usize>, t: [f64; 3]) -> [f64; 3] {
+    face.map_or(t, |face| shape.face_to_local(face, t))
+}
+
 impl Parts {
     fn nodes<'a>(&self, all: &'a Connectivity, element: usize) -> &'a [NodeId] {
         &all.nodes[element * self.layout.node_count()..][..self.layout.node_count()]
     }
 
-    fn local(&self, face: Option<usize>, t: [f64; 3]) -> [f64; 3] {
-        face.map_or(t, |face| self.layout.shape().face_to_local(face, t))
-    }
-
     /// The distance from `x` to an element or its face, by Gauss-Newton, and the functions there.
-    fn project(&self, nodes: &[[f64; 3]], face: Option<usize>, x: [f64; 3]) -> (f64, ShapeFunctions) {
-        let (shape, dot) =
-            (self.layout.shape(), |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2]);
-        let (rank, origin) = (shape.dimension() - usize::from(face.is_some()), self.local(face, [0.0; 3]));
+    fn project(
+        &self,
+        shape: Shape,
+        nodes: &[[f64; 3]],
+        face: Option<usize>,
+        x: [f64; 3],
+    ) -> (f64, ShapeFunctions) {
+        let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+        let (rank, origin) = (shape.dimension() - usize::from(face.is_some()), local(shape, face, [0.0; 3]));
         let (mut t, mut left) = ([0.0; 3], 30);
         loop {
-            let functions = shape.functions(self.local(face, t));
+            let functions = shape.functions(local(shape, face, t));
             let mapping = Mapping::new(shape, self.layout.dimension(), &functions, nodes.iter().copied());
             let gap = [0, 1, 2].map(|k| x[k] - mapping.position()[k]);
             let [a, b] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]].map(|unit| {
-                let s = self.local(face, unit);
+                let s = local(shape, face, unit);
                 [0, 1, 2].map(|k| {
                     (0..shape.dimension())
                         .map(|axis| (s[axis] - origin[axis]) * mapping.tangents()[axis][k])
@@ -156,7 +161,7 @@ impl Parts {
             let (aa, ab, bb) = (dot(a, a), dot(a, b), if rank > 1 { dot(b, b) } else { 1.0 });
             let step = [bb * dot(a, gap) - ab * dot(b, gap), aa * dot(b, gap) - ab * dot(a, gap)]
                 .map(|x| x / (aa * bb - ab * ab));
-            let next = [t[0] + step[0], t[1] + step[1], 0.0].map(|t| t.clamp(-1.0, 1.0));
+            let next = shape.clamp_on_face([t[0] + step[0], t[1] + step[1], 0.0]);
             if left == 0 || (next[0] - t[0]).abs() + (next[1] - t[1]).abs() < 1e-14 {
                 return (dot(gap, gap).sqrt(), functions);
             }
@@ -189,10 +194,9 @@ impl MeshObject {
         let (shape, offset) = (parts.layout.shape(), if undeformed { self.reference_offset() } else { 0 });
         let pieces: Vec<(usize, Option<usize>)> = match &parts.faces {
             Some(faces) => faces
-                .elements_by_face(&all.ids, shape)
-                .into_iter()
-                .enumerate()
-                .flat_map(|(face, elements)| elements.into_iter().map(move |e| (e as usize, Some(face))))
+                .groups(&all.ids, shape)
+                .iter()
+                .flat_map(|group| group.elements.iter().map(|&element| (element as usize, Some(group.face))))
                 .collect(),
             None => (0..all.ids.len()).map(|element| (element, None)).collect(),
         };
@@ -222,7 +226,8 @@ impl MeshObject {
                 if square.sqrt() >= least {
                     break;
                 }
-                let (gap, functions) = parts.project(&nodes[index], pieces[index].1, x);
+                let (gap, functions) =
+                    parts.project(all.ids[pieces[index].0].shape(shape), &nodes[index], pieces[index].1, x);
                 if gap < least {
                     let own = parts.nodes(&all, pieces[index].0);
                     let slot = |k: usize| {
@@ -258,7 +263,7 @@ impl GeomObject for MeshObject {
         }
         let Some((patch, t)) = best else { return [f64::NAN; 3] };
         let (s, all) =
-            (parts.local(patch.face, t), parts.connectivity.read().unwrap_or_else(PoisonError::into_inner));
+            (local(shape, patch.face, t), parts.connectivity.read().unwrap_or_else(PoisonError::into_inner));
         let leaf = ElementId::find(&all.ids, patch.root, shape.dimension(), s);
         let (functions, nodes, mut x) =
             (shape.functions(all.ids[leaf].local_of_root(s)), parts.nodes(&all, leaf), [0.0; 3]);

@@ -5,7 +5,7 @@
 //! gradient. That v reaches one element into the neighbouring parts, whose flux is taken off again:
 //! the given one where the field is free, and the computed one where it is held.
 
-use oomph_data::{Slot, Status};
+use oomph_data::{NodeId, Slot, Status};
 use oomph_element::kernel::{Block, FiniteBlock, LANES};
 use rustc_hash::FxHashSet;
 
@@ -32,39 +32,57 @@ impl MeshView<'_> {
                 .expand(slot, 1.0, &mut |master, weight| sum += weight * f64::from(ones.contains(&master)));
             sum
         };
-        let ((offset, with_values), cells) = (mesh.nodal(component)?, mesh.cells(store));
-        let slot = |element: u32, node: usize| {
-            store.first_slot(mesh.nodes_of(element as usize)[node]).offset(offset)
-        };
-        let reached = |&element: &u32| with_values.iter().any(|&node| test(slot(element, node)) != 0.0);
+        let offset = mesh.nodal_offset(component)?;
+        let slot = |&node: &NodeId| store.first_slot(node).offset(offset);
+        let reached =
+            |element: u32| mesh.nodes_of(element as usize).iter().any(|node| test(slot(node)) != 0.0);
 
-        let near: Vec<_> = (0..mesh.element_count() as u32).filter(reached).collect();
-        let mut total = tested(
-            FiniteBlock::new(cells.select(&near, None), &mesh.rule, &mesh.equations, mesh.isa)?,
-            &test,
-        )?;
-        for (face, others) in mesh.elements_by_face(&Boundary::All.except(boundary))?.into_iter().enumerate()
-        {
-            let free = |slot| store.slots().status(slot) == Status::Free;
-            let held = |&element: &u32| {
-                !mesh
-                    .shape()
-                    .face_nodes(face)
-                    .any(|node| with_values.contains(&node) && free(slot(element, node)))
-            };
-            let (held, free): (Vec<_>, Vec<_>) = others.into_iter().filter(reached).partition(held);
-            let faces = cells.select(&held, Some(face));
-            total -=
-                tested(FiniteBlock::normal_flux(faces, &mesh.face_rule, &mesh.equations, mesh.isa)?, &test)?;
-            for given in &mesh.face_meshes {
-                let own: Vec<_> = free
+        let mut total = 0.0;
+        for part in mesh.parts() {
+            let near: Vec<_> = part
+                .elements
+                .clone()
+                .map(|element| element as u32)
+                .filter(|&element| reached(element))
+                .collect();
+            total += tested(
+                FiniteBlock::new(
+                    mesh.part_cells(store, &part).select(&near, None),
+                    part.rule,
+                    &mesh.equations,
+                    mesh.isa,
+                )?,
+                &test,
+            )?;
+        }
+        for others in mesh.face_groups(&Boundary::All.except(boundary))? {
+            let nodes = mesh.face_nodes(&others, component);
+            let is_free = |element: u32| {
+                nodes
                     .iter()
-                    .copied()
-                    .filter(|element| given.elements[face].binary_search(element).is_ok())
-                    .collect();
-                let faces = cells.with_layout(&given.layout).select(&own, Some(face));
-                total +=
-                    tested(FiniteBlock::new(faces, &mesh.face_rule, &given.equations, mesh.isa)?, &test)?;
+                    .any(|&k| store.slots().status(slot(&mesh.nodes_of(element as usize)[k])) == Status::Free)
+            };
+            let held = others.only(|element| reached(element) && !is_free(element));
+            total -= tested(
+                FiniteBlock::normal_flux(
+                    mesh.face_cells(store, &held),
+                    &mesh.face_rule,
+                    &mesh.equations,
+                    mesh.isa,
+                )?,
+                &test,
+            )?;
+            for given in &mesh.face_meshes {
+                for group in
+                    given.groups.iter().filter(|group| (group.part, group.face) == (others.part, others.face))
+                {
+                    let free = group.only(|element| {
+                        others.elements.binary_search(&element).is_ok()
+                            && reached(element)
+                            && is_free(element)
+                    });
+                    total += tested(given.block(mesh, store, &free)?, &test)?;
+                }
             }
         }
         Ok(total)

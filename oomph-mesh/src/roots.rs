@@ -14,6 +14,23 @@ use crate::{ElementId, MAX_LEVEL};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct PointKey([u32; 5]);
 
+impl PointKey {
+    /// The key of the point that is a mean of at most three numbered corners, with these weights.
+    ///
+    /// Meshes with triangles or tetrahedra, which have no hanging nodes, use this kind.
+    pub fn between(corners: impl IntoIterator<Item = (u32, f64)>) -> Self {
+        let mut terms = [(u32::MAX, 0); 3];
+        // Weights are multiples of 1/6, or of 1/36 on a quadrilateral.
+        let felt = corners
+            .into_iter()
+            .map(|(corner, weight)| (corner, (36.0 * weight).round() as u32))
+            .filter(|term| term.1 > 0);
+        terms.iter_mut().zip(felt).for_each(|(term, felt)| *term = felt);
+        terms.sort_unstable();
+        PointKey([terms[0].0, terms[1].0, terms[2].0, terms[0].1, terms[1].1])
+    }
+}
+
 /// The sorted vertices of a face, padded.
 pub(crate) type FaceKey = [u32; 4];
 
@@ -31,7 +48,10 @@ pub(crate) fn face_key(vertices: impl IntoIterator<Item = u32>) -> FaceKey {
 #[derive(Clone, Debug)]
 pub struct Roots {
     shape: Shape,
+    /// The corners of each root. A triangle among quadrilaterals has a spare one.
     vertices: Vec<u32>,
+    /// The number of roots before the first triangle or tetrahedron.
+    cubes: usize,
     /// For each root, one bit for each face that has no neighbour.
     pub(crate) outer: Vec<u8>,
 }
@@ -39,16 +59,27 @@ pub struct Roots {
 impl Roots {
     /// `vertices` has each root's corners in node order. Also returns the first owner of each face.
     pub(crate) fn new(shape: Shape, vertices: Vec<u32>) -> Result<(Self, Owners), MeshError> {
-        let linear = shape.linear();
-        let faces: Vec<Vec<_>> =
-            (0..shape.face_count()).map(|face| linear.face_nodes(face).collect()).collect();
-        let mut outer = vec![0u8; vertices.len() / linear.node_count()];
-        let mut owners = FxHashMap::default();
-        for (root, corners) in vertices.chunks(linear.node_count()).enumerate() {
+        let cubes = if shape.is_simplex() { 0 } else { vertices.len() / shape.linear().node_count() };
+        Self::mixed(shape, vertices, cubes)
+    }
+
+    /// The same where only the first `cubes` roots are no simplices.
+    pub(crate) fn mixed(shape: Shape, vertices: Vec<u32>, cubes: usize) -> Result<(Self, Owners), MeshError> {
+        let stride = shape.linear().node_count();
+        let faces = [shape, shape.to_simplex()].map(|shape| {
+            (0..shape.face_count())
+                .map(|face| shape.linear().face_nodes(face).collect())
+                .collect::<Vec<Vec<_>>>()
+        });
+        let mut outer = vec![0u8; vertices.len() / stride];
+        let mut owners =
+            Owners::with_capacity_and_hasher(outer.len() * shape.face_count() / 2, Default::default());
+        for (root, corners) in vertices.chunks(stride).enumerate() {
+            let corners = if root < cubes { corners } else { &corners[..=shape.dimension()] };
             require((1..corners.len()).all(|k| !corners[..k].contains(&corners[k])), || {
                 format!("element {root} has the same point at two of its corners")
             })?;
-            for (face, nodes) in faces.iter().enumerate() {
+            for (face, nodes) in faces[usize::from(root >= cubes)].iter().enumerate() {
                 let own = (root as u32, face as u8);
                 let owner = *owners.entry(face_key(nodes.iter().map(|&k| corners[k]))).or_insert(own);
                 if owner == own {
@@ -58,7 +89,21 @@ impl Roots {
                 }
             }
         }
-        Ok((Roots { shape, vertices, outer }, owners))
+        Ok((Roots { shape, vertices, cubes, outer }, owners))
+    }
+
+    /// Whether any is a triangle or tetrahedron.
+    pub fn has_simplices(&self) -> bool {
+        self.cubes < self.len()
+    }
+
+    /// The key of a root's node, given its `steps` and the `weights` there of the root's corners.
+    pub(crate) fn node_key(&self, root: ElementId, steps: [usize; 3], weights: &[f64]) -> PointKey {
+        if !self.has_simplices() {
+            return self.key(root.root(), root.grid_point(self.shape.spacings(), steps));
+        }
+        let corners = &self.vertices[root.root() * (self.vertices.len() / self.len())..];
+        PointKey::between(corners.iter().copied().zip(weights.iter().copied()))
     }
 
     /// The number of roots.
@@ -72,8 +117,10 @@ impl Roots {
     }
 
     /// The roots, in order.
-    pub fn ids(&self) -> impl DoubleEndedIterator<Item = ElementId> + Clone {
-        (0..self.len()).map(ElementId::of_root)
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = ElementId> + Clone + use<> {
+        let (shape, cubes) = (self.shape, self.cubes);
+        (0..self.len())
+            .map(move |root| ElementId::of_root(root, if root < cubes { shape } else { shape.to_simplex() }))
     }
 
     /// Whether an element's face is on the outside of the mesh.
@@ -82,7 +129,7 @@ impl Roots {
         self.outer[element.root()] >> face & 1 == 1 && element.touches(face)
     }
 
-    /// The key of a root's [grid point](ElementId::grid_point).
+    /// The key of a root's [grid point](ElementId::grid_point), in a mesh without simplices.
     #[inline]
     pub fn key(&self, root: usize, point: [u32; 3]) -> PointKey {
         let (dimension, side) = (self.shape.dimension(), (self.shape.spacings() as u32) << MAX_LEVEL);

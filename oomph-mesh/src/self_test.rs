@@ -18,9 +18,11 @@ impl MeshView<'_> {
         let points = self.elements().flat_map(|element| element.nodes().iter().zip(element.node_positions()));
         let points = points.filter(|(id, _)| !std::mem::replace(&mut seen[id.index()], true));
         let tree = RTree::bulk_load(points.map(|(&id, x)| GeomWithData::new(x, id)).collect());
-        let at_nodes: Vec<_> =
-            (0..shape.node_count()).map(|node| shape.functions(shape.node_local(node))).collect();
+        let tables = [shape, shape.to_simplex()].map(|shape| {
+            (0..shape.node_count()).map(|node| shape.functions(shape.node_local(node))).collect::<Vec<_>>()
+        });
         for element in self.elements() {
+            let at_nodes = &tables[usize::from(element.id().is_simplex())];
             for ((functions, id), x) in at_nodes.iter().zip(element.nodes()).zip(element.node_positions()) {
                 let (mapping, place) = (element.mapping_with(functions), Place::new(&x[..dimension]));
                 let lengths = mapping.tangents().map(|t| t[0].hypot(t[1]).hypot(t[2]));

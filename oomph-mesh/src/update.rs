@@ -114,14 +114,15 @@ impl Mesh {
             return Ok(runs);
         }
         require(shape.kinds() == 1, || "Hermite elements cannot have a node update".into())?;
-        let locals: Vec<_> = (0..shape.node_count()).map(|node| shape.node_local(node)).collect();
+        let locals = [shape, shape.to_simplex()]
+            .map(|shape| (0..shape.node_count()).map(|node| shape.node_local(node)).collect::<Vec<_>>());
         let mut seen = vec![false; store.node_bound()];
         for (index, id) in self.connectivity.ids.iter().enumerate() {
             if runs.last().is_none_or(|run| run.root != id.root() || run.slots.len() >= length) {
                 runs.push(Run { root: id.root(), slots: Vec::new(), points: Vec::new() });
             }
             let Some(run) = runs.last_mut() else { continue };
-            for (&node, &local) in self.nodes_of(index).iter().zip(&locals) {
+            for (&node, &local) in self.nodes_of(index).iter().zip(&locals[usize::from(id.is_simplex())]) {
                 let first = store.first_slot(node);
                 if !std::mem::replace(&mut seen[node.index()], true)
                     && chosen(node)

@@ -1,7 +1,7 @@
 //! Reading a mesh and its elements together with their values.
 
 use oomph_data::{DataError, DataId, Moment, NodeId, Slot, Store, ValueId};
-use oomph_element::kernel::Layout;
+use oomph_element::kernel::{Cells, Layout, Space};
 use oomph_element::{Mapping, Shape, ShapeFunctions};
 
 use crate::{ElementId, Mesh, MeshError};
@@ -29,6 +29,11 @@ impl<'a> MeshView<'a> {
         (0..self.mesh.element_count()).map(move |index| self.element_at(index))
     }
 
+    /// The element at `index` in that order, if there are so many.
+    pub fn get(self, index: usize) -> Option<ElementView<'a>> {
+        (index < self.mesh.element_count()).then(|| self.element_at(index))
+    }
+
     /// An element, or an error if it has since been split or merged.
     pub fn element(self, id: ElementId) -> Result<ElementView<'a>, MeshError> {
         let index = self.mesh.connectivity.ids.binary_search(&id).map_err(|_| DataError::Stale("element"))?;
@@ -48,17 +53,14 @@ impl<'a> MeshView<'a> {
 
     /// The values that a component is interpolated from, each once. Fails if there is no such component.
     pub fn values(self, component: usize) -> Result<Vec<ValueId>, MeshError> {
-        let (space, cells, slots) =
-            (self.mesh.layout.space_of(component)?, self.mesh.cells(self.store), self.store.slots());
-        cells.check_handles()?;
-        let (mut seen, mut all, mut local) =
-            (vec![false; slots.len()], Vec::new(), space.components().cycle());
-        for element in 0..cells.len() {
-            cells.for_each_slot(element, space, |slot| {
-                if local.next() == Some(component) && !std::mem::replace(&mut seen[slot.index()], true) {
-                    all.push(slots.id(slot));
+        self.mesh.cells(self.store).check_handles()?;
+        let (mut seen, mut all) = (vec![false; self.store.slots().len()], Vec::new());
+        for element in self.elements() {
+            element.for_each_value(component, |slot| {
+                if !std::mem::replace(&mut seen[slot.index()], true) {
+                    all.push(self.store.slots().id(slot))
                 }
-            });
+            })?;
         }
         Ok(all)
     }
@@ -107,7 +109,31 @@ impl<'a> ElementView<'a> {
 
     /// Its shape.
     pub fn shape(self) -> Shape {
-        self.view.mesh.shape()
+        self.layout().shape()
+    }
+
+    /// Its fields, and where their values are.
+    pub fn layout(self) -> &'a Layout {
+        self.view.mesh.layout_of(self.id())
+    }
+
+    /// Visits the local values of a field of its [`layout`](Self::layout), in order.
+    pub fn for_each_slot(self, space: &Space, visit: impl FnMut(Slot)) {
+        let MeshView { mesh, store } = self.view;
+        Cells::new(store, &mesh.layout, &mesh.connectivity.nodes, &mesh.connectivity.internal, mesh)
+            .with_layout(self.layout())
+            .for_each_slot(self.index, space, visit);
+    }
+
+    fn for_each_value(self, component: usize, mut visit: impl FnMut(Slot)) -> Result<(), MeshError> {
+        let space = self.layout().space_of(component)?;
+        let mut local = space.components().cycle();
+        self.for_each_slot(space, |slot| {
+            if local.next() == Some(component) {
+                visit(slot)
+            }
+        });
+        Ok(())
     }
 
     /// Its nodes.
@@ -155,21 +181,15 @@ impl<'a> ElementView<'a> {
         self.mapping_with(&self.shape().functions(s))
     }
 
-    /// The point where its local coordinates are zero.
+    /// The point at its shape's centre.
     pub fn centre(self) -> [f64; 3] {
-        self.mapping([0.0; 3]).position()
+        self.mapping(self.shape().centre()).position()
     }
 
     /// The values that a component is interpolated from, one for each basis function.
     pub fn values(self, component: usize) -> Result<Vec<ValueId>, MeshError> {
-        let MeshView { mesh, store } = self.view;
-        let (space, mut all) = (mesh.layout.space_of(component)?, Vec::new());
-        mesh.cells(store).for_each_slot(self.index, space, |slot| all.push(store.slots().id(slot)));
-        Ok(all
-            .into_iter()
-            .skip(component - space.first_component)
-            .step_by(space.field.components())
-            .collect())
+        let mut all = Vec::new();
+        self.for_each_value(component, |slot| all.push(self.view.store.slots().id(slot))).map(|()| all)
     }
 }
 

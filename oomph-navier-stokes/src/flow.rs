@@ -41,7 +41,7 @@ impl<const D: usize> NavierStokes<D> {
 
     /// With a linear pressure of each element's own, which conserves mass in each.
     ///
-    /// This pair is stable on quadrilaterals and bricks, not on triangles or tetrahedra.
+    /// It needs quadrilaterals or bricks.
     pub fn crouzeix_raviart() -> Self {
         NavierStokes { pressure: Interpolation::Internal(1), ..Self::taylor_hood() }
     }
@@ -79,9 +79,10 @@ impl<const D: usize> NavierStokes<D> {
 
 impl<const D: usize> Equations<D> for NavierStokes<D> {
     fn fields(&self) -> Vec<Field> {
+        let pressure = Field::scalar("pressure").with_interpolation(self.pressure);
         vec![
             Field::vector("velocity", D).with_least_degree(2),
-            Field::scalar("pressure").with_interpolation(self.pressure),
+            if self.pressure == Interpolation::Corners { pressure } else { pressure.without_simplices() },
         ]
     }
 

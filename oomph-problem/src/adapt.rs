@@ -90,6 +90,7 @@ impl Problem {
 
     pub(crate) fn adapt_by_errors(&mut self) -> Result<Change, Error> {
         let meshes = self.refineable()?;
+        meshes.iter().try_for_each(|&id| self.mesh(id).check_local_refinement())?;
         self.adapting(|problem| {
             let mut change = Change::default();
             for id in meshes {

@@ -56,31 +56,28 @@ fn blocks<'a>(
 ) -> Result<(Vec<Labelled<'a>>, Vec<Label>), Error> {
     let (mut all, mut known) = (Vec::new(), vec![Label { field: "global data".into(), component: None }]);
     for (mesh, &moving) in meshes.iter().zip(moving) {
-        let mut labels = Vec::new();
-        for space in mesh.layout().spaces() {
-            let width = space.field.components();
-            for local in 0..space.local_count() {
-                // Higher monomials and Hermite slopes are no part of a constant, so they differ in label.
-                let varying = if matches!(space.storage, Storage::Internal { .. }) {
-                    local
-                } else {
-                    local % space.run()
-                } >= width;
-                let label = Label {
-                    field: space.field.name().into(),
-                    component: (!varying).then_some(local % width),
-                };
-                labels.push(known.iter().position(|other| *other == label).unwrap_or_else(|| {
-                    known.push(label);
-                    known.len() - 1
-                }) as u16);
-            }
-        }
         for block in mesh.blocks(store)? {
-            all.push(Labelled {
-                block: Box::new(block.with_moving_geometry(moving)?),
-                labels: labels.clone(),
-            });
+            let mut labels = Vec::new();
+            for space in &block.cells().layout().spaces()[..mesh.layout().spaces().len()] {
+                let width = space.field.components();
+                for local in 0..space.local_count() {
+                    // Higher monomials and Hermite slopes are no part of a constant, so they differ in label.
+                    let varying = if matches!(space.storage, Storage::Internal { .. }) {
+                        local
+                    } else {
+                        local % space.run()
+                    } >= width;
+                    let label = Label {
+                        field: space.field.name().into(),
+                        component: (!varying).then_some(local % width),
+                    };
+                    labels.push(known.iter().position(|other| *other == label).unwrap_or_else(|| {
+                        known.push(label);
+                        known.len() - 1
+                    }) as u16);
+                }
+            }
+            all.push(Labelled { block: Box::new(block.with_moving_geometry(moving)?), labels });
         }
     }
     all.push(Labelled { block: Box::new(GeneralisedBlock::new(store, elements)?), labels: Vec::new() });

@@ -7,6 +7,7 @@
 //! coarsens every part of an adapted mesh at once.
 
 use oomph_data::{NodeId, Status, Store};
+use oomph_element::Shape;
 use oomph_element::kernel::Storage;
 use oomph_linalg::Matrix;
 use oomph_mesh::{ElementId, Mesh};
@@ -38,9 +39,9 @@ struct Ancestry {
 
 type Weights = Vec<(usize, f64)>;
 
-fn corner_weights(mesh: &Mesh, s: [f64; 3]) -> Weights {
-    let functions = mesh.shape().linear().functions(s);
-    functions.values().iter().copied().enumerate().filter(|term| term.1 != 0.0).collect()
+fn corner_weights(shape: Shape, s: [f64; 3]) -> Weights {
+    let functions = shape.linear().functions(s);
+    functions.values().iter().copied().enumerate().filter(|term| term.1.abs() > 1e-14).collect()
 }
 
 impl Ancestry {
@@ -78,17 +79,26 @@ impl Ancestry {
     }
 
     fn add_mesh(&mut self, mesh: &Mesh) {
-        let (shape, all) = (mesh.shape(), mesh.connectivity());
-        let (corners, count) = (shape.corners().collect::<Vec<_>>(), shape.linear().node_count());
+        let (all, stride) = (mesh.connectivity(), mesh.shape().node_count());
+        let cubes = all.ids.partition_point(|id| !id.is_simplex());
+        for (shape, range) in [(mesh.shape(), 0..cubes), (mesh.shape().to_simplex(), cubes..all.ids.len())] {
+            self.add_leaves(
+                shape,
+                all.ids.iter().zip(all.nodes.chunks(stride)).take(range.end).skip(range.start),
+            );
+        }
+    }
+
+    fn add_leaves<'a>(&mut self, shape: Shape, leaves: impl Iterator<Item = (&'a ElementId, &'a [NodeId])>) {
+        let (corners, count, family) =
+            (shape.corners().collect::<Vec<_>>(), shape.linear().node_count(), 1 << shape.dimension());
         let at_nodes: Vec<_> =
-            (0..shape.node_count()).map(|node| corner_weights(mesh, shape.node_local(node))).collect();
-        let son_corner = |k: usize| {
-            [0, 1, 2].map(|axis| ((k / count) >> axis & 1) as f64 + ((k % count) >> axis & 1) as f64 - 1.0)
-        };
-        let at_sons: Vec<_> = (0..count * count).map(|k| corner_weights(mesh, son_corner(k))).collect();
+            (0..shape.node_count()).map(|node| corner_weights(shape, shape.node_local(node))).collect();
+        let son_corner = |k: usize| shape.son_to_father(k / count, shape.linear().node_local(k % count));
+        let at_sons: Vec<_> = (0..family * count).map(|k| corner_weights(shape, son_corner(k))).collect();
         // Leaves are stacked with their corners, and each complete family is replaced by its father.
         let (mut ids, mut stack) = (Vec::new(), Vec::new());
-        for (&id, nodes) in all.ids.iter().zip(all.nodes.chunks(shape.node_count())) {
+        for (&id, nodes) in leaves {
             ids.push(id);
             stack.extend(corners.iter().map(|&corner| nodes[corner]));
             for (&node, weights) in nodes.iter().zip(&at_nodes) {
@@ -97,14 +107,14 @@ impl Ancestry {
             }
             while let Some(father) = ids
                 .last()
-                .and_then(|&last| last.father().filter(|father| father.son(count - 1) == Some(last)))
+                .and_then(|&last| last.father().filter(|father| father.son(family - 1) == Some(last)))
             {
-                let sons = stack.split_off(stack.len() - count * count);
+                let sons = stack.split_off(stack.len() - family * count);
                 stack.extend((0..count).map(|k| sons[k * count + k]));
                 for (&node, weights) in sons.iter().zip(&at_sons) {
                     self.record(node, father, &stack[stack.len() - count..], weights);
                 }
-                ids.truncate(ids.len() - count);
+                ids.truncate(ids.len() - family);
                 ids.push(father);
             }
         }

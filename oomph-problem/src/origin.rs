@@ -13,14 +13,21 @@ pub(crate) struct Discretisation<'a> {
 }
 
 impl Discretisation<'_> {
-    /// Appends the middle of the diagonal of each of a mesh's roots.
+    /// Appends a point near the middle of each of a mesh's roots.
     fn add_centres(&self, mesh: &Mesh, centres: &mut Vec<[f64; 3]>) {
         let (all, count) = (mesh.connectivity(), mesh.shape().node_count());
         let position = |k: usize| self.store.node(all.nodes[k]).map_or([0.0; 3], |node| node.position());
         let mut start = 0;
         for leaves in all.ids.chunk_by(|a, b| a.root() == b.root()) {
             let (first, last) = (position(start * count), position((start + leaves.len()) * count - 1));
-            centres.push([0, 1, 2].map(|axis| 0.5 * (first[axis] + last[axis])));
+            let mut centre = [0, 1, 2].map(|axis| 0.5 * (first[axis] + last[axis]));
+            if leaves[0].is_simplex() {
+                centre = mesh
+                    .view(self.store)
+                    .get(start + leaves.len() - 1)
+                    .map_or(centre, |inner| inner.centre());
+            }
+            centres.push(centre);
             start += leaves.len();
         }
     }

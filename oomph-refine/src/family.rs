@@ -1,9 +1,12 @@
 //! The nodes of a father's sons, tabulated once for a layout.
 //!
-//! Together the sons have a grid of 2P + 1 points an axis. Its even points are the father's nodes.
+//! Together the sons have a grid of 2P + 1 points an edge. Its even points are the father's nodes.
 
 use oomph_element::kernel::{Basis, Layout, Storage};
 use oomph_element::{Shape, ShapeFunctions};
+use oomph_mesh::MeshError;
+
+use crate::internal::InternalTransfer;
 
 /// Shape functions smaller than this are zeros that rounding has disturbed.
 const NEGLIGIBLE: f64 = 4e-15;
@@ -53,9 +56,12 @@ pub(crate) struct GridPoint {
     pub faces: Vec<usize>,
     /// For each group, the father's nodes that it is interpolated from.
     pub supports: Vec<Vec<(usize, f64)>>,
+    /// The father's corner nodes, with their linear weights here.
+    pub corners: Vec<(usize, f64)>,
 }
 
 pub(crate) struct Family {
+    pub internal: InternalTransfer,
     pub groups: Vec<Group>,
     pub points: Vec<GridPoint>,
     /// The grid point of each node of one son after another.
@@ -63,12 +69,32 @@ pub(crate) struct Family {
 }
 
 impl Family {
-    pub fn new(layout: &Layout) -> Self {
+    pub fn new(layout: &Layout) -> Result<Self, MeshError> {
         let (shape, groups) = (layout.shape(), Group::all(layout));
-        let (degree, side) = (shape.degree(), 2 * shape.degree() + 1);
-        let point = |index: usize| {
-            let steps = [index % side, index / side % side, index / (side * side)];
-            let s = steps.map(|step| step as f64 / degree as f64 - 1.0);
+        let (low, side) = (shape.node_local(0)[0], 2.0 * shape.degree() as f64);
+        let steps_of = |son, node| {
+            let s = shape.son_to_father(son, shape.node_local(node));
+            [0, 1, 2].map(|axis| {
+                if axis < shape.dimension() {
+                    ((s[axis] - low) / (1.0 - low) * side).round() as usize
+                } else {
+                    0
+                }
+            })
+        };
+        let of_sons: Vec<_> = (0..1 << shape.dimension())
+            .flat_map(|son| (0..shape.node_count()).map(move |node| steps_of(son, node)))
+            .collect();
+        let mut grid = of_sons.clone();
+        grid.sort_unstable_by_key(|&[i, j, k]| [k, j, i]);
+        grid.dedup();
+        let point = |&steps: &[usize; 3]| {
+            let s = steps.map(|step| step as f64 * (1.0 - low) / side + low);
+            let corners: Vec<_> = shape
+                .corners()
+                .zip(shape.linear().functions(s).values().to_vec())
+                .filter(|term| term.1.abs() > NEGLIGIBLE)
+                .collect();
             GridPoint {
                 steps,
                 inherited: steps
@@ -76,23 +102,21 @@ impl Family {
                     .all(|step| step % 2 == 0)
                     .then(|| shape.node_at_steps(steps.map(|step| step / 2))),
                 faces: (0..shape.face_count())
-                    .filter(|face| steps[face / 2] == face % 2 * 2 * degree)
+                    .filter(|&face| {
+                        corners.iter().all(|term| shape.face_nodes(face).any(|node| node == term.0))
+                    })
                     .collect(),
                 supports: groups
                     .iter()
                     .map(|group| group.support(&group.shape.functions(s)).collect())
                     .collect(),
+                corners,
             }
         };
-        let points = (0..side.pow(shape.dimension() as u32)).map(point).collect();
-        let son_node = |son: usize, node: usize| {
-            (0..3).rev().fold(0, |index, axis| {
-                index * side + shape.node_steps(node)[axis] + (son >> axis & 1) * degree
-            })
-        };
-        let sons = 0..1 << shape.dimension();
-        let son_nodes =
-            sons.flat_map(|son| (0..shape.node_count()).map(move |node| son_node(son, node))).collect();
-        Family { groups, points, son_nodes }
+        let (points, son_nodes) = (
+            grid.iter().map(point).collect(),
+            of_sons.iter().filter_map(|steps| grid.iter().position(|known| known == steps)).collect(),
+        );
+        Ok(Family { internal: InternalTransfer::new(layout)?, groups, points, son_nodes })
     }
 }

@@ -4,8 +4,8 @@
 //! undoes it.
 
 use oomph_data::{DataId, Store};
-use oomph_element::Quadrature;
 use oomph_element::kernel::{Lanes, Layout, Space, Storage};
+use oomph_element::{Quadrature, Shape};
 use oomph_mesh::MeshError;
 
 use crate::dense;
@@ -27,22 +27,20 @@ impl InternalTransfer {
             InternalTransfer { count, sons: 1 << dimension, to_sons: Vec::new(), to_father: Vec::new() };
         for space in layout.spaces() {
             if let Storage::Internal { offset } = space.storage {
-                transfer.add(space, offset, &Quadrature::gauss(dimension, 4)?);
+                transfer.add(space, offset, layout.shape(), &layout.shape().linear().rule(2)?);
             }
         }
         Ok(transfer)
     }
 
-    fn add(&mut self, space: &Space, offset: usize, rule: &Quadrature) {
+    fn add(&mut self, space: &Space, offset: usize, shape: Shape, rule: &Quadrature) {
         let (n, width) = (space.functions, space.field.components());
         // `mixed[i * n + j]` integrates a son's function i times the father's function j.
         let (mut mass, mut mixed) = (vec![Lanes::ZERO; n * n], vec![Lanes::ZERO; n * n]);
         for (s, weight) in rule.iter() {
             let own = space.basis.functions(s);
             for son in 0..self.sons {
-                let fathers = space
-                    .basis
-                    .functions([0, 1, 2].map(|axis| 0.5 * s[axis] + (son >> axis & 1) as f64 - 0.5));
+                let fathers = space.basis.functions(shape.son_to_father(son, s));
                 for k in 0..n * n {
                     mass[k][son] += weight * own.values()[k / n] * own.values()[k % n];
                     mixed[k][son] += weight * own.values()[k / n] * fathers.values()[k % n];

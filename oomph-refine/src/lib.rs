@@ -1,7 +1,8 @@
 //! Refinement of lines, quadrilaterals and bricks by halving, with hanging nodes.
 //!
 //! Wrapping a mesh in [`Refineable`] is all that any equations need. Neighbours may differ by any
-//! number of levels, and the first elements may meet in any orientation.
+//! number of levels, and the first elements may meet in any orientation. A mesh with triangles or
+//! tetrahedra can be refined uniformly.
 //!
 //! ```
 //! # use oomph_element::{Equations, Integrand, Point, Scalar};

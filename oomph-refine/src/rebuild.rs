@@ -13,12 +13,12 @@
 use std::collections::hash_map::Entry;
 
 use oomph_data::{NodeId, Slot, Store};
-use oomph_mesh::{Boundary, Change, Connectivity, ElementId, MAX_LEVEL, Mark, Mesh, MeshError};
+use oomph_mesh::{Boundary, Change, Connectivity, ElementId, MAX_LEVEL, Mark, Mesh, MeshError, PointKey};
 use rustc_hash::FxHashSet;
 
 use crate::family::{Family, GridPoint, Group};
 use crate::hanging::{self, KnownNodes};
-use crate::internal::InternalTransfer;
+
 use crate::{Member, Transfer};
 
 pub(crate) fn rebuild(
@@ -36,9 +36,12 @@ pub(crate) fn rebuild(
         return Ok(change);
     }
 
-    let family = Family::new(mesh.layout());
+    // The first and last elements have the two shapes of a mixed mesh.
+    let families =
+        [Family::new(mesh.layout_of(old.ids[0]))?, Family::new(mesh.layout_of(old.ids[old.ids.len() - 1]))?];
+    let family = &families[0];
     let known = hanging::release(mesh, store, &family.groups);
-    let mut builder = Builder::new(mesh, store, &family, known, transfers)?;
+    let mut builder = Builder::new(mesh, store, &families, known, transfers);
     builder.new.ids.reserve(marks.len() + change.split * (sons - 1));
     builder.new.nodes.reserve(builder.new.ids.capacity() * mesh.shape().node_count());
     merges.iter().try_for_each(|&first| builder.offer_nodes(first))?;
@@ -80,8 +83,8 @@ fn shared_nodes() -> MeshError {
 struct Builder<'a> {
     mesh: &'a Mesh,
     store: &'a mut Store,
-    family: &'a Family,
-    internal: InternalTransfer,
+    /// For elements that are no simplices, and for those that are.
+    families: &'a [Family; 2],
     transfers: &'a [Box<dyn Transfer>],
     known: KnownNodes,
     new: Connectivity,
@@ -103,14 +106,13 @@ impl<'a> Builder<'a> {
     fn new(
         mesh: &'a Mesh,
         store: &'a mut Store,
-        family: &'a Family,
+        families: &'a [Family; 2],
         known: KnownNodes,
         transfers: &'a [Box<dyn Transfer>],
-    ) -> Result<Self, MeshError> {
+    ) -> Self {
         let mut unplaced = vec![false; store.node_bound()];
         known.values().for_each(|node| unplaced[node.index()] = true);
-        Ok(Builder {
-            internal: InternalTransfer::new(mesh.layout())?,
+        Builder {
             new: Connectivity::default(),
             spare: Vec::new(),
             outer_nodes: None,
@@ -120,11 +122,11 @@ impl<'a> Builder<'a> {
             pins: vec![0; mesh.layout().node().slots()],
             mesh,
             store,
-            family,
+            families,
             transfers,
             known,
             unplaced,
-        })
+        }
     }
 
     fn keep(&mut self, index: usize) {
@@ -137,7 +139,7 @@ impl<'a> Builder<'a> {
     /// The nodes of the family that starts at `first`, each with its point of the grid.
     fn family_nodes(&self, first: usize) -> impl Iterator<Item = (NodeId, &'a GridPoint)> + use<'a> {
         let (family, nodes) =
-            (self.family, &self.mesh.connectivity().nodes[first * self.mesh.shape().node_count()..]);
+            (&self.families[0], &self.mesh.connectivity().nodes[first * self.mesh.shape().node_count()..]);
         nodes.iter().copied().zip(family.son_nodes.iter().map(|&point| &family.points[point]))
     }
 
@@ -168,15 +170,15 @@ impl<'a> Builder<'a> {
             }
         }
         let data: Vec<_> = sons.iter().filter_map(|son| son.internal).collect();
-        self.new.internal.extend(self.internal.merge(self.store, &data));
+        self.new.internal.extend(self.families[0].internal.merge(self.store, &data));
         let father = member(self.mesh, &self.new, self.new.ids.len() - 1);
         self.transfers.iter().try_for_each(|transfer| transfer.merge(self.store, &sons, father))?;
         Ok(data.into_iter().try_for_each(|data| self.store.remove_data(data))?)
     }
 
     fn split(&mut self, index: usize) -> Result<(), MeshError> {
-        let (father, family, start) =
-            (member(self.mesh, self.mesh.connectivity(), index), self.family, self.new.ids.len());
+        let (father, start) = (member(self.mesh, self.mesh.connectivity(), index), self.new.ids.len());
+        let family = &self.families[usize::from(father.id.is_simplex())];
         self.new
             .ids
             .extend((0..1 << self.mesh.shape().dimension()).filter_map(|number| father.id.son(number)));
@@ -190,7 +192,7 @@ impl<'a> Builder<'a> {
         for point in &family.points {
             let (node, created) = match point.inherited {
                 Some(local) => (father.nodes[local], false),
-                None => self.find_or_create(father.id, first_son, point)?,
+                None => self.find_or_create(father, first_son, point)?,
             };
             self.grid.push(node);
             for (group, support) in family.groups.iter().zip(&point.supports) {
@@ -200,9 +202,13 @@ impl<'a> Builder<'a> {
                 }
             }
         }
-        self.new.nodes.extend(family.son_nodes.iter().map(|&point| self.grid[point]));
+        for son in family.son_nodes.chunks(father.nodes.len()) {
+            self.new
+                .nodes
+                .extend((0..self.mesh.layout().node_count()).map(|k| self.grid[son[k.min(son.len() - 1)]]));
+        }
         if let Some(data) = father.internal {
-            self.internal.split(self.store, data, &mut self.new.internal);
+            family.internal.split(self.store, data, &mut self.new.internal);
         }
         if !self.transfers.is_empty() {
             let sons: Vec<_> = (start..self.new.ids.len()).map(|k| member(self.mesh, &self.new, k)).collect();
@@ -235,13 +241,16 @@ impl<'a> Builder<'a> {
 
     fn find_or_create(
         &mut self,
-        father: ElementId,
+        father: Member,
         first_son: ElementId,
         point: &GridPoint,
     ) -> Result<(NodeId, bool), MeshError> {
         let entry = match point.faces[..] {
             [] => None,
-            [face] if self.mesh.roots().is_outer(father, face) => None,
+            [face] if self.mesh.roots().is_outer(father.id, face) => None,
+            _ if self.mesh.roots().has_simplices() => Some(self.known.entry(PointKey::between(
+                point.corners.iter().map(|&(k, weight)| (father.nodes[k].index() as u32, weight)),
+            ))),
             _ => Some(self.known.entry(hanging::key(self.mesh, first_son, point.steps))),
         };
         if let Some(Entry::Occupied(found)) = entry {
@@ -340,7 +349,9 @@ fn bits(nodes: impl Iterator<Item = usize>) -> u64 {
 
 fn member<'a>(mesh: &Mesh, connectivity: &'a Connectivity, index: usize) -> Member<'a> {
     let count = mesh.layout().node_count();
-    let (nodes, internal) =
-        (&connectivity.nodes[index * count..][..count], connectivity.internal.get(index).copied());
+    let (nodes, internal) = (
+        &connectivity.nodes[index * count..][..mesh.layout_of(connectivity.ids[index]).node_count()],
+        connectivity.internal.get(index).copied(),
+    );
     Member { id: connectivity.ids[index], nodes, internal }
 }

@@ -1,5 +1,6 @@
 //! Steady advection and diffusion on any mesh.
 
+use oomph_demos::conditions::{Regional, coefficient, regional};
 use oomph_demos::expression::Expression;
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_element::Equations;
@@ -25,6 +26,9 @@ struct Flags {
     /// Stabilise along the streamlines
     #[arg(long)]
     supg: bool,
+    /// A diffusivity κ, for ∇ · (κ∇u) in place of ∇²u, or with NAME= its value in a region [default: 1]
+    #[arg(long, value_name = "[NAME=]EXPR", value_parser = regional, allow_hyphen_values = true)]
+    diffusivity: Vec<Regional>,
     #[command(flatten)]
     problem: ScalarProblem,
 }
@@ -32,7 +36,8 @@ struct Flags {
 impl InAnyDimension for Flags {
     fn equations<const D: usize>(&self) -> impl Equations<D> {
         let wind = std::array::from_fn(|axis| [&self.wind_x, &self.wind_y, &self.wind_z][axis]);
-        let galerkin = AdvectionDiffusion::new(wind, self.problem.scalar.source());
+        let galerkin = AdvectionDiffusion::new(wind, self.problem.scalar.source())
+            .with_diffusivity(coefficient(&self.diffusivity, 1.0));
         if self.supg { galerkin.with_supg(self.problem.refine.degree()) } else { galerkin }
     }
 }

@@ -72,6 +72,7 @@ fn run(flags: Flags) -> Outcome {
         reporter.row(Row::counting(&problem, &solve).with("nusselt", nusselt), &mut problem, &solve)?;
     }
     reporter.write("convection", problem.view(mesh), None)?;
+    reporter.draw("convection_temperature", oomph_io::Picture::new(problem.view(mesh)).with_field("u"))?;
     reporter.finish()
 }
 

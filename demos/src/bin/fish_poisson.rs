@@ -58,10 +58,17 @@ fn run(mut flags: Flags) -> Outcome {
             problem.store_mut().set_value(back.centre()[1], y_centre)?;
             problem.update_nodes()?;
         }
-        flags.refine.solve(&mut problem, fish, &mut reporter, "fish", Problem::solve, |row, view| {
-            let row = if narrowings > 0 { row.with("y_centre", y_centre) } else { row };
-            scalar_results(row, view, flags.exact.as_ref())
-        })?;
+        flags.refine.solve(
+            &mut problem,
+            fish,
+            &mut reporter,
+            "fish_poisson",
+            Problem::solve,
+            |row, view| {
+                let row = if narrowings > 0 { row.with("y_centre", y_centre) } else { row };
+                scalar_results(row, view, flags.exact.as_ref())
+            },
+        )?;
     }
     reporter.finish()
 }

@@ -17,7 +17,7 @@ struct Flags {
     /// The shear modulus; Poisson's ratio is 0.4
     #[arg(long, value_name = "MU", default_value = "0.5e6", value_parser = positive, allow_hyphen_values = true)]
     shear_modulus: f64,
-    /// Split every element N times, before adapting to the corners at the root
+    /// Split every element N times, and those at the root once more
     #[arg(long, value_name = "N", default_value_t = 2)]
     refine: usize,
     #[command(flatten)]
@@ -31,15 +31,14 @@ fn run(flags: Flags) -> Outcome {
     let mesh = Mesh::from_domain(problem.store_mut(), domain, QElement::<2, 4>, solid)?;
     let bar = problem.add_mesh(Refineable::new(mesh, Z2::default()));
     problem.refine_uniformly(flags.refine)?;
+    problem.refine_where(bar, |element| element.centre()[0] < 0.255)?;
     problem.clamp(bar, "root")?;
 
-    problem.solve_by_continuation(0.0, WEIGHT, |problem, weight| {
+    let solve = problem.solve_by_continuation(0.0, WEIGHT, |problem, weight| {
         problem
             .equations_mut::<Elasticity<StVenantKirchhoff, 2>>(bar)
             .map(|solid| solid.set_body_force([0.0, -weight]))
     })?;
-    problem.adapt()?;
-    let solve = problem.solve_adaptively(2)?.pop().unwrap_or_default();
 
     let row = turek_hron::with_tip(Row::counting(&problem, &solve), problem.view(bar))?;
     reporter.row(row, &mut problem, &solve)?;

@@ -73,6 +73,7 @@ fn run(flags: Flags) -> Outcome {
     reporter.row(row, &mut problem, &solve)?;
     reporter.write("fsi_flag", problem.view(channel), None)?;
     reporter.write("fsi_flag_bar", problem.view(bar), None)?;
+    reporter.draw("fsi_flag", oomph_io::Picture::new(problem.view(channel)).with_mesh(problem.view(bar)))?;
     reporter.finish()
 }
 

@@ -1,7 +1,7 @@
 //! The heat equation on any mesh, which may move and adapt as the run goes on.
 
 use oomph_demos::Outcome;
-use oomph_demos::conditions::scalar_results;
+use oomph_demos::conditions::{Regional, coefficient, regional, scalar_results};
 use oomph_demos::expression::Expression;
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_demos::stepping::TimeFlags;
@@ -31,6 +31,9 @@ struct Flags {
     /// u at t = 0, and at the earlier times that the scheme needs
     #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
     initial: Expression,
+    /// A diffusivity κ, for ∇ · (κ∇u) in place of ∇²u, or with NAME= its value in a region [default: 1]
+    #[arg(long, value_name = "[NAME=]EXPR", value_parser = regional, allow_hyphen_values = true)]
+    diffusivity: Vec<Regional>,
     #[command(flatten)]
     time: TimeFlags,
     #[command(flatten)]
@@ -39,7 +42,7 @@ struct Flags {
 
 impl InAnyDimension for Flags {
     fn equations<const D: usize>(&self) -> impl Equations<D> {
-        Heat::new(self.problem.scalar.source())
+        Heat::new(self.problem.scalar.source()).with_diffusivity(coefficient(&self.diffusivity, 1.0))
     }
 }
 

@@ -61,6 +61,7 @@ fn run(flags: Flags) -> Outcome {
             .with("pressure", problem.store().value(pressure)?);
         reporter.row(row, &mut problem, &solve)?;
     }
+    reporter.plot("ring_pressure", oomph_io::Plot::new("gap", "pressure"), "gap", &["pressure"])?;
     reporter.write("ring", problem.view(ring), None)?;
     reporter.finish()
 }

@@ -48,7 +48,7 @@ fn poisson_matches_on_the_built_in_meshes() -> Outcome {
 
 #[test]
 fn poisson_matches_on_gmsh_files() -> Outcome {
-    check(&["file"])
+    check(&["file", "simplex"])
 }
 
 #[test]

@@ -3,22 +3,59 @@
 use oomph_data::{DataId, NodeId, Slot, Store};
 
 use super::{Layout, Space, Storage};
+use crate::ElementError;
+
+/// The named sets of a mesh's elements.
+pub trait Regions: Sync + std::fmt::Debug {
+    /// The number of the region with this name. Fails, listing those there are, if none has it.
+    fn find(&self, name: &str) -> Result<usize, ElementError>;
+
+    /// Whether a region has the element with this index.
+    fn contains(&self, region: usize, element: usize) -> bool;
+}
 
 /// Elements of one layout, as the kernels read them.
 #[derive(Clone, Copy, Debug)]
 pub struct Cells<'a> {
     pub(super) store: &'a Store,
     pub(super) layout: &'a Layout,
+    pub(super) regions: &'a dyn Regions,
     nodes: &'a [NodeId],
+    /// The distance in `nodes` from one element to the next.
+    stride: usize,
     internal: &'a [DataId],
+    /// The first element and their number, unless some are chosen.
+    range: (usize, usize),
     chosen: Option<&'a [u32]>,
     pub(super) face: Option<usize>,
 }
 
 impl<'a> Cells<'a> {
     /// All the elements with these `nodes`, element by element, and `internal` data, if any.
-    pub fn new(store: &'a Store, layout: &'a Layout, nodes: &'a [NodeId], internal: &'a [DataId]) -> Self {
-        Cells { store, layout, nodes, internal, chosen: None, face: None }
+    pub fn new(
+        store: &'a Store,
+        layout: &'a Layout,
+        nodes: &'a [NodeId],
+        internal: &'a [DataId],
+        regions: &'a dyn Regions,
+    ) -> Self {
+        let stride = layout.node_count();
+        Cells {
+            store,
+            layout,
+            regions,
+            nodes,
+            stride,
+            internal,
+            range: (0, nodes.len() / stride),
+            chosen: None,
+            face: None,
+        }
+    }
+
+    /// Only a range of the elements.
+    pub fn range(self, elements: std::ops::Range<usize>) -> Self {
+        Cells { range: (elements.start, elements.len()), ..self }
     }
 
     /// Only these elements, or only this face of each.
@@ -26,7 +63,7 @@ impl<'a> Cells<'a> {
         Cells { chosen: Some(elements), face, ..self }
     }
 
-    /// The same elements with a layout that has [more shared fields](Layout::with_shared).
+    /// The same elements with another layout of their nodes: with more shared fields, or fewer nodes.
     pub fn with_layout(self, layout: &'a Layout) -> Self {
         Cells { layout, ..self }
     }
@@ -42,9 +79,14 @@ impl<'a> Cells<'a> {
         })
     }
 
+    /// Their layout.
+    pub fn layout(&self) -> &'a Layout {
+        self.layout
+    }
+
     /// The number selected.
     pub fn len(&self) -> usize {
-        self.chosen.map_or(self.nodes.len() / self.layout.shape().node_count(), <[u32]>::len)
+        self.chosen.map_or(self.range.1, <[u32]>::len)
     }
 
     /// Whether none is selected.
@@ -55,13 +97,12 @@ impl<'a> Cells<'a> {
     /// The index in the mesh of the element at `index` in the selection.
     #[inline]
     pub fn element(&self, index: usize) -> usize {
-        self.chosen.map_or(index, |chosen| chosen[index] as usize)
+        self.chosen.map_or(self.range.0 + index, |chosen| chosen[index] as usize)
     }
 
     #[inline]
     pub(super) fn nodes(&self, index: usize) -> &'a [NodeId] {
-        let count = self.layout.node_count();
-        &self.nodes[self.element(index) * count..][..count]
+        &self.nodes[self.element(index) * self.stride..][..self.layout.node_count()]
     }
 
     /// The first of a field's local values on one selected element.

@@ -182,6 +182,9 @@ impl Layout {
                 self.shape.degree()
             )
         })?;
+        require(field.on_simplices || !self.shape.is_simplex(), || {
+            format!("field `{name}` is not stable on triangles or tetrahedra; choose another interpolation")
+        })?;
         let (shape, offset) = (self.shape, self.node.slots());
         let monomials = |degree| Basis::Monomials { dimension: shape.dimension(), degree };
         let everywhere = |offset| {

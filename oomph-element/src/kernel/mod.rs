@@ -30,7 +30,7 @@ mod table;
 
 pub use crate::generalised::GeneralisedBlock;
 pub use block::{Block, Contribution, Worker};
-pub use cells::Cells;
+pub use cells::{Cells, Regions};
 pub use erased::AnyEquations;
 pub use finite::FiniteBlock;
 pub use flux::FluxSampler;

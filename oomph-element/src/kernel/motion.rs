@@ -71,6 +71,7 @@ impl Sampler<'_> {
         for (index, coefficient) in
             self.coefficients.iter().enumerate().filter(|(_, c)| c.constant().is_none())
         {
+            let in_lane = self.choices(index).map(|choice| coefficient.in_region(choice));
             for (inputs, inverse) in
                 self.inputs.chunks_exact_mut(self.inputs_each).zip(self.inverse.chunks(dimension * dimension))
             {
@@ -80,7 +81,7 @@ impl Sampler<'_> {
                         let mut x = [0.0; 3];
                         (0..dimension).for_each(|axis| x[axis] = inputs[Inputs::POSITION + axis].value[lane]);
                         x[k] += step;
-                        coefficient.at(&x[..dimension], time)
+                        in_lane[lane].at(&x[..dimension], time)
                     });
                     (above - below) / (2.0 * step)
                 });

@@ -38,6 +38,8 @@ pub struct Sampler<'a> {
     pub(super) at: Inputs,
     pub(super) needed: Vec<bool>,
     pub(super) coefficients: Vec<Coefficient>,
+    /// For each coefficient, the number of each of its regions.
+    regions: Vec<Vec<usize>>,
     batch: Range<usize>,
     /// The first slot of each node.
     firsts: Vec<[Slot; LANES]>,
@@ -98,7 +100,10 @@ impl<'a> Sampler<'a> {
                 *input = coefficient.constant().unwrap_or(0.0).into();
             }
         }
+        let regions =
+            coefficients.iter().map(|c| c.regions.iter().map(|(name, _)| cells.regions.find(name)).collect());
         Ok(Sampler {
+            regions: regions.collect::<Result<_, _>>()?,
             values: vec![Lanes::ZERO; layout.local_count().max(layout.geometry().local_count())],
             local: vec![Lanes::ZERO; tables.geometry.rows * layout.components().max(at.0)],
             weights: vec![Lanes::ZERO; points],
@@ -250,8 +255,9 @@ impl<'a> Sampler<'a> {
             self.weights[point] = determinant * self.tables.weights[point];
             self.inverse[point * D * D..][..D * D].copy_from_slice(inverse.as_flattened());
             if self.needed[Inputs::SIZE] {
-                let root = 1.0 / shape.dimension() as f64;
-                inputs[Inputs::SIZE].value = Lanes::from_fn(|lane| 2.0 * determinant[lane].powf(root));
+                let (root, side) =
+                    (1.0 / shape.dimension() as f64, if shape.is_simplex() { 1.0 } else { 2.0 });
+                inputs[Inputs::SIZE].value = Lanes::from_fn(|lane| side * determinant[lane].powf(root));
             }
             if let Some(face) = self.cells.face {
                 let (local, mut normal) = (shape.face_normal(face), [Lanes::ZERO; D]);
@@ -291,18 +297,27 @@ impl<'a> Sampler<'a> {
         }
     }
 
+    /// For each lane, which of a coefficient's regions it is in, if any.
+    pub(super) fn choices(&self, coefficient: usize) -> [Option<usize>; LANES] {
+        std::array::from_fn(|lane| {
+            let element = self.cells.element(self.index_in_lane(lane));
+            self.regions[coefficient].iter().rposition(|&region| self.cells.regions.contains(region, element))
+        })
+    }
+
     fn sample_coefficients(&mut self) -> Result<(), ElementError> {
         let time = self.cells.store.clock().time();
         for (k, coefficient) in self.coefficients.iter().enumerate() {
             if coefficient.constant().is_some_and(f64::is_finite) {
                 continue;
             }
+            let in_lane = self.choices(k).map(|choice| coefficient.in_region(choice));
             for inputs in self.inputs.chunks_exact_mut(self.inputs_each) {
                 for lane in 0..LANES {
                     let mut position = [0.0; 3];
                     (0..self.at.0)
                         .for_each(|axis| position[axis] = inputs[Inputs::POSITION + axis].value[lane]);
-                    let value = coefficient.at(&position[..self.at.0], time);
+                    let value = in_lane[lane].at(&position[..self.at.0], time);
                     if !value.is_finite() {
                         let place = Place::new(&position[..self.at.0]);
                         return Err(ElementError::Coefficient { name: coefficient.name(), value, place });

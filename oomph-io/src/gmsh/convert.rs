@@ -4,78 +4,123 @@ use std::collections::BTreeMap;
 
 use oomph_element::Shape;
 use oomph_mesh::{CoarseMesh, MeshError};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use super::cursor::Cursor;
 use super::kind::Kind;
-use super::sections::Content;
+use super::sections::{Content, ElementBlock};
 use crate::IoError;
 
 const MISSING: usize = usize::MAX;
 
-pub(super) fn coarse_mesh(content: &Content) -> Result<CoarseMesh, IoError> {
-    let blocks = || content.blocks.iter().filter(|block| !block.nodes.is_empty());
-    let dimension =
-        blocks().map(|block| block.kind.dimension).max().filter(|&dimension| dimension > 0).ok_or_else(
-            || {
-                IoError::Format(
-                    "the file has no lines, quadrilaterals or hexahedra; mesh the geometry before saving it"
-                        .into(),
-                )
-            },
-        )?;
-    let mut indices = FxHashMap::with_capacity_and_hasher(content.tags.len(), Default::default());
-    for (index, (&tag, point)) in content.tags.iter().zip(&content.points).enumerate() {
-        if indices.insert(tag, index).is_some_and(|earlier| content.points[earlier] != *point) {
-            return Err(IoError::Format(format!("node {tag} is defined twice, in different places")));
-        }
-    }
-    let index = |tag: &u64| {
-        indices.get(tag).copied().ok_or_else(|| {
-            IoError::Format(format!("an element uses node {tag}, which the file does not define"))
-        })
+pub(super) fn coarse_mesh(mut content: Content, cursor: &Cursor) -> Result<CoarseMesh, IoError> {
+    content.blocks.retain(|block| !block.nodes.is_empty());
+    let dimension = content
+        .blocks
+        .iter()
+        .map(|block| block.kind.dimension)
+        .max()
+        .filter(|&dimension| dimension > 0)
+        .ok_or_else(|| {
+            IoError::Format(
+                "the file has no lines, surface or volume elements; mesh the geometry before saving it"
+                    .into(),
+            )
+        })?;
+    let of_dimension = |dimension| {
+        content.blocks.iter().filter(move |block: &&ElementBlock| block.kind.dimension == dimension)
     };
+    let cube = Shape::cube(
+        dimension,
+        if of_dimension(dimension).all(|block| block.kind.nodes == block.kind.corners()) { 1 } else { 2 },
+    )
+    .map_err(MeshError::from)?;
+    let used = || of_dimension(dimension).flat_map(|block| &block.nodes).map(|&point| point as usize);
+    let space = space_dimension(dimension, used, &content.points).map_err(|point| {
+        IoError::Format(format!(
+            "{}: the surface is not flat at the node {:?}; only surfaces in one plane are supported. \
+If it bounds a volume, mesh that in 3D and give it a physical group",
+            cursor.place(content.offsets[point]),
+            content.points[point]
+        ))
+    })?;
 
-    let cell_blocks = || blocks().filter(|block| block.kind.dimension == dimension);
-    let degree = if cell_blocks().all(|block| block.kind.nodes == block.kind.corners()) { 1 } else { 2 };
-    let shape = Shape::cube(dimension, degree).map_err(MeshError::from)?;
-    let (mut points, mut cells, mut seen) = (content.points.clone(), Vec::new(), FxHashSet::default());
-    for block in cell_blocks() {
-        let order = node_order(block.kind, shape);
-        for tags in block.nodes.chunks(block.kind.nodes) {
-            // Version 2.2 repeats an element for each of its groups.
-            let mut corners = [0; 8];
-            corners[..block.kind.corners()].copy_from_slice(&tags[..block.kind.corners()]);
-            corners.sort_unstable();
-            if seen.insert(corners) {
-                let start = cells.len();
-                cells.resize(start + shape.node_count(), MISSING);
-                order
-                    .iter()
-                    .zip(tags)
-                    .try_for_each(|(&node, tag)| index(tag).map(|point| cells[start + node] = point))?;
-                complete(shape, &mut cells[start..], &mut points);
+    // Quadrilaterals or bricks come first, and then simplices.
+    let (mut points, mut cells, mut count) =
+        (std::mem::take(&mut content.points), [Vec::new(), Vec::new()], 0);
+    let (mut seen, mut regions) = (FxHashMap::default(), BTreeMap::<i64, Vec<usize>>::new());
+    for (simplex, shape) in [(false, cube), (true, cube.to_simplex())] {
+        let cells = &mut cells[usize::from(simplex)];
+        for block in of_dimension(dimension).filter(|block| block.kind.simplex == simplex) {
+            if dimension == 3 && simplex && of_dimension(3).any(|block| !block.kind.simplex) {
+                return Err(IoError::Format(format!(
+                    "{}: tetrahedra and hexahedra in one mesh are not supported; use one kind",
+                    cursor.place(block.offset)
+                )));
+            }
+            let (order, nodes) = (node_order(block.kind, shape), shape.node_count());
+            for given in block.nodes.chunks(block.kind.nodes) {
+                // Version 2.2 repeats an element for each of its groups.
+                let cell = if content.modern {
+                    count
+                } else {
+                    *seen.entry(sorted(&given[..block.kind.corners()])).or_insert(count)
+                };
+                block.groups.iter().for_each(|&group| regions.entry(group).or_default().push(cell));
+                if cell == count {
+                    let start = cells.len();
+                    cells.resize(start + nodes, MISSING);
+                    order.iter().zip(given).for_each(|(&node, &point)| cells[start + node] = point as usize);
+                    complete(shape, &mut cells[start..], &mut points);
+                    count += 1;
+                }
             }
         }
     }
-    let space = space_dimension(dimension, &cells, &points);
     let coordinates: Vec<_> = points.iter().flat_map(|point| &point[..space]).copied().collect();
-    let mut mesh = CoarseMesh::curved(shape, space, &coordinates, &cells)?;
+    let mut mesh = match &cells {
+        [cubes, simplices] if cubes.is_empty() => {
+            CoarseMesh::curved(cube.to_simplex(), space, &coordinates, simplices)?
+        }
+        [cubes, _] => CoarseMesh::curved(cube, space, &coordinates, cubes)?,
+    };
+    if cells.iter().all(|cells| !cells.is_empty()) {
+        mesh.add_triangles(&cells[1])?;
+    }
     mesh.orient()?;
 
-    let mut groups = BTreeMap::<i64, Vec<Vec<usize>>>::new();
-    for block in blocks().filter(|block| block.kind.dimension + 1 == dimension) {
-        for tags in block.nodes.chunks(block.kind.nodes) {
-            let face = tags[..block.kind.corners()].iter().map(index).collect::<Result<Vec<_>, _>>()?;
-            block.groups.iter().for_each(|&group| groups.entry(group).or_default().push(face.clone()));
-        }
+    let names = |dimension: usize, group: i64| -> Vec<String> {
+        content
+            .names
+            .get(&(dimension as i64, group))
+            .filter(|name| !name.is_empty())
+            .cloned()
+            .into_iter()
+            .chain([group.to_string()])
+            .collect()
+    };
+    for (group, cells) in regions {
+        mesh.add_region(&names(dimension, group).iter().map(String::as_str).collect::<Vec<_>>(), cells)?;
     }
-    for (group, faces) in groups {
-        let (name, number) = (content.names.get(&(dimension as i64 - 1, group)), group.to_string());
-        let names: Vec<_> =
-            name.filter(|name| !name.is_empty()).into_iter().chain([&number]).map(String::as_str).collect();
-        mesh.add_boundary(&names, faces);
+    let mut boundaries = BTreeMap::<i64, Vec<Vec<usize>>>::new();
+    for block in of_dimension(dimension - 1) {
+        let faces = block
+            .nodes
+            .chunks(block.kind.nodes)
+            .map(|given| given[..block.kind.corners()].iter().map(|&point| point as usize).collect());
+        block.groups.iter().for_each(|&group| boundaries.entry(group).or_default().extend(faces.clone()));
+    }
+    for (group, faces) in boundaries {
+        mesh.add_boundary(&names(dimension - 1, group).iter().map(String::as_str).collect::<Vec<_>>(), faces);
     }
     Ok(mesh)
+}
+
+fn sorted(corners: &[u32]) -> [u32; 8] {
+    let mut key = [u32::MAX; 8];
+    key[..corners.len()].copy_from_slice(corners);
+    key[..corners.len()].sort_unstable();
+    key
 }
 
 /// The shape's node for each of Gmsh's.
@@ -86,6 +131,17 @@ fn node_order(kind: Kind, shape: Shape) -> Vec<usize> {
 /// Adds the middle points that a cell lacks, where transfinite interpolation puts them.
 fn complete(shape: Shape, cell: &mut [usize], points: &mut Vec<[f64; 3]>) {
     if !cell.contains(&MISSING) {
+        return;
+    }
+    if shape.is_simplex() {
+        let corners: Vec<_> = shape.corners().map(|corner| points[cell[corner]]).collect();
+        for (node, point) in cell.iter_mut().enumerate().filter(|(_, point)| **point == MISSING) {
+            let functions = shape.linear().functions(shape.node_local(node));
+            *point = points.len();
+            points.push(
+                [0, 1, 2].map(|axis| functions.interpolate(corners.iter().map(|corner| corner[axis])).0),
+            );
+        }
         return;
     }
     let middles = |node: usize| shape.node_steps(node).iter().filter(|&&step| step == 1).count() as i32;
@@ -106,12 +162,36 @@ fn complete(shape: Shape, cell: &mut [usize], points: &mut Vec<[f64; 3]>) {
     }
 }
 
-/// The cells' own dimension, unless they extend along a later axis, as a curved shell does.
-fn space_dimension(dimension: usize, cells: &[usize], points: &[[f64; 3]]) -> usize {
-    let reach = |axis: usize| {
-        cells.iter().map(|&point| (points[point][axis] - points[cells[0]][axis]).abs()).fold(0.0, f64::max)
-    };
-    let reaches = [0, 1, 2].map(reach);
-    let flat = 1e-12 * reaches.iter().copied().fold(0.0, f64::max);
-    (dimension..3).rfind(|&axis| reaches[axis] > flat).map_or(dimension, |axis| axis + 1)
+/// The cells' own dimension, unless they extend along a later axis. For a surface that is not flat,
+/// gives instead the point that is furthest from its plane.
+fn space_dimension<I: Iterator<Item = usize>>(
+    dimension: usize,
+    used: impl Fn() -> I,
+    points: &[[f64; 3]],
+) -> Result<usize, usize> {
+    let origin = points[used().next().unwrap_or(0)];
+    let arm = |point: usize| [0, 1, 2].map(|axis| points[point][axis] - origin[axis]);
+    let reach = used()
+        .map(arm)
+        .fold([0.0; 3], |reach: [f64; 3], arm| [0, 1, 2].map(|axis| reach[axis].max(arm[axis].abs())));
+    let size = reach.into_iter().fold(0.0, f64::max);
+    let space = (dimension..3).rfind(|&axis| reach[axis] > 1e-10 * size).map_or(dimension, |axis| axis + 1);
+    if (dimension, space) != (2, 3) {
+        return Ok(space);
+    }
+    // Take out the two longest directions, and see what is left.
+    let (mut directions, mut furthest) = (Vec::<[f64; 3]>::new(), (0.0, 0));
+    let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+    for _ in 0..3 {
+        let rest = |point| {
+            directions.iter().fold(arm(point).map(|x| x / size), |x, &unit| {
+                [0, 1, 2].map(|k| x[k] - dot(x, unit) * unit[k])
+            })
+        };
+        furthest = used()
+            .map(|point| (dot(rest(point), rest(point)).sqrt(), point))
+            .fold((0.0, 0), |best, own| if own.0 > best.0 { own } else { best });
+        directions.push(rest(furthest.1).map(|x| x / furthest.0));
+    }
+    if furthest.0 > 1e-8 { Err(furthest.1) } else { Ok(space) }
 }

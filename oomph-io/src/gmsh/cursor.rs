@@ -24,14 +24,41 @@ impl<'a> Cursor<'a> {
         Cursor { content, at: 0, encoding: Encoding::Text, section: String::new() }
     }
 
-    pub fn error(&self, message: impl std::fmt::Display) -> String {
-        let place = match self.encoding {
+    /// The length of the file.
+    pub fn length(&self) -> usize {
+        self.content.len()
+    }
+
+    /// How many bytes have been read.
+    pub fn offset(&self) -> usize {
+        self.at
+    }
+
+    /// Says where an offset is.
+    pub fn place(&self, offset: usize) -> String {
+        match self.encoding {
             Encoding::Text => {
-                format!("line {}", 1 + self.content[..self.at].iter().filter(|&&byte| byte == b'\n').count())
+                format!("line {}", 1 + self.content[..offset].iter().filter(|&&byte| byte == b'\n').count())
             }
-            Encoding::Binary { .. } => format!("byte {}", self.at),
-        };
-        format!("{place}, in ${}: {message}", self.section)
+            Encoding::Binary { .. } => format!("byte {offset}"),
+        }
+    }
+
+    pub fn error(&self, message: impl std::fmt::Display) -> String {
+        format!("{}, in ${}: {message}", self.place(self.at), self.section)
+    }
+
+    /// Fails if the rest of the file has fewer bytes than there are to be items.
+    pub fn check_count(&self, count: u64) -> Parsed<u64> {
+        if count <= (self.content.len() - self.at) as u64 {
+            return Ok(count);
+        }
+        Err(self.error(format!("the file is too short for a count of {count}; is it cut short?")))
+    }
+
+    /// Reads a count of items that are to follow.
+    pub fn count(&mut self) -> Parsed<u64> {
+        self.size().and_then(|count| self.check_count(count))
     }
 
     fn take_while(&mut self, wanted: impl Fn(u8) -> bool) -> &'a [u8] {
@@ -96,7 +123,16 @@ impl<'a> Cursor<'a> {
 
     pub fn size(&mut self) -> Parsed<u64> {
         match self.encoding {
-            Encoding::Text => self.text("a count or tag"),
+            Encoding::Text => {
+                // Most of a file is such numbers, so they get a loop of their own.
+                let word = self.word();
+                let digits = (1..20).contains(&word.len()) && word.iter().all(u8::is_ascii_digit);
+                if digits {
+                    Ok(word.iter().fold(0, |number, digit| 10 * number + u64::from(digit - b'0')))
+                } else {
+                    Err(self.unexpected("a count or tag", word))
+                }
+            }
             Encoding::Binary { big_endian, size_bytes } => self.bits(size_bytes, big_endian),
         }
     }
@@ -115,7 +151,7 @@ impl<'a> Cursor<'a> {
 
     /// Reads a count and then that many whole numbers.
     pub fn counted_ints(&mut self) -> Parsed<Vec<i64>> {
-        let count = self.size()?;
+        let count = self.count()?;
         self.many(count, Self::int)
     }
 }

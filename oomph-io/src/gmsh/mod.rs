@@ -6,6 +6,7 @@ mod convert;
 mod cursor;
 mod kind;
 mod sections;
+mod tags;
 
 use std::path::Path;
 
@@ -13,10 +14,12 @@ use oomph_mesh::CoarseMesh;
 
 use crate::IoError;
 
-/// Reads a mesh of lines, quadrilaterals or hexahedra, of first or second order.
+/// Reads a mesh of first or second order: of lines, of triangles and quadrilaterals in a plane, of
+/// tetrahedra, or of hexahedra.
 ///
 /// The elements of highest dimension become cells, turned the right way if need be. Physical
-/// groups of one dimension fewer become boundaries, which answer to their name and their number.
+/// groups of those become regions, and groups of one dimension fewer boundaries. Each answers to its
+/// name and its number. An error gives the file, the line or byte, and the cause.
 pub fn read_gmsh(path: impl AsRef<Path>) -> Result<CoarseMesh, IoError> {
     let path = path.as_ref();
     let content = std::fs::read(path).map_err(|cause| IoError::File {
@@ -24,13 +27,11 @@ pub fn read_gmsh(path: impl AsRef<Path>) -> Result<CoarseMesh, IoError> {
         path: path.to_owned(),
         cause,
     })?;
-    parse_gmsh(&content).map_err(|error| match error {
-        IoError::Format(message) => IoError::Format(format!("{}: {message}", path.display())),
-        error => error,
-    })
+    parse_gmsh(&content).map_err(|error| IoError::Format(format!("{}: {error}", path.display())))
 }
 
 /// As [`read_gmsh`], from a file's content.
 pub fn parse_gmsh(content: &[u8]) -> Result<CoarseMesh, IoError> {
-    convert::coarse_mesh(&sections::read(content).map_err(IoError::Format)?)
+    let mut cursor = cursor::Cursor::new(content);
+    convert::coarse_mesh(sections::read(&mut cursor).map_err(IoError::Format)?, &cursor)
 }

@@ -4,13 +4,16 @@ use std::collections::BTreeMap;
 
 use super::cursor::{Cursor, Encoding, Parsed};
 use super::kind::Kind;
+use super::tags::Tags;
 
 /// Elements of one kind that are in the same physical groups.
 pub(super) struct ElementBlock {
     pub kind: Kind,
     pub groups: Vec<i64>,
-    /// The node tags of one element after another.
-    pub nodes: Vec<u64>,
+    /// The indices among the points of one element after another.
+    pub nodes: Vec<u32>,
+    /// Where in the file it starts.
+    pub offset: usize,
 }
 
 /// What a file says.
@@ -18,8 +21,12 @@ pub(super) struct ElementBlock {
 pub(super) struct Content {
     /// Physical names, by dimension and number.
     pub names: BTreeMap<(i64, i64), String>,
-    pub tags: Vec<u64>,
     pub points: Vec<[f64; 3]>,
+    /// Where in the file each point is.
+    pub offsets: Vec<usize>,
+    /// Whether the version is 4.1.
+    pub modern: bool,
+    tags: Tags,
     pub blocks: Vec<ElementBlock>,
     /// The physical groups of each entity, by dimension and tag.
     entities: BTreeMap<(i64, i64), Vec<i64>>,
@@ -27,25 +34,25 @@ pub(super) struct Content {
     owners: Vec<(i64, i64)>,
 }
 
-pub(super) fn read(bytes: &[u8]) -> Parsed<Content> {
-    let (mut cursor, mut content) = (Cursor::new(bytes), Content::default());
+pub(super) fn read(cursor: &mut Cursor) -> Parsed<Content> {
+    let mut content = Content::default();
     cursor
         .skip_to(b"$MeshFormat")
         .ok_or("this is not a Gmsh mesh, since it has no $MeshFormat; save one in format 4.1 or 2.2")?;
-    let mut modern = false;
+
     while cursor.skip_to(b"$").is_some() {
         cursor.section = String::from_utf8_lossy(&cursor.line()[1..]).into_owned();
         let end = format!("$End{}", cursor.section);
-        match (cursor.section.as_str(), modern) {
-            ("MeshFormat", _) => modern = format(&mut cursor)?,
-            ("PhysicalNames", _) => content.read_names(&mut cursor)?,
-            ("Entities", true) => content.read_entities(&mut cursor, false)?,
-            ("PartitionedEntities", true) => content.read_entities(&mut cursor, true)?,
-            ("Nodes", true) => content.read_nodes(&mut cursor)?,
-            ("Nodes", false) => content.read_old_nodes(&mut cursor, false)?,
-            ("ParametricNodes", false) => content.read_old_nodes(&mut cursor, true)?,
-            ("Elements", true) => content.read_elements(&mut cursor)?,
-            ("Elements", false) => content.read_old_elements(&mut cursor)?,
+        match (cursor.section.as_str(), content.modern) {
+            ("MeshFormat", _) => content.modern = format(cursor)?,
+            ("PhysicalNames", _) => content.read_names(cursor)?,
+            ("Entities", true) => content.read_entities(cursor, false)?,
+            ("PartitionedEntities", true) => content.read_entities(cursor, true)?,
+            ("Nodes", true) => content.read_nodes(cursor)?,
+            ("Nodes", false) => content.read_old_nodes(cursor, false)?,
+            ("ParametricNodes", false) => content.read_old_nodes(cursor, true)?,
+            ("Elements", true) => content.read_elements(cursor)?,
+            ("Elements", false) => content.read_old_elements(cursor)?,
             _ => cursor.skip_to(end.as_bytes()).ok_or_else(|| cursor.unexpected(&end, &[]))?,
         }
         let word = cursor.word();
@@ -99,7 +106,16 @@ fn kind(cursor: &mut Cursor) -> Parsed<Kind> {
 
 /// A count that stands as text on its own line, also in a binary file.
 fn count_line(cursor: &mut Cursor) -> Parsed<u64> {
-    cursor.text("a count").inspect(|_| _ = cursor.line())
+    let count = cursor.text("a count").and_then(|count| cursor.check_count(count))?;
+    cursor.line();
+    Ok(count)
+}
+
+/// Reads the four numbers that head a section of version 4.1, and returns the number of its blocks.
+fn block_count(cursor: &mut Cursor) -> Parsed<u64> {
+    let (blocks, _items, _least_tag, _greatest_tag) =
+        (cursor.count()?, cursor.count()?, cursor.size()?, cursor.size()?);
+    Ok(blocks)
 }
 
 impl Content {
@@ -142,13 +158,26 @@ impl Content {
         Ok(())
     }
 
+    fn read_point(&mut self, cursor: &mut Cursor, tag: u64) -> Parsed<()> {
+        let point = point(cursor)?;
+        match self.tags.get(tag) {
+            Some(earlier) if self.points[earlier as usize] == point => {}
+            Some(_) => return Err(cursor.error(format!("node {tag} is defined twice, in different places"))),
+            None => {
+                self.tags.insert(tag, self.points.len() as u32, cursor.length());
+                self.points.push(point);
+                self.offsets.push(cursor.offset());
+            }
+        }
+        Ok(())
+    }
+
     fn read_nodes(&mut self, cursor: &mut Cursor) -> Parsed<()> {
-        for _ in 0..cursor.many(4, Cursor::size)?[0] {
+        for _ in 0..block_count(cursor)? {
             let (dimension, _entity, parametric, count) =
-                (cursor.int()?, cursor.int()?, cursor.int()?, cursor.size()?);
-            self.tags.extend(cursor.many(count, Cursor::size)?);
-            for _ in 0..count {
-                self.points.push(point(cursor)?);
+                (cursor.int()?, cursor.int()?, cursor.int()?, cursor.count()?);
+            for tag in cursor.many(count, Cursor::size)? {
+                self.read_point(cursor, tag)?;
                 cursor.many(if parametric == 0 { 0 } else { dimension.clamp(0, 3) as u64 }, Cursor::float)?;
             }
         }
@@ -157,8 +186,8 @@ impl Content {
 
     fn read_old_nodes(&mut self, cursor: &mut Cursor, parametric: bool) -> Parsed<()> {
         for _ in 0..count_line(cursor)? {
-            self.tags.push(cursor.size()?);
-            self.points.push(point(cursor)?);
+            let tag = cursor.size()?;
+            self.read_point(cursor, tag)?;
             if parametric {
                 let (dimension, _entity) = (cursor.int()?, cursor.int()?);
                 cursor.many(if matches!(dimension, 1 | 2) { dimension as u64 } else { 0 }, Cursor::float)?;
@@ -168,12 +197,17 @@ impl Content {
     }
 
     fn read_elements(&mut self, cursor: &mut Cursor) -> Parsed<()> {
-        for _ in 0..cursor.many(4, Cursor::size)?[0] {
+        for _ in 0..block_count(cursor)? {
             self.owners.push((cursor.int()?, cursor.int()?));
-            let mut block = ElementBlock { kind: kind(cursor)?, groups: Vec::new(), nodes: Vec::new() };
-            for _ in 0..cursor.size()? {
+            let mut block = ElementBlock {
+                kind: kind(cursor)?,
+                groups: Vec::new(),
+                nodes: Vec::new(),
+                offset: cursor.offset(),
+            };
+            for _ in 0..cursor.count()? {
                 cursor.size()?;
-                block.read_one(cursor)?;
+                block.read_one(cursor, &self.tags)?;
             }
             self.blocks.push(block);
         }
@@ -199,16 +233,22 @@ impl Content {
             let mut groups = cursor.many(tags, Cursor::int)?;
             groups.truncate(usize::from(groups.first() != Some(&0)));
             if self.blocks.last().is_none_or(|block| block.kind != kind || block.groups != groups) {
-                self.blocks.push(ElementBlock { kind, groups, nodes: Vec::new() });
+                self.blocks.push(ElementBlock { kind, groups, nodes: Vec::new(), offset: cursor.offset() });
             }
-            self.blocks.last_mut().map_or(Ok(()), |block| block.read_one(cursor))?;
+            self.blocks.last_mut().map_or(Ok(()), |block| block.read_one(cursor, &self.tags))?;
         }
         Ok(())
     }
 }
 
 impl ElementBlock {
-    fn read_one(&mut self, cursor: &mut Cursor) -> Parsed<()> {
-        (0..self.kind.nodes).try_for_each(|_| cursor.size().map(|tag| self.nodes.push(tag)))
+    fn read_one(&mut self, cursor: &mut Cursor, tags: &Tags) -> Parsed<()> {
+        for _ in 0..self.kind.nodes {
+            let tag = cursor.size()?;
+            self.nodes.push(tags.get(tag).ok_or_else(|| {
+                cursor.error(format!("an element uses node {tag}, which the file does not define"))
+            })?);
+        }
+        Ok(())
     }
 }

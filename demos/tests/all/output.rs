@@ -1,0 +1,127 @@
+//! VTU, Tecplot and pictures, and how the demos behave at a terminal.
+
+use std::process::{Command, Stdio};
+
+use oomph_io::{Picture, Plot, Vtu, write_tecplot};
+use oomph_poisson::Poisson;
+
+use crate::fixtures::*;
+
+const DEMOS: [&str; 14] = [
+    "poisson",
+    "fish_poisson",
+    "advection_diffusion",
+    "heat",
+    "wave",
+    "driven_cavity",
+    "cylinder",
+    "convection",
+    "flag",
+    "ring",
+    "free_boundary_fish",
+    "free_surface",
+    "fsi_flag",
+    "collapsible_channel",
+];
+
+fn program(name: &str) -> Command {
+    Command::new(std::path::Path::new(env!("CARGO_BIN_EXE_poisson")).with_file_name(name))
+}
+
+#[test]
+fn every_demo_has_help_with_an_example_and_leaves_a_picture() -> Outcome {
+    for name in DEMOS {
+        let help = String::from_utf8(program(name).arg("--help").output()?.stdout)?;
+        assert!(help.starts_with("Solves") && help.contains(&format!("Example:\n  {name}")), "{help}");
+        let (folder, coarse) =
+            (scratch(name)?, if help.contains("--refine <N>") { &["--refine", "1"][..] } else { &[] });
+        let printed =
+            String::from_utf8(program(name).args(coarse).arg("--output").arg(&folder).output()?.stdout)?;
+        let picture = folder.join(format!("{name}.svg"));
+        assert!(printed.contains(&format!("Wrote {}", picture.display())), "{name}: {printed}");
+        assert!(std::fs::read_to_string(picture)?.ends_with("</svg>\n"));
+    }
+    Ok(())
+}
+
+#[test]
+fn a_closed_pipe_ends_a_demo_quietly_and_a_bad_folder_is_reported_first() -> Outcome {
+    let mut child = program("heat")
+        .args(["--json", "--steps", "1000000"])
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()?;
+    drop(child.stdout.take());
+    let output = child.wait_with_output()?;
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    assert_says(
+        command("poisson --mesh nowhere --output {meshes}/plate.msh/below"),
+        "cannot write in the folder",
+    );
+    Ok(())
+}
+
+#[test]
+fn the_demos_write_errors_levels_and_a_series_in_time() -> Outcome {
+    let folder = scratch("series")?;
+    demo(&["fish_poisson", "--adapt", "1", "--output", &folder.to_string_lossy()])?;
+    let file = std::fs::read_to_string(folder.join("fish_poisson.vtu"))?;
+    for part in
+        ["NumberOfPoints=\"81\" NumberOfCells=\"16\"", "Name=\"u\"", "Name=\"error\"", "Name=\"level\""]
+    {
+        assert!(file.contains(part), "{part}");
+    }
+    let (output, state) = (folder.display(), folder.join("state"));
+    command(&format!("heat --dt 0.5 --steps 2 --output {output} --checkpoint {}", state.display()))?;
+    command(&format!("heat --dt 0.5 --steps 3 --output {output} --restart {}", state.display()))?;
+    let series = std::fs::read_to_string(folder.join("heat.pvd"))?;
+    assert!(
+        series.matches("<DataSet").count() == 4
+            && series.contains("timestep=\"1.5\" file=\"heat_00003.vtu\""),
+        "{series}"
+    );
+    Ok(())
+}
+
+#[test]
+fn tecplot_has_a_zone_for_each_element_with_coordinates_then_values() -> Outcome {
+    let path = scratch("tecplot")?.join("zones.dat");
+    let (mut problem, mesh) = unit_box::<2>(2, 2, Poisson::default())?;
+    problem.interpolate(mesh, 0, |x| x[0] * x[0] + 8.0 * x[1])?;
+    write_tecplot(&path, problem.view(mesh), 3)?;
+    let text = std::fs::read_to_string(&path)?;
+    assert!(
+        text.starts_with("ZONE I=3, J=3\n0.0 0.0 0.0\n0.25 0.0 0.0625\n0.5 0.0 0.25\n0.0 0.25 2.0\n")
+            && text.lines().count() == 40,
+        "{text}"
+    );
+
+    let (problem, mesh) = crate::simplices::cube_of_simplices::<3>(1, Poisson::default())?;
+    write_tecplot(&path, problem.view(mesh), 4)?;
+    let text = std::fs::read_to_string(&path)?;
+    assert!(
+        text.starts_with("ZONE N=20, E=27, F=FEPOINT, ET=TETRAHEDRON\n") && text.lines().count() == 6 * 48,
+        "{text}"
+    );
+    assert_says(write_tecplot(&path, problem.view(mesh), 1), "from 2 to 100");
+    Ok(())
+}
+
+#[test]
+fn names_from_users_are_escaped() -> Outcome {
+    let (path, name, (problem, mesh)) =
+        (scratch("names")?.join("file"), "a<b & \"c\"", unit_box::<2>(1, 1, Poisson::default())?);
+    let assert_escaped = |written: Result<(), oomph_io::IoError>| -> Outcome {
+        written?;
+        assert!(std::fs::read_to_string(&path)?.contains("a&#60;b &#38; &#34;c&#34;"));
+        Ok(())
+    };
+    assert_escaped(Vtu::new(problem.view(mesh)).with_cell_data(name, &[1.0]).write(&path))?;
+    assert_escaped(Picture::new(problem.view(mesh)).with_title(name).write(&path))?;
+    assert_escaped(
+        Plot::new(name, "y").with_logarithmic_axes().with_curve("none", [[0.0, f64::NAN]]).write(&path),
+    )?;
+    assert_escaped(oomph_io::write_pvd(&path, [(0.0, name)]))?;
+    assert_says(Picture::new(problem.view(mesh)).with_field("v").write(&path), "the mesh has: u");
+    Ok(())
+}

@@ -1,0 +1,137 @@
+//! Triangles, tetrahedra and mixed meshes.
+
+use oomph_element::{Element, Equations, QElement};
+use oomph_mesh::{Algebraic, Boundary, CoarseMesh, Mesh};
+use oomph_navier_stokes::NavierStokes;
+use oomph_poisson::{Flux, Poisson};
+use oomph_problem::{MeshId, Problem};
+
+use crate::fixtures::*;
+
+/// The unit square or cube, cut along its rising paths. Half of the cells are given inside out.
+pub fn cube_of_simplices<const D: usize>(
+    degree: usize,
+    equations: impl Equations<D>,
+) -> Outcome<(Problem, MeshId)> {
+    let points: Vec<[f64; D]> =
+        (0..1 << D).map(|corner| std::array::from_fn(|axis| f64::from(corner >> axis & 1))).collect();
+    let cells = match D {
+        2 => CoarseMesh::simplices(&points, &[[0, 1, 3], [2, 3, 0]]),
+        _ => CoarseMesh::simplices(
+            &points,
+            &[[0, 1, 3, 7], [5, 1, 0, 7], [0, 2, 3, 7], [7, 2, 6, 0], [0, 4, 5, 7], [4, 0, 6, 7]],
+        ),
+    }?;
+    let mut problem = Problem::new();
+    let mut mesh = Mesh::new(problem.store_mut(), &cells, Element::of_degree(degree)?, equations)?;
+    mesh.name_boundary(problem.store(), "left", |x| x[0] == 0.0)?;
+    let mesh = add(&mut problem, mesh);
+    Ok((problem, mesh))
+}
+
+fn mixed(degree: usize, equations: impl Equations<2>) -> Outcome<(Problem, MeshId)> {
+    let mut problem = Problem::new();
+    let mut mesh = Mesh::new(
+        problem.store_mut(),
+        &oomph_io::read_gmsh(mesh_file("layers.msh"))?,
+        Element::of_degree(degree)?,
+        equations,
+    )?;
+    mesh.name_boundary(problem.store(), "left", |x| x[0] == 0.0)?;
+    let mesh = add(&mut problem, mesh);
+    Ok((problem, mesh))
+}
+
+/// u = eˣ cos y is harmonic, and its flux is its gradient along the normal.
+struct ExactFlux;
+
+impl<const D: usize> Equations<D> for ExactFlux {
+    fn integrand<S: oomph_element::Scalar>(
+        &self,
+        at: &oomph_element::Point<S, D>,
+        out: &mut oomph_element::Integrand<S, D>,
+    ) {
+        let (x, normal) = (at.position(), at.normal());
+        out.add_value(0, x[0].exp() * (x[1].sin() * normal[1] - x[1].cos() * normal[0]));
+    }
+}
+
+fn assert_order<const D: usize>((mut problem, mesh): (Problem, MeshId), refinements: usize) -> Outcome {
+    let exact = |x: &[f64]| x[0].exp() * x[1].cos();
+    problem.dirichlet(mesh, "left", move |x, _| exact(x))?;
+    problem.add_face_mesh::<D>(mesh, Boundary::All, ExactFlux)?;
+    let mut errors = Vec::new();
+    for times in [refinements, 1] {
+        problem.refine_uniformly(times)?;
+        problem.self_test()?;
+        problem.solve()?;
+        errors.push(problem.view(mesh).error_norms(0, |x| (exact(x), [0.0; 3]))?.l2);
+    }
+    assert_near((errors[0] / errors[1]).log2(), problem.mesh(mesh).shape().degree() as f64 + 1.0, 0.2);
+    assert_near(problem.view(mesh).integrate_over(Boundary::All, |_| 1.0)?, 2.0 * D as f64, 1e-12);
+    assert_near(problem.view(mesh).probe(&[0.37; D])?.value(0), exact(&[0.37; D]), 10.0 * errors[1]);
+    Ok(())
+}
+
+#[test]
+fn each_degree_converges_at_its_order_on_triangles_tetrahedra_and_mixed_meshes() -> Outcome {
+    for degree in 1..=3 {
+        assert_order::<2>(cube_of_simplices::<2>(degree, Poisson::default())?, 3)?;
+        assert_order::<3>(cube_of_simplices::<3>(degree, Poisson::default())?, 4 - degree.min(2))?;
+        assert_order::<2>(mixed(degree, Poisson::default())?, 1)?;
+    }
+    Ok(())
+}
+
+fn assert_couette_poiseuille_is_exact<const D: usize>((mut problem, mesh): (Problem, MeshId)) -> Outcome {
+    problem.refine_uniformly(1)?;
+    problem.dirichlet_vector::<D>(mesh, Boundary::All, 0, |x, _| {
+        std::array::from_fn(|i| if i == 0 { x[1] * (3.0 - x[1]) } else { 0.0 })
+    })?;
+    problem.fix_level(mesh, D, 0.0)?;
+    problem.refine_uniformly(1)?;
+    problem.solve()?;
+    let at = problem.view(mesh).probe(&[0.6; D])?;
+    assert_near(at.value(0), 0.6 * 2.4, 1e-10);
+    assert_near(at.gradient(D)[0], -2.0, 1e-8);
+    Ok(())
+}
+
+#[test]
+fn taylor_hood_is_exact_for_a_parallel_flow_and_crouzeix_raviart_is_refused() -> Outcome {
+    assert_couette_poiseuille_is_exact::<2>(mixed(2, NavierStokes::taylor_hood())?)?;
+    assert_couette_poiseuille_is_exact::<3>(cube_of_simplices(2, NavierStokes::<3>::taylor_hood())?)?;
+    assert_says(mixed(2, NavierStokes::crouzeix_raviart()), "not stable on triangles");
+    Ok(())
+}
+
+#[test]
+fn a_mixed_mesh_moves_refines_and_gives_its_flux() -> Outcome {
+    let (mut problem, mesh) = mixed(2, Poisson::new(-1.0))?;
+    problem.refine_uniformly(1)?;
+    let update = Algebraic::new(problem.mesh(mesh), problem.store(), |_, [x, y]| [x, y * (1.0 + x * x)])?;
+    problem.mesh_mut(mesh).set_node_update(update);
+    problem.update_nodes()?;
+    problem.refine_uniformly(1)?;
+    problem.dirichlet(mesh, "left", |_, _| 0.0)?;
+    problem.add_face_mesh::<2>(mesh, "12", Flux::new(3.0))?;
+    problem.solve()?;
+    assert_near(problem.view(mesh).integrate_in("soft", |_| 1.0)?, 0.5 + 0.125 / 3.0, 1e-7);
+    assert_near(problem.view(mesh).reaction("left", 0)?, -6.0 - 4.0 / 3.0, 1e-7);
+    Ok(())
+}
+
+#[test]
+fn local_refinement_of_simplices_says_how_to_get_quadrilaterals() -> Outcome {
+    let (mut problem, mesh) = mixed(1, Poisson::default())?;
+    assert_says(refine_last(&mut problem, mesh, 1), "Recombine Surface");
+    assert_says(problem.adapt(), "Recombine Surface");
+    assert_says(command("poisson --mesh {meshes}/block-tetrahedra.msh --adapt 1"), "SubdivisionAlgorithm");
+    let grid = CoarseMesh::grid([1, 1], [1.0; 2])?;
+    assert_says(
+        Mesh::new(problem.store_mut(), &grid, oomph_element::TElement::<2, 2>, Poisson::default()),
+        "does not fit",
+    );
+    assert!(Mesh::new(problem.store_mut(), &grid, QElement::<2, 2>, Poisson::default()).is_ok());
+    Ok(())
+}
