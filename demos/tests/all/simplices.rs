@@ -24,7 +24,7 @@ pub fn cube_of_simplices<const D: usize>(
     }?;
     let mut problem = Problem::new();
     let mut mesh = Mesh::new(problem.store_mut(), &cells, Element::of_degree(degree)?, equations)?;
-    mesh.name_boundary(problem.store(), "left", |x| x[0] == 0.0)?;
+    mesh.name_boundary(problem.store(), "left", |x| x[0] < 1e-12)?;
     let mesh = add(&mut problem, mesh);
     Ok((problem, mesh))
 }
@@ -37,7 +37,7 @@ fn mixed(degree: usize, equations: impl Equations<2>) -> Outcome<(Problem, MeshI
         Element::of_degree(degree)?,
         equations,
     )?;
-    mesh.name_boundary(problem.store(), "left", |x| x[0] == 0.0)?;
+    mesh.name_boundary(problem.store(), "left", |x| x[0] < 1e-12)?;
     let mesh = add(&mut problem, mesh);
     Ok((problem, mesh))
 }
