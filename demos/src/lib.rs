@@ -6,7 +6,9 @@ pub mod adaptive;
 pub mod conditions;
 pub mod expression;
 pub mod geometry;
+mod ranks;
 pub mod report;
+pub mod run;
 pub mod scalar;
 pub mod stepping;
 pub mod turek_hron;
@@ -19,15 +21,13 @@ pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// Parses the command line and does the work. An error goes to standard error, with status 1.
 pub fn main<Flags: clap::Parser>(work: impl FnOnce(Flags) -> Outcome) -> ExitCode {
-    let Err(error) = work(Flags::parse()) else { return ExitCode::SUCCESS };
-    if error
-        .downcast_ref::<std::io::Error>()
-        .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
-    {
-        return ExitCode::SUCCESS;
+    let closed = |error: &std::io::Error| error.kind() == std::io::ErrorKind::BrokenPipe;
+    let error = work(Flags::parse()).err().filter(|error| !error.downcast_ref().is_some_and(closed));
+    if let Some(error) = error.as_ref().filter(|_| ranks::is_first()) {
+        _ = writeln!(std::io::stderr(), "error: {error}");
     }
-    _ = writeln!(std::io::stderr(), "error: {error}");
-    ExitCode::FAILURE
+    ranks::end();
+    if error.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }
 
 /// Parses a flag's value as a finite number.

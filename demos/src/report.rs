@@ -1,100 +1,22 @@
-//! The flags that every demo has, and its output: rows as a table or as JSON, and files.
+//! A demo's output: rows as a table or as JSON, and files.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use oomph_io::{Picture, Plot, Vtu, write_tecplot};
-use oomph_linalg::{Direct, Jacobi, Krylov, Multigrid};
+use oomph_io::{IoError, Picture, Plot, Vtu, write_tecplot};
+
 use oomph_mesh::MeshView;
 use oomph_problem::{Problem, Solve};
 use serde_json::{Map, Value};
 
 use crate::Outcome;
-
-#[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Solver {
-    /// Chosen by symmetry, dimension and size
-    Auto,
-    /// Sparse Cholesky or LU
-    Direct,
-    /// Conjugate gradients with multigrid
-    #[value(alias = "multigrid")]
-    Cg,
-    /// GMRES with multigrid
-    Gmres,
-    /// Conjugate gradients with the diagonal
-    CgJacobi,
-}
-
-/// The flags that every demo has.
-#[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Running and output")]
-pub struct RunFlags {
-    /// Print one JSON object a line instead of a table
-    #[arg(long)]
-    json: bool,
-    /// Folder for result files [default: output, or none with --json]
-    #[arg(long, value_name = "DIR")]
-    output: Option<PathBuf>,
-    /// Also write a Tecplot file, with N points along each side of an element
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=100))]
-    tecplot: Option<u8>,
-    /// Number of threads [default: all cores]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-    /// Linear solver
-    #[arg(long, value_enum, default_value = "auto")]
-    solver: Solver,
-}
-
-impl RunFlags {
-    /// Starts the threads and makes the output folder. Returns an empty problem and the reporter.
-    pub fn start(&self) -> Outcome<(Problem, Reporter)> {
-        // The main thread is one of the pool, so that a single thread never waits for another.
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads.map_or(0, usize::from))
-            .use_current_thread()
-            .build_global()?;
-        let folder = self.output.clone().or_else(|| (!self.json).then(|| "output".into()));
-        if let Some(folder) = &folder {
-            let trial = folder.join(format!(".trial-{}", std::process::id()));
-            std::fs::create_dir_all(folder)
-                .and_then(|()| std::fs::write(&trial, ""))
-                .and_then(|()| std::fs::remove_file(&trial))
-                .map_err(|cause| format!("cannot write in the folder {}: {cause}", folder.display()))?;
-        }
-        let mut problem = Problem::new();
-        match self.solver {
-            Solver::Auto => {}
-            Solver::Direct => problem.set_linear_solver(Direct::default()),
-            Solver::Cg => problem.set_linear_solver(Krylov::cg(Multigrid::default())),
-            Solver::Gmres => problem.set_linear_solver(Krylov::gmres(Multigrid::default())),
-            Solver::CgJacobi => {
-                problem.set_linear_solver(Krylov::cg(Jacobi::default()).with_max_iterations(50_000))
-            }
-        }
-        Ok((
-            problem,
-            Reporter {
-                rows: Vec::new(),
-                tecplot: self.tecplot,
-                json: self.json,
-                folder,
-                headings: Vec::new(),
-                seconds: Vec::new(),
-                solver: None,
-                files: Vec::new(),
-                bar: spinner()?,
-            },
-        ))
-    }
-}
+use crate::ranks::{is_first, together};
 
 /// Shows that work goes on. It draws only if standard error is a terminal.
 fn spinner() -> Outcome<ProgressBar> {
-    let bar =
-        ProgressBar::new_spinner().with_style(ProgressStyle::with_template("{spinner} {elapsed} {msg}")?);
+    let bar = if is_first() { ProgressBar::new_spinner() } else { ProgressBar::hidden() }
+        .with_style(ProgressStyle::with_template("{spinner} {elapsed} {msg}")?);
     if !bar.is_hidden() {
         bar.enable_steady_tick(std::time::Duration::from_millis(200));
     }
@@ -143,18 +65,41 @@ pub struct Reporter {
     solver: Option<String>,
     files: Vec<PathBuf>,
     tecplot: Option<u8>,
-    /// The rows so far, if files are written.
+    /// The rows so far, for plots, apart from those of time steps.
     rows: Vec<Row>,
     bar: ProgressBar,
 }
 
 impl Reporter {
+    /// Makes the folder, if there is one, and checks that it can be written in.
+    pub(crate) fn new(json: bool, folder: Option<PathBuf>, tecplot: Option<u8>) -> Outcome<Self> {
+        let folder = folder.filter(|_| is_first());
+        together(folder.iter().try_for_each(|folder| {
+            let trial = folder.join(format!(".trial-{}", std::process::id()));
+            let tried = std::fs::create_dir_all(folder)
+                .and_then(|()| std::fs::write(&trial, ""))
+                .and_then(|()| std::fs::remove_file(&trial));
+            tried.map_err(|cause| format!("cannot write in the folder {}: {cause}", folder.display()).into())
+        }))?;
+        Ok(Reporter {
+            json,
+            folder,
+            tecplot,
+            rows: Vec::new(),
+            headings: Vec::new(),
+            seconds: Vec::new(),
+            solver: None,
+            files: Vec::new(),
+            bar: spinner()?,
+        })
+    }
+
     /// Prints the results of a solve, with the time that the problem has taken since the last.
     pub fn row(&mut self, mut row: Row, problem: &mut Problem, solve: &Solve) -> Outcome {
         if let Some((key, _)) = row.0.iter().find(|(_, value)| value.is_null()) {
             return Err(format!("`{key}` is not a finite number; rescale the problem").into());
         }
-        self.rows.extend(self.folder.as_ref().map(|_| row.clone()));
+        self.rows.extend((!row.0.contains_key("time")).then(|| row.clone()));
         let times = problem.take_timings();
         let phases = [
             ("adaptation", times.adaptation),
@@ -208,7 +153,11 @@ impl Reporter {
     }
 
     fn print(&self, line: impl std::fmt::Display) -> Outcome {
-        Ok(self.bar.suspend(|| writeln!(std::io::stdout(), "{line}"))?)
+        together(if is_first() {
+            self.bar.suspend(|| writeln!(std::io::stdout(), "{line}")).map_err(Into::into)
+        } else {
+            Ok(())
+        })
     }
 
     /// Says at a terminal what is being done.
@@ -229,28 +178,24 @@ impl Reporter {
     }
 
     /// Where a result file goes, if files are written.
-    pub fn path(&self, name: &str) -> Option<PathBuf> {
+    fn path(&self, name: &str) -> Option<PathBuf> {
         self.folder.as_ref().map(|folder| folder.join(name))
     }
 
-    /// As [`path`](Self::path), for a file that the foot of the table names.
-    pub fn result(&mut self, name: &str) -> Option<PathBuf> {
-        self.path(name).inspect(|path| {
-            if !self.files.contains(path) {
-                self.files.push(path.clone())
-            }
-        })
+    /// Writes a result file, if files are written, and names it at the foot of the table.
+    pub fn file(&mut self, name: &str, write: impl FnOnce(&Path) -> Result<(), IoError>) -> Outcome {
+        let path = self.path(name);
+        self.files.extend(path.clone().filter(|path| !self.files.contains(path)));
+        together(path.as_deref().map_or(Ok(()), write).map_err(Into::into))
     }
 
     /// Writes the result files of a mesh, with each element's error if it is given.
     pub fn write(&mut self, name: &str, view: MeshView, errors: Option<&[f64]>) -> Outcome {
         self.status("writing results".into());
         let vtu = errors.iter().fold(Vtu::new(view), |vtu, errors| vtu.with_cell_data("error", errors));
-        self.result(&format!("{name}.vtu")).into_iter().try_for_each(|path| vtu.write(path))?;
-        if let Some((points, path)) =
-            self.tecplot.and_then(|points| Some((points, self.result(&format!("{name}.dat"))?)))
-        {
-            write_tecplot(path, view, points.into())?;
+        self.file(&format!("{name}.vtu"), |path| vtu.write(path))?;
+        if let Some(points) = self.tecplot {
+            self.file(&format!("{name}.dat"), |path| write_tecplot(path, view, points.into()))?;
         }
         self.draw(name, Picture::new(view))
     }
@@ -258,10 +203,7 @@ impl Reporter {
     /// Writes a picture.
     pub fn draw(&mut self, name: &str, picture: Picture) -> Outcome {
         let title = name.replace('_', " ");
-        Ok(self
-            .result(&format!("{name}.svg"))
-            .into_iter()
-            .try_for_each(|path| picture.clone().with_title(&title).write(path))?)
+        self.file(&format!("{name}.svg"), |path| picture.with_title(&title).write(path))
     }
 
     /// Plots those of the results `ys` that the rows have against `x`, if there are several rows.
@@ -273,15 +215,13 @@ impl Reporter {
                 .collect()
         };
         let curves: Vec<_> = ys.iter().map(|&y| (y, points(y))).filter(|curve| curve.1.len() > 1).collect();
-        if let Some(path) = curves.first().and_then(|_| self.result(&format!("{name}.svg"))) {
-            curves
-                .into_iter()
-                .fold(plot.with_title(&name.replace('_', " ")), |plot, (y, points)| {
-                    plot.with_curve(y, points)
-                })
-                .write(path)?;
+        if curves.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        let plot = curves
+            .into_iter()
+            .fold(plot.with_title(&name.replace('_', " ")), |plot, (y, points)| plot.with_curve(y, points));
+        self.file(&format!("{name}.svg"), |path| plot.write(path))
     }
 
     /// Ends the table with the time in each phase, and says which files were written.
@@ -295,6 +235,8 @@ impl Reporter {
             self.seconds.iter().map(|(name, seconds)| format!("{name} {seconds:.3}")).collect();
         self.print(format!("\nSeconds: {}", phases.join(", ")))?;
         self.solver.iter().try_for_each(|solver| self.print(format!("Solver: {solver}")))?;
-        self.files.iter().try_for_each(|path| self.print(format!("Wrote {}", path.display())))
+        self.print(
+            self.files.iter().map(|path| format!("Wrote {}", path.display())).collect::<Vec<_>>().join("\n"),
+        )
     }
 }

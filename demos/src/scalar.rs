@@ -7,7 +7,7 @@ use crate::Outcome;
 use crate::adaptive::RefineFlags;
 use crate::conditions::{ScalarFlags, scalar_results};
 use crate::geometry::{Geometry, GeometryFlags};
-use crate::report::RunFlags;
+use crate::run::RunFlags;
 
 /// Gives a demo's equations, once the dimension of its mesh is known.
 pub trait InAnyDimension {

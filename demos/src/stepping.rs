@@ -116,16 +116,13 @@ impl TimeFlags {
 /// Adds the present state to the series for ParaView, if files are written.
 fn record(reporter: &mut Reporter, view: MeshView, name: &str, series: &mut Vec<(f64, u64)>) -> Outcome {
     let (clock, file) = (view.store().clock(), |step: u64| format!("{name}_{step:05}.vtu"));
-    if let (Some(path), Some(index)) =
-        (reporter.path(&file(clock.step_count())), reporter.result(&format!("{name}.pvd")))
-    {
-        write_vtu(path, view)?;
+    reporter.file(&format!("{name}.pvd"), |index| {
+        write_vtu(index.with_file_name(file(clock.step_count())), view)?;
         // A run that goes on in another folder has none of the earlier files there.
         if !index.exists() {
             series.clear();
         }
         series.push((clock.time(), clock.step_count()));
-        write_pvd(index, series.iter().map(|&(time, step)| (time, file(step))))?;
-    }
-    Ok(())
+        write_pvd(index, series.iter().map(|&(time, step)| (time, file(step))))
+    })
 }

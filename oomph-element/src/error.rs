@@ -50,7 +50,7 @@ pub enum ElementError {
     #[error("the {name} is {value} at {place}; it must be finite")]
     Coefficient {
         /// The coefficient's name.
-        name: &'static str,
+        name: String,
         /// Its value.
         value: f64,
         /// Where it was evaluated.

@@ -24,6 +24,11 @@ pub trait LinearSolver: Send {
     fn iterations(&self) -> Option<usize> {
         None
     }
+
+    /// Whether it solves for the sum of the matrices that several processes give it; see [`Origin::own_rows`].
+    fn is_distributed(&self) -> bool {
+        false
+    }
 }
 
 /// What the discretisation behind a matrix can tell a solver. Each is computed only if asked for.
@@ -41,6 +46,18 @@ pub trait Origin: Sync {
     /// The interpolation to each space from the next coarser one, the finest first.
     fn prolongations(&self) -> Vec<Matrix> {
         Vec::new()
+    }
+
+    /// For each unknown, a number from 0 for the component of a field that it belongs to.
+    fn components(&self) -> Option<Vec<usize>> {
+        None
+    }
+
+    /// The rows that this process owns, if the matrix is its part of a sum over processes.
+    ///
+    /// The part also has its terms of those rows of others that lie on the cuts. Vectors are whole.
+    fn own_rows(&self) -> Option<std::ops::Range<usize>> {
+        None
     }
 }
 

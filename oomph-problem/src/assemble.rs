@@ -55,6 +55,7 @@ fn blocks<'a>(
     elements: &'a [Box<dyn GeneralisedElement>],
 ) -> Result<(Vec<Labelled<'a>>, Vec<Label>), Error> {
     let (mut all, mut known) = (Vec::new(), vec![Label { field: "global data".into(), component: None }]);
+    let mut before = 0;
     for (mesh, &moving) in meshes.iter().zip(moving) {
         for block in mesh.blocks(store)? {
             let mut labels = Vec::new();
@@ -77,10 +78,20 @@ fn blocks<'a>(
                     }) as u16);
                 }
             }
-            all.push(Labelled { block: Box::new(block.with_moving_geometry(moving)?), labels });
+            let cells = *block.cells();
+            all.push(Labelled {
+                block: Box::new(block.with_moving_geometry(moving)?),
+                labels,
+                place: Box::new(move |k| before + cells.element(k)),
+            });
         }
+        before += mesh.element_count();
     }
-    all.push(Labelled { block: Box::new(GeneralisedBlock::new(store, elements)?), labels: Vec::new() });
+    all.push(Labelled {
+        block: Box::new(GeneralisedBlock::new(store, elements)?),
+        labels: Vec::new(),
+        place: Box::new(|_| 0),
+    });
     Ok((all, known))
 }
 
@@ -105,6 +116,7 @@ impl Problem {
             let (blocks, labels) = blocks(&self.store, &self.meshes, &moving, &self.elements)?;
             let mut numbering = Numbering::new(self.store.slots(), &links, &self.global, &blocks)?;
             self.renumbering.iter().try_for_each(|reorder| numbering.renumber(&self.store, reorder))?;
+            self.team.share_out(&mut numbering, &blocks, self.meshes.iter().map(Mesh::element_count).sum());
             if let Some(old) = old.filter(|old| old.numbering.has_pattern_of(&numbering)) {
                 return Ok(Assembled { numbering, moving, revisions, ..old });
             }
@@ -133,7 +145,8 @@ impl Problem {
         let assembled = self.assembled.as_mut().ok_or_else(not_assembled)?;
         let Assembled { numbering, schedule, residuals, jacobian, moving, .. } = assembled;
         if with_jacobian && jacobian.is_none() {
-            *jacobian = Some(timed(&mut self.timings.numbering, || pattern::build(numbering))?);
+            *jacobian =
+                Some(self.team.agree(timed(&mut self.timings.numbering, || pattern::build(numbering)))?);
         }
         let (blocks, _) = blocks(&self.store, &self.meshes, moving, &self.elements)?;
         let same = |(labelled, range): (&Labelled, &std::ops::Range<usize>)| {
@@ -144,8 +157,16 @@ impl Problem {
             || "a mesh was swapped for another; add a new mesh to the problem instead".into(),
         )?;
         let jacobian = jacobian.as_mut().filter(|_| with_jacobian).map(|(matrix, places)| (matrix, &*places));
-        let symmetric =
-            timed(&mut self.timings.assembly, || schedule.fill(numbering, &blocks, residuals, jacobian))?;
+        let symmetric = timed(&mut self.timings.assembly, || {
+            if numbering.own_rows.is_some() {
+                residuals.fill(0.0);
+            }
+            let symmetric = self
+                .team
+                .agree(schedule.fill(numbering, &blocks, residuals, jacobian).map_err(Error::from))?;
+            self.team.sum(residuals);
+            Ok::<_, Error>(!self.team.any(!symmetric))
+        })?;
         assembled.linear = !assembled.linked && blocks.iter().all(|labelled| labelled.block.is_linear());
         if with_jacobian {
             assembled.symmetric = symmetric && !assembled.linked;
@@ -177,7 +198,8 @@ impl Problem {
 
     /// The residuals and their Jacobian, at the present values.
     ///
-    /// Only the pattern is kept from one call to the next.
+    /// Only the pattern is kept from one call to the next. On several ranks, the Jacobian is the part
+    /// that this one's elements give.
     pub fn assemble(&mut self) -> Result<(&[f64], &Matrix), Error> {
         let assembled = self.fill(true)?;
         Ok((&assembled.residuals, assembled.jacobian()?))

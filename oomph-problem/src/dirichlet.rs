@@ -135,10 +135,12 @@ impl Problem {
     fn sample(&self, own: &NodalValue, function: &Coefficient) -> Result<f64, Error> {
         match own.of(&self.store, &|x| function.at(x, self.time())) {
             value if value.is_finite() => Ok(value),
-            value => {
-                Err(ElementError::Coefficient { name: function.name(), value, place: own.place(&self.store) }
-                    .into())
+            value => Err(ElementError::Coefficient {
+                name: function.name().into(),
+                value,
+                place: own.place(&self.store),
             }
+            .into()),
         }
     }
 

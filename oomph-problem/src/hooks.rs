@@ -59,7 +59,7 @@ impl Problem {
                     .into_iter()
                     .zip([hook])
                     .for_each(|(entry, hook)| entry.1 = Some(hook));
-                result?;
+                self.team.agree(result)?;
             }
         }
         Ok(())

@@ -30,6 +30,7 @@
 //! - [`Problem::step`] and [`Problem::step_adaptively`] move on in time, and [`Step`] reports on that.
 //! - [`Problem::save`] and [`Problem::restore`] write and read restart files.
 //! - [`Event`] names the moments at which hooks run.
+//! - [`Ranks`] shares the work between processes.
 //! - [`Timings`] says where the time went.
 
 mod adapt;
@@ -46,6 +47,7 @@ mod numbering;
 mod origin;
 mod pattern;
 mod problem;
+mod ranks;
 mod restart;
 mod scatter;
 mod singular;
@@ -58,5 +60,6 @@ pub use error::Error;
 pub use hooks::Event;
 pub use newton::Solve;
 pub use problem::{GeneralisedId, MeshId, Problem};
+pub use ranks::Ranks;
 pub use time::Step;
 pub use timings::Timings;

@@ -93,6 +93,9 @@ impl Problem {
 
     pub(crate) fn newton_solve(&mut self) -> Result<Solve, Error> {
         self.newton.validate()?;
+        crate::error::require(self.rank_count() == 1 || self.solver.is_distributed(), || {
+            "a problem on several ranks needs a distributed linear solver".into()
+        })?;
         self.run_hooks(Event::BeforeNewtonSolve)?;
         self.apply_conditions()?;
         self.run_hooks(Event::BeforeConvergenceCheck)?;
@@ -103,9 +106,7 @@ impl Problem {
         loop {
             let assembled = self.current()?;
             if !linear {
-                terms = System::new(assembled.jacobian()?)?
-                    .residual(&assembled.residuals, &self.unknown_values()?)?
-                    .scales;
+                terms = self.team.residual(assembled, &self.unknown_values()?)?.scales;
             }
             let check = Check { residuals: &assembled.residuals, terms: &terms, step: step.as_deref() };
             report.residuals.push(largest(check.residuals));
@@ -151,7 +152,7 @@ impl Problem {
         let (assembled, values) =
             (self.assembled.as_mut().ok_or_else(not_assembled)?, self.store.slots_mut().level_mut(0));
         assembled.numbering.slots.iter().zip(&step).for_each(|(slot, step)| values[slot.index()] -= step);
-        let residual = System::new(assembled.jacobian()?)?.residual(&assembled.residuals, &step)?;
+        let residual = self.team.residual(assembled, &step)?;
         assembled.residuals = residual.values;
         if terms.is_empty() {
             *terms = residual.scales;
@@ -217,17 +218,18 @@ impl Problem {
             .with_origin(&origin);
         let print = timed(&mut self.timings.factorisation, || {
             let print = fingerprint(jacobian.data());
-            if prepared != Some(print) {
+            if self.team.any(prepared != Some(print)) {
                 if report.iterations() == 0 {
-                    singular::check(assembled, jacobian)?;
+                    singular::check(assembled, jacobian, &self.team)?;
                 }
-                self.solver.prepare(&system)?;
+                self.team.agree(self.solver.prepare(&system).map_err(Error::from))?;
                 report.factorisations += 1;
             }
             Ok::<_, Error>(print)
         })?;
-        let step =
-            timed(&mut self.timings.linear_solve, || self.solver.solve(&system, &assembled.residuals))?;
+        let step = timed(&mut self.timings.linear_solve, || {
+            self.team.agree(self.solver.solve(&system, &assembled.residuals).map_err(Error::from))
+        })?;
         crate::error::require(step.len() == system.size() && step.iter().all(|x| x.is_finite()), || {
             format!("the linear solver must return {} finite numbers", system.size())
         })?;

@@ -27,6 +27,8 @@ pub(crate) struct Label {
 pub(crate) struct Labelled<'a> {
     pub block: Box<dyn Block + 'a>,
     pub labels: Vec<u16>,
+    /// The place of an element among those of all meshes; a face has its element's.
+    pub place: Box<dyn Fn(usize) -> usize + Sync + 'a>,
 }
 
 /// A local value's share in one of its element's unknowns.
@@ -47,6 +49,9 @@ pub(crate) struct Numbering {
     pub labels: Vec<u16>,
     pub pinned: Vec<(Slot, u16)>,
     pub blocks: Vec<Range<usize>>,
+    /// The elements of each block that this process assembles, and its rows if there are others.
+    pub own: Vec<Range<usize>>,
+    pub own_rows: Option<Range<usize>>,
     /// Where each element's unknowns and shares start.
     starts: Vec<[u32; 2]>,
     unknowns: Vec<u32>,
@@ -83,6 +88,7 @@ impl Numbering {
         require(all.unknowns.len().max(all.shares.len()) < PINNED as usize, || {
             "the problem is too large to number".into()
         })?;
+        all.own.clone_from(&all.blocks);
         Ok(all)
     }
 

@@ -72,6 +72,17 @@ impl Origin for Discretisation<'_> {
         Some(Dissection::new(size, cliques, &centres))
     }
 
+    fn components(&self) -> Option<Vec<usize>> {
+        let mut used = self.numbering.labels.clone();
+        used.sort_unstable();
+        used.dedup();
+        self.numbering.labels.iter().map(|label| used.binary_search(label).ok()).collect()
+    }
+
+    fn own_rows(&self) -> Option<std::ops::Range<usize>> {
+        self.numbering.own_rows.clone()
+    }
+
     fn prolongations(&self) -> Vec<Matrix> {
         crate::hierarchy::prolongations(self)
     }

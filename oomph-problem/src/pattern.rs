@@ -48,7 +48,7 @@ impl Places {
 
 /// For each row, its elements, each with the row's index among that element's unknowns.
 fn elements_by_row(numbering: &Numbering) -> (Vec<u32>, Vec<[u32; 2]>) {
-    let (size, elements) = (numbering.slots.len(), 0..numbering.element_count());
+    let (size, elements) = (numbering.slots.len(), numbering.own.iter().cloned().flatten());
     let mut ends = vec![0u32; size + 1];
     elements
         .clone()
@@ -71,7 +71,11 @@ pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), Error> {
     let too_large = || Error::Invalid("the Jacobian has more entries than 31 bits can number".into());
     let size = numbering.slots.len();
     let mut starts = vec![0];
-    (0..numbering.element_count()).for_each(|e| starts.push(starts[e] + numbering.unknowns(e).len().pow(2)));
+    for (block, own) in numbering.blocks.iter().zip(&numbering.own) {
+        block.clone().for_each(|e| {
+            starts.push(starts[e] + if own.contains(&e) { numbering.unknowns(e).len().pow(2) } else { 0 })
+        });
+    }
     // The offsets are atomic only so that rows on different threads can fill them in.
     let ((row_starts, members), offsets): (_, Vec<_>) = rayon::join(
         || elements_by_row(numbering),

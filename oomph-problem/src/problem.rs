@@ -11,6 +11,7 @@ use crate::assemble::Assembled;
 use crate::dirichlet::Dirichlet;
 use crate::hooks::Hooks;
 use crate::numbering::Renumbering;
+use crate::ranks::Team;
 use crate::time::Stepping;
 use crate::{Error, Newton, Timings};
 
@@ -36,6 +37,7 @@ pub struct Problem {
     pub(crate) assembled: Option<Assembled>,
     pub(crate) timings: Timings,
     pub(crate) stepping: Stepping,
+    pub(crate) team: Team,
 }
 
 impl Default for Problem {
@@ -60,6 +62,7 @@ impl Problem {
             assembled: None,
             timings: Timings::default(),
             stepping: Stepping::default(),
+            team: Team::default(),
         }
     }
 

@@ -31,7 +31,7 @@ pub(crate) struct Schedule(Vec<Vec<Run>>);
 impl Schedule {
     pub fn new(numbering: &Numbering, blocks: &[Labelled]) -> Self {
         let (mut colours, mut taken) = (Vec::<Vec<Run>>::new(), vec![0u64; numbering.slots.len()]);
-        for (block, range) in numbering.blocks.iter().enumerate() {
+        for (block, range) in numbering.own.iter().enumerate() {
             let length = (ENTRIES_PER_RUN / blocks[block].labels.len().max(8).pow(2)).max(LANES);
             for start in range.clone().step_by(1 << length.ilog2()) {
                 let elements = start..range.end.min(start + (1 << length.ilog2()));

@@ -9,6 +9,7 @@ use oomph_linalg::Matrix;
 use crate::Error;
 use crate::assemble::Assembled;
 use crate::numbering::Numbering;
+use crate::ranks::Team;
 
 /// A sum below this share of the sizes of its terms is zero.
 const CANCELLED: f64 = 1e-13;
@@ -42,7 +43,7 @@ fn parts(numbering: &Numbering) -> (Vec<u32>, usize) {
     (links, count as usize)
 }
 
-pub(crate) fn check(assembled: &Assembled, jacobian: &Matrix) -> Result<(), Error> {
+pub(crate) fn check(assembled: &Assembled, jacobian: &Matrix, team: &Team) -> Result<(), Error> {
     let Assembled { numbering, labels, .. } = assembled;
     let (part_of, parts) = parts(numbering);
     let key = |unknown: usize, label: u16| part_of[unknown] as usize * labels.len() + usize::from(label);
@@ -70,10 +71,12 @@ pub(crate) fn check(assembled: &Assembled, jacobian: &Matrix) -> Result<(), Erro
             left -= usize::from(std::mem::replace(&mut floating[key(row, label)], false));
         }
         if left == 0 {
-            return Ok(());
+            break;
         }
     }
-    let Some(found) = floating.iter().position(|&floating| floating) else { return Ok(()) };
+    let mut anchored: Vec<_> = floating.iter().map(|&floating| f64::from(!floating)).collect();
+    team.sum(&mut anchored);
+    let Some(found) = anchored.iter().position(|&ranks| ranks == 0.0) else { return Ok(()) };
     let label = &labels[found % labels.len()];
     let several = labels.iter().any(|other| other.field == label.field && other.component > Some(0));
     let which = label.component.filter(|_| several).map(|k| format!("component {k} of ")).unwrap_or_default();

@@ -1,6 +1,7 @@
 //! Steady flow through a channel, part of whose upper wall is a beam under tension and outside pressure.
 
-use oomph_demos::report::{Row, RunFlags};
+use oomph_demos::report::Row;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, finite, not_negative};
 use oomph_element::{HermiteElement, QElement};
 use oomph_fsi::Interface;

@@ -1,6 +1,7 @@
 //! Convection in a box heated from one side, from the equations of flow and of heat and their coupling.
 
-use oomph_demos::report::{Row, RunFlags};
+use oomph_demos::report::Row;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, not_negative};
 use oomph_element::{Coupled, Equations, Integrand, Point, QElement, Scalar};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};

@@ -3,7 +3,8 @@
 use std::f64::consts::FRAC_PI_4;
 
 use oomph_data::Store;
-use oomph_demos::report::{Row, RunFlags};
+use oomph_demos::report::Row;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, positive};
 use oomph_element::QElement;
 use oomph_geom::{Circle, Domain};

@@ -3,7 +3,8 @@
 use oomph_demos::adaptive::RefineFlags;
 use oomph_demos::expression::Expression;
 use oomph_demos::geometry::{Geometry, GeometryFlags};
-use oomph_demos::report::{Reporter, RunFlags};
+use oomph_demos::report::Reporter;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, not_negative};
 use oomph_mesh::Boundary;
 use oomph_navier_stokes::NavierStokes;

@@ -3,7 +3,7 @@
 use oomph_demos::adaptive::RefineFlags;
 use oomph_demos::conditions::scalar_results;
 use oomph_demos::expression::Expression;
-use oomph_demos::report::RunFlags;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, finite};
 use oomph_element::Element;
 use oomph_geom::{Circle, FishDomain};

@@ -1,6 +1,7 @@
 //! A bar that sags under its own weight: case CSM1 of Turek and Hron.
 
-use oomph_demos::report::{Row, RunFlags};
+use oomph_demos::report::Row;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, positive, turek_hron};
 use oomph_element::QElement;
 use oomph_mesh::Mesh;

@@ -3,7 +3,7 @@
 use oomph_data::ValueId;
 use oomph_demos::adaptive::RefineFlags;
 use oomph_demos::conditions::scalar_results;
-use oomph_demos::report::RunFlags;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, finite, positive};
 use oomph_element::{Element, Equations, Field, GeneralisedElement, Integrand, LocalState, Point, Scalar};
 use oomph_geom::{Circle, FishDomain};

@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use oomph_demos::report::{Row, RunFlags};
+use oomph_demos::report::Row;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, positive};
 use oomph_element::{FreeNodes, QElement};
 use oomph_mesh::{CoarseMesh, Mesh, Spines};

@@ -1,6 +1,7 @@
 //! Steady flow past an elastic bar behind a cylinder: case FSI1 of Turek and Hron.
 
-use oomph_demos::report::{Row, RunFlags};
+use oomph_demos::report::Row;
+use oomph_demos::run::RunFlags;
 use oomph_demos::turek_hron::{self, HEIGHT, TIP};
 use oomph_demos::{Outcome, positive};
 use oomph_element::QElement;

@@ -2,7 +2,8 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use oomph_demos::report::{Row, RunFlags};
+use oomph_demos::report::Row;
+use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, not_negative};
 use oomph_element::HermiteElement;
 use oomph_geom::Circle;

@@ -16,6 +16,7 @@ const ALLOWED: &[(&str, &str)] = &[
     ("io", "data element geom mesh"),
     ("linalg", ""),
     ("mesh", "data element geom"),
+    ("mpi", "linalg problem"),
     ("navier-stokes", "data element"),
     ("poisson", "data element"),
     ("problem", "data element geom linalg mesh timestep"),

@@ -320,7 +320,11 @@ impl<'a> Sampler<'a> {
                     let value = in_lane[lane].at(&position[..self.at.0], time);
                     if !value.is_finite() {
                         let place = Place::new(&position[..self.at.0]);
-                        return Err(ElementError::Coefficient { name: coefficient.name(), value, place });
+                        return Err(ElementError::Coefficient {
+                            name: coefficient.name().into(),
+                            value,
+                            place,
+                        });
                     }
                     inputs[self.needed.len() + k].value[lane] = value;
                 }

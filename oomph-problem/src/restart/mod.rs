@@ -55,8 +55,12 @@ impl Problem {
     pub fn save_with(&self, path: impl AsRef<Path>, own: &impl Serialize) -> Result<(), Error> {
         let user =
             postcard::to_stdvec(own).map_err(|cause| format!("your own state cannot be written: {cause}"));
-        user.and_then(|user| format::write(path.as_ref(), &self.state(user)))
-            .map_err(|reason| Error::Restart { path: path.as_ref().to_owned(), reason })
+        let written = if self.rank() == 0 {
+            user.and_then(|user| format::write(path.as_ref(), &self.state(user)))
+        } else {
+            Ok(())
+        };
+        self.team.agree(written.map_err(|reason| Error::Restart { path: path.as_ref().to_owned(), reason }))
     }
 
     /// Goes on from a restart file, bit for bit. Set the problem up as it was for the saved run.
@@ -71,7 +75,8 @@ impl Problem {
         let refuse = |reason| Error::Restart { path: path.as_ref().to_owned(), reason };
         let state = format::read(path.as_ref())
             .and_then(|state| self.check_fit(&state).map(|()| state))
-            .map_err(refuse)?;
+            .map_err(refuse);
+        let state = self.team.agree(state)?;
         let own = postcard::from_bytes(&state.user)
             .map_err(|cause| refuse(format!("its user's state is of another type: {cause}")))?;
         self.transaction(|problem| problem.load(&state).map_err(|error| refuse(error.to_string())))?;

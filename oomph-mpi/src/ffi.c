@@ -1,0 +1,62 @@
+/* The declarations of ffi.rs in C. This compiles only if the installed headers agree with them. */
+#include <stdint.h>
+#include <HYPRE.h>
+#include <HYPRE_IJ_mv.h>
+#include <HYPRE_parcsr_ls.h>
+
+#ifdef HYPRE_SEQUENTIAL
+#error hypre is built without MPI
+#endif
+_Static_assert(HYPRE_PARCSR == 5555 && HYPRE_ERROR_MEMORY == 2 && HYPRE_ERROR_CONV == 256, "constants");
+_Static_assert(sizeof(HYPRE_Solver) == sizeof(void *) && sizeof(HYPRE_IJMatrix) == sizeof(void *), "handles");
+
+typedef int32_t (*Step)(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
+
+int32_t HYPRE_Init(void);
+int32_t HYPRE_Finalize(void);
+int32_t HYPRE_ClearAllErrors(void);
+int32_t HYPRE_IJMatrixCreate(MPI_Comm, int32_t, int32_t, int32_t, int32_t, HYPRE_IJMatrix *);
+int32_t HYPRE_IJMatrixDestroy(HYPRE_IJMatrix);
+int32_t HYPRE_IJMatrixSetObjectType(HYPRE_IJMatrix, int32_t);
+int32_t HYPRE_IJMatrixSetRowSizes(HYPRE_IJMatrix, const int32_t *);
+int32_t HYPRE_IJMatrixInitialize(HYPRE_IJMatrix);
+int32_t HYPRE_IJMatrixAddToValues(HYPRE_IJMatrix, int32_t, int32_t *, const int32_t *, const int32_t *, const double *);
+int32_t HYPRE_IJMatrixAssemble(HYPRE_IJMatrix);
+int32_t HYPRE_IJMatrixGetObject(HYPRE_IJMatrix, void **);
+int32_t HYPRE_IJVectorCreate(MPI_Comm, int32_t, int32_t, HYPRE_IJVector *);
+int32_t HYPRE_IJVectorDestroy(HYPRE_IJVector);
+int32_t HYPRE_IJVectorSetObjectType(HYPRE_IJVector, int32_t);
+int32_t HYPRE_IJVectorInitialize(HYPRE_IJVector);
+int32_t HYPRE_IJVectorSetValues(HYPRE_IJVector, int32_t, const int32_t *, const double *);
+int32_t HYPRE_IJVectorAssemble(HYPRE_IJVector);
+int32_t HYPRE_IJVectorGetValues(HYPRE_IJVector, int32_t, const int32_t *, double *);
+int32_t HYPRE_IJVectorGetObject(HYPRE_IJVector, void **);
+int32_t HYPRE_BoomerAMGCreate(HYPRE_Solver *);
+int32_t HYPRE_BoomerAMGDestroy(HYPRE_Solver);
+int32_t HYPRE_BoomerAMGSetTol(HYPRE_Solver, double);
+int32_t HYPRE_BoomerAMGSetMaxIter(HYPRE_Solver, int32_t);
+int32_t HYPRE_BoomerAMGSetStrongThreshold(HYPRE_Solver, double);
+int32_t HYPRE_BoomerAMGSetNumFunctions(HYPRE_Solver, int32_t);
+int32_t HYPRE_BoomerAMGSetDofFunc(HYPRE_Solver, int32_t *);
+int32_t HYPRE_BoomerAMGSetup(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
+int32_t HYPRE_BoomerAMGSolve(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
+int32_t HYPRE_ParCSRPCGCreate(MPI_Comm, HYPRE_Solver *);
+int32_t HYPRE_ParCSRPCGDestroy(HYPRE_Solver);
+int32_t HYPRE_ParCSRPCGSetTol(HYPRE_Solver, double);
+int32_t HYPRE_ParCSRPCGSetMaxIter(HYPRE_Solver, int32_t);
+int32_t HYPRE_ParCSRPCGSetPrecond(HYPRE_Solver, Step, Step, HYPRE_Solver);
+int32_t HYPRE_ParCSRPCGSetup(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
+int32_t HYPRE_ParCSRPCGSolve(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
+int32_t HYPRE_ParCSRPCGGetNumIterations(HYPRE_Solver, int32_t *);
+int32_t HYPRE_ParCSRPCGGetFinalRelativeResidualNorm(HYPRE_Solver, double *);
+int32_t HYPRE_ParCSRGMRESCreate(MPI_Comm, HYPRE_Solver *);
+int32_t HYPRE_ParCSRGMRESDestroy(HYPRE_Solver);
+int32_t HYPRE_ParCSRGMRESSetTol(HYPRE_Solver, double);
+int32_t HYPRE_ParCSRGMRESSetMaxIter(HYPRE_Solver, int32_t);
+int32_t HYPRE_ParCSRGMRESSetPrecond(HYPRE_Solver, Step, Step, HYPRE_Solver);
+int32_t HYPRE_ParCSRGMRESSetup(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
+int32_t HYPRE_ParCSRGMRESSolve(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
+int32_t HYPRE_ParCSRGMRESGetNumIterations(HYPRE_Solver, int32_t *);
+int32_t HYPRE_ParCSRGMRESGetFinalRelativeResidualNorm(HYPRE_Solver, double *);
+int32_t HYPRE_ParCSRPCGSetTwoNorm(HYPRE_Solver, int32_t);
+int32_t HYPRE_ParCSRGMRESSetKDim(HYPRE_Solver, int32_t);

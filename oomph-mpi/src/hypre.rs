@@ -1,0 +1,164 @@
+//! hypre as a linear solver.
+
+use std::ops::Range;
+
+use oomph_linalg::{LinearSolver, SolveError, System};
+use oomph_problem::Ranks;
+
+use crate::Mpi;
+use crate::ffi::{NOT_CONVERGED, OUT_OF_MEMORY, Settings, Solver};
+
+/// hypre's BoomerAMG, under its CG for a symmetric system and its GMRES for any other.
+///
+/// By default it stops at a relative residual of 1e-12, or where rounding allows no better, and
+/// fails after 1,000 iterations. It needs a diagonal without zeros, which rules out incompressible flow.
+pub struct Hypre {
+    prepared: Option<(Solver, Range<usize>)>,
+    mpi: Mpi,
+    tolerance: f64,
+    max_iterations: usize,
+    symmetric: bool,
+    iterations: usize,
+}
+
+fn norm(vector: &[f64]) -> f64 {
+    vector.iter().map(|x| x * x).sum::<f64>().sqrt()
+}
+
+impl Hypre {
+    /// The solver on these ranks.
+    pub fn new(mpi: &Mpi) -> Self {
+        Hypre {
+            prepared: None,
+            mpi: mpi.clone(),
+            tolerance: 1e-12,
+            max_iterations: 1000,
+            symmetric: true,
+            iterations: 0,
+        }
+    }
+
+    /// Sets the relative residual to reach, in the Euclidean norm.
+    pub fn with_tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = tolerance;
+        self
+    }
+
+    /// Sets the number of iterations after which it fails.
+    pub fn with_max_iterations(mut self, max_iterations: usize) -> Self {
+        self.max_iterations = max_iterations;
+        self
+    }
+
+    fn method(&self) -> &'static str {
+        if self.symmetric { "hypre's CG" } else { "hypre's GMRES" }
+    }
+
+    fn release(&mut self) {
+        self.mpi.alone(|_| self.prepared = None);
+    }
+
+    /// Fails on every rank if any has an error flag other than that for not converging.
+    fn check(&self, flags: i32) -> Result<(), SolveError> {
+        match self.mpi.first((flags & !NOT_CONVERGED != 0).then(|| vec![flags as u8])) {
+            None => Ok(()),
+            Some((_, flags)) if i32::from(flags[0]) & OUT_OF_MEMORY != 0 => Err(SolveError::OutOfMemory),
+            Some((rank, flags)) => Err(SolveError::Unsuitable(format!(
+                "hypre failed on rank {rank} with error flags {}; the matrix may not suit multigrid",
+                flags[0]
+            ))),
+        }
+    }
+}
+
+impl Drop for Hypre {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
+
+impl LinearSolver for Hypre {
+    fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
+        self.release();
+        let unsuitable = |why: &str| Err(SolveError::Unsuitable(why.into()));
+        let Some(own) = system.origin().own_rows().or((self.mpi.count() == 1).then_some(0..system.size()))
+        else {
+            return unsuitable(
+                "on several ranks, hypre needs a problem that `Mpi::distribute` has shared out",
+            );
+        };
+        if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
+            return unsuitable("hypre's tolerance must be between 0 and 1");
+        }
+        let mut diagonal: Vec<_> =
+            (0..system.size()).map(|row| system.matrix().get(row, row).copied().unwrap_or(0.0)).collect();
+        self.mpi.sum(&mut diagonal);
+        if diagonal.contains(&0.0) {
+            return unsuitable(
+                "the matrix has a zero on its diagonal, which BoomerAMG cannot take; solve this problem in one process",
+            );
+        }
+        self.symmetric = system.is_symmetric() && diagonal.iter().all(|&entry| entry > 0.0);
+        let solid = system.origin().dimension() == Some(3);
+        let settings = Settings {
+            symmetric: self.symmetric,
+            tolerance: self.tolerance,
+            max_iterations: self.max_iterations.try_into().unwrap_or(i32::MAX),
+            strong_threshold: if solid { 0.5 } else { 0.25 },
+        };
+        let components = system.origin().components().unwrap_or_else(|| vec![0; system.size()]);
+        let (solver, flags) =
+            self.mpi.alone(|_| Solver::new(system.matrix(), own.clone(), &components, &settings));
+        self.prepared = Some((solver, own));
+        self.check(flags).inspect_err(|_| self.release())
+    }
+
+    fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let Some((solver, own)) =
+            self.prepared.as_mut().filter(|(_, own)| own.end <= rhs.len() && rhs.len() == system.size())
+        else {
+            return Err(SolveError::Unsuitable("the solver has not been prepared for this system".into()));
+        };
+        // Working at unit size keeps squares in range, whatever the units of the problem.
+        let (scale, mut x) = (rhs.iter().fold(0.0, |size, x| x.abs().max(size)), vec![0.0; rhs.len()]);
+        self.iterations = 0;
+        if scale == 0.0 {
+            return Ok(x);
+        }
+        let rhs: Vec<_> = rhs.iter().map(|entry| entry / scale).collect();
+        let outcome = self.mpi.alone(|_| solver.solve(&rhs[own.clone()], &mut x[own.clone()]));
+        self.iterations = outcome.iterations;
+        self.mpi.sum(&mut x);
+
+        // hypre's residual comes from a recurrence, so the true one must be small too.
+        let stalled = |residual| SolveError::Stalled {
+            method: self.method(),
+            iterations: outcome.iterations,
+            residual,
+        };
+        let given = if self.mpi.rank() == 0 { rhs.clone() } else { vec![0.0; rhs.len()] };
+        let mut residual = system.residual(&given, &x).map_err(|_| stalled(outcome.residual))?;
+        self.mpi.sum(&mut residual.values);
+        self.mpi.sum(&mut residual.scales);
+        let [left, rounding] = [norm(&residual.values), 64.0 * f64::EPSILON * norm(&residual.scales)]
+            .map(|size| size / norm(&rhs));
+        let allowed = (10.0 * self.tolerance).max(rounding.min(1e-6));
+        if !(left <= allowed && outcome.residual <= allowed) {
+            return Err(stalled(left.max(outcome.residual)));
+        }
+        self.check(outcome.flags)?;
+        Ok(x.into_iter().map(|x| x * scale).collect())
+    }
+
+    fn describe(&self) -> String {
+        format!("{} with BoomerAMG", self.method())
+    }
+
+    fn iterations(&self) -> Option<usize> {
+        Some(self.iterations)
+    }
+
+    fn is_distributed(&self) -> bool {
+        true
+    }
+}

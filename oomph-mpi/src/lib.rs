@@ -1,0 +1,28 @@
+//! Runs a problem across processes, with MPI and hypre. It needs the cargo feature `mpi`.
+//!
+//! One line makes a program distributed. Start it with `mpirun`, or alone as one rank.
+//!
+//! ```
+//! # #[cfg(feature = "mpi")] {
+//! use std::io::Write;
+//!
+//! let mut problem = oomph_problem::Problem::new();
+//! oomph_mpi::Mpi::new()?.distribute(&mut problem);
+//! // Meshes, conditions, solves, adaptation, steps and restarts are as for one process.
+//! problem.on_first_rank(|problem| writeln!(std::io::stdout(), "{} ranks", problem.rank_count()))?;
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Every rank holds the whole mesh and all values, and assembles its share of the elements. The
+//! solver is BoomerAMG under CG or GMRES, which suits elliptic and parabolic problems.
+
+#[cfg(feature = "mpi")]
+mod ffi;
+#[cfg(feature = "mpi")]
+mod hypre;
+#[cfg(feature = "mpi")]
+mod session;
+
+#[cfg(feature = "mpi")]
+pub use {hypre::Hypre, session::Mpi};
