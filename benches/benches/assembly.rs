@@ -6,9 +6,9 @@ use criterion::{Criterion, SamplingMode};
 use oomph_benches::{FISH, NonlinearDiffusion, PIPE, cavity, fish, on_threads, pipe};
 use oomph_element::InstructionSet;
 use oomph_poisson::Poisson;
-use oomph_problem::{Error, MeshId, Problem};
+use oomph_problem::{MeshId, Problem, ProblemError};
 
-type Build = fn() -> Result<(Problem, MeshId), Error>;
+type Build = fn() -> Result<(Problem, MeshId), ProblemError>;
 
 const PROBLEMS: [(&str, Build); 5] = [
     ("fish", || fish(FISH, Poisson::new(-1.0))),
@@ -18,7 +18,7 @@ const PROBLEMS: [(&str, Build); 5] = [
     ("navier-stokes", cavity),
 ];
 
-fn set_up(build: Build) -> Result<(Problem, MeshId), Error> {
+fn set_up(build: Build) -> Result<(Problem, MeshId), ProblemError> {
     let (mut problem, mesh) = build()?;
     // Values of zero would make the nonlinear Jacobians symmetric, which is quicker.
     problem.interpolate(mesh, 0, |x| x[0] * x[1])?;

@@ -7,11 +7,11 @@ use std::time::Duration;
 use criterion::{Criterion, SamplingMode};
 use oomph_benches::{FISH, PIPE, fish, on_threads, pipe};
 use oomph_poisson::Poisson;
-use oomph_problem::{Error, MeshId, Problem};
+use oomph_problem::{MeshId, Problem, ProblemError};
 
-type Build = fn(usize) -> Result<(Problem, MeshId), Error>;
+type Build = fn(usize) -> Result<(Problem, MeshId), ProblemError>;
 /// Takes a newly refined problem, and returns the time of one phase.
-type Phase = fn(&mut Problem, MeshId) -> Result<Duration, Error>;
+type Phase = fn(&mut Problem, MeshId) -> Result<Duration, ProblemError>;
 
 const PROBLEMS: [(&str, usize, Build); 2] = [
     ("fish", FISH, |times| fish(times, Poisson::new(-1.0))),

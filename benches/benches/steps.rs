@@ -5,13 +5,13 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
 use oomph_benches::{FISH, cavity, fish, on_threads};
-use oomph_problem::{Error, Problem};
+use oomph_problem::{Problem, ProblemError};
 use oomph_timestep::Bdf;
 use oomph_transport::Heat;
 
 const DT: f64 = 0.01;
 
-fn heat(steps: usize) -> Result<Problem, Error> {
+fn heat(steps: usize) -> Result<Problem, ProblemError> {
     let (mut problem, _) = fish(FISH - 1, Heat::new(-1.0))?;
     problem.set_time_stepper(Bdf::new(2)?)?;
     problem.start(DT)?;
@@ -20,12 +20,12 @@ fn heat(steps: usize) -> Result<Problem, Error> {
 }
 
 /// Sets a problem up, and returns the time of one step.
-type Step = fn() -> Result<Duration, Error>;
+type Step = fn() -> Result<Duration, ProblemError>;
 
 fn timed<T>(
     mut problem: Problem,
-    work: impl FnOnce(&mut Problem) -> Result<T, Error>,
-) -> Result<Duration, Error> {
+    work: impl FnOnce(&mut Problem) -> Result<T, ProblemError>,
+) -> Result<Duration, ProblemError> {
     let start = Instant::now();
     work(&mut problem).map(|_| start.elapsed())
 }

@@ -4,7 +4,7 @@ use oomph_element::{Equations, Integrand, Point, QElement, Scalar};
 use oomph_geom::{Circle, Cylinder, FishDomain, PipeDomain};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_navier_stokes::NavierStokes;
-use oomph_problem::{Error, MeshId, Problem};
+use oomph_problem::{MeshId, Problem, ProblemError};
 use oomph_refine::{Refineable, Z2};
 
 /// The refinements that give the fish 1,046,529 unknowns.
@@ -24,7 +24,7 @@ impl<const D: usize> Equations<D> for NonlinearDiffusion {
     }
 }
 
-fn refined(mut problem: Problem, mesh: Mesh, refinements: usize) -> Result<(Problem, MeshId), Error> {
+fn refined(mut problem: Problem, mesh: Mesh, refinements: usize) -> Result<(Problem, MeshId), ProblemError> {
     let id = problem.add_mesh(Refineable::new(mesh, Z2::default()));
     problem.refine_uniformly(refinements)?;
     problem.dirichlet(id, Boundary::All, |_, _| 0.0)?;
@@ -32,7 +32,7 @@ fn refined(mut problem: Problem, mesh: Mesh, refinements: usize) -> Result<(Prob
 }
 
 /// Quadratic elements on the fish, with the first component zero on its boundary.
-pub fn fish(refinements: usize, equations: impl Equations<2>) -> Result<(Problem, MeshId), Error> {
+pub fn fish(refinements: usize, equations: impl Equations<2>) -> Result<(Problem, MeshId), ProblemError> {
     let mut problem = Problem::new();
     let domain = FishDomain::new(Circle::new(problem.store_mut(), [0.5, 0.0], 1.0));
     let mesh = Mesh::from_domain(problem.store_mut(), domain, QElement::<2, 3>, equations)?;
@@ -40,7 +40,7 @@ pub fn fish(refinements: usize, equations: impl Equations<2>) -> Result<(Problem
 }
 
 /// The same on the pipe.
-pub fn pipe(refinements: usize, equations: impl Equations<3>) -> Result<(Problem, MeshId), Error> {
+pub fn pipe(refinements: usize, equations: impl Equations<3>) -> Result<(Problem, MeshId), ProblemError> {
     let mut problem = Problem::new();
     let [inner, outer] = [1.0, 2.0].map(|radius| Cylinder::new(problem.store_mut(), radius));
     let mesh =
@@ -49,7 +49,7 @@ pub fn pipe(refinements: usize, equations: impl Equations<3>) -> Result<(Problem
 }
 
 /// The driven cavity at Re = 100 on 130 × 130 Taylor-Hood elements, with 151,322 unknowns.
-pub fn cavity() -> Result<(Problem, MeshId), Error> {
+pub fn cavity() -> Result<(Problem, MeshId), ProblemError> {
     let (mut problem, grid) = (Problem::new(), CoarseMesh::grid([130; 2], [1.0; 2])?);
     let mesh = Mesh::new(
         problem.store_mut(),

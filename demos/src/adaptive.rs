@@ -1,7 +1,7 @@
 //! The flags that refine a mesh, and the loop that solves, reports and adapts.
 
 use oomph_mesh::{Limits, Mesh, MeshView};
-use oomph_problem::{Error, MeshId, Problem, Solve};
+use oomph_problem::{MeshId, Problem, ProblemError, Solve};
 use oomph_refine::{Refineable, Z2};
 
 use crate::report::{Reporter, Row};
@@ -103,7 +103,7 @@ impl RefineFlags {
         mesh: MeshId,
         reporter: &mut Reporter,
         name: &str,
-        first: impl FnOnce(&mut Problem) -> Result<Solve, Error>,
+        first: impl FnOnce(&mut Problem) -> Result<Solve, ProblemError>,
         results: impl Fn(Row, MeshView) -> Outcome<Row>,
     ) -> Outcome {
         let (mut errors, mut first) = (None, Some(first));

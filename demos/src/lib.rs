@@ -49,7 +49,23 @@ pub fn positive(text: &str) -> Result<f64, String> {
     finite(text).and_then(|x| if x > 0.0 { Ok(x) } else { Err(format!("`{text}` is not above zero")) })
 }
 
-/// Compiles and runs the README's program as a test.
+/// Compiles and runs the programs of the README and the manual as tests.
 #[cfg(doctest)]
-#[doc = include_str!("../../README.md")]
-struct Readme;
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../docs/first-problem.md")]
+    struct FirstProblem;
+    #[doc = include_str!("../../docs/equations.md")]
+    struct Equations;
+    #[doc = include_str!("../../docs/domains.md")]
+    struct Domains;
+    #[doc = include_str!("../../docs/time.md")]
+    struct Time;
+    #[doc = include_str!("../../docs/coupled.md")]
+    struct Coupled;
+    #[doc = include_str!("../../docs/solvers.md")]
+    struct Solvers;
+    #[doc = include_str!("../../docs/files.md")]
+    struct Files;
+}

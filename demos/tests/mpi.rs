@@ -9,7 +9,7 @@ use oomph_element::{ElementError, QElement};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_mpi::{Hypre, Mpi};
 use oomph_poisson::Poisson;
-use oomph_problem::{Error, Event, Problem};
+use oomph_problem::{Event, Problem, ProblemError};
 use serde_json::Value;
 
 /// Runs on this machine alone, over shared memory, and ends a run that hangs.
@@ -126,7 +126,7 @@ fn each_rank_assembles_its_share_and_sees_the_errors_of_the_others() -> Outcome 
     problem.set_linear_solver(Hypre::new(&mpi).with_max_iterations(2));
     assert!(matches!(
         problem.solve(),
-        Err(Error::Solver(oomph_linalg::SolveError::Stalled { iterations: 2, .. }))
+        Err(ProblemError::Solver(oomph_linalg::SolveError::Stalled { iterations: 2, .. }))
     ));
     problem.set_linear_solver(oomph_linalg::Direct::default());
     assert!(problem.solve().is_err_and(|error| error.to_string().contains("distributed linear solver")));
@@ -135,9 +135,12 @@ fn each_rank_assembles_its_share_and_sees_the_errors_of_the_others() -> Outcome 
 
     let corner = problem.store().node(last)?.coordinate_id(0, 0)?;
     problem.store_mut().set_value(corner, 0.5)?;
-    assert!(matches!(problem.solve(), Err(Error::Element(ElementError::Inverted { element: 899, .. }))));
+    assert!(matches!(
+        problem.solve(),
+        Err(ProblemError::Element(ElementError::Inverted { element: 899, .. }))
+    ));
     problem.on(Event::BeforeNewtonSolve, |problem| {
-        if problem.rank() == 1 { Err(Error::Hook("rank 1 objects".into())) } else { Ok(()) }
+        if problem.rank() == 1 { Err(ProblemError::Hook("rank 1 objects".into())) } else { Ok(()) }
     });
     assert!(problem.solve().is_err_and(|error| error.to_string() == "rank 1 objects"));
     Ok(())

@@ -99,11 +99,13 @@ impl<'a> Moment<'a> {
     }
 
     /// The same moment with `by` added to one value, for taking differences.
+    #[doc(hidden)]
     pub fn shifted(self, slot: Slot, by: f64) -> Self {
         Moment { shift: Some((slot, by)), ..self }
     }
 
     /// Does `work` at this moment, and returns the slots that it read.
+    #[doc(hidden)]
     pub fn reads(self, work: impl FnOnce(Moment)) -> Vec<Slot> {
         let reads = Mutex::default();
         work(Moment { reads: Some(&reads), ..self });
@@ -120,6 +122,7 @@ impl StepperId {
     pub const STEADY: StepperId = StepperId(0);
 
     /// The stepper with this [`index`](Self::index).
+    #[doc(hidden)]
     pub fn from_index(index: u8) -> Self {
         StepperId(index)
     }

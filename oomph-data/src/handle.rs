@@ -7,6 +7,7 @@ use crate::error::{DataError, check_index};
 
 /// A position in [`Slots`](crate::Slots). It has no stamp, so do not keep one across adaptation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[doc(hidden)]
 pub struct Slot(pub(crate) u32);
 
 impl Slot {
@@ -62,6 +63,7 @@ impl DataId {
 
     /// Where the first value is stored; the others follow it.
     #[inline]
+    #[doc(hidden)]
     pub fn first_slot(self) -> Slot {
         self.first
     }
@@ -75,7 +77,7 @@ pub struct NodeId {
 }
 
 impl NodeId {
-    /// A number below [`Store::node_bound`](crate::Store::node_bound) that no other live node has.
+    /// A small number that no other live node has, for indexing tables.
     #[inline]
     pub fn index(self) -> usize {
         self.index as usize

@@ -17,7 +17,6 @@
 //! ```
 //!
 //! - [`Store`] checks every handle, and reports one whose owner adaptation has removed.
-//! - [`Slots`] is the flat table underneath, for loops over a whole mesh.
 //! - [`Clock`], [`Moment`] and [`Weights`] give values their place in time.
 
 mod clock;

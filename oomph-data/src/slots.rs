@@ -31,6 +31,7 @@ pub enum Status {
 ///
 /// Like a slice, it panics on a level or slot that it does not have.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Slots {
     levels: Vec<Vec<f64>>,
     flags: Vec<u8>,

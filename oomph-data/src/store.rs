@@ -84,6 +84,7 @@ impl Store {
     }
 
     /// Records that one more mesh uses a node; see [`Node::is_shared`].
+    #[doc(hidden)]
     pub fn claim_node(&mut self, id: NodeId) -> Result<(), DataError> {
         self.nodes[id.index()].meshes = self.node(id)?.record.meshes.saturating_add(1);
         Ok(())
@@ -100,6 +101,7 @@ impl Store {
 
     /// The slot of a live node's first coordinate, without a check for staleness.
     #[inline]
+    #[doc(hidden)]
     pub fn first_slot(&self, id: NodeId) -> Slot {
         self.nodes[id.index()].first
     }
@@ -110,6 +112,7 @@ impl Store {
     }
 
     /// A bound on [`NodeId::index`], for sizing tables.
+    #[doc(hidden)]
     pub fn node_bound(&self) -> usize {
         self.nodes.len()
     }
@@ -205,12 +208,14 @@ impl Store {
 
     /// The flat table of values.
     #[inline]
+    #[doc(hidden)]
     pub fn slots(&self) -> &Slots {
         &self.slots
     }
 
     /// The flat table of values, for writing.
     #[inline]
+    #[doc(hidden)]
     pub fn slots_mut(&mut self) -> &mut Slots {
         &mut self.slots
     }

@@ -28,7 +28,6 @@
 //! - Geometry: [`QElement`], [`TElement`], [`HermiteElement`], [`Shape`], [`Mapping`] and [`Quadrature`].
 //! - Mathematics: [`Equations`], [`Coupled`], [`FreeNodes`], [`Field`], [`Coefficient`], [`Scalar`], [`Vector`] and [`Matrix`].
 //! - Elements without geometry: [`GeneralisedElement`].
-//! - [`kernel`] joins these for the crates that hold meshes and assemble systems.
 
 mod coefficient;
 mod coupled;
@@ -39,6 +38,7 @@ mod field;
 mod free_nodes;
 mod functions;
 mod generalised;
+#[doc(hidden)]
 pub mod kernel;
 mod mapping;
 mod q_element;

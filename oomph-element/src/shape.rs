@@ -77,6 +77,7 @@ impl Shape {
 
     /// The number of gaps between nodes along each edge.
     #[inline]
+    #[doc(hidden)]
     pub fn spacings(self) -> usize {
         if self.family == Family::Hermite { 1 } else { self.degree() }
     }
@@ -111,6 +112,7 @@ impl Shape {
 
     /// How many node spacings a node lies along each axis.
     #[inline]
+    #[doc(hidden)]
     pub fn node_steps(self, node: usize) -> [usize; 3] {
         if self.is_simplex() {
             return simplex::steps(self.degree()).nth(node).unwrap_or_default();
@@ -121,6 +123,7 @@ impl Shape {
 
     /// The inverse of [`node_steps`](Self::node_steps).
     #[inline]
+    #[doc(hidden)]
     pub fn node_at_steps(self, [i, j, k]: [usize; 3]) -> usize {
         if self.is_simplex() {
             return simplex::steps(self.degree()).take_while(|&steps| steps != [i, j, k]).count();
@@ -156,6 +159,7 @@ impl Shape {
     }
 
     /// The same for a face, in the face's own coordinates.
+    #[doc(hidden)]
     pub fn clamp_on_face(self, t: [f64; 3]) -> [f64; 3] {
         self.of_faces().clamp(t)
     }
@@ -187,6 +191,7 @@ impl Shape {
     /// The local coordinates in a father of the point `s` of one of his 2 to the dimension sons.
     ///
     /// A son's face lies in the father's face of the same number, or in none.
+    #[doc(hidden)]
     pub fn son_to_father(self, son: usize, s: [f64; 3]) -> [f64; 3] {
         if self.is_simplex() {
             return simplex::son_to_father(self.dimension(), son, s);
@@ -197,6 +202,7 @@ impl Shape {
     }
 
     /// Whether a son's face lies in his father's.
+    #[doc(hidden)]
     pub fn son_touches(self, son: usize, face: usize) -> bool {
         if self.is_simplex() {
             simplex::son_touches(self.dimension(), son, face)

@@ -34,6 +34,7 @@ impl Curved {
 /// One face of a macro element on a named boundary.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct BoundaryFace {
     /// The macro element's index.
     pub element: usize,
@@ -46,6 +47,7 @@ pub struct BoundaryFace {
 /// A named part of a domain's boundary.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct DomainBoundary {
     /// Its name.
     pub name: String,
@@ -194,6 +196,7 @@ impl Domain {
     }
 
     /// The named boundaries. Fails as [`macro_elements`](Self::macro_elements) does, or if one is empty.
+    #[doc(hidden)]
     pub fn boundaries(&self, store: &Store) -> Result<Vec<DomainBoundary>, GeomError> {
         let (elements, positions) = (self.macro_elements(store)?, self.corner_positions(store));
         let outer = conformity::outer_faces(&elements);

@@ -71,6 +71,7 @@ pub struct MacroElement {
 
 impl MacroElement {
     /// The numbers of its corners in the domain, the first local coordinate running fastest.
+    #[doc(hidden)]
     pub fn corners(&self) -> &[usize] {
         &self.numbers
     }

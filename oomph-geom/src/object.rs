@@ -26,12 +26,31 @@ pub trait GeomObject: Send + Sync + 'static {
         [0, 1].map(|a| [0, 1].map(|b| difference(xi, b, |xi| self.tangents(at, xi)[a])))
     }
 
-    /// The velocity of the point `xi`; by default, from its last two positions.
+    /// The velocity of the point `xi`; by default that of the parabola through its last three positions.
+    ///
+    /// It is zero before a run starts, and of first order if the parameters keep only one earlier value.
     fn velocity(&self, store: &Store, xi: [f64; 2]) -> [f64; 3] {
-        let Some(step) = store.clock().steps().first() else { return [0.0; 3] };
-        let [now, before] = [0, 1].map(|level| self.position(store.moment(level), xi));
-        [0, 1, 2].map(|k| (now[k] - before[k]) / step)
+        time_derivatives(self, store, xi)[0]
     }
+
+    /// The acceleration of the point `xi`, by default from the same parabola, or else zero.
+    fn acceleration(&self, store: &Store, xi: [f64; 2]) -> [f64; 3] {
+        time_derivatives(self, store, xi)[1]
+    }
+}
+
+fn time_derivatives(object: &(impl GeomObject + ?Sized), store: &Store, xi: [f64; 2]) -> [[f64; 3]; 2] {
+    let (steps, [now, before, earlier]) =
+        (store.clock().steps(), [0, 1, 2].map(|level| object.position(store.moment(level), xi)));
+    let Some(&step) = steps.first() else { return [[0.0; 3]; 2] };
+    let reads = store.now().reads(|at| _ = object.position(at, xi));
+    let older = steps
+        .get(1)
+        .filter(|_| reads.iter().all(|&slot| store.slots().weights_of(slot).earlier_values() != 1));
+    let slope = [0, 1, 2].map(|k| (now[k] - before[k]) / step);
+    let bend = [0, 1, 2]
+        .map(|k| older.map_or(0.0, |older| (slope[k] - (before[k] - earlier[k]) / older) / (step + older)));
+    [[0, 1, 2].map(|k| slope[k] + bend[k] * step), bend.map(|bend| 2.0 * bend)]
 }
 
 /// The fourth-order central difference along one coordinate.

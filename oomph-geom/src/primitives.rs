@@ -163,6 +163,17 @@ mod tests {
     }
 
     #[test]
+    fn a_falling_point_has_its_exact_velocity_and_acceleration() {
+        let (mut store, falling) =
+            (Store::new(), Parametric::curve(|at, _| [at.time(), -2.0 * at.time().powi(2)]));
+        store.set_clock(Clock::new(3.0, vec![0.5, 0.25]));
+        assert_eq!(
+            [falling.velocity(&store, [0.0; 2]), falling.acceleration(&store, [0.0; 2])],
+            [[1.0, -12.0, 0.0], [0.0, -4.0, 0.0]]
+        );
+    }
+
+    #[test]
     fn a_circle_remembers_its_earlier_radius() -> Result<(), DataError> {
         let mut store = Store::new();
         let circle = Circle::new(&mut store, [0.0, 0.0], 2.0);

@@ -14,14 +14,19 @@ pub struct FishDomain(Domain);
 impl FishDomain {
     /// The fish with this back, usually the unit circle about (0.5, 0).
     pub fn new(back: impl GeomObject + Clone) -> Self {
+        Self::between(back, [2.6, 0.4])
+    }
+
+    /// The fish whose back runs between other values of ξ, at the nose and at the tail.
+    pub fn between(back: impl GeomObject + Clone, ends: [f64; 2]) -> Self {
         let original = back.clone();
         let belly = Parametric::surface(move |at, xi| {
             let [x, y, _] = original.position(at, xi);
             [x, -y, 0.0]
         });
         let mut domain = Domain::new(2);
-        let [brow, top] = domain.curve(back, [2.6, 0.4]);
-        let [chin, bottom] = domain.curve(belly, [2.6, 0.4]);
+        let [brow, top] = domain.curve(back, ends);
+        let [chin, bottom] = domain.curve(belly, ends);
         let waist = domain.corner_from([top], |[top]| [top[0], 0.0]);
         let [mouth, lower, fork, upper] =
             [[0.0, 0.0], [1.7, -0.9], [1.7, 0.0], [1.7, 0.9]].map(|x| domain.corner(x));

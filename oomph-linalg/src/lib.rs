@@ -12,7 +12,7 @@
 //! # Ok::<(), oomph_linalg::SolveError>(())
 //! ```
 //!
-//! - [`Direct`] factorises, in the order of a [`Dissection`] if the system can give one.
+//! - [`Direct`] factorises, in the order of a nested dissection if the system can give one.
 //! - [`Krylov`] iterates, with a [`Preconditioner`] such as [`Multigrid`].
 //! - [`Automatic`] chooses between them.
 //!

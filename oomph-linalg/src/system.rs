@@ -39,6 +39,7 @@ pub trait Origin: Sync {
     }
 
     /// An elimination order that keeps the factors sparse.
+    #[doc(hidden)]
     fn dissection(&self) -> Option<Dissection> {
         None
     }
@@ -66,6 +67,7 @@ impl Origin for () {}
 /// How well a vector solves a system, row by row.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Residual {
     /// The right-hand side minus the matrix times the vector.
     pub values: Vec<f64>,
@@ -146,6 +148,7 @@ impl<'a> System<'a> {
     }
 
     /// The residual of `x`. Fails unless both vectors are finite and of the system's size.
+    #[doc(hidden)]
     pub fn residual(&self, rhs: &[f64], x: &[f64]) -> Result<Residual, SolveError> {
         self.check_vector(rhs).and(self.check_vector(x))?;
         let (rows, mut values, mut scales) = (self.rows(), vec![0.0; x.len()], vec![0.0; x.len()]);

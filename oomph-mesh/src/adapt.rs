@@ -45,6 +45,7 @@ impl std::ops::AddAssign for Change {
 }
 
 /// Estimates errors and rebuilds a mesh. `oomph-refine` provides one.
+#[doc(hidden)]
 pub trait Refiner: Send + Sync + 'static {
     /// The error of each element.
     fn estimate(&self, view: MeshView) -> Result<Vec<f64>, MeshError>;
@@ -96,11 +97,12 @@ impl Limits {
 
 impl Mesh {
     /// Makes the mesh refineable.
+    #[doc(hidden)]
     pub fn set_refiner(&mut self, refiner: impl Refiner) {
         self.refiner = Some(Arc::new(refiner));
     }
 
-    /// Whether it has a [`Refiner`].
+    /// Whether it can be refined.
     pub fn is_refineable(&self) -> bool {
         self.refiner.is_some()
     }
@@ -144,6 +146,7 @@ in Gmsh by setting `Mesh.SubdivisionAlgorithm` to 1 or 2, or with `Recombine Sur
     }
 
     /// As [`adapt`](Self::adapt), for a caller that checks orientation and restores on failure.
+    #[doc(hidden)]
     pub fn apply_marks(&mut self, store: &mut Store, marks: &[Mark]) -> Result<Change, MeshError> {
         let (refiner, count) = (self.refiner.clone().ok_or(MeshError::NotRefineable)?, self.element_count());
         require(marks.len() == count, || format!("there are {} marks for {count} elements", marks.len()))?;

@@ -71,6 +71,18 @@ impl NamedBoundary {
     }
 }
 
+/// The entry with a name, its own before any alias; or else a description of each entry.
+pub(crate) fn best_match<'a>(
+    entries: impl Iterator<Item = &'a [String]> + Clone,
+    name: &str,
+) -> Result<usize, Vec<String>> {
+    let ranked = entries
+        .clone()
+        .enumerate()
+        .filter_map(|(index, names)| Some((names.iter().position(|own| own == name)?, index)));
+    ranked.min().map(|(_, index)| index).ok_or_else(|| entries.map(|names| names.join(" = ")).collect())
+}
+
 /// For each root, one bit for each chosen face.
 #[derive(Clone, Debug)]
 pub(crate) struct FaceSet(Vec<u8>);
@@ -156,13 +168,41 @@ impl Mesh {
     }
 
     pub(crate) fn named_boundary(&self, name: &str) -> Result<&NamedBoundary, MeshError> {
-        let ranked =
-            self.boundaries.iter().filter_map(|b| Some((b.names.iter().position(|own| own == name)?, b)));
-        ranked.min_by_key(|(rank, _)| *rank).map(|(_, boundary)| boundary).ok_or_else(|| {
-            let describe = |boundary: &NamedBoundary| boundary.names.join(" = ");
-            let known = self.boundaries.iter().map(describe).chain(["all".to_owned()]).collect();
+        Ok(&self.boundaries[self.boundary_index(name)?])
+    }
+
+    fn boundary_index(&self, name: &str) -> Result<usize, MeshError> {
+        best_match(self.boundaries.iter().map(|boundary| &boundary.names[..]), name).map_err(|mut known| {
+            known.push("all".into());
             MeshError::UnknownBoundary { name: name.to_owned(), known }
         })
+    }
+
+    /// Gives a named boundary coordinates, which are `of` the position at the corners of the first
+    /// elements and interpolated between. In two dimensions the second is ignored. Fails if it is unknown.
+    pub fn set_boundary_coordinates(
+        &mut self,
+        store: &oomph_data::Store,
+        name: &str,
+        of: impl Fn(&[f64]) -> [f64; 2],
+    ) -> Result<(), MeshError> {
+        let (index, view, ids) = (self.boundary_index(name)?, self.view(store), &self.connectivity.ids);
+        let corners = |face: &RootFace| {
+            let shape = ids[ids.partition_point(|id| id.root() < face.root)].shape(self.shape()).linear();
+            let at_corner = |corner| {
+                let leaf = view.element_at(ElementId::find(
+                    ids,
+                    face.root,
+                    shape.dimension(),
+                    shape.node_local(corner),
+                ));
+                of(&leaf.mapping(leaf.id().local_of_root(shape.node_local(corner))).position()
+                    [..self.dimension()])
+            };
+            RootFace { coordinates: Some(shape.face_nodes(face.face).map(at_corner).collect()), ..*face }
+        };
+        self.boundaries[index].faces = self.boundaries[index].faces.iter().map(corners).collect();
+        Ok(())
     }
 
     pub(crate) fn face_set(&self, boundary: &Boundary) -> Result<FaceSet, MeshError> {
@@ -190,6 +230,7 @@ impl Mesh {
     }
 
     /// Whether an element's face is on the outside or on a named boundary.
+    #[doc(hidden)]
     pub fn is_boundary_face(&self, element: ElementId, face: usize) -> bool {
         self.roots.is_outer(element, face) || self.boundaries.iter().any(|b| b.find(element, face).is_some())
     }
@@ -261,12 +302,15 @@ impl<'a> MeshView<'a> {
 
     /// Each node of a boundary once, with its boundary coordinates padded with zeros.
     ///
-    /// Fails if the boundary has none, as those of imported meshes do not.
+    /// Fails if the boundary has none, as those of imported meshes do not until they are set.
     pub fn boundary_coordinates(self, name: &str) -> Result<Vec<(NodeId, [f64; 2])>, MeshError> {
-        let (boundary, shape) = (self.mesh.named_boundary(name)?, self.mesh.shape());
+        let boundary = self.mesh.named_boundary(name)?;
         let (mut all, mut seen) = (Vec::new(), FxHashSet::default());
         for Face { element, face } in self.faces(Boundary::Named(name.to_owned()))? {
-            let corners = boundary.find(element.id(), face).and_then(|face| face.coordinates.as_ref());
+            let (shape, corners) = (
+                element.shape(),
+                boundary.find(element.id(), face).and_then(|face| face.coordinates.as_ref()),
+            );
             let corners =
                 corners.ok_or_else(|| MeshError::Invalid(format!("boundary `{name}` has no coordinates")))?;
             for node in shape.face_nodes(face).filter(|&node| seen.insert(element.nodes()[node])) {

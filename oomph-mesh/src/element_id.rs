@@ -42,6 +42,7 @@ impl ElementId {
 
     /// Its shape in a mesh whose main shape is `main`.
     #[inline]
+    #[doc(hidden)]
     pub fn shape(self, main: Shape) -> Shape {
         if self.is_simplex() { main.to_simplex() } else { main }
     }
@@ -105,6 +106,7 @@ impl ElementId {
     ///
     /// The root's side is `degree << MAX_LEVEL`.
     #[inline]
+    #[doc(hidden)]
     pub fn grid_point(self, degree: usize, steps: [usize; 3]) -> [u32; 3] {
         [0, 1, 2].map(|axis| self.origin[axis] * degree as u32 + steps[axis] as u32 * self.size())
     }

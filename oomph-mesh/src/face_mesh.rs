@@ -51,11 +51,13 @@ impl Mesh {
     }
 
     /// The layouts of its elements, and of its face meshes, which may have more shared fields.
+    #[doc(hidden)]
     pub fn layouts(&self) -> impl Iterator<Item = &Layout> {
         [&self.layout].into_iter().chain(self.face_meshes.iter().flat_map(|faces| &faces.layouts))
     }
 
     /// For each component, whether any of the equations read its time derivatives.
+    #[doc(hidden)]
     pub fn evolving(&self) -> Result<Vec<bool>, MeshError> {
         let mut all = self.equations.evolving(&self.layout)?;
         for FaceMesh { equations, layouts, .. } in &self.face_meshes {
@@ -65,6 +67,7 @@ impl Mesh {
     }
 
     /// Its elements and then its face elements, ready for assembly.
+    #[doc(hidden)]
     pub fn blocks<'a>(&'a self, store: &'a Store) -> Result<Vec<FiniteBlock<'a>>, MeshError> {
         let elements = self.parts().map(|part| {
             Ok(FiniteBlock::new(self.part_cells(store, &part), part.rule, &self.equations, self.isa)?)

@@ -27,8 +27,8 @@
 //!
 //! - Building: [`CoarseMesh`], [`Mesh`], [`Boundary`].
 //! - Reading: [`MeshView`], [`ElementView`], [`Face`], [`Sample`], [`Probe`], [`Locator`].
-//! - Moving: [`NodeUpdate`], [`Algebraic`], [`Spines`], [`MeshObject`], [`Tie`].
-//! - Adapting: [`Refiner`], [`Limits`], [`Mark`].
+//! - Moving: [`NodeUpdate`], [`Algebraic`], [`Spines`], [`MeshObject`].
+//! - Adapting:  [`Limits`], [`Mark`].
 
 mod adapt;
 mod algebraic;

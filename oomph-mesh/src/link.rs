@@ -16,6 +16,7 @@ use crate::{Mesh, MeshError, MeshView};
 /// How a linked value goes with one master.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Term {
     /// The master, which may hang or be linked in turn.
     pub master: Slot,
@@ -39,6 +40,7 @@ impl Term {
 
 /// The links of one assembly.
 #[derive(Clone, Debug, Default)]
+#[doc(hidden)]
 pub struct Links {
     ranges: FxHashMap<Slot, Range<u32>>,
     terms: Vec<Term>,
@@ -90,6 +92,7 @@ impl Links {
 }
 
 /// Makes some of a mesh's values follow others, of any mesh.
+#[doc(hidden)]
 pub trait Tie: Send + Sync + 'static {
     /// Sets the links at the present values. It runs for each assembly, after the node update.
     fn link(&self, view: MeshView, links: &mut Links) -> Result<(), MeshError>;
@@ -97,12 +100,14 @@ pub trait Tie: Send + Sync + 'static {
 
 impl Mesh {
     /// Adds a tie. It sees the values that earlier ones have set.
+    #[doc(hidden)]
     pub fn add_tie(&mut self, tie: impl Tie) {
         self.ties.push(Arc::new(tie));
         self.revision += 1;
     }
 
     /// Whether it has any ties.
+    #[doc(hidden)]
     pub fn has_ties(&self) -> bool {
         !self.ties.is_empty()
     }
@@ -110,6 +115,7 @@ impl Mesh {
     /// Brings its nodes and tied values up to date with the unknowns, and adds their links.
     ///
     /// Says whether the coordinates that its equations are written in depend on unknowns.
+    #[doc(hidden)]
     pub fn follow(&self, store: &mut Store, links: &mut Links) -> Result<bool, MeshError> {
         self.link_nodes(store, links)?;
         links.write(store)?;

@@ -16,6 +16,7 @@ use crate::{ElementId, Limits, MeshView, NodeUpdate, Refiner, Roots, Tie};
 /// Which elements a mesh has, and the nodes and internal data of each.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Connectivity {
     /// The elements, in depth-first order.
     pub ids: Vec<ElementId>,
@@ -118,13 +119,35 @@ impl Mesh {
         self.layout.shape()
     }
 
+    /// The fields of its equations.
+    pub fn fields(&self) -> impl ExactSizeIterator<Item = &oomph_element::Field> {
+        self.layout.spaces().iter().map(|space| &space.field)
+    }
+
+    /// The number of the first component of the field with this name. Fails if there is none.
+    pub fn component(&self, field: &str) -> Result<usize, MeshError> {
+        self.layout
+            .spaces()
+            .iter()
+            .find(|space| space.field.name() == field)
+            .map(|space| space.first_component)
+            .ok_or_else(|| {
+                MeshError::Invalid(format!(
+                    "there is no field `{field}`; the mesh has: {}",
+                    self.fields().map(|own| own.name()).collect::<Vec<_>>().join(", ")
+                ))
+            })
+    }
+
     /// Its fields, and where their values are.
+    #[doc(hidden)]
     pub fn layout(&self) -> &Layout {
         &self.layout
     }
 
     /// The same for one element, which in a mixed mesh may be a triangle.
     #[inline]
+    #[doc(hidden)]
     pub fn layout_of(&self, element: ElementId) -> &Layout {
         self.triangles.as_ref().filter(|_| element.is_simplex()).map_or(&self.layout, |(layout, _)| layout)
     }
@@ -164,11 +187,13 @@ impl Mesh {
     }
 
     /// Its elements and their nodes.
+    #[doc(hidden)]
     pub fn connectivity(&self) -> &Connectivity {
         &self.connectivity
     }
 
     /// Replaces its elements and returns the old ones. This is for a [`Refiner`].
+    #[doc(hidden)]
     pub fn replace_connectivity(&mut self, connectivity: Connectivity) -> Connectivity {
         for face_mesh in &mut self.face_meshes {
             face_mesh.groups = face_mesh.faces.groups(&connectivity.ids, self.layout.shape());
@@ -182,16 +207,19 @@ impl Mesh {
     }
 
     /// How its first elements are joined.
+    #[doc(hidden)]
     pub fn roots(&self) -> &Roots {
         &self.roots
     }
 
     /// A weighted mean of where its nodes were when it was built, which tells geometries apart.
+    #[doc(hidden)]
     pub fn signature(&self) -> [f64; 3] {
         self.signature
     }
 
     /// A count that rises whenever its elements, face meshes, node update or ties change.
+    #[doc(hidden)]
     pub fn revision(&self) -> u64 {
         self.revision
     }
@@ -222,6 +250,7 @@ impl Mesh {
     }
 
     /// The equations on its elements.
+    #[doc(hidden)]
     pub fn equations(&self) -> &AnyEquations {
         &self.equations
     }
@@ -236,6 +265,7 @@ impl Mesh {
     }
 
     /// Its elements, as the kernels read them; where they are mixed, the quadrilaterals.
+    #[doc(hidden)]
     pub fn cells<'a>(&'a self, store: &'a Store) -> Cells<'a> {
         let all =
             Cells::new(store, &self.layout, &self.connectivity.nodes, &self.connectivity.internal, self);
@@ -253,6 +283,7 @@ impl Mesh {
     }
 
     /// How far a component is from each node's first slot. Fails if it has no values at nodes.
+    #[doc(hidden)]
     pub fn nodal_offset(&self, component: usize) -> Result<usize, MeshError> {
         let space = self.layout.space_of(component)?;
         match space.storage {

@@ -28,6 +28,7 @@ pub(crate) fn generalised(kind: usize, function: &dyn Fn([f64; 3]) -> f64) -> f6
 ///
 /// Those are the ones that the equations are written in, but for a position the Lagrangian ones.
 #[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
 pub struct NodalValue {
     slot: Slot,
     coordinates: Slot,
@@ -128,6 +129,7 @@ impl Mesh {
 
 impl MeshView<'_> {
     /// A component's values at every node. Fails if it is not nodal.
+    #[doc(hidden)]
     pub fn nodal_values(self, component: usize) -> Result<Vec<NodalValue>, MeshError> {
         let (kinds, value) = self.mesh.nodal_values(self.store, component)?;
         Ok(self
@@ -142,6 +144,7 @@ impl MeshView<'_> {
     /// The values that determine a component on a boundary, each once. None of them hangs.
     ///
     /// Fails if the boundary is unknown or the component is not nodal.
+    #[doc(hidden)]
     pub fn boundary_values(
         self,
         boundary: &Boundary,

@@ -22,22 +22,30 @@ struct Patch {
 }
 
 impl Patch {
-    /// The patch's own coordinates at `xi`, which are in [-1, 1] if it has the point.
-    fn locate(&self, xi: [f64; 2]) -> [f64; 3] {
-        let (Ok(shape), &[_, _, _, _]) = (Shape::cube(2, 1), &self.corners[..]) else {
-            return [
-                2.0 * (xi[0] - self.corners[0][0]) / (self.corners[1][0] - self.corners[0][0]) - 1.0,
-                0.0,
-                0.0,
-            ];
+    /// The patch's own coordinates at `xi`, and a measure of them that is at most 1 if it has the point.
+    fn locate(&self, xi: [f64; 2]) -> ([f64; 3], f64) {
+        let (Ok(shape), 3..) = (
+            if self.corners.len() == 3 { Shape::simplex(2, 1) } else { Shape::cube(2, 1) },
+            self.corners.len(),
+        ) else {
+            let t = 2.0 * (xi[0] - self.corners[0][0]) / (self.corners[1][0] - self.corners[0][0]) - 1.0;
+            return ([t, 0.0, 0.0], t.abs());
         };
-        (0..8).fold([0.0; 3], |t, _| {
+        let t = (0..8).fold([0.0; 3], |t, _| {
             let mapping =
                 Mapping::new(shape, 2, &shape.functions(t), self.corners.iter().map(|&[a, b]| [a, b, 0.0]));
             let step =
                 mapping.local_step([xi[0] - mapping.position()[0], xi[1] - mapping.position()[1], 0.0]);
             [0, 1, 2].map(|axis| (t[axis] + step[axis]).clamp(-4.0, 4.0))
-        })
+        });
+        (
+            t,
+            if shape.is_simplex() {
+                1.0 - 2.0 * t[0].min(t[1]).min(1.0 - t[0] - t[1])
+            } else {
+                t[0].abs().max(t[1].abs())
+            },
+        )
     }
 }
 
@@ -59,6 +67,7 @@ pub struct MeshObject(Arc<Parts>);
 /// A material point of a [`MeshObject`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Anchor {
     /// The first coordinate of the point is the sum of these slots times their weights. The other
     /// coordinates follow each slot.
@@ -177,6 +186,7 @@ impl MeshObject {
     }
 
     /// How far the Lagrangian coordinates are from the position; zero if there are none.
+    #[doc(hidden)]
     pub fn reference_offset(&self) -> usize {
         self.0.layout.reference_offset()
     }
@@ -184,6 +194,7 @@ impl MeshObject {
     /// The nearest material point to each of `points`, on the `undeformed` object or the present one.
     ///
     /// Fails if the object is empty or from another store, or a point is not finite.
+    #[doc(hidden)]
     pub fn anchors(
         &self,
         store: &Store,
@@ -253,17 +264,18 @@ impl GeomObject for MeshObject {
         let (parts, shape) = (&*self.0, self.0.layout.shape());
         let (mut best, mut reach) = (None, 3.0);
         for patch in &parts.patches {
-            let t = patch.locate(xi);
-            if t[0].abs().max(t[1].abs()) < reach {
-                (best, reach) = (Some((patch, t)), t[0].abs().max(t[1].abs()));
+            let (t, own) = patch.locate(xi);
+            if own < reach {
+                (best, reach) = (Some((patch, t)), own);
             }
             if reach <= 1.0 {
                 break;
             }
         }
         let Some((patch, t)) = best else { return [f64::NAN; 3] };
-        let (s, all) =
-            (local(shape, patch.face, t), parts.connectivity.read().unwrap_or_else(PoisonError::into_inner));
+        let all = parts.connectivity.read().unwrap_or_else(PoisonError::into_inner);
+        let shape = all.ids[all.ids.partition_point(|id| id.root() < patch.root)].shape(shape);
+        let s = local(shape, patch.face, t);
         let leaf = ElementId::find(&all.ids, patch.root, shape.dimension(), s);
         let (functions, nodes, mut x) =
             (shape.functions(all.ids[leaf].local_of_root(s)), parts.nodes(&all, leaf), [0.0; 3]);

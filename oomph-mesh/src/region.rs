@@ -33,17 +33,14 @@ impl Region {
 
 impl Regions for Mesh {
     fn find(&self, name: &str) -> Result<usize, ElementError> {
-        let ranked =
-            self.regions.iter().enumerate().filter_map(|(index, region)| {
-                Some((region.names.iter().position(|own| own == name)?, index))
-            });
-        ranked.min().map(|(_, index)| index).ok_or_else(|| {
-            let known: Vec<_> = self.regions.iter().map(|region| region.names.join(" = ")).collect();
-            ElementError::Invalid(format!(
-                "there is no region `{name}`; the mesh has: {}",
-                if known.is_empty() { "none".into() } else { known.join(", ") }
-            ))
-        })
+        crate::boundary::best_match(self.regions.iter().map(|region| &region.names[..]), name).map_err(
+            |known| {
+                ElementError::Invalid(format!(
+                    "there is no region `{name}`; the mesh has: {}",
+                    if known.is_empty() { "none".into() } else { known.join(", ") }
+                ))
+            },
+        )
     }
 
     fn contains(&self, region: usize, element: usize) -> bool {

@@ -12,6 +12,7 @@ use crate::{ElementId, MAX_LEVEL};
 
 /// Identifies a point of the mesh, whichever root it is seen from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
 pub struct PointKey([u32; 5]);
 
 impl PointKey {
@@ -46,6 +47,7 @@ pub(crate) fn face_key(vertices: impl IntoIterator<Item = u32>) -> FaceKey {
 
 /// The vertices and outer faces of a mesh's first elements.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Roots {
     shape: Shape,
     /// The corners of each root. A triangle among quadrilaterals has a spare one.

@@ -41,6 +41,7 @@ struct Run {
 
 impl Mesh {
     /// What places its nodes, if anything does.
+    #[doc(hidden)]
     pub fn node_update(&self) -> Option<&Arc<dyn NodeUpdate>> {
         self.update.as_ref()
     }
@@ -72,6 +73,7 @@ impl Mesh {
     /// As [`update_nodes`](Self::update_nodes), for a caller that checks orientation and restores.
     ///
     /// Fails, moving nothing, if a position is not finite.
+    #[doc(hidden)]
     pub fn place_nodes(&self, store: &mut Store) -> Result<(), MeshError> {
         self.place(store, &self.runs(store, RUN, &|_| true)?, 0, 0..1)
     }
@@ -79,6 +81,7 @@ impl Mesh {
     /// Gives the `chosen` nodes, which refinement has interpolated, their exact places and history.
     ///
     /// Where the geometry keeps less history than the mesh, the last correction serves the rest.
+    #[doc(hidden)]
     pub fn place_new_nodes(
         &self,
         store: &mut Store,

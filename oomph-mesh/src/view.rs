@@ -66,6 +66,7 @@ impl<'a> MeshView<'a> {
     }
 
     /// Every slot that the mesh holds: those of each node in turn, then the elements' internal ones.
+    #[doc(hidden)]
     pub fn slots(self) -> impl Iterator<Item = Slot> + use<'a> {
         let run = |first: Slot, count: usize| (0..count).map(move |k| first.offset(k));
         let nodal = self
@@ -113,11 +114,13 @@ impl<'a> ElementView<'a> {
     }
 
     /// Its fields, and where their values are.
+    #[doc(hidden)]
     pub fn layout(self) -> &'a Layout {
         self.view.mesh.layout_of(self.id())
     }
 
     /// Visits the local values of a field of its [`layout`](Self::layout), in order.
+    #[doc(hidden)]
     pub fn for_each_slot(self, space: &Space, visit: impl FnMut(Slot)) {
         let MeshView { mesh, store } = self.view;
         Cells::new(store, &mesh.layout, &mesh.connectivity.nodes, &mesh.connectivity.internal, mesh)

@@ -6,7 +6,7 @@ use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
-use oomph_problem::{Error, Problem, Ranks};
+use oomph_problem::{Problem, ProblemError, Ranks};
 
 use crate::{Hypre, ffi};
 
@@ -36,7 +36,7 @@ impl Mpi {
     /// Starts MPI, or joins the session that is running.
     ///
     /// Fails if other code has started MPI, or it has already ended, since it cannot start twice.
-    pub fn new() -> Result<Self, Error> {
+    pub fn new() -> Result<Self, ProblemError> {
         static RUNNING: Mutex<Weak<Session>> = Mutex::new(Weak::new());
         let mut running = RUNNING.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(session) = running.upgrade() {
@@ -45,7 +45,7 @@ impl Mpi {
         let started = mpi::initialize_with_threading(mpi::Threading::Serialized)
             .filter(|(_, threading)| *threading >= mpi::Threading::Serialized);
         let (universe, _) = started.ok_or_else(|| {
-            Error::Invalid(
+            ProblemError::Invalid(
                 "MPI has been started before, or does not allow threads; keep one `Mpi` for the whole run"
                     .into(),
             )

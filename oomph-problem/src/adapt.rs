@@ -6,10 +6,10 @@
 use oomph_mesh::{Change, ElementView, Mark, MeshError};
 
 use crate::timings::timed;
-use crate::{Error, Event, MeshId, Problem, Solve};
+use crate::{Event, MeshId, Problem, ProblemError, Solve};
 
 impl Problem {
-    fn refineable(&self) -> Result<Vec<MeshId>, Error> {
+    fn refineable(&self) -> Result<Vec<MeshId>, ProblemError> {
         let all: Vec<_> = self.mesh_ids().filter(|&id| self.mesh(id).is_refineable()).collect();
         if all.is_empty() { Err(MeshError::NotRefineable.into()) } else { Ok(all) }
     }
@@ -17,8 +17,8 @@ impl Problem {
     /// Runs `work` between the hooks, and then checks the meshes and applies the conditions.
     fn adapting(
         &mut self,
-        work: impl FnOnce(&mut Problem) -> Result<Change, Error>,
-    ) -> Result<Change, Error> {
+        work: impl FnOnce(&mut Problem) -> Result<Change, ProblemError>,
+    ) -> Result<Change, ProblemError> {
         self.run_hooks(Event::BeforeAdapt)?;
         let change = work(self)?;
         if !change.is_none() {
@@ -32,7 +32,7 @@ impl Problem {
         Ok(change)
     }
 
-    fn apply(&mut self, id: MeshId, marks: &[Mark]) -> Result<Change, Error> {
+    fn apply(&mut self, id: MeshId, marks: &[Mark]) -> Result<Change, ProblemError> {
         let change =
             timed(&mut self.timings.adaptation, || self.meshes[id.0].apply_marks(&mut self.store, marks))?;
         log::info!(
@@ -46,7 +46,7 @@ impl Problem {
     }
 
     /// Splits every element of every refineable mesh, `times` over.
-    pub fn refine_uniformly(&mut self, times: usize) -> Result<Change, Error> {
+    pub fn refine_uniformly(&mut self, times: usize) -> Result<Change, ProblemError> {
         let meshes = self.refineable()?;
         meshes.iter().try_for_each(|&id| self.mesh(id).check_room(times))?;
         let work = |problem: &mut Problem| {
@@ -64,7 +64,7 @@ impl Problem {
         &mut self,
         id: MeshId,
         mut chosen: impl FnMut(ElementView) -> bool,
-    ) -> Result<Change, Error> {
+    ) -> Result<Change, ProblemError> {
         let marks: Vec<_> = self
             .view(id)
             .elements()
@@ -74,21 +74,21 @@ impl Problem {
     }
 
     /// Carries out one mark for each element of a mesh.
-    pub fn adapt_marked(&mut self, id: MeshId, marks: &[Mark]) -> Result<Change, Error> {
+    pub fn adapt_marked(&mut self, id: MeshId, marks: &[Mark]) -> Result<Change, ProblemError> {
         self.transaction(|problem| problem.adapting(|problem| problem.apply(id, marks)))
     }
 
     /// The estimated error of each element of a refineable mesh.
-    pub fn estimate_errors(&mut self, id: MeshId) -> Result<Vec<f64>, Error> {
+    pub fn estimate_errors(&mut self, id: MeshId) -> Result<Vec<f64>, ProblemError> {
         Ok(timed(&mut self.timings.estimation, || self.meshes[id.0].view(&self.store).estimate_errors())?)
     }
 
     /// Splits and merges the elements of every refineable mesh, by their errors and its limits.
-    pub fn adapt(&mut self) -> Result<Change, Error> {
+    pub fn adapt(&mut self) -> Result<Change, ProblemError> {
         self.transaction(Self::adapt_by_errors)
     }
 
-    pub(crate) fn adapt_by_errors(&mut self) -> Result<Change, Error> {
+    pub(crate) fn adapt_by_errors(&mut self) -> Result<Change, ProblemError> {
         let meshes = self.refineable()?;
         meshes.iter().try_for_each(|&id| self.mesh(id).check_local_refinement())?;
         self.adapting(|problem| {
@@ -102,7 +102,7 @@ impl Problem {
     }
 
     /// Solves, and then up to `adaptations` times adapts and solves again, until nothing changes.
-    pub fn solve_adaptively(&mut self, adaptations: usize) -> Result<Vec<Solve>, Error> {
+    pub fn solve_adaptively(&mut self, adaptations: usize) -> Result<Vec<Solve>, ProblemError> {
         self.transaction(|problem| {
             let mut solves = vec![problem.newton_solve()?];
             while solves.len() <= adaptations && !problem.adapt_by_errors()?.is_none() {

@@ -9,7 +9,7 @@ use oomph_linalg::Matrix;
 use oomph_mesh::Mesh;
 
 use crate::Problem;
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 use crate::numbering::{Label, Labelled, Numbering};
 use crate::pattern::{self, Places};
 use crate::scatter::Schedule;
@@ -38,13 +38,13 @@ pub(crate) struct Assembled {
 }
 
 impl Assembled {
-    pub fn jacobian(&self) -> Result<&Matrix, Error> {
+    pub fn jacobian(&self) -> Result<&Matrix, ProblemError> {
         self.jacobian.as_ref().map(|(matrix, _)| matrix).ok_or_else(not_assembled)
     }
 }
 
-pub(crate) fn not_assembled() -> Error {
-    Error::Invalid("the system has not been assembled".into())
+pub(crate) fn not_assembled() -> ProblemError {
+    ProblemError::Invalid("the system has not been assembled".into())
 }
 
 /// The blocks of each mesh and then the generalised elements, with the labels that they use.
@@ -53,7 +53,7 @@ fn blocks<'a>(
     meshes: &'a [Mesh],
     moving: &[bool],
     elements: &'a [Box<dyn GeneralisedElement>],
-) -> Result<(Vec<Labelled<'a>>, Vec<Label>), Error> {
+) -> Result<(Vec<Labelled<'a>>, Vec<Label>), ProblemError> {
     let (mut all, mut known) = (Vec::new(), vec![Label { field: "global data".into(), component: None }]);
     let mut before = 0;
     for (mesh, &moving) in meshes.iter().zip(moving) {
@@ -101,7 +101,7 @@ impl Problem {
     }
 
     /// Numbers the unknowns, unless nothing has changed.
-    fn number(&mut self) -> Result<&mut Assembled, Error> {
+    fn number(&mut self) -> Result<&mut Assembled, ProblemError> {
         static NAMES: AtomicU64 = AtomicU64::new(0);
         let revisions = self.revisions();
         self.assembled.take_if(|assembled| assembled.revisions != revisions);
@@ -120,7 +120,7 @@ impl Problem {
             if let Some(old) = old.filter(|old| old.numbering.has_pattern_of(&numbering)) {
                 return Ok(Assembled { numbering, moving, revisions, ..old });
             }
-            Ok::<_, Error>(Assembled {
+            Ok::<_, ProblemError>(Assembled {
                 linked: !links.is_empty(),
                 name: NAMES.fetch_add(1, Ordering::Relaxed),
                 schedule: Schedule::new(&numbering, &blocks),
@@ -140,7 +140,7 @@ impl Problem {
     }
 
     /// Fills the residual, and the Jacobian if asked, at the present values.
-    pub(crate) fn fill(&mut self, with_jacobian: bool) -> Result<&Assembled, Error> {
+    pub(crate) fn fill(&mut self, with_jacobian: bool) -> Result<&Assembled, ProblemError> {
         self.number()?;
         let assembled = self.assembled.as_mut().ok_or_else(not_assembled)?;
         let Assembled { numbering, schedule, residuals, jacobian, moving, .. } = assembled;
@@ -163,9 +163,9 @@ impl Problem {
             }
             let symmetric = self
                 .team
-                .agree(schedule.fill(numbering, &blocks, residuals, jacobian).map_err(Error::from))?;
+                .agree(schedule.fill(numbering, &blocks, residuals, jacobian).map_err(ProblemError::from))?;
             self.team.sum(residuals);
-            Ok::<_, Error>(!self.team.any(!symmetric))
+            Ok::<_, ProblemError>(!self.team.any(!symmetric))
         })?;
         assembled.linear = !assembled.linked && blocks.iter().all(|labelled| labelled.block.is_linear());
         if with_jacobian {
@@ -175,12 +175,12 @@ impl Problem {
     }
 
     /// Numbers the unknowns if need be, and returns how many there are.
-    pub fn unknown_count(&mut self) -> Result<usize, Error> {
+    pub fn unknown_count(&mut self) -> Result<usize, ProblemError> {
         Ok(self.number()?.numbering.slots.len())
     }
 
     /// The unknowns, in the order of their equations.
-    pub fn unknowns(&mut self) -> Result<Vec<ValueId>, Error> {
+    pub fn unknowns(&mut self) -> Result<Vec<ValueId>, ProblemError> {
         let slots = self.number()?.numbering.slots.clone();
         Ok(slots.into_iter().map(|slot| self.store.slots().id(slot)).collect())
     }
@@ -192,7 +192,7 @@ impl Problem {
     }
 
     /// The residual of each equation, at the present values.
-    pub fn residuals(&mut self) -> Result<&[f64], Error> {
+    pub fn residuals(&mut self) -> Result<&[f64], ProblemError> {
         Ok(&self.fill(false)?.residuals)
     }
 
@@ -200,7 +200,7 @@ impl Problem {
     ///
     /// Only the pattern is kept from one call to the next. On several ranks, the Jacobian is the part
     /// that this one's elements give.
-    pub fn assemble(&mut self) -> Result<(&[f64], &Matrix), Error> {
+    pub fn assemble(&mut self) -> Result<(&[f64], &Matrix), ProblemError> {
         let assembled = self.fill(true)?;
         Ok((&assembled.residuals, assembled.jacobian()?))
     }

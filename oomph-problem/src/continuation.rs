@@ -1,6 +1,6 @@
 //! Reaching a hard value of a parameter through easier ones.
 
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 use crate::{Problem, Solve};
 
 /// A solve that needs more Newton steps than this is better given a smaller step in the parameter.
@@ -20,8 +20,8 @@ impl Problem {
         &mut self,
         from: f64,
         to: f64,
-        mut set: impl FnMut(&mut Problem, f64) -> Result<(), Error>,
-    ) -> Result<Solve, Error> {
+        mut set: impl FnMut(&mut Problem, f64) -> Result<(), ProblemError>,
+    ) -> Result<Solve, ProblemError> {
         require((to - from).is_finite(), || format!("a parameter cannot go from {from} to {to}"))?;
         let (settings, mut reached, mut step) = (self.newton, from, to - from);
         loop {
@@ -46,7 +46,7 @@ impl Problem {
                 Err(error) => {
                     set(self, reached)?;
                     return Err(match error {
-                        Error::NotConverged { reason, residuals } => Error::NotConverged {
+                        ProblemError::NotConverged { reason, residuals } => ProblemError::NotConverged {
                             reason: format!("{reason} beyond the parameter's value {reached}"),
                             residuals,
                         },

@@ -3,7 +3,7 @@
 use oomph_data::Slots;
 
 use crate::assemble::Assembled;
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 
 /// A residual or step below this share of the terms that make it up is rounding error.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
@@ -68,7 +68,7 @@ impl Newton {
         Newton { line_search, ..self }
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Error> {
+    pub(crate) fn validate(&self) -> Result<(), ProblemError> {
         let mut numbers = [self.absolute_tolerance, self.max_residual].into_iter().flatten();
         require(
             numbers.all(|x| x > 0.0) && self.relative_tolerance > 0.0 && self.relative_tolerance < 1.0,

@@ -5,7 +5,7 @@ use oomph_element::{Coefficient, ElementError};
 use oomph_mesh::{Boundary, Links, NodalValue, Term};
 
 use crate::error::require;
-use crate::{Error, MeshId, Problem};
+use crate::{MeshId, Problem, ProblemError};
 
 enum Hold {
     /// A component on a boundary.
@@ -33,7 +33,7 @@ impl Problem {
         mesh: MeshId,
         boundary: impl Into<Boundary>,
         value: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         self.dirichlet_component(mesh, boundary, 0, value)
     }
 
@@ -44,7 +44,7 @@ impl Problem {
         boundary: impl Into<Boundary>,
         component: usize,
         value: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         let value = Coefficient::of_position_and_time(value).named("boundary value");
         self.add_condition(mesh, Hold::Values(boundary.into(), component, value))
     }
@@ -56,7 +56,7 @@ impl Problem {
         boundary: impl Into<Boundary>,
         first: usize,
         value: impl Fn(&[f64], f64) -> [f64; N] + Send + Sync + 'static,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         let (boundary, value) = (boundary.into(), std::sync::Arc::new(value));
         self.transaction(|problem| {
             (0..N).try_for_each(|k| {
@@ -71,7 +71,7 @@ impl Problem {
     ///
     /// It is the value at the mesh's first node, or for an internal field at the centre of the first
     /// element, and follows adaptation. Fails if there is no such component.
-    pub fn fix_level(&mut self, mesh: MeshId, component: usize, value: f64) -> Result<(), Error> {
+    pub fn fix_level(&mut self, mesh: MeshId, component: usize, value: f64) -> Result<(), ProblemError> {
         require(value.is_finite(), || format!("a level must be finite, not {value}"))?;
         self.add_condition(mesh, Hold::Level(component, value))
     }
@@ -79,7 +79,7 @@ impl Problem {
     /// Keeps a boundary of a solid where it was undeformed, and a beam's slope too.
     ///
     /// Fails if the boundary is unknown, or the mesh's position is not among its fields.
-    pub fn clamp(&mut self, mesh: MeshId, boundary: impl Into<Boundary>) -> Result<(), Error> {
+    pub fn clamp(&mut self, mesh: MeshId, boundary: impl Into<Boundary>) -> Result<(), ProblemError> {
         self.add_condition(
             mesh,
             Hold::InPlace(boundary.into(), 0..self.mesh(mesh).layout().reference_offset().max(1)),
@@ -93,7 +93,7 @@ impl Problem {
         boundary: impl Into<Boundary>,
         kind: usize,
         axis: usize,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         let dimension = self.mesh(mesh).dimension();
         require(axis < dimension && kind < 8, || {
             format!("there is no coordinate of kind {kind} along axis {axis}")
@@ -111,11 +111,11 @@ impl Problem {
         mesh: MeshId,
         boundary: impl Into<Boundary>,
         component: usize,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         self.add_condition(mesh, Hold::Elsewhere(boundary.into(), component))
     }
 
-    fn add_condition(&mut self, mesh: MeshId, hold: Hold) -> Result<(), Error> {
+    fn add_condition(&mut self, mesh: MeshId, hold: Hold) -> Result<(), ProblemError> {
         let condition = Dirichlet { mesh, hold };
         let values = self.values_of(&condition)?;
         self.conditions.push(condition);
@@ -125,14 +125,14 @@ impl Problem {
     }
 
     /// Lifts all of a mesh's Dirichlet conditions. Pins made in the store remain.
-    pub fn clear_dirichlet(&mut self, mesh: MeshId) -> Result<(), Error> {
+    pub fn clear_dirichlet(&mut self, mesh: MeshId) -> Result<(), ProblemError> {
         self.conditions.retain(|condition| condition.mesh != mesh);
         let slots: Vec<_> = self.store.slots().iter().collect();
         slots.into_iter().for_each(|slot| self.store.slots_mut().set_held(slot, false));
         self.apply_conditions()
     }
 
-    fn sample(&self, own: &NodalValue, function: &Coefficient) -> Result<f64, Error> {
+    fn sample(&self, own: &NodalValue, function: &Coefficient) -> Result<f64, ProblemError> {
         match own.of(&self.store, &|x| function.at(x, self.time())) {
             value if value.is_finite() => Ok(value),
             value => Err(ElementError::Coefficient {
@@ -144,7 +144,7 @@ impl Problem {
         }
     }
 
-    fn values_of(&self, condition: &Dirichlet) -> Result<Vec<(Slot, f64)>, Error> {
+    fn values_of(&self, condition: &Dirichlet) -> Result<Vec<(Slot, f64)>, ProblemError> {
         let (view, slots) = (self.view(condition.mesh), self.store.slots());
         match &condition.hold {
             Hold::Values(boundary, component, function) => view
@@ -184,7 +184,7 @@ impl Problem {
     }
 
     /// Makes the values given at a mesh's moving nodes follow them, unless a tie has already set them.
-    pub(crate) fn link_conditions(&self, mesh: MeshId, links: &mut Links) -> Result<(), Error> {
+    pub(crate) fn link_conditions(&self, mesh: MeshId, links: &mut Links) -> Result<(), ProblemError> {
         let (view, mut found) = (self.view(mesh), Vec::new());
         let step = 1e-6 * view.extent();
         for condition in self.conditions.iter().filter(|condition| condition.mesh == mesh) {
@@ -224,7 +224,7 @@ impl Problem {
         }
     }
 
-    pub(crate) fn apply_conditions(&mut self) -> Result<(), Error> {
+    pub(crate) fn apply_conditions(&mut self) -> Result<(), ProblemError> {
         let values = self
             .conditions
             .iter()
@@ -236,7 +236,7 @@ impl Problem {
     }
 
     /// Adds to each field with a fixed level the constant that brings it there, so it keeps its shape.
-    fn shift_levels(&mut self) -> Result<(), Error> {
+    fn shift_levels(&mut self) -> Result<(), ProblemError> {
         for condition in &self.conditions {
             let (&Hold::Level(component, level), view) = (&condition.hold, self.view(condition.mesh)) else {
                 continue;

@@ -9,7 +9,7 @@ use oomph_timestep::StepError;
 /// A call on a [`Problem`](crate::Problem) that failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum Error {
+pub enum ProblemError {
     /// The equations leave some unknowns undetermined.
     #[error("the problem is singular: {0}")]
     Singular(String),
@@ -56,27 +56,27 @@ pub enum Error {
     Data(#[from] DataError),
 }
 
-impl Error {
+impl ProblemError {
     /// Whether a smaller step in time or in a parameter might avoid it.
     pub(crate) fn may_be_overreach(&self) -> bool {
         use ElementError::{Inverted, NotFinite};
         matches!(
             self,
-            Error::NotConverged { .. }
-                | Error::Element(Inverted { .. } | NotFinite { .. })
-                | Error::Mesh(MeshError::Detached { .. })
-                | Error::Solver(SolveError::Stalled { .. })
+            ProblemError::NotConverged { .. }
+                | ProblemError::Element(Inverted { .. } | NotFinite { .. })
+                | ProblemError::Mesh(MeshError::Detached { .. })
+                | ProblemError::Solver(SolveError::Stalled { .. })
         )
     }
 }
 
 /// An inverted element is the same error whether a mesh or the assembly finds it.
-impl From<MeshError> for Error {
+impl From<MeshError> for ProblemError {
     fn from(error: MeshError) -> Self {
         match error {
-            MeshError::Element(error) => Error::Element(error),
-            MeshError::Data(error) => Error::Data(error),
-            error => Error::Mesh(error),
+            MeshError::Element(error) => ProblemError::Element(error),
+            MeshError::Data(error) => ProblemError::Data(error),
+            error => ProblemError::Mesh(error),
         }
     }
 }
@@ -85,6 +85,6 @@ fn list(residuals: &[f64]) -> String {
     residuals.iter().map(|residual| format!("{residual:.2e}")).collect::<Vec<_>>().join(", ")
 }
 
-pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::Invalid(message())) }
+pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), ProblemError> {
+    if holds { Ok(()) } else { Err(ProblemError::Invalid(message())) }
 }

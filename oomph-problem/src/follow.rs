@@ -3,7 +3,7 @@
 use oomph_element::kernel::Storage;
 use oomph_mesh::{Links, Mesh};
 
-use crate::{Error, Problem};
+use crate::{Problem, ProblemError};
 
 impl Problem {
     /// Whether anything could follow an unknown. A lone mesh, with nothing else to solve for, cannot.
@@ -25,7 +25,7 @@ impl Problem {
     /// Returns the links, and for each mesh whether its geometry depends on unknowns.
     ///
     /// Meshes go in the order added, so one may follow the tied or updated nodes of an earlier one.
-    pub(crate) fn follow(&mut self) -> Result<(Links, Vec<bool>), Error> {
+    pub(crate) fn follow(&mut self) -> Result<(Links, Vec<bool>), ProblemError> {
         let (mut links, mut moving) = (Links::default(), vec![false; self.meshes.len()]);
         if self.may_link() {
             for id in self.mesh_ids() {

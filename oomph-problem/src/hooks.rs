@@ -1,6 +1,6 @@
 //! Users' steps inside the library's loops.
 
-use crate::{Error, Problem};
+use crate::{Problem, ProblemError};
 
 /// A moment at which hooks run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,7 +28,7 @@ pub enum Event {
     AfterTimeStep,
 }
 
-type Hook = Box<dyn FnMut(&mut Problem) -> Result<(), Error> + Send>;
+type Hook = Box<dyn FnMut(&mut Problem) -> Result<(), ProblemError> + Send>;
 
 /// A running hook is taken out of its place, so it can use the problem but cannot call itself.
 #[derive(Default)]
@@ -42,11 +42,15 @@ impl Hooks {
 
 impl Problem {
     /// Runs `hook` at each such event, after those added before it. Its error fails the whole call.
-    pub fn on(&mut self, event: Event, hook: impl FnMut(&mut Problem) -> Result<(), Error> + Send + 'static) {
+    pub fn on(
+        &mut self,
+        event: Event,
+        hook: impl FnMut(&mut Problem) -> Result<(), ProblemError> + Send + 'static,
+    ) {
         self.hooks.0.push((event, Some(Box::new(hook))));
     }
 
-    pub(crate) fn run_hooks(&mut self, event: Event) -> Result<(), Error> {
+    pub(crate) fn run_hooks(&mut self, event: Event) -> Result<(), ProblemError> {
         for index in 0..self.hooks.0.len() {
             let Some((_, place)) = self.hooks.0.get_mut(index).filter(|entry| entry.0 == event) else {
                 continue;

@@ -19,7 +19,7 @@
 //! problem.dirichlet(square, Boundary::All, |x, _t| x[0] * x[0] - x[1] * x[1])?;
 //! problem.solve()?;
 //! assert!((problem.view(square).probe(&[0.7, 0.2])?.value(0) - 0.45).abs() < 1e-13);
-//! # Ok::<(), oomph_problem::Error>(())
+//! # Ok::<(), oomph_problem::ProblemError>(())
 //! ```
 //!
 //! A [`Problem`] numbers its unknowns again whenever pins, constraints or meshes have changed. A
@@ -30,7 +30,6 @@
 //! - [`Problem::step`] and [`Problem::step_adaptively`] move on in time, and [`Step`] reports on that.
 //! - [`Problem::save`] and [`Problem::restore`] write and read restart files.
 //! - [`Event`] names the moments at which hooks run.
-//! - [`Ranks`] shares the work between processes.
 //! - [`Timings`] says where the time went.
 
 mod adapt;
@@ -56,7 +55,7 @@ mod timings;
 mod undo;
 
 pub use convergence::Newton;
-pub use error::Error;
+pub use error::ProblemError;
 pub use hooks::Event;
 pub use newton::Solve;
 pub use problem::{GeneralisedId, MeshId, Problem};

@@ -11,7 +11,7 @@ use crate::assemble::{Assembled, not_assembled};
 use crate::convergence::{Check, Monitor};
 use crate::origin::Discretisation;
 use crate::timings::timed;
-use crate::{Error, Event, Problem, singular};
+use crate::{Event, Problem, ProblemError, singular};
 
 const STEP_EVENTS: [Event; 3] =
     [Event::BeforeConvergenceCheck, Event::BeforeNewtonStep, Event::AfterNewtonStep];
@@ -42,8 +42,8 @@ impl Solve {
         self.residuals.len().saturating_sub(1)
     }
 
-    fn failure(&self, reason: impl Into<String>) -> Error {
-        Error::NotConverged { reason: reason.into(), residuals: self.residuals.clone() }
+    fn failure(&self, reason: impl Into<String>) -> ProblemError {
+        ProblemError::NotConverged { reason: reason.into(), residuals: self.residuals.clone() }
     }
 }
 
@@ -64,7 +64,7 @@ fn largest(vector: &[f64]) -> f64 {
 
 impl Problem {
     /// Solves by Newton's method, from the present values.
-    pub fn solve(&mut self) -> Result<Solve, Error> {
+    pub fn solve(&mut self) -> Result<Solve, ProblemError> {
         if self.hooks.any(&STEP_EVENTS)
             || self.hooks.any(&[Event::BeforeNewtonSolve, Event::AfterNewtonSolve])
         {
@@ -76,22 +76,22 @@ impl Problem {
         }
     }
 
-    fn current(&self) -> Result<&Assembled, Error> {
+    fn current(&self) -> Result<&Assembled, ProblemError> {
         self.assembled.as_ref().ok_or_else(not_assembled)
     }
 
-    fn unknown_values(&self) -> Result<Vec<f64>, Error> {
+    fn unknown_values(&self) -> Result<Vec<f64>, ProblemError> {
         let values = self.store.slots().level(0);
         Ok(self.current()?.numbering.slots.iter().map(|slot| values[slot.index()]).collect())
     }
 
-    fn reassemble(&mut self, report: &mut Solve) -> Result<(), Error> {
+    fn reassemble(&mut self, report: &mut Solve) -> Result<(), ProblemError> {
         report.unknowns = self.fill(true)?.residuals.len();
         report.assemblies += 1;
         Ok(())
     }
 
-    pub(crate) fn newton_solve(&mut self) -> Result<Solve, Error> {
+    pub(crate) fn newton_solve(&mut self) -> Result<Solve, ProblemError> {
         self.newton.validate()?;
         crate::error::require(self.rank_count() == 1 || self.solver.is_distributed(), || {
             "a problem on several ranks needs a distributed linear solver".into()
@@ -130,10 +130,10 @@ impl Problem {
                 self.newton_step(&mut report)
             };
             step = taken.map_err(|error| match error {
-                Error::Element(ElementError::NotFinite { .. }) => {
+                ProblemError::Element(ElementError::NotFinite { .. }) => {
                     report.failure("reached values where the residual is not finite")
                 }
-                Error::Solver(SolveError::Singular) if report.iterations() > 0 => {
+                ProblemError::Solver(SolveError::Singular) if report.iterations() > 0 => {
                     report.failure("reached a singular Jacobian")
                 }
                 error => error,
@@ -147,7 +147,11 @@ impl Problem {
     }
 
     /// Takes a step, and finds the new residual from the Jacobian. The first step sets `terms`.
-    fn linear_step(&mut self, report: &mut Solve, terms: &mut Vec<f64>) -> Result<Option<Vec<f64>>, Error> {
+    fn linear_step(
+        &mut self,
+        report: &mut Solve,
+        terms: &mut Vec<f64>,
+    ) -> Result<Option<Vec<f64>>, ProblemError> {
         let step = self.linear_solve(report)?;
         let (assembled, values) =
             (self.assembled.as_mut().ok_or_else(not_assembled)?, self.store.slots_mut().level_mut(0));
@@ -161,7 +165,7 @@ impl Problem {
     }
 
     /// Takes a step and assembles again. Returns the step if it was a whole one.
-    fn newton_step(&mut self, report: &mut Solve) -> Result<Option<Vec<f64>>, Error> {
+    fn newton_step(&mut self, report: &mut Solve) -> Result<Option<Vec<f64>>, ProblemError> {
         if self.hooks.any(&[Event::BeforeNewtonStep]) {
             self.run_hooks(Event::BeforeNewtonStep)?;
             self.reassemble(report)?;
@@ -190,15 +194,15 @@ impl Problem {
     /// The first of 1, 1/2, 1/4, … of the step that lowers the residual enough.
     fn search_line(
         &mut self,
-        advance: impl Fn(&mut Problem, f64) -> Result<(), Error>,
-    ) -> Result<Option<f64>, Error> {
+        advance: impl Fn(&mut Problem, f64) -> Result<(), ProblemError>,
+    ) -> Result<Option<f64>, ProblemError> {
         let scale = largest(&self.current()?.residuals);
         let norm = |residuals: &[f64]| residuals.iter().map(|r| (r / scale).powi(2)).sum::<f64>().sqrt();
         let before = norm(&self.current()?.residuals);
         for share in (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {
             match advance(self, share).and_then(|()| self.residuals().map(norm)) {
                 Ok(after) if after <= (1.0 - 1e-4 * share) * before => return Ok(Some(share)),
-                Ok(_) | Err(Error::Element(_)) => {}
+                Ok(_) | Err(ProblemError::Element(_)) => {}
                 Err(error) => return Err(error),
             }
         }
@@ -206,7 +210,7 @@ impl Problem {
     }
 
     /// Solves for the negative of the step. A Jacobian that has not changed keeps its factors.
-    fn linear_solve(&mut self, report: &mut Solve) -> Result<Vec<f64>, Error> {
+    fn linear_solve(&mut self, report: &mut Solve) -> Result<Vec<f64>, ProblemError> {
         let prepared = self.assembled.as_mut().and_then(|assembled| assembled.prepared.take());
         let assembled = self.assembled.as_ref().ok_or_else(not_assembled)?;
         let origin =
@@ -222,13 +226,13 @@ impl Problem {
                 if report.iterations() == 0 {
                     singular::check(assembled, jacobian, &self.team)?;
                 }
-                self.team.agree(self.solver.prepare(&system).map_err(Error::from))?;
+                self.team.agree(self.solver.prepare(&system).map_err(ProblemError::from))?;
                 report.factorisations += 1;
             }
-            Ok::<_, Error>(print)
+            Ok::<_, ProblemError>(print)
         })?;
         let step = timed(&mut self.timings.linear_solve, || {
-            self.team.agree(self.solver.solve(&system, &assembled.residuals).map_err(Error::from))
+            self.team.agree(self.solver.solve(&system, &assembled.residuals).map_err(ProblemError::from))
         })?;
         crate::error::require(step.len() == system.size() && step.iter().all(|x| x.is_finite()), || {
             format!("the linear solver must return {} finite numbers", system.size())

@@ -9,7 +9,7 @@ use oomph_data::{Slot, Slots, Status, ValueId};
 use oomph_element::kernel::Block;
 use oomph_mesh::{Links, Term};
 
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 
 pub(crate) type Renumbering = Box<dyn Fn(&oomph_data::Store, &mut [ValueId]) + Send>;
 
@@ -59,14 +59,19 @@ pub(crate) struct Numbering {
 }
 
 impl Numbering {
-    pub fn new(table: &Slots, links: &Links, global: &[ValueId], blocks: &[Labelled]) -> Result<Self, Error> {
+    pub fn new(
+        table: &Slots,
+        links: &Links,
+        global: &[ValueId],
+        blocks: &[Labelled],
+    ) -> Result<Self, ProblemError> {
         let mut all = Numbering { starts: vec![[0, 0]], ..Numbering::default() };
         let (mut numbers, mut local) = (vec![NONE; table.len()], Vec::new());
         for &id in global {
             table.expand(table.slot(id)?, 1.0, &mut |slot, _| _ = all.number(table, &mut numbers, slot, 0));
         }
         // A master of a link takes its number and label from its own mesh, not from the link.
-        for Labelled { block, labels } in blocks.iter().filter(|_| !links.is_empty()) {
+        for Labelled { block, labels, .. } in blocks.iter().filter(|_| !links.is_empty()) {
             for element in 0..block.element_count() {
                 local.clear();
                 block.slots(element, &mut local);
@@ -76,7 +81,7 @@ impl Numbering {
                     .for_each(|(&slot, &label)| _ = all.number(table, &mut numbers, slot, label));
             }
         }
-        for Labelled { block, labels } in blocks {
+        for Labelled { block, labels, .. } in blocks {
             all.blocks.push(all.element_count()..all.element_count() + block.element_count());
             all.unknowns.reserve(block.element_count() * labels.len());
             for element in 0..block.element_count() {
@@ -119,7 +124,7 @@ impl Numbering {
         numbers: &mut [u32],
         local: &[Slot],
         labels: &[u16],
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         let (start, label) = (self.unknowns.len(), |k: usize| labels.get(k).copied().unwrap_or(0));
         for (k, &slot) in local.iter().enumerate() {
             let number = self.number(table, numbers, slot, label(k));
@@ -161,7 +166,7 @@ impl Numbering {
     }
 
     /// Puts the unknowns in the order that a user's function leaves them in.
-    pub fn renumber(&mut self, store: &oomph_data::Store, reorder: &Renumbering) -> Result<(), Error> {
+    pub fn renumber(&mut self, store: &oomph_data::Store, reorder: &Renumbering) -> Result<(), ProblemError> {
         let table = store.slots();
         let mut ids: Vec<_> = self.slots.iter().map(|&slot| table.id(slot)).collect();
         reorder(store, &mut ids);
@@ -210,7 +215,7 @@ fn resolve(
     term: Term,
     depth: usize,
     visit: &mut dyn FnMut(Term),
-) -> Result<(), Error> {
+) -> Result<(), ProblemError> {
     require(depth < 32, || "a node update or tie depends on the values that it sets".into())?;
     let mut result = Ok(());
     table.expand(term.master, 1.0, &mut |master, weight| match links.of(master) {

@@ -9,7 +9,7 @@ use oomph_linalg::Matrix;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::Error;
+use crate::ProblemError;
 use crate::numbering::Numbering;
 
 /// The rows in one task.
@@ -67,8 +67,8 @@ fn elements_by_row(numbering: &Numbering) -> (Vec<u32>, Vec<[u32; 2]>) {
 }
 
 /// A matrix of zeros with every entry that the elements reach.
-pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), Error> {
-    let too_large = || Error::Invalid("the Jacobian has more entries than 31 bits can number".into());
+pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), ProblemError> {
+    let too_large = || ProblemError::Invalid("the Jacobian has more entries than 31 bits can number".into());
     let size = numbering.slots.len();
     let mut starts = vec![0];
     for (block, own) in numbering.blocks.iter().zip(&numbering.own) {

@@ -13,7 +13,7 @@ use crate::hooks::Hooks;
 use crate::numbering::Renumbering;
 use crate::ranks::Team;
 use crate::time::Stepping;
-use crate::{Error, Newton, Timings};
+use crate::{Newton, ProblemError, Timings};
 
 /// Names a mesh in the problem that returned it. Like an index, it panics in one with fewer meshes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,7 +88,7 @@ impl Problem {
         mesh: MeshId,
         boundary: impl Into<Boundary>,
         equations: impl Equations<D>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         Ok(self.meshes[mesh.0].add_face_mesh(boundary, equations)?)
     }
 
@@ -128,16 +128,16 @@ impl Problem {
     }
 
     /// A mesh's first equations of type `E`, for changing a parameter. Fails if it has none.
-    pub fn equations_mut<E: Any>(&mut self, id: MeshId) -> Result<&mut E, Error> {
+    pub fn equations_mut<E: Any>(&mut self, id: MeshId) -> Result<&mut E, ProblemError> {
         Ok(self.meshes[id.0].equations_mut()?)
     }
 
     /// A generalised element, for changing a parameter but not which values it uses.
-    pub fn element_mut<E: GeneralisedElement>(&mut self, id: GeneralisedId) -> Result<&mut E, Error> {
+    pub fn element_mut<E: GeneralisedElement>(&mut self, id: GeneralisedId) -> Result<&mut E, ProblemError> {
         let element =
             self.elements.get_mut(id.0).and_then(|element| (element.as_mut() as &mut dyn Any).downcast_mut());
         element.ok_or_else(|| {
-            Error::Invalid(format!("element {} is not a {}", id.0, std::any::type_name::<E>()))
+            ProblemError::Invalid(format!("element {} is not a {}", id.0, std::any::type_name::<E>()))
         })
     }
 
@@ -147,12 +147,12 @@ impl Problem {
         id: MeshId,
         component: usize,
         function: impl Fn(&[f64]) -> f64,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         Ok(self.meshes[id.0].interpolate(&mut self.store, component, function)?)
     }
 
     /// Moves the nodes of every mesh to the present geometry, and applies the conditions there.
-    pub fn update_nodes(&mut self) -> Result<(), Error> {
+    pub fn update_nodes(&mut self) -> Result<(), ProblemError> {
         self.keeping_values(|problem| {
             problem.meshes.iter().try_for_each(|mesh| mesh.update_nodes(&mut problem.store))?;
             problem.apply_conditions()
@@ -160,7 +160,7 @@ impl Problem {
     }
 
     /// Checks each mesh for duplicate nodes and inverted elements.
-    pub fn self_test(&self) -> Result<(), Error> {
+    pub fn self_test(&self) -> Result<(), ProblemError> {
         Ok(self.meshes.iter().try_for_each(|mesh| mesh.view(&self.store).self_test())?)
     }
 

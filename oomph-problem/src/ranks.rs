@@ -13,11 +13,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::assemble::Assembled;
 use crate::numbering::{Labelled, Numbering};
-use crate::{Error, Problem};
+use crate::{Problem, ProblemError};
 
 /// A group of processes that run one program. `oomph-mpi` provides one.
 ///
 /// Every rank calls the last two methods together.
+#[doc(hidden)]
 pub trait Ranks: Send + Sync + 'static {
     /// This process's number, from 0.
     fn rank(&self) -> usize;
@@ -44,33 +45,33 @@ enum Sent {
 }
 
 impl Sent {
-    fn new(error: &Error) -> Self {
+    fn new(error: &ProblemError) -> Self {
         match error {
-            Error::Element(ElementError::Inverted { element, place }) => {
+            ProblemError::Element(ElementError::Inverted { element, place }) => {
                 Sent::Inverted(*element, place.coordinates().to_vec())
             }
-            Error::Element(ElementError::Coefficient { name, value, place }) => {
+            ProblemError::Element(ElementError::Coefficient { name, value, place }) => {
                 Sent::Coefficient(name.clone(), *value, place.coordinates().to_vec())
             }
-            Error::Element(ElementError::NotFinite { element }) => Sent::NotFinite(*element),
-            Error::Restart { path, reason } => {
+            ProblemError::Element(ElementError::NotFinite { element }) => Sent::NotFinite(*element),
+            ProblemError::Restart { path, reason } => {
                 Sent::Restart(path.to_string_lossy().into_owned().into(), reason.clone())
             }
-            Error::Hook(error) => Sent::Hook(error.to_string()),
+            ProblemError::Hook(error) => Sent::Hook(error.to_string()),
             error => Sent::Other(error.to_string()),
         }
     }
 
-    fn into_error(self) -> Error {
+    fn into_error(self) -> ProblemError {
         match self {
             Sent::Inverted(element, x) => ElementError::Inverted { element, place: Place::new(&x) }.into(),
             Sent::Coefficient(name, value, x) => {
                 ElementError::Coefficient { name, value, place: Place::new(&x) }.into()
             }
             Sent::NotFinite(element) => ElementError::NotFinite { element }.into(),
-            Sent::Restart(path, reason) => Error::Restart { path, reason },
-            Sent::Hook(message) => Error::Hook(message.into()),
-            Sent::Other(message) => Error::Invalid(message),
+            Sent::Restart(path, reason) => ProblemError::Restart { path, reason },
+            Sent::Hook(message) => ProblemError::Hook(message.into()),
+            Sent::Other(message) => ProblemError::Invalid(message),
         }
     }
 }
@@ -91,15 +92,16 @@ impl Team {
     }
 
     /// Gives every rank the error of the lowest that has one.
-    pub fn agree<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
+    pub fn agree<T>(&self, result: Result<T, ProblemError>) -> Result<T, ProblemError> {
         let Some(ranks) = &self.0 else { return result };
         let own =
             result.as_ref().err().map(|error| postcard::to_stdvec(&Sent::new(error)).unwrap_or_default());
         let Some((rank, first)) = ranks.first(own.clone()) else { return result };
         let error = postcard::from_bytes(&first)
-            .map_or_else(|_| Error::Invalid(format!("rank {rank} failed")), Sent::into_error);
+            .map_or_else(|_| ProblemError::Invalid(format!("rank {rank} failed")), Sent::into_error);
         // Ranks must go on alike, so they keep their own error only if all have the same.
-        if self.any(own != Some(first)) && !matches!((&result, &error), (Err(Error::Hook(_)), Error::Hook(_)))
+        if self.any(own != Some(first))
+            && !matches!((&result, &error), (Err(ProblemError::Hook(_)), ProblemError::Hook(_)))
         {
             Err(error)
         } else {
@@ -108,7 +110,7 @@ impl Team {
     }
 
     /// The residuals minus the whole Jacobian times `x`, and the sizes of that product's terms.
-    pub fn residual(&self, assembled: &Assembled, x: &[f64]) -> Result<Residual, Error> {
+    pub fn residual(&self, assembled: &Assembled, x: &[f64]) -> Result<Residual, ProblemError> {
         let zeros = self.0.as_ref().filter(|ranks| ranks.rank() > 0).map(|_| vec![0.0; x.len()]);
         let mut residual = System::new(assembled.jacobian()?)?
             .residual(zeros.as_ref().unwrap_or(&assembled.residuals), x)?;
@@ -150,6 +152,7 @@ impl Problem {
     /// Shares assembly between ranks, which must all make the same calls from now on.
     ///
     /// The problem then needs a distributed linear solver. `oomph-mpi` sets both.
+    #[doc(hidden)]
     pub fn set_ranks(&mut self, ranks: Arc<dyn Ranks>) {
         self.team = Team(Some(ranks));
         self.assembled = None;
@@ -169,9 +172,9 @@ impl Problem {
     pub fn on_first_rank<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
         &self,
         work: impl FnOnce(&Problem) -> Result<(), E>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         self.team.agree(if self.rank() == 0 {
-            work(self).map_err(|error| Error::Hook(error.into()))
+            work(self).map_err(|error| ProblemError::Hook(error.into()))
         } else {
             Ok(())
         })

@@ -6,7 +6,7 @@
 
 use oomph_linalg::Matrix;
 
-use crate::Error;
+use crate::ProblemError;
 use crate::assemble::Assembled;
 use crate::numbering::Numbering;
 use crate::ranks::Team;
@@ -43,7 +43,7 @@ fn parts(numbering: &Numbering) -> (Vec<u32>, usize) {
     (links, count as usize)
 }
 
-pub(crate) fn check(assembled: &Assembled, jacobian: &Matrix, team: &Team) -> Result<(), Error> {
+pub(crate) fn check(assembled: &Assembled, jacobian: &Matrix, team: &Team) -> Result<(), ProblemError> {
     let Assembled { numbering, labels, .. } = assembled;
     let (part_of, parts) = parts(numbering);
     let key = |unknown: usize, label: u16| part_of[unknown] as usize * labels.len() + usize::from(label);
@@ -81,7 +81,7 @@ pub(crate) fn check(assembled: &Assembled, jacobian: &Matrix, team: &Team) -> Re
     let several = labels.iter().any(|other| other.field == label.field && other.component > Some(0));
     let which = label.component.filter(|_| several).map(|k| format!("component {k} of ")).unwrap_or_default();
     let place = if parts > 1 { " on one of the separate parts of the mesh" } else { "" };
-    Err(Error::Singular(match label.component {
+    Err(ProblemError::Singular(match label.component {
         None => format!("the equations do not determine the {}; pin what no element determines", label.field),
         Some(_) => format!(
             "nothing fixes the level of {which}`{}`{place}, so any constant could be added to it; \

@@ -3,7 +3,7 @@
 use oomph_data::Store;
 use oomph_mesh::Connectivity;
 
-use crate::{Error, Problem};
+use crate::{Problem, ProblemError};
 
 /// Everything that a call may change, apart from the parameters of equations.
 struct Snapshot {
@@ -39,8 +39,8 @@ impl Problem {
     /// Does `work`, and if it fails restores the store, with its clock, and every mesh's elements.
     pub fn transaction<R>(
         &mut self,
-        work: impl FnOnce(&mut Problem) -> Result<R, Error>,
-    ) -> Result<R, Error> {
+        work: impl FnOnce(&mut Problem) -> Result<R, ProblemError>,
+    ) -> Result<R, ProblemError> {
         let meshes = self.meshes.iter().map(|mesh| (mesh.revision(), mesh.connectivity().clone())).collect();
         let snapshot = Snapshot { store: self.store.clone(), meshes, counts: self.counts() };
         work(self).inspect_err(|_| self.roll_back(snapshot))
@@ -49,8 +49,8 @@ impl Problem {
     /// A cheaper [`transaction`](Self::transaction), for work that changes only present values.
     pub(crate) fn keeping_values<R>(
         &mut self,
-        work: impl FnOnce(&mut Problem) -> Result<R, Error>,
-    ) -> Result<R, Error> {
+        work: impl FnOnce(&mut Problem) -> Result<R, ProblemError>,
+    ) -> Result<R, ProblemError> {
         let values = self.store.slots().level(0).to_vec();
         work(self).inspect_err(|_| self.store.slots_mut().level_mut(0).copy_from_slice(&values))
     }
@@ -58,8 +58,8 @@ impl Problem {
     /// The same for work that also leaves pinned values alone, which most coordinates are.
     pub(crate) fn keeping_unpinned<R>(
         &mut self,
-        work: impl FnOnce(&mut Problem) -> Result<R, Error>,
-    ) -> Result<R, Error> {
+        work: impl FnOnce(&mut Problem) -> Result<R, ProblemError>,
+    ) -> Result<R, ProblemError> {
         let slots = self.store.slots();
         let values: Vec<_> = slots.unpinned().map(|slot| slots.level(0)[slot.index()]).collect();
         work(self).inspect_err(|_| {

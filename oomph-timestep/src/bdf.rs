@@ -53,6 +53,18 @@ impl TimeStepper for Bdf {
         Weights::new(self.order + 1, lagrange(&times[..=self.order], 1), lagrange(&times, 2))
     }
 
+    /// The last level is extrapolated, so an initial condition need reach back only `order` steps.
+    fn start(&self, clock: &Clock) -> Vec<Vec<(f64, f64)>> {
+        let times = self.times(clock);
+        let (known, last) = (&times[..=self.order], times[self.order + 1]);
+        let weights = lagrange(&known.iter().map(|time| time - last).collect::<Vec<_>>(), 0);
+        known[1..]
+            .iter()
+            .map(|&time| vec![(time, 1.0)])
+            .chain([known.iter().copied().zip(weights).collect()])
+            .collect()
+    }
+
     fn error_estimate(&self, clock: &Clock) -> Option<ErrorEstimate> {
         // The errors of formula and predictor are multiples of the same derivative, in this ratio.
         let times = self.times(clock);

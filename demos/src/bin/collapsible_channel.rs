@@ -8,7 +8,7 @@ use oomph_fsi::Interface;
 use oomph_geom::{GeomObject, Parametric};
 use oomph_mesh::{Algebraic, Boundary, CoarseMesh, Mesh};
 use oomph_navier_stokes::NavierStokes;
-use oomph_problem::{Error, Problem};
+use oomph_problem::{Problem, ProblemError};
 use oomph_refine::{Refineable, Z2};
 use oomph_solid::{Beam, PseudoSolid};
 
@@ -88,7 +88,7 @@ fn run(flags: Flags) -> Outcome {
     problem.dirichlet_component(channel, "right", 1, |_, _| 0.0)?;
 
     // Raise the inflow and the outside pressure together from zero.
-    let set = |problem: &mut Problem, share: f64| -> Result<(), Error> {
+    let set = |problem: &mut Problem, share: f64| -> Result<(), ProblemError> {
         reporter.status(format!("{:.0}% of the load", 100.0 * share));
         problem.store_mut().set_value(pressure, share * flags.pressure)?;
         problem.dirichlet(channel, "left", move |x, _| share * 6.0 * x[1] * (1.0 - x[1]))

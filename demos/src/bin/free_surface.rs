@@ -11,9 +11,6 @@ use oomph_navier_stokes::{FreeSurface, NavierStokes};
 use oomph_refine::{Refineable, Z2};
 use oomph_timestep::{Bdf, StepControl};
 
-/// The vertical position follows the velocity, the pressure and the horizontal position.
-const Y: usize = 4;
-
 /// Solves Stokes flow under a free surface, with viscosity and surface tension 1 and a ripple of wavelength 1.
 #[derive(clap::Parser)]
 #[command(
@@ -56,8 +53,10 @@ fn run(flags: Flags) -> Outcome {
     problem.dirichlet_component(layer, "bottom", 1, |_, _| 0.0)?;
 
     problem.set_time_stepper(Bdf::new(2)?)?;
-    problem
-        .set_initial_condition(layer, Y, move |xi, _| xi[1] * (1.0 + first / depth * (TAU * xi[0]).cos()))?;
+    let height = problem.mesh(layer).component("mesh position")? + 1;
+    problem.set_initial_condition(layer, height, move |xi, _| {
+        xi[1] * (1.0 + first / depth * (TAU * xi[0]).cos())
+    })?;
     problem.set_step_control(StepControl::new(3e-6, 1e-3)?);
 
     // Follow the ripple until half is left, and fit its logarithm once the start from rest has passed.

@@ -4,7 +4,7 @@ use oomph_data::Store;
 use oomph_element::{Equations, Integrand, Point, QElement, Scalar};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_poisson::{Flux, Poisson};
-use oomph_problem::{Error, Problem};
+use oomph_problem::{Problem, ProblemError};
 
 use crate::fixtures::*;
 
@@ -12,7 +12,7 @@ use crate::fixtures::*;
 pub fn assert_refused<T>(
     problem: &mut Problem,
     part: &str,
-    call: impl FnOnce(&mut Problem) -> Result<T, Error>,
+    call: impl FnOnce(&mut Problem) -> Result<T, ProblemError>,
 ) {
     let snapshot = |problem: &Problem| {
         let elements: Vec<_> = problem.mesh_ids().map(|id| problem.mesh(id).connectivity().clone()).collect();

@@ -147,9 +147,15 @@ fn sparse_tags_spare_nodes_other_sections_line_ends_and_scales_change_nothing() 
             1.0,
         ),
         (format!("\u{feff}{}", clean.replace('\n', "\r\n")), 1.0),
+        (clean.replace('\n', "\r"), 1.0),
         (scaled("1e-9")?, 1e-9),
         (scaled("1e9")?, 1e9),
     ];
+    std::fs::write(
+        &path,
+        format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
+    )?;
+    assert_is_the_layered_square(&path, 1.0)?;
     forms.iter().try_for_each(|(text, scale)| {
         std::fs::write(&path, text)?;
         assert_is_the_layered_square(&path, *scale)

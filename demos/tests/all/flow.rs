@@ -6,7 +6,7 @@ use oomph_element::{Coefficient, Coupled, Equations, Integrand, Point, QElement,
 use oomph_geom::{Parametric, SectorDomain};
 use oomph_mesh::{Boundary, Mark, Mesh};
 use oomph_navier_stokes::{NavierStokes, Traction, ViscousForm};
-use oomph_problem::{Error, MeshId, Problem};
+use oomph_problem::{MeshId, Problem, ProblemError};
 use oomph_timestep::Bdf;
 use oomph_transport::{AdvectionDiffusion, Heat, Robin};
 
@@ -198,7 +198,7 @@ fn continuation_stops_at_a_fold_with_the_last_good_state() -> Outcome {
     let result = problem.solve_by_continuation(0.0, 5.0, |problem, value| {
         problem.equations_mut::<Bratu>(mesh).map(|bratu| bratu.0 = value)
     });
-    assert!(matches!(result, Err(Error::NotConverged { residuals, .. }) if residuals.len() > 1));
+    assert!(matches!(result, Err(ProblemError::NotConverged { residuals, .. }) if residuals.len() > 1));
     assert_near(problem.equations_mut::<Bratu>(mesh)?.0, 3.5138307, 1e-4);
     assert!(problem.residuals()?.iter().all(|residual| residual.abs() < 1e-10));
     Ok(())

@@ -6,6 +6,7 @@ mod convergence;
 mod coupled;
 mod equations;
 mod files;
+mod first_release;
 mod fixtures;
 mod flow;
 mod forest;

@@ -6,7 +6,7 @@ use oomph_data::ValueId;
 use oomph_element::{Equations, Integrand, Point, Scalar};
 use oomph_mesh::Boundary;
 use oomph_poisson::Poisson;
-use oomph_problem::{Error, Event, Newton, Problem};
+use oomph_problem::{Event, Newton, Problem, ProblemError};
 
 use crate::equations::{Algebraic, NonlinearDiffusion};
 use crate::fixtures::*;
@@ -43,7 +43,7 @@ fn hooks_run_in_order_around_steps_and_adaptation() -> Outcome {
     ] {
         let seen = seen.clone();
         problem.on(event, move |_| {
-            seen.lock().map(|mut seen| seen.push(event)).map_err(|_| Error::Invalid("poisoned".into()))
+            seen.lock().map(|mut seen| seen.push(event)).map_err(|_| ProblemError::Invalid("poisoned".into()))
         });
     }
     problem.solve_adaptively(1)?;
@@ -52,7 +52,7 @@ fn hooks_run_in_order_around_steps_and_adaptation() -> Outcome {
         Some([&solve[..], &[BeforeAdapt, AfterAdapt], &solve].concat())
     );
 
-    problem.on(AfterAdapt, |_| Err(Error::Hook("no more".into())));
+    problem.on(AfterAdapt, |_| Err(ProblemError::Hook("no more".into())));
     let before = (state(&problem), problem.mesh(mesh).element_count());
     assert_says(problem.solve_adaptively(1), "no more");
     assert_eq!((state(&problem), problem.mesh(mesh).element_count()), before);
@@ -62,7 +62,9 @@ fn hooks_run_in_order_around_steps_and_adaptation() -> Outcome {
 #[test]
 fn a_line_search_rescues_an_iteration_that_overshoots() -> Outcome {
     let (mut problem, x) = scalar_problem(3.0, |[x]| [(x - 1.0).atan()]);
-    assert!(matches!(problem.solve(), Err(Error::NotConverged { residuals, .. }) if residuals.len() > 2));
+    assert!(
+        matches!(problem.solve(), Err(ProblemError::NotConverged { residuals, .. }) if residuals.len() > 2)
+    );
     assert_eq!(problem.store().value(x)?, 3.0);
     problem.set_newton(Newton::default().with_line_search(true));
     problem.solve()?;

@@ -135,3 +135,24 @@ fn local_refinement_of_simplices_says_how_to_get_quadrilaterals() -> Outcome {
     assert!(Mesh::new(problem.store_mut(), &grid, QElement::<2, 2>, Poisson::default()).is_ok());
     Ok(())
 }
+
+fn assert_left_is_an_object<const D: usize>((mut problem, mesh): (Problem, MeshId)) -> Outcome {
+    use oomph_geom::GeomObject;
+    let store = problem.store().clone();
+    problem.mesh_mut(mesh).set_boundary_coordinates(&store, "left", |x| [2.0 * x[1], x[D - 1]])?;
+    let left = problem.view(mesh).boundary_object("left")?;
+    problem.refine_uniformly(2)?;
+    let x = left.position(problem.store().now(), [0.74, 0.81]);
+    assert!(x[0].abs() + (x[1] - 0.37).abs() + (x[2] - 0.81 * (D - 2) as f64).abs() < 1e-12, "{x:?}");
+    for (node, zeta) in problem.view(mesh).boundary_coordinates("left")? {
+        assert_near(zeta[0], 2.0 * problem.store().node(node)?.position()[1], 1e-12);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_boundary_that_is_given_coordinates_is_a_geometric_object_through_refinement() -> Outcome {
+    assert_left_is_an_object::<2>(mixed(1, Poisson::default())?)?;
+    assert_left_is_an_object::<2>(cube_of_simplices::<2>(2, Poisson::default())?)?;
+    assert_left_is_an_object::<3>(cube_of_simplices::<3>(2, Poisson::default())?)
+}

@@ -8,7 +8,7 @@ use oomph_data::{Clock, StepperId, ValueId, Weights};
 use oomph_element::{Coefficient, GeneralisedElement, LocalState, QElement};
 use oomph_geom::{Parametric, SectorDomain};
 use oomph_mesh::{Boundary, CoarseMesh, Limits, Mesh};
-use oomph_problem::{Error, Event, MeshId, Problem};
+use oomph_problem::{Event, MeshId, Problem, ProblemError};
 use oomph_timestep::{Bdf, Newmark, StepControl, TimeStepper};
 use oomph_transport::Heat;
 
@@ -241,7 +241,11 @@ fn the_initial_hook_runs_again_only_if_the_first_step_adapts() -> Outcome {
         let calls = calls.clone();
         problem.on(event, move |problem| {
             calls[k].fetch_add(1, Ordering::Relaxed);
-            if k == 0 { problem.interpolate(mesh, 0, |x| (9.0 * x[0]).sin()) } else { Ok::<_, Error>(()) }
+            if k == 0 {
+                problem.interpolate(mesh, 0, |x| (9.0 * x[0]).sin())
+            } else {
+                Ok::<_, ProblemError>(())
+            }
         });
     }
     problem.set_time_stepper(Bdf::new(1)?)?;

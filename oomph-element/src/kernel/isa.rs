@@ -37,6 +37,7 @@ impl InstructionSet {
     /// Runs `work` with these instructions. Only code that is inlined into it gets them, so mark
     /// the closure and what it calls `#[inline(always)]`.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
         self.arch.dispatch(work)
     }

@@ -76,8 +76,9 @@ impl<'a> Cursor<'a> {
 
     /// The rest of the line, without its end.
     pub fn line(&mut self) -> &'a [u8] {
-        let line = self.take_while(|byte| byte != b'\n');
-        self.at = self.content.len().min(self.at + 1);
+        let line = self.take_while(|byte| byte != b'\n' && byte != b'\r');
+        self.at =
+            self.content.len().min(self.at + 1 + usize::from(self.content[self.at..].starts_with(b"\r\n")));
         line.trim_ascii()
     }
 

@@ -32,6 +32,11 @@ pub fn read_gmsh(path: impl AsRef<Path>) -> Result<CoarseMesh, IoError> {
 
 /// As [`read_gmsh`], from a file's content.
 pub fn parse_gmsh(content: &[u8]) -> Result<CoarseMesh, IoError> {
+    // Redirecting output in Windows PowerShell writes UTF-16.
+    if let [0xff, 0xfe, rest @ ..] = content {
+        let units: Vec<_> = rest.as_chunks().0.iter().map(|&unit| u16::from_le_bytes(unit)).collect();
+        return parse_gmsh(String::from_utf16_lossy(&units).as_bytes());
+    }
     let mut cursor = cursor::Cursor::new(content);
     convert::coarse_mesh(sections::read(&mut cursor).map_err(IoError::Format)?, &cursor)
 }

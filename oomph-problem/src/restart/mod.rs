@@ -16,7 +16,7 @@ use serde::de::DeserializeOwned;
 
 use self::format::{MeshState, State, Values};
 use crate::time::Controller;
-use crate::{Error, Event, Problem};
+use crate::{Event, Problem, ProblemError};
 
 /// What must be the same in a mesh and its saved state, as names and descriptions.
 fn traits(mesh: &Mesh) -> Vec<(String, String)> {
@@ -47,12 +47,12 @@ fn same<T: PartialEq + std::fmt::Display>(what: &str, saved: T, own: T) -> Resul
 
 impl Problem {
     /// Writes a restart file. If that fails or is cut short, any earlier file stays whole.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), ProblemError> {
         self.save_with(path, &())
     }
 
     /// As [`save`](Self::save), with a state of your own, such as the parameters of the equations.
-    pub fn save_with(&self, path: impl AsRef<Path>, own: &impl Serialize) -> Result<(), Error> {
+    pub fn save_with(&self, path: impl AsRef<Path>, own: &impl Serialize) -> Result<(), ProblemError> {
         let user =
             postcard::to_stdvec(own).map_err(|cause| format!("your own state cannot be written: {cause}"));
         let written = if self.rank() == 0 {
@@ -60,19 +60,20 @@ impl Problem {
         } else {
             Ok(())
         };
-        self.team.agree(written.map_err(|reason| Error::Restart { path: path.as_ref().to_owned(), reason }))
+        self.team
+            .agree(written.map_err(|reason| ProblemError::Restart { path: path.as_ref().to_owned(), reason }))
     }
 
     /// Goes on from a restart file, bit for bit. Set the problem up as it was for the saved run.
     ///
     /// Fails, changing nothing, if the file is damaged, of a newer version or from another problem.
-    pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+    pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<(), ProblemError> {
         self.restore_with(path)
     }
 
     /// As [`restore`](Self::restore), and returns the state that [`save_with`](Self::save_with) was given.
-    pub fn restore_with<T: DeserializeOwned>(&mut self, path: impl AsRef<Path>) -> Result<T, Error> {
-        let refuse = |reason| Error::Restart { path: path.as_ref().to_owned(), reason };
+    pub fn restore_with<T: DeserializeOwned>(&mut self, path: impl AsRef<Path>) -> Result<T, ProblemError> {
+        let refuse = |reason| ProblemError::Restart { path: path.as_ref().to_owned(), reason };
         let state = format::read(path.as_ref())
             .and_then(|state| self.check_fit(&state).map(|()| state))
             .map_err(refuse);
@@ -150,7 +151,7 @@ impl Problem {
         if sound { Ok(()) } else { Err("its clock is not valid".into()) }
     }
 
-    fn load(&mut self, state: &State) -> Result<(), Error> {
+    fn load(&mut self, state: &State) -> Result<(), ProblemError> {
         self.run_hooks(Event::BeforeAdapt)?;
         self.set_clock(Clock::new(state.time, state.steps.clone()).with_step_count(state.step_count))?;
         self.load_values(self.loose_slots(), &state.loose)?;
@@ -166,13 +167,13 @@ impl Problem {
         self.load_meshes(state)
     }
 
-    fn load_meshes(&mut self, state: &State) -> Result<(), Error> {
+    fn load_meshes(&mut self, state: &State) -> Result<(), ProblemError> {
         self.mesh_ids()
             .zip(&state.meshes)
             .try_for_each(|(id, saved)| self.load_values(self.view(id).slots().collect(), &saved.values))
     }
 
-    fn load_values(&mut self, slots: Vec<Slot>, values: &Values) -> Result<(), Error> {
+    fn load_values(&mut self, slots: Vec<Slot>, values: &Values) -> Result<(), ProblemError> {
         let (table, count) = (self.store.slots_mut(), slots.len());
         let fits = values.levels.len() == table.levels()
             && [values.pinned.len(), values.steppers.len()] == [count; 2]

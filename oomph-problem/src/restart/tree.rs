@@ -3,7 +3,7 @@
 use oomph_data::Store;
 use oomph_mesh::{ElementId, MAX_LEVEL, Mark, Mesh};
 
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 
 /// The leaves that have these levels, if they are whole trees on the mesh's roots.
 fn leaves(mesh: &Mesh, levels: &[u8]) -> Option<Vec<ElementId>> {
@@ -19,9 +19,9 @@ fn leaves(mesh: &Mesh, levels: &[u8]) -> Option<Vec<ElementId>> {
     waiting.is_empty().then_some(all)
 }
 
-pub(super) fn rebuild(mesh: &mut Mesh, store: &mut Store, levels: &[u8]) -> Result<(), Error> {
+pub(super) fn rebuild(mesh: &mut Mesh, store: &mut Store, levels: &[u8]) -> Result<(), ProblemError> {
     let wanted =
-        leaves(mesh, levels).ok_or_else(|| Error::Invalid("its trees do not fit the mesh".into()))?;
+        leaves(mesh, levels).ok_or_else(|| ProblemError::Invalid("its trees do not fit the mesh".into()))?;
     while mesh.connectivity().ids != wanted {
         // In depth-first order an element comes just before its descendants.
         let mark = |id: &ElementId| match wanted.binary_search(id) {

@@ -4,7 +4,7 @@ use oomph_data::{Slot, Status, ValueId};
 use oomph_timestep::ErrorEstimate;
 
 use crate::Problem;
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 
 /// Values whose errors are measured together, and a size that they have now.
 type Group = (Vec<Slot>, f64);
@@ -16,14 +16,17 @@ impl Problem {
     /// root-mean-square [error](Self::time_error) of the free values, over the largest magnitude that
     /// the field has had. Moving nodes count as a field as large as their mesh, and each unknown of a
     /// generalised element as a field of its own.
-    pub fn set_time_error_norm(&mut self, norm: impl Fn(&Problem) -> Result<f64, Error> + Send + 'static) {
+    pub fn set_time_error_norm(
+        &mut self,
+        norm: impl Fn(&Problem) -> Result<f64, ProblemError> + Send + 'static,
+    ) {
         self.stepping.norm = Some(Box::new(norm));
     }
 
     /// The estimated error of the last step in one value or coordinate.
     ///
     /// Fails if the handle is stale, no step has been taken or the scheme has no estimate.
-    pub fn time_error(&self, id: ValueId) -> Result<f64, Error> {
+    pub fn time_error(&self, id: ValueId) -> Result<f64, ProblemError> {
         let (slot, clock, slots) = (self.store.slots().slot(id)?, self.store.clock(), self.store.slots());
         require(clock.step_count() > 0, || "no time step has been taken".into())?;
         let stepper = self.stepping.steppers.get(slots.stepper(slot).index());
@@ -32,7 +35,7 @@ impl Problem {
     }
 
     /// The error of the step just solved, and the factor on its size that would suit the tolerance.
-    pub(super) fn judge_step(&mut self, tolerance: f64) -> Result<(f64, f64), Error> {
+    pub(super) fn judge_step(&mut self, tolerance: f64) -> Result<(f64, f64), ProblemError> {
         let estimates: Vec<_> =
             self.stepping.steppers.iter().map(|stepper| stepper.error_estimate(self.store.clock())).collect();
         let error = match &self.stepping.norm {
@@ -44,7 +47,7 @@ impl Problem {
         Ok((error, factors.reduce(f64::min).ok_or_else(no_estimate)?))
     }
 
-    fn groups(&self) -> Result<Vec<Group>, Error> {
+    fn groups(&self) -> Result<Vec<Group>, ProblemError> {
         let (table, mut groups) = (self.store.slots(), Vec::new());
         // A position is as large as its displacement, or as that must be to stand out from rounding.
         let free = |mut slots: Vec<Slot>, reference: usize| {
@@ -84,7 +87,7 @@ impl Problem {
         Ok(groups)
     }
 
-    fn default_norm(&mut self, estimates: &[Option<ErrorEstimate>]) -> Result<f64, Error> {
+    fn default_norm(&mut self, estimates: &[Option<ErrorEstimate>]) -> Result<f64, ProblemError> {
         let (groups, table, scales) =
             (self.groups()?, self.store.slots(), &mut self.stepping.controller.scales);
         scales.resize(groups.len(), 0.0);
@@ -106,6 +109,6 @@ impl Problem {
     }
 }
 
-fn no_estimate() -> Error {
-    Error::Invalid("the time stepper has no error estimate; use BDF or Newmark".into())
+fn no_estimate() -> ProblemError {
+    ProblemError::Invalid("the time stepper has no error estimate; use BDF or Newmark".into())
 }

@@ -8,7 +8,7 @@ use oomph_data::{Clock, Slot, StepperId, ValueId, Weights};
 use oomph_timestep::{Steady, StepControl, TimeStepper};
 
 pub use self::step::Step;
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 use crate::{MeshId, Problem, Solve};
 
 /// What adaptive stepping carries from one step to the next.
@@ -19,7 +19,7 @@ pub(crate) struct Controller {
     pub scales: Vec<f64>,
 }
 
-type Norm = Box<dyn Fn(&Problem) -> Result<f64, Error> + Send>;
+type Norm = Box<dyn Fn(&Problem) -> Result<f64, ProblemError> + Send>;
 
 pub(crate) struct Stepping {
     /// In the order of their ids.
@@ -47,14 +47,14 @@ impl Default for Stepping {
 /// Schemes are chosen before a run starts; each of these calls fails during one.
 impl Problem {
     /// Gives every value and position this scheme, those added later too.
-    pub fn set_time_stepper(&mut self, stepper: impl TimeStepper) -> Result<StepperId, Error> {
+    pub fn set_time_stepper(&mut self, stepper: impl TimeStepper) -> Result<StepperId, ProblemError> {
         let id = self.add_time_stepper(stepper)?;
         self.store.slots_mut().set_every_stepper(id);
         Ok(id)
     }
 
     /// Adds a scheme that only some values will have. Fails after 255 of them.
-    pub fn add_time_stepper(&mut self, stepper: impl TimeStepper) -> Result<StepperId, Error> {
+    pub fn add_time_stepper(&mut self, stepper: impl TimeStepper) -> Result<StepperId, ProblemError> {
         self.assign(Vec::new(), StepperId::STEADY)?;
         require(stepper.levels() > 0, || format!("the scheme {} keeps no level", stepper.name()))?;
         let id = self.store.slots_mut().add_stepper(at_rest(&stepper))?;
@@ -64,7 +64,7 @@ impl Problem {
     }
 
     /// Chooses the scheme of one value.
-    pub fn set_value_stepper(&mut self, value: ValueId, stepper: StepperId) -> Result<(), Error> {
+    pub fn set_value_stepper(&mut self, value: ValueId, stepper: StepperId) -> Result<(), ProblemError> {
         self.assign(vec![self.store.slots().slot(value)?], stepper)
     }
 
@@ -74,7 +74,7 @@ impl Problem {
         mesh: MeshId,
         component: usize,
         stepper: StepperId,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         let slots = match self.view(mesh).nodal_values(component) {
             Ok(values) => values.iter().map(|value| value.slot()).collect(),
             Err(_) => self.slots_of(self.view(mesh).values(component)?)?,
@@ -83,11 +83,11 @@ impl Problem {
     }
 
     /// Chooses the scheme of a mesh's positions, which gives its velocity.
-    pub fn set_position_stepper(&mut self, mesh: MeshId, stepper: StepperId) -> Result<(), Error> {
+    pub fn set_position_stepper(&mut self, mesh: MeshId, stepper: StepperId) -> Result<(), ProblemError> {
         self.assign(self.position_slots(mesh), stepper)
     }
 
-    pub(crate) fn slots_of(&self, values: Vec<ValueId>) -> Result<Vec<Slot>, Error> {
+    pub(crate) fn slots_of(&self, values: Vec<ValueId>) -> Result<Vec<Slot>, ProblemError> {
         Ok(values.into_iter().map(|id| self.store.slots().slot(id)).collect::<Result<_, _>>()?)
     }
 
@@ -101,7 +101,7 @@ impl Problem {
             .collect()
     }
 
-    fn assign(&mut self, slots: Vec<Slot>, stepper: StepperId) -> Result<(), Error> {
+    fn assign(&mut self, slots: Vec<Slot>, stepper: StepperId) -> Result<(), ProblemError> {
         require(self.store.clock().steps().is_empty(), || {
             "a scheme cannot change during a run, whose history it would misread; call `set_time` to begin another".into()
         })?;
@@ -125,25 +125,25 @@ impl Problem {
     }
 
     /// Ends any run and sets the time at which the next starts. Fails unless it is finite.
-    pub fn set_time(&mut self, time: f64) -> Result<(), Error> {
+    pub fn set_time(&mut self, time: f64) -> Result<(), ProblemError> {
         require(time.is_finite(), || format!("the time must be finite, not {time}"))?;
         self.stepping.controller = Controller::default();
         self.set_clock(Clock::new(time, Vec::new()))
     }
 
     /// Solves with every time derivative zero. Before a run starts, so does [`solve`](Self::solve).
-    pub fn solve_steady(&mut self) -> Result<Solve, Error> {
+    pub fn solve_steady(&mut self) -> Result<Solve, ProblemError> {
         self.set_weights(true)?;
         let solve = self.solve();
         self.set_weights(false).and(solve)
     }
 
-    pub(crate) fn set_clock(&mut self, clock: Clock) -> Result<(), Error> {
+    pub(crate) fn set_clock(&mut self, clock: Clock) -> Result<(), ProblemError> {
         self.store.set_clock(clock);
         self.set_weights(false)
     }
 
-    fn set_weights(&mut self, steady: bool) -> Result<(), Error> {
+    fn set_weights(&mut self, steady: bool) -> Result<(), ProblemError> {
         let clock = self.store.clock().clone();
         for (index, stepper) in self.stepping.steppers.iter().enumerate().skip(1) {
             let mut weights =

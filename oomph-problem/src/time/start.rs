@@ -7,7 +7,7 @@ use oomph_data::{Clock, Slot, ValueId};
 use oomph_element::Coefficient;
 use oomph_timestep::StepControl;
 
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 use crate::{Event, MeshId, Problem};
 
 pub(super) enum Initial {
@@ -24,7 +24,7 @@ impl Problem {
         mesh: MeshId,
         component: usize,
         value: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         self.mesh(mesh).nodal_offset(component)?;
         self.stepping.initial.push(Initial::Component(
             mesh,
@@ -39,7 +39,7 @@ impl Problem {
         &mut self,
         id: ValueId,
         value: impl Fn(f64) -> f64 + Send + Sync + 'static,
-    ) -> Result<(), Error> {
+    ) -> Result<(), ProblemError> {
         self.store.status(id)?;
         self.stepping
             .initial
@@ -52,11 +52,11 @@ impl Problem {
     /// Values with no initial condition start impulsively, from rest. The first step calls this by
     /// itself; call it to see the initial state, or to change the history by hand. Fails if the step
     /// is not positive, or an initial condition is not finite.
-    pub fn start(&mut self, step: f64) -> Result<(), Error> {
+    pub fn start(&mut self, step: f64) -> Result<(), ProblemError> {
         self.transaction(|problem| problem.begin(step))
     }
 
-    pub(super) fn begin(&mut self, step: f64) -> Result<(), Error> {
+    pub(super) fn begin(&mut self, step: f64) -> Result<(), ProblemError> {
         StepControl::check_step(step)?;
         let levels = self.stepping.steppers.iter().map(|stepper| stepper.levels()).fold(2, usize::max);
         self.set_clock(Clock::new(self.time(), vec![step; levels - 1]))?;
@@ -64,7 +64,7 @@ impl Problem {
     }
 
     /// Applies the initial state to a mesh that has adapted, keeping any other history.
-    pub(super) fn begin_again(&mut self) -> Result<(), Error> {
+    pub(super) fn begin_again(&mut self) -> Result<(), ProblemError> {
         let moving = self.mesh_ids().filter(|&id| {
             self.mesh(id).node_update().is_some() && self.mesh(id).layout().position().is_none()
         });
@@ -79,7 +79,7 @@ impl Problem {
         self.fill_history(slots)
     }
 
-    fn apply_initial_state(&mut self, time: f64) -> Result<(), Error> {
+    fn apply_initial_state(&mut self, time: f64) -> Result<(), ProblemError> {
         self.store.set_clock(Clock::new(time, self.store.clock().steps().to_vec()));
         for initial in &self.stepping.initial {
             if let Initial::Value(id, value) = initial {
@@ -101,7 +101,9 @@ impl Problem {
                     {
                         mesh.interpolate(&mut self.store, component, |x| value.at(x, time)).map_err(
                             |error| {
-                                Error::Invalid(format!("in the initial condition at time {time}, {error}"))
+                                ProblemError::Invalid(format!(
+                                    "in the initial condition at time {time}, {error}"
+                                ))
                             },
                         )?;
                     }
@@ -114,7 +116,7 @@ impl Problem {
         Ok(())
     }
 
-    fn fill_history(&mut self, slots: Vec<Slot>) -> Result<(), Error> {
+    fn fill_history(&mut self, slots: Vec<Slot>) -> Result<(), ProblemError> {
         let clock = self.store.clock().clone();
         self.apply_initial_state(clock.time())?;
         let present = self.store.slots().level(0).to_vec();

@@ -3,7 +3,7 @@
 use oomph_data::Clock;
 use oomph_timestep::StepControl;
 
-use crate::error::{Error, require};
+use crate::error::{ProblemError, require};
 use crate::{Event, Problem, Solve};
 
 /// A report on one time step.
@@ -37,13 +37,13 @@ impl Problem {
     /// Shifts the history, moves clock and nodes on by `size`, and solves.
     ///
     /// Fails if the size is not positive and finite, no scheme is set, or the solve fails.
-    pub fn step(&mut self, size: f64) -> Result<Step, Error> {
+    pub fn step(&mut self, size: f64) -> Result<Step, ProblemError> {
         let time = self.time() + size;
         self.transaction(|problem| problem.attempt(size, size, time, |_| Ok(None)))
     }
 
     /// As [`step`](Self::step), in one step to exactly this time.
-    pub fn step_to(&mut self, time: f64) -> Result<Step, Error> {
+    pub fn step_to(&mut self, time: f64) -> Result<Step, ProblemError> {
         let size = time - self.time();
         self.transaction(|problem| problem.attempt(size, size, time, |_| Ok(None)))
     }
@@ -53,16 +53,16 @@ impl Problem {
     /// A step is tried again, smaller, if its error is too large, Newton's method fails or an element
     /// inverts. Fails if that reaches the minimum step, if `until` is not ahead, or if there is no
     /// [step control](Self::set_step_control).
-    pub fn step_adaptively(&mut self, until: f64) -> Result<Step, Error> {
+    pub fn step_adaptively(&mut self, until: f64) -> Result<Step, ProblemError> {
         let before = self.stepping.controller.clone();
         self.try_steps(until).inspect_err(|_| self.stepping.controller = before)
     }
 
-    fn try_steps(&mut self, until: f64) -> Result<Step, Error> {
+    fn try_steps(&mut self, until: f64) -> Result<Step, ProblemError> {
         let control = self
             .stepping
             .control
-            .ok_or_else(|| Error::Invalid("adaptive steps need `set_step_control` first".into()))?;
+            .ok_or_else(|| ProblemError::Invalid("adaptive steps need `set_step_control` first".into()))?;
         let (now, mut wanted, mut rejected) = (self.time(), self.stepping.controller.next_step, 0);
         require(until > now, || format!("the end time {until} is not after the present, {now}"))?;
         // The history keeps the spacing of the first try, so that a jump at the start can be passed.
@@ -73,7 +73,9 @@ impl Problem {
                 let (error, suggested) = problem.judge_step(control.tolerance())?;
                 if error > control.tolerance() {
                     (factor, too_large) = (suggested, true);
-                    return Err(Error::Invalid(format!("its error of {error:.2e} is above the tolerance")));
+                    return Err(ProblemError::Invalid(format!(
+                        "its error of {error:.2e} is above the tolerance"
+                    )));
                 }
                 problem.stepping.controller.next_step = Some(size * suggested);
                 Ok(Some(error))
@@ -96,8 +98,8 @@ impl Problem {
         size: f64,
         spacing: f64,
         time: f64,
-        judge: impl FnOnce(&mut Problem) -> Result<Option<f64>, Error>,
-    ) -> Result<Step, Error> {
+        judge: impl FnOnce(&mut Problem) -> Result<Option<f64>, ProblemError>,
+    ) -> Result<Step, ProblemError> {
         StepControl::check_step(size)?;
         require(time > self.time() && time.is_finite(), || {
             format!("a step of {size:e} cannot advance the time {}", self.time())
@@ -134,7 +136,7 @@ impl Problem {
         Ok(Step { time, size, solve, error, rejected: 0 })
     }
 
-    fn advance(&mut self, size: f64, time: f64) -> Result<(), Error> {
+    fn advance(&mut self, size: f64, time: f64) -> Result<(), ProblemError> {
         let clock = self.store.clock();
         let rules: Vec<_> = self.stepping.steppers.iter().map(|stepper| stepper.shift(clock)).collect();
         let steps = [size].into_iter().chain(clock.steps().iter().copied()).take(clock.steps().len());
