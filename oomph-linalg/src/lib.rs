@@ -30,8 +30,7 @@ mod preconditioner;
 mod segmented;
 mod sparse;
 mod system;
-#[cfg(test)]
-mod tests;
+
 mod vector;
 
 pub use automatic::Automatic;

@@ -10,6 +10,7 @@ mod first_release;
 mod fixtures;
 mod flow;
 mod forest;
+mod linear_systems;
 mod meshes;
 mod newton;
 mod output;

@@ -1,6 +1,6 @@
 //! Every solver against systems with a known solution.
 
-use super::*;
+use oomph_linalg::*;
 
 /// A square grid of elements, each coupling `width` unknowns at each of its four corners.
 struct Grid {
