@@ -19,7 +19,7 @@ fn main() -> Result<(), String> {
         .map_err(|cause| format!("cannot run {compiler}: {cause}; install MPI, or set MPICC"))?
         .success()
     {
-        return Err("hypre is missing, or is not built for MPI with 32-bit indices and doubles; install it, or set HYPRE_DIR".into());
+        return Err("no hypre for MPI, with 32-bit indices and doubles; install one, or set HYPRE_DIR".into());
     }
     println!("cargo::rustc-link-lib=HYPRE");
     Ok(())

@@ -22,7 +22,7 @@ fn set_up(build: Build) -> Result<(Problem, MeshId), ProblemError> {
     let (mut problem, mesh) = build()?;
     // Values of zero would make the nonlinear Jacobians symmetric, which is quicker.
     problem.interpolate(mesh, 0, |x| x[0] * x[1])?;
-    eprintln!("{} entries", problem.assemble()?.1.nnz());
+    eprintln!("{} stored entries", problem.assemble()?.1.nnz());
     Ok((problem, mesh))
 }
 

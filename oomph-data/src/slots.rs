@@ -15,6 +15,17 @@ const HANGING: u8 = 4;
 const UNNUMBERED: u32 = u32::MAX;
 const VACANT: u32 = 0;
 
+/// The most slots that are worked on together, so that all their levels stay in cache.
+const RUN: usize = 512;
+
+/// Short runs of slots that have one stepper.
+fn runs(steppers: &[StepperId]) -> impl Iterator<Item = (Range<usize>, StepperId)> {
+    steppers.chunk_by(|a, b| a == b).flat_map(|run| run.chunks(RUN)).scan(0, |end, run| {
+        *end += run.len();
+        Some((*end - run.len()..*end, run[0]))
+    })
+}
+
 /// What decides a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -137,6 +148,29 @@ impl Slots {
         let base = |level: usize| if level <= weights.earlier_values() { present } else { 0.0 };
         let terms = weights.derivative(order).iter().enumerate().skip(1);
         terms.map(|(level, weight)| weight * (self.read(level, slot) - base(level))).sum()
+    }
+
+    /// The [`time_derivative`](Self::time_derivative) of every slot, found a level at a time.
+    pub fn time_derivatives(&self, order: usize) -> Vec<f64> {
+        let mut all = vec![0.0; self.len()];
+        for (range, stepper) in runs(&self.steppers) {
+            let (weights, sums) = (&self.weights[stepper.index()], &mut all[range.clone()]);
+            for (level, weight) in weights.derivative(order).iter().enumerate().skip(1) {
+                let (base, values) = (
+                    f64::from(level <= weights.earlier_values()),
+                    self.levels[level][range.clone()].iter().zip(&self.levels[0][range.clone()]),
+                );
+                sums.iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, (then, now))| *sum += weight * (then - base * now));
+            }
+        }
+        if self.has_hanging() {
+            self.iter()
+                .filter(|&slot| self.is_hanging(slot))
+                .for_each(|slot| all[slot.index()] = self.time_derivative(order, slot));
+        }
+        all
     }
 
     /// Appends a copy of every level. Refinement carries the copies along like any history.
@@ -349,14 +383,12 @@ impl Slots {
     ///
     /// For the stepper of index `s`, `rules[s][k]` has the weights of the new level `k + 1`.
     pub fn shift(&mut self, rules: &[Vec<Vec<f64>>]) {
-        const RUN: usize = 512;
         let mut old = vec![[0.0; RUN]; self.levels()];
-        let runs = self.steppers.chunk_by(|a, b| a == b).flat_map(|run| run.chunks(RUN));
-        runs.fold(0, |start, run| {
-            let (range, rule) = (start..start + run.len(), &rules[run[0].index()]);
+        for (range, stepper) in runs(&self.steppers) {
+            let rule = &rules[stepper.index()];
             old.iter_mut()
                 .zip(&self.levels)
-                .for_each(|(old, level)| old[..run.len()].copy_from_slice(&level[range.clone()]));
+                .for_each(|(old, level)| old[..range.len()].copy_from_slice(&level[range.clone()]));
             for (level, weights) in self.levels[1..].iter_mut().zip(rule) {
                 let new = &mut level[range.clone()];
                 new.fill(0.0);
@@ -364,8 +396,7 @@ impl Slots {
                     new.iter_mut().zip(old).for_each(|(new, old)| *new += weight * old);
                 }
             }
-            range.end
-        });
+        }
     }
 
     /// The slots that are in use, in storage order.

@@ -30,7 +30,7 @@ operator!(Div div, |a: Dual, b: Dual| {
 operator!(Add add, |a: Dual, b: f64| Dual { value: a.value + Lanes::splat(b), ..a });
 operator!(Sub sub, |a: Dual, b: f64| a + -b);
 operator!(Mul mul, |a: Dual, b: f64| Dual { value: a.value * b, slope: a.slope * b });
-operator!(Div div, |a: Dual, b: f64| Dual { value: a.value / Lanes::splat(b), slope: a.slope / Lanes::splat(b) });
+operator!(Div div, |a: Dual, b: f64| std::ops::Mul::mul(a, 1.0 / b));
 derived_operators!(Dual);
 
 impl sealed::Sealed for Dual {}

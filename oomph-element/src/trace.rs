@@ -33,7 +33,9 @@ impl From<f64> for Trace {
 
 operator!(Add add, |a: Trace, b: Trace| Ord::max(a, b));
 operator!(Sub sub, |a: Trace, b: Trace| Ord::max(a, b));
-operator!(Mul mul, |a: Trace, b: Trace| if a.varies() && b.varies() { Trace::Nonlinear } else { Ord::max(a, b) });
+operator!(Mul mul, |a: Trace, b: Trace| {
+    if a.varies() && b.varies() { Trace::Nonlinear } else { Ord::max(a, b) }
+});
 operator!(Div div, |a: Trace, b: Trace| Ord::max(a, b.bent()));
 operator!(Add add, |a: Trace, _b: f64| a);
 operator!(Sub sub, |a: Trace, _b: f64| a);

@@ -126,8 +126,10 @@ impl Mesh {
     /// Fails if the mesh can only be refined uniformly, because it has triangles or tetrahedra.
     pub fn check_local_refinement(&self) -> Result<(), MeshError> {
         require(!self.roots.has_simplices(), || {
-            "triangles and tetrahedra can only be refined uniformly; for local refinement make quadrilaterals or hexahedra, \
-in Gmsh by setting `Mesh.SubdivisionAlgorithm` to 1 or 2, or with `Recombine Surface`".into()
+            "triangles and tetrahedra can only be refined uniformly; for local refinement make \
+             quadrilaterals or hexahedra, in Gmsh by setting `Mesh.SubdivisionAlgorithm` to 1 or 2, \
+             or with `Recombine Surface`"
+                .into()
         })
     }
 

@@ -35,7 +35,7 @@ int32_t HYPRE_BoomerAMGCreate(HYPRE_Solver *);
 int32_t HYPRE_BoomerAMGDestroy(HYPRE_Solver);
 int32_t HYPRE_BoomerAMGSetTol(HYPRE_Solver, double);
 int32_t HYPRE_BoomerAMGSetMaxIter(HYPRE_Solver, int32_t);
-int32_t HYPRE_BoomerAMGSetStrongThreshold(HYPRE_Solver, double);
+int32_t HYPRE_BoomerAMGSetAggNumLevels(HYPRE_Solver, int32_t);
 int32_t HYPRE_BoomerAMGSetNumFunctions(HYPRE_Solver, int32_t);
 int32_t HYPRE_BoomerAMGSetDofFunc(HYPRE_Solver, int32_t *);
 int32_t HYPRE_BoomerAMGSetup(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);

@@ -60,8 +60,8 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGDestroy(solver: Handle) -> i32;
     fn HYPRE_BoomerAMGSetTol(solver: Handle, tolerance: f64) -> i32;
     fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, count: i32) -> i32;
-    fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, threshold: f64) -> i32;
 
+    fn HYPRE_BoomerAMGSetAggNumLevels(solver: Handle, levels: i32) -> i32;
     fn HYPRE_BoomerAMGSetNumFunctions(solver: Handle, count: i32) -> i32;
     fn HYPRE_BoomerAMGSetDofFunc(solver: Handle, components: *mut i32) -> i32;
     fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, rhs: Handle, x: Handle) -> i32;
@@ -137,7 +137,7 @@ pub(crate) struct Settings {
     pub symmetric: bool,
     pub tolerance: f64,
     pub max_iterations: i32,
-    pub strong_threshold: f64,
+    pub aggressive_levels: i32,
 }
 
 /// What an iteration reports, with hypre's error flags.
@@ -207,8 +207,7 @@ impl Solver {
             let multigrid = Owned::new(|out| HYPRE_BoomerAMGCreate(out), HYPRE_BoomerAMGDestroy);
             HYPRE_BoomerAMGSetTol(multigrid.0, 0.0);
             HYPRE_BoomerAMGSetMaxIter(multigrid.0, 1);
-            HYPRE_BoomerAMGSetStrongThreshold(multigrid.0, settings.strong_threshold);
-
+            HYPRE_BoomerAMGSetAggNumLevels(multigrid.0, settings.aggressive_levels);
             if count > 1 {
                 let table = calloc(own.len().max(1), size_of::<i32>()).cast::<i32>();
                 assert!(!table.is_null());

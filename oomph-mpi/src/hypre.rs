@@ -99,12 +99,13 @@ impl LinearSolver for Hypre {
             );
         }
         self.symmetric = system.is_symmetric() && diagonal.iter().all(|&entry| entry > 0.0);
-        let solid = system.origin().dimension() == Some(3);
+
         let settings = Settings {
             symmetric: self.symmetric,
             tolerance: self.tolerance,
             max_iterations: self.max_iterations.try_into().unwrap_or(i32::MAX),
-            strong_threshold: if solid { 0.5 } else { 0.25 },
+            // In 3D the first coarse matrix is otherwise so dense that it costs more than it saves.
+            aggressive_levels: i32::from(system.origin().dimension() == Some(3)),
         };
         let components = system.origin().components().unwrap_or_else(|| vec![0; system.size()]);
         let (solver, flags) =

@@ -115,9 +115,13 @@ impl Problem {
                 report.iterations(),
                 largest(check.residuals)
             );
-            // A linear problem always takes a step, so that it is found out if it is singular.
-            let must_step =
-                linear && step.is_none() && report.unknowns > 0 && self.newton.absolute_tolerance.is_none();
+            // A linear problem always takes a step, so that it is found out if it is singular. So does a
+            // solid, whose load may be lost in the rounding of its positions and yet displace it.
+            let solid = self.meshes.iter().any(|mesh| mesh.layout().position().is_some());
+            let must_step = (linear || solid)
+                && report.iterations() == 0
+                && report.unknowns > 0
+                && self.newton.absolute_tolerance.is_none();
             if monitor.has_converged(&self.newton, assembled, self.store.slots(), check) && !must_step {
                 break;
             }

@@ -137,6 +137,26 @@ impl Jacobian<'_> {
         self.starts[rows.start as usize] as usize..self.starts[rows.end as usize] as usize
     }
 
+    /// Adds the matrices of the lanes whose local values are their unknowns, given with their offsets.
+    /// Going row by row through all lanes reads each cache line of the batch once.
+    #[inline(always)]
+    fn add_plain<const N: usize>(&self, plain: &[(&[u32], &[u16]); N], entries: &[[f64; N]], size: usize) {
+        for local in 0..size {
+            let row = &entries[local * size..][..size];
+            for lane in 0..N {
+                let (unknowns, offsets) = plain[lane];
+                if let Some(&unknown) = unknowns.get(local) {
+                    self.add(
+                        unknown,
+                        unknowns,
+                        &offsets[local * size..][..size],
+                        (0..size).map(|k| (k, row[k][lane])),
+                    );
+                }
+            }
+        }
+    }
+
     /// Adds `terms`, each an index among the element's `unknowns` and a value, to a row.
     #[inline(always)]
     fn add(&self, row: u32, unknowns: &[u32], offsets: &[u16], terms: impl Iterator<Item = (usize, f64)>) {
@@ -220,19 +240,14 @@ impl Target<'_> {
                 }
             }
         }
-        // Going row by row through all lanes reads each cache line of the batch once.
-        let Some(matrix) = &self.jacobian else { return };
-        for (local, row) in entries.chunks_exact(size.max(1)).enumerate() {
-            for (lane, &(unknowns, offsets)) in plain.iter().enumerate() {
-                if let Some(&unknown) = unknowns.get(local) {
-                    matrix.add(
-                        unknown,
-                        unknowns,
-                        &offsets[local * size..][..size],
-                        (0..size).map(|k| (k, row[k][lane])),
-                    );
-                }
-            }
+        // A row's few entries are added much faster if their number is known, so the usual ones are named.
+        match (&self.jacobian, size) {
+            (None, _) => {}
+            (Some(matrix), 4) => matrix.add_plain(&plain, entries, 4),
+            (Some(matrix), 8) => matrix.add_plain(&plain, entries, 8),
+            (Some(matrix), 9) => matrix.add_plain(&plain, entries, 9),
+            (Some(matrix), 27) => matrix.add_plain(&plain, entries, 27),
+            (Some(matrix), _) => matrix.add_plain(&plain, entries, size),
         }
     }
 }

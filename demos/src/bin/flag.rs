@@ -16,7 +16,7 @@ const WEIGHT: f64 = 1000.0 * 2.0;
 #[command(name = "flag", version, after_help = "Example:\n  flag --shear-modulus 2e4")]
 struct Flags {
     /// The shear modulus; Poisson's ratio is 0.4
-    #[arg(long, value_name = "MU", default_value = "0.5e6", value_parser = positive, allow_hyphen_values = true)]
+    #[arg(long, value_name = "MU", default_value = "5e5", value_parser = positive, allow_hyphen_values = true)]
     shear_modulus: f64,
     /// Split every element N times, and those at the root once more
     #[arg(long, value_name = "N", default_value_t = 2)]

@@ -19,7 +19,7 @@ const MEAN_SPEED: f64 = 0.2;
 #[command(name = "fsi_flag", version, after_help = "Example:\n  fsi_flag --shear-modulus 1e5")]
 struct Flags {
     /// The bar's shear modulus; Poisson's ratio is 0.4
-    #[arg(long, value_name = "MU", default_value = "0.5e6", value_parser = positive, allow_hyphen_values = true)]
+    #[arg(long, value_name = "MU", default_value = "5e5", value_parser = positive, allow_hyphen_values = true)]
     shear_modulus: f64,
     /// Split every element of the fluid N times, and those near the bodies more
     #[arg(long, value_name = "N", default_value_t = 3)]

@@ -175,3 +175,12 @@ fn a_closed_ring_turns_freely_and_has_its_exact_jacobian() -> Outcome {
     assert!(jacobian_error(&mut problem, 0.1)? < 1e-8);
     Ok(())
 }
+
+#[test]
+fn a_very_stiff_bar_still_sags_in_proportion() -> Outcome {
+    let tip = |modulus: f64| {
+        command(&format!("flag --shear-modulus {modulus}")).map(|rows| modulus * number(&rows[0], "tip_y"))
+    };
+    assert_near(tip(1e12)? / tip(1e9)?, 1.0, 1e-3);
+    Ok(())
+}

@@ -59,18 +59,22 @@ impl Product<'_> {
         let mut i = 0;
         while i < rows {
             i += match rows - i {
-                // Sixteen registers hold a tile of 4 × 3 sums; thirty-two hold 6 × 3.
+                // Sixteen registers hold a tile of 3 × 3 or 4 × 2 sums without spilling; thirty-two hold 6 × 3.
                 6.. if S::REGISTER_COUNT >= 32 || N == 1 => {
                     self.tile::<S, 6, N>(simd, i, j);
                     6
                 }
-                4.. => {
+                4.. if S::REGISTER_COUNT >= 32 || N < 3 => {
                     self.tile::<S, 4, N>(simd, i, j);
                     4
                 }
-                3 => {
+                3.. => {
                     self.tile::<S, 3, N>(simd, i, j);
                     3
+                }
+                2 => {
+                    self.tile::<S, 2, N>(simd, i, j);
+                    2
                 }
                 _ => {
                     self.tile::<S, 1, N>(simd, i, j);

@@ -213,9 +213,12 @@ impl Layout {
                 let fits = |source: &&Space| {
                     source.basis == Basis::Shape(shape) && source.field.components() == components
                 };
-                let source = source.filter(fits).filter(|_| shape.kinds() > 1 && axis < shape.dimension()).ok_or_else(|| {
-ElementError::Invalid(format!("field `{name}` needs Hermite elements, and an earlier field of {components} components to differentiate"))
-})?;
+                let Some(source) =
+                    source.filter(fits).filter(|_| shape.kinds() > 1 && axis < shape.dimension())
+                else {
+                    let needs = "Hermite elements, and an earlier field of as many components";
+                    return Err(ElementError::Invalid(format!("field `{name}` needs {needs}")));
+                };
                 (Basis::Slopes(shape, axis), source.storage.clone())
             }
             Interpolation::Internal(degree) => {

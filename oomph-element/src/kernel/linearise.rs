@@ -11,14 +11,12 @@ use std::sync::Arc;
 use super::contract::Product;
 
 use super::sampler::in_dimension;
+use super::spread::{SYMMETRY_TOLERANCE, Spread};
 use super::structure::{Structure, parts};
-use super::table::Table;
+
 use super::{AnyEquations, Contribution, LANES, Lanes, Sampler, Worker};
 use crate::ElementError;
 use crate::dual::Dual;
-
-/// Mirrored entries that differ by less than this, relative to their neighbours, count as equal.
-const SYMMETRY_TOLERANCE: f64 = 8.0 * f64::EPSILON;
 
 /// One component's place among the local values.
 #[derive(Clone, Copy)]
@@ -193,94 +191,22 @@ impl<'a> Lineariser<'a> {
         }
     }
 
-    /// The weighted slopes of one block at one point, between parts in local coordinates.
-    #[inline(always)]
-    fn pull_back<const D: usize, const ROWS: u8, const COLUMNS: u8>(
-        &self,
-        row: usize,
-        point: usize,
-    ) -> [[Lanes; 4]; 4] {
-        let (weight, inverse) =
-            (self.sampler.weights[point], &self.sampler.inverse[point * D * D..][..D * D]);
-        let first = point * self.structure.written.len() + row * (D + 1);
-        let mut half = [[Lanes::ZERO; 4]; 4];
-        for b in part_range::<D, COLUMNS>() {
-            let (outputs, mut slopes) = (&self.outputs[b][first..][..D + 1], [Lanes::ZERO; 4]);
-            for a in part_range::<D, ROWS>() {
-                slopes[a] = outputs[a].slope * weight;
-            }
-            let local = to_local::<D, ROWS>(inverse, slopes);
-            for a in part_range::<D, ROWS>() {
-                half[a][b] = local[a];
-            }
-        }
-        for a in part_range::<D, ROWS>() {
-            half[a] = to_local::<D, COLUMNS>(inverse, half[a]);
-        }
-        half
-    }
-
-    /// Fills `factor` with the slopes times the column's basis, and says if they are symmetric.
-    #[inline(always)]
-    fn spread_parts<const D: usize, const ROWS: u8, const COLUMNS: u8>(
-        &mut self,
-        row: usize,
-        table: &Table,
-    ) -> bool {
-        let (points, functions) = (table.points, table.functions);
-        let mut symmetric = ROWS == COLUMNS;
-        for point in 0..points {
-            let slopes = self.pull_back::<D, ROWS, COLUMNS>(row, point);
-            if ROWS == COLUMNS {
-                let (mut size, mut skew) = (Lanes::ZERO, Lanes::ZERO);
-                for a in part_range::<D, ROWS>() {
-                    for b in part_range::<D, ROWS>().start..a {
-                        skew += (slopes[a][b] - slopes[b][a]).abs();
-                    }
-                    size += slopes[a][a].abs();
-                }
-                symmetric &= (size * SYMMETRY_TOLERANCE - skew).all(|margin| margin >= 0.0);
-            }
-            let mut basis = [&table.by_row[..functions]; 4];
-            for b in part_range::<D, COLUMNS>() {
-                basis[b] = &table.by_row[(b * points + point) * functions..][..functions];
-            }
-            let start = part_range::<D, COLUMNS>().start;
-            for a in part_range::<D, ROWS>() {
-                let factor = &mut self.factor[(a * points + point) * functions..][..functions];
-                for j in 0..functions {
-                    let mut sum = slopes[a][start] * basis[start][j];
-                    for b in start + 1..part_range::<D, COLUMNS>().end {
-                        sum += slopes[a][b] * basis[b][j];
-                    }
-                    factor[j] = sum;
-                }
-            }
-        }
-        symmetric
-    }
-
-    #[inline(always)]
-    fn spread<const D: usize>(&mut self, coupling: &Coupling, table: &Table) -> bool {
-        let code =
-            |parts: &Range<usize>| u8::from(parts.start == 0) * VALUE + u8::from(parts.end > 1) * GRADIENT;
-        macro_rules! choose {
-            ($($rows:tt $columns:tt),*) => {
-                match (code(&coupling.row_parts), code(&coupling.column_parts)) {
-                    $(($rows, $columns) => self.spread_parts::<D, $rows, $columns>(coupling.row, table),)*
-                    _ => self.spread_parts::<D, 3, 3>(coupling.row, table),
-                }
-            };
-        }
-        choose!(1 1, 1 2, 1 3, 2 1, 2 2, 2 3, 3 1, 3 2)
-    }
-
     /// Computes one block of the Jacobian, and says whether it is on the diagonal and symmetric.
     fn couple(&mut self, column: usize, coupling: &Coupling) -> bool {
         let (tables, isa, size) = (Arc::clone(&self.sampler.tables), self.sampler.isa, self.residuals.len());
         let (test, trial) = (self.components[coupling.row], self.components[column]);
         let dimension = self.sampler.cells.layout.dimension();
-        let symmetric = in_dimension!(isa, dimension, self.spread(coupling, tables.of(trial.field)));
+        let symmetric = Spread {
+            weights: &self.sampler.weights,
+            inverse: &self.sampler.inverse,
+            passes: &self.outputs,
+            row: (coupling.row * (dimension + 1), self.structure.written.len()),
+            table: tables.of(trial.field),
+            factor: &mut self.factor,
+            dimension,
+            parts: [&coupling.row_parts, &coupling.column_parts],
+        }
+        .compute(isa);
         let mirrored = symmetric && coupling.row == column;
         let table = &tables.fields[test.field];
         let rows = table.rows_of(&coupling.row_parts);
@@ -336,29 +262,6 @@ impl<'a> Lineariser<'a> {
         }
         (symmetric, last_pass)
     }
-}
-
-const VALUE: u8 = 1;
-const GRADIENT: u8 = 2;
-
-#[inline(always)]
-fn part_range<const D: usize, const PARTS: u8>() -> Range<usize> {
-    usize::from(PARTS & VALUE == 0)..if PARTS & GRADIENT == 0 { 1 } else { D + 1 }
-}
-
-/// Turns factors of the gradient in space into factors of the local derivatives.
-#[inline(always)]
-fn to_local<const D: usize, const PARTS: u8>(inverse: &[Lanes], factors: [Lanes; 4]) -> [Lanes; 4] {
-    let mut local = factors;
-    if PARTS & GRADIENT != 0 {
-        for a in 0..D {
-            local[1 + a] = inverse[a * D] * factors[1];
-            for axis in 1..D {
-                local[1 + a] += inverse[a * D + axis] * factors[1 + axis];
-            }
-        }
-    }
-    local
 }
 
 /// Compares each entry with its mirror image, relative to the size of its row.

@@ -25,6 +25,7 @@ mod linearise;
 mod metric;
 mod motion;
 mod sampler;
+mod spread;
 mod structure;
 mod table;
 

@@ -1,7 +1,7 @@
 //! Gathers a batch of elements, and evaluates geometry and fields at their integration points.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use oomph_data::Slot;
 
@@ -40,6 +40,8 @@ pub struct Sampler<'a> {
     pub(super) coefficients: Vec<Coefficient>,
     /// For each coefficient, the number of each of its regions.
     regions: Vec<Vec<usize>>,
+    /// The time derivatives of all slots, by order, if the selection is large enough to repay them.
+    rates: Option<Arc<[OnceLock<Vec<f64>>; 2]>>,
     batch: Range<usize>,
     /// The first slot of each node.
     firsts: Vec<[Slot; LANES]>,
@@ -103,6 +105,7 @@ impl<'a> Sampler<'a> {
         let regions =
             coefficients.iter().map(|c| c.regions.iter().map(|(name, _)| cells.regions.find(name)).collect());
         Ok(Sampler {
+            rates: (16 * cells.len() * layout.node_count() > cells.store.slots().len()).then(Arc::default),
             regions: regions.collect::<Result<_, _>>()?,
             values: vec![Lanes::ZERO; layout.local_count().max(layout.geometry().local_count())],
             local: vec![Lanes::ZERO; tables.geometry.rows * layout.components().max(at.0)],
@@ -184,7 +187,13 @@ impl<'a> Sampler<'a> {
                 self.gather(space, |slot| present[slot.index()]);
             }
             0 => self.gather(space, |slot| slots.read(0, slot)),
-            _ => self.gather(space, |slot| slots.time_derivative(order, slot)),
+            _ => match self.rates.clone() {
+                Some(rates) => {
+                    let rates = rates[order - 1].get_or_init(|| slots.time_derivatives(order));
+                    self.gather(space, |slot| rates[slot.index()]);
+                }
+                None => self.gather(space, |slot| slots.time_derivative(order, slot)),
+            },
         }
         let (rows, width) = (table.rows_of(&parts), space.field.components());
         Product {

@@ -39,7 +39,7 @@ pub(super) fn coarse_mesh(mut content: Content, cursor: &Cursor) -> Result<Coars
     let space = space_dimension(dimension, used, &content.points).map_err(|point| {
         IoError::Format(format!(
             "{}: the surface is not flat at the node {:?}; only surfaces in one plane are supported. \
-If it bounds a volume, mesh that in 3D and give it a physical group",
+             If it bounds a volume, mesh that in 3D and give it a physical group",
             cursor.place(content.offsets[point]),
             content.points[point]
         ))

@@ -11,11 +11,25 @@ pub(super) struct Kind {
 impl Kind {
     pub fn from_number(number: i64) -> Result<Kind, String> {
         let (dimension, nodes) = match number {
-15 => (0, 1), 1 => (1, 2), 8 => (1, 3), 2 => (2, 3), 9 => (2, 6), 3 => (2, 4), 16 => (2, 8), 10 => (2, 9),
-4 => (3, 4), 11 => (3, 10), 5 => (3, 8), 17 => (3, 20), 12 => (3, 27),
-6 | 7 | 13 | 14 | 18 | 19 => return Err("prisms and pyramids are not supported; mesh with tetrahedra, or set `Mesh.SubdivisionAlgorithm` to 2 for hexahedra".into()),
-_ => return Err(format!("element type {number} is not supported; save a mesh of order 1 or 2")),
-};
+            15 => (0, 1),
+            1 => (1, 2),
+            8 => (1, 3),
+            2 => (2, 3),
+            9 => (2, 6),
+            3 => (2, 4),
+            16 => (2, 8),
+            10 => (2, 9),
+            4 => (3, 4),
+            11 => (3, 10),
+            5 => (3, 8),
+            17 => (3, 20),
+            12 => (3, 27),
+            6 | 7 | 13 | 14 | 18 | 19 => {
+                let advice = "use tetrahedra, or set `Mesh.SubdivisionAlgorithm` to 2 for hexahedra";
+                return Err(format!("prisms and pyramids are not supported; {advice}"));
+            }
+            _ => return Err(format!("element type {number} is not supported; save a mesh of order 1 or 2")),
+        };
         Ok(Kind { dimension, nodes, simplex: matches!(number, 2 | 9 | 4 | 11) })
     }
 
