@@ -106,10 +106,10 @@ impl Mesh {
         self.revision += 1;
     }
 
-    /// Whether it has any ties.
+    /// Whether anything in it could follow its own values.
     #[doc(hidden)]
-    pub fn has_ties(&self) -> bool {
-        !self.ties.is_empty()
+    pub fn may_follow_itself(&self) -> bool {
+        !self.ties.is_empty() || self.later_update
     }
 
     /// Brings its nodes and tied values up to date with the unknowns, and adds their links.

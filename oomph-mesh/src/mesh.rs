@@ -54,6 +54,8 @@ pub struct Mesh {
     pub(crate) limits: Limits,
     pub(crate) signature: [f64; 3],
     pub(crate) ties: Vec<Arc<dyn Tie>>,
+    /// Whether its node update was set after it was built, and so may read its own values.
+    pub(crate) later_update: bool,
     /// For a mesh on a curve, the curve's coordinate at its two ends.
     pub(crate) span: Option<[f64; 2]>,
     /// A copy of the connectivity for the geometric objects made from the mesh, once there are any.
@@ -92,6 +94,7 @@ impl Mesh {
             limits: Limits::default(),
             signature: [0.0; 3],
             ties: Vec::new(),
+            later_update: false,
             span: None,
             mirror: OnceLock::new(),
             face_meshes: Vec::new(),

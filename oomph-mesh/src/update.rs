@@ -48,7 +48,7 @@ impl Mesh {
 
     /// Chooses what places its nodes.
     pub fn set_node_update(&mut self, update: impl NodeUpdate) {
-        self.update = Some(Arc::new(update));
+        (self.update, self.later_update) = (Some(Arc::new(update)), true);
         self.revision += 1;
     }
 

@@ -19,7 +19,7 @@ impl Problem {
             || self
                 .meshes
                 .iter()
-                .any(|mesh| mesh.has_ties() || mesh.layout().position().is_some() || shares(mesh))
+                .any(|mesh| mesh.may_follow_itself() || mesh.layout().position().is_some() || shares(mesh))
     }
 
     /// Returns the links, and for each mesh whether its geometry depends on unknowns.

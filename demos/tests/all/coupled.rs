@@ -332,3 +332,18 @@ fn the_collapsible_channel_has_one_wall_shape_for_both_node_updates() -> Outcome
     assert!(fine < 0.1 * coarse && fine < 1e-5, "{coarse} and {fine}");
     Ok(())
 }
+
+#[test]
+fn a_lone_mesh_may_follow_one_of_its_own_values() -> Outcome {
+    // With u' = 1/2 at the end and u = 0 at the start, the length L = 1 + u(L) is 2.
+    let (mut problem, mesh) = unit_box::<1>(3, 1, oomph_poisson::Poisson::default())?;
+    let end = problem.store().node(problem.mesh(mesh).boundary_nodes("right")?[0])?.value_id(0)?;
+    let update =
+        Algebraic::new(problem.mesh(mesh), problem.store(), move |at, [x]| [x * (1.0 + at.value(end))])?;
+    problem.mesh_mut(mesh).set_node_update(update);
+    problem.dirichlet(mesh, "left", |_, _| 0.0)?;
+    problem.add_face_mesh::<1>(mesh, "right", oomph_poisson::Flux::new(0.5))?;
+    problem.solve()?;
+    assert_near(problem.view(mesh).extent(), 2.0, 1e-9);
+    Ok(())
+}

@@ -108,7 +108,7 @@ impl Problem {
                         )?;
                     }
                 }
-                if positions && mesh.has_ties() {
+                if positions && mesh.may_follow_itself() {
                     mesh.follow(&mut self.store, &mut Default::default())?;
                 }
             }
