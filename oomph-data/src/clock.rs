@@ -50,7 +50,17 @@ pub struct Moment<'a> {
     store: &'a Store,
     level: usize,
     shift: Option<(Slot, f64)>,
-    reads: Option<&'a Mutex<Vec<Slot>>>,
+    reads: Option<&'a Mutex<Reads>>,
+}
+
+/// What has been read through a moment.
+#[derive(Clone, Debug, Default)]
+#[doc(hidden)]
+pub struct Reads {
+    /// The values, each once.
+    pub slots: Vec<Slot>,
+    /// Whether the time has.
+    pub time: bool,
 }
 
 impl<'a> Moment<'a> {
@@ -65,6 +75,7 @@ impl<'a> Moment<'a> {
 
     /// The time then.
     pub fn time(&self) -> f64 {
+        self.reads.iter().for_each(|reads| reads.lock().unwrap_or_else(PoisonError::into_inner).time = true);
         self.store.clock().time_at(self.level)
     }
 
@@ -87,8 +98,8 @@ impl<'a> Moment<'a> {
         let slots = self.store.slots();
         if let Some(reads) = self.reads {
             let mut reads = reads.lock().unwrap_or_else(PoisonError::into_inner);
-            if !reads.contains(&slot) {
-                reads.push(slot);
+            if !reads.slots.contains(&slot) {
+                reads.slots.push(slot);
             }
         }
         let value = slots.read(self.level.min(slots.weights_of(slot).earlier_values()), slot);
@@ -104,12 +115,12 @@ impl<'a> Moment<'a> {
         Moment { shift: Some((slot, by)), ..self }
     }
 
-    /// Does `work` at this moment, and returns the slots that it read.
+    /// Does `work` at this moment, and also returns what it read.
     #[doc(hidden)]
-    pub fn reads(self, work: impl FnOnce(Moment)) -> Vec<Slot> {
+    pub fn watch<R>(self, work: impl FnOnce(Moment) -> R) -> (R, Reads) {
         let reads = Mutex::default();
-        work(Moment { reads: Some(&reads), ..self });
-        reads.into_inner().unwrap_or_else(PoisonError::into_inner)
+        let result = work(Moment { reads: Some(&reads), ..self });
+        (result, reads.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 }
 

@@ -26,7 +26,7 @@ mod node;
 mod slots;
 mod store;
 
-pub use clock::{Clock, Moment, StepperId, Weights};
+pub use clock::{Clock, Moment, Reads, StepperId, Weights};
 pub use error::DataError;
 pub use handle::{DataId, NodeId, Slot, ValueId};
 pub use node::{Node, NodeLayout};

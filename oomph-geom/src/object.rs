@@ -13,7 +13,8 @@ pub(crate) fn padded(coordinates: &[f64]) -> [f64; 3] {
 /// Coordinates and positions are padded with zeros. Only [`position`](Self::position) is needed;
 /// the derivatives default to differences, which suit coordinates of order one.
 pub trait GeomObject: Send + Sync + 'static {
-    /// The position at `xi`. Read parameters and the time through `at`, which notes any that are unknown.
+    /// The position at `xi`. Read the time, and all that can change, through `at`: that is how meshes
+    /// know when to move and which unknowns they follow.
     fn position(&self, at: Moment, xi: [f64; 2]) -> [f64; 3];
 
     /// The derivatives of the position along each coordinate.
@@ -43,7 +44,7 @@ fn time_derivatives(object: &(impl GeomObject + ?Sized), store: &Store, xi: [f64
     let (steps, [now, before, earlier]) =
         (store.clock().steps(), [0, 1, 2].map(|level| object.position(store.moment(level), xi)));
     let Some(&step) = steps.first() else { return [[0.0; 3]; 2] };
-    let reads = store.now().reads(|at| _ = object.position(at, xi));
+    let reads = store.now().watch(|at| object.position(at, xi)).1.slots;
     let older = steps
         .get(1)
         .filter(|_| reads.iter().all(|&slot| store.slots().weights_of(slot).earlier_values() != 1));

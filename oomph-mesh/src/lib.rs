@@ -68,5 +68,5 @@ pub use nodal::NodalValue;
 pub use object::{Anchor, MeshObject};
 pub use roots::{PointKey, Roots};
 pub use spines::Spines;
-pub use update::NodeUpdate;
+pub use update::{NodeUpdate, Placed};
 pub use view::{ElementView, MeshView};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use oomph_data::{Moment, NodeId, Slot, Status, StepperId, Store};
+use oomph_data::{Moment, NodeId, Reads, Slot, Status, StepperId, Store};
 use oomph_geom::MacroElement;
 use rayon::prelude::*;
 
@@ -32,6 +32,15 @@ impl NodeUpdate for Vec<MacroElement> {
 /// The nodes in one task.
 const RUN: usize = 2048;
 
+/// What the nodes' places depended on when they were last set.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Placed {
+    revision: u64,
+    time: Option<f64>,
+    values: Vec<(Slot, f64)>,
+}
+
 /// Some nodes of one root: the first slot of each, and its local coordinates there.
 struct Run {
     root: usize,
@@ -48,7 +57,8 @@ impl Mesh {
 
     /// Chooses what places its nodes.
     pub fn set_node_update(&mut self, update: impl NodeUpdate) {
-        (self.update, self.later_update) = (Some(Arc::new(update)), true);
+        self.update = Some(Arc::new(update));
+        self.later_update = true;
         self.revision += 1;
     }
 
@@ -66,7 +76,7 @@ impl Mesh {
             return Ok(());
         }
         let before = store.slots().level(0).to_vec();
-        let moved = self.place_nodes(store).and_then(|()| self.view(store).check_orientation());
+        let moved = self.place_nodes(store).and_then(|_| self.view(store).check_orientation());
         moved.inspect_err(|_| store.slots_mut().level_mut(0).copy_from_slice(&before))
     }
 
@@ -74,8 +84,24 @@ impl Mesh {
     ///
     /// Fails, moving nothing, if a position is not finite.
     #[doc(hidden)]
-    pub fn place_nodes(&self, store: &mut Store) -> Result<(), MeshError> {
-        self.place(store, &self.runs(store, RUN, &|_| true)?, 0, 0..1)
+    pub fn place_nodes(&self, store: &mut Store) -> Result<Placed, MeshError> {
+        let (runs, mut found) = (
+            self.runs(store, RUN, &|_| true)?,
+            Placed { revision: self.revision, time: None, values: Vec::new() },
+        );
+        for reads in self.place(store, &runs, 0, 0..1)? {
+            found.time = found.time.or(reads.time.then(|| store.clock().time()));
+            found.values.extend(reads.slots.into_iter().map(|slot| (slot, store.slots().read(0, slot))));
+        }
+        Ok(found)
+    }
+
+    /// Whether placing the nodes again would put them where that placing did.
+    #[doc(hidden)]
+    pub fn is_placed(&self, store: &Store, placed: &Placed) -> bool {
+        placed.revision == self.revision
+            && placed.time.is_none_or(|time| time == store.clock().time())
+            && placed.values.iter().all(|&(slot, value)| store.slots().read(0, slot) == value)
     }
 
     /// Gives the `chosen` nodes, which refinement has interpolated, their exact places and history.
@@ -92,9 +118,9 @@ impl Mesh {
         let levels = store.slots().weights_of(position).earlier_values() + 1;
         let mut known = levels;
         if let Some(update) = self.update.as_ref().filter(|_| levels > 1) {
-            let reads = runs
-                .iter()
-                .flat_map(|run| store.now().reads(|at| update.place(at, run.root, &mut run.points.clone())));
+            let reads = runs.iter().flat_map(|run| {
+                store.now().watch(|at| update.place(at, run.root, &mut run.points.clone())).1.slots
+            });
             let kept = reads
                 .filter(|&slot| store.slots().stepper(slot) != StepperId::STEADY)
                 .map(|slot| store.slots().weights_of(slot).earlier_values() + 1);
@@ -102,6 +128,7 @@ impl Mesh {
         }
         (0..known).try_for_each(|level| {
             self.place(store, &runs, level, level..if level + 1 == known { levels } else { level + 1 })
+                .map(drop)
         })
     }
 
@@ -149,18 +176,17 @@ impl Mesh {
     }
 
     /// Places nodes at a `level`, and moves them as far at the levels of `moved`. A solid's node keeps
-    /// its displacement.
+    /// its displacement. Returns what each run read.
     fn place(
         &self,
         store: &mut Store,
         runs: &[Run],
         level: usize,
         moved: Range<usize>,
-    ) -> Result<(), MeshError> {
-        let placed = runs
-            .par_iter()
-            .map(|run| self.positions(store.moment(level), run))
-            .collect::<Result<Vec<_>, _>>()?;
+    ) -> Result<Vec<Reads>, MeshError> {
+        let (placed, reads): (Vec<_>, Vec<_>) =
+            runs.par_iter().map(|run| store.moment(level).watch(|at| self.positions(at, run))).unzip();
+        let placed = placed.into_iter().collect::<Result<Vec<_>, _>>()?;
         let (dimension, reference, slots) =
             (self.dimension(), self.layout.reference_offset(), store.slots_mut());
         for (first, x) in runs.iter().zip(&placed).flat_map(|(run, placed)| run.slots.iter().zip(placed)) {
@@ -176,7 +202,7 @@ impl Mesh {
                 }
             }
         }
-        Ok(())
+        Ok(reads)
     }
 
     /// Links the nodes whose places depend on values that are not fixed.
@@ -184,7 +210,8 @@ impl Mesh {
         let Some(update) = &self.update else { return Ok(()) };
         let (extent, reference) = (self.view(store).extent(), self.layout.reference_offset());
         let slopes_of = |run: &Run| {
-            let mut reads = store.now().reads(|at| update.place(at, run.root, &mut run.points.clone()));
+            let mut reads =
+                store.now().watch(|at| update.place(at, run.root, &mut run.points.clone())).1.slots;
             reads.retain(|&slot| links.varies(store, slot));
             let slopes = reads
                 .into_iter()

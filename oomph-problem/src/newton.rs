@@ -52,9 +52,16 @@ fn fingerprint(values: &[f64]) -> u128 {
     let mix = |state: u128, word: u128| {
         (state ^ word).wrapping_mul(0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645).rotate_left(61)
     };
-    let pair = |pair: &[f64]| pair.iter().fold(0, |word, x| word << 64 | u128::from(x.to_bits()));
-    let parts: Vec<_> =
-        values.par_chunks(1 << 14).map(|chunk| chunk.chunks(2).map(pair).fold(1, mix)).collect();
+    let word = |pair: &[f64]| pair.iter().fold(0, |word, x| word << 64 | u128::from(x.to_bits()));
+    // Four independent chains keep the multiplier busy.
+    let part = |chunk: &[f64]| {
+        let (groups, rest) = chunk.as_chunks::<8>();
+        let chains = groups
+            .iter()
+            .fold([1; 4], |chains, group| [0, 1, 2, 3].map(|k| mix(chains[k], word(&group[2 * k..][..2]))));
+        chains.into_iter().chain(rest.chunks(2).map(word)).fold(1, mix)
+    };
+    let parts: Vec<_> = values.par_chunks(1 << 14).map(part).collect();
     parts.into_iter().fold(1, mix)
 }
 

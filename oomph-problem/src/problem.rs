@@ -153,6 +153,7 @@ impl Problem {
 
     /// Moves the nodes of every mesh to the present geometry, and applies the conditions there.
     pub fn update_nodes(&mut self) -> Result<(), ProblemError> {
+        self.stepping.placed.clear();
         self.keeping_values(|problem| {
             problem.meshes.iter().try_for_each(|mesh| mesh.update_nodes(&mut problem.store))?;
             problem.apply_conditions()

@@ -22,6 +22,7 @@ impl Problem {
         let revisions = meshes.iter().map(|mesh| mesh.0).chain([store.slots().revision()]);
         let same_unknowns = revisions.eq(self.revisions()) && counts == self.counts();
         self.store = store;
+        self.stepping.placed.clear();
         self.meshes.truncate(meshes.len());
         for (mesh, (revision, connectivity)) in self.meshes.iter_mut().zip(meshes) {
             if mesh.revision() != revision {

@@ -292,3 +292,17 @@ fn newmark_keeps_the_energy_of_a_wave() -> Outcome {
     assert!(number(&rows[49], "l2_error") < 0.01);
     Ok(())
 }
+
+#[test]
+fn a_mesh_at_rest_moves_again_when_a_parameter_of_its_geometry_changes() -> Outcome {
+    let (mut problem, mesh, back) = fish(2, Heat::default())?;
+    problem.set_time_stepper(Bdf::new(1)?)?;
+    let mut tops = Vec::new();
+    for height in [0.0, 0.0, 0.25, 0.25, 0.0] {
+        problem.store_mut().set_value(back.centre()[1], height)?;
+        problem.step(0.1)?;
+        tops.push(problem.view(mesh).bounds()[1][1] - height);
+    }
+    tops.iter().for_each(|&top| assert_near(top, 1.5f64.sin(), 1e-14));
+    Ok(())
+}

@@ -159,6 +159,7 @@ impl Problem {
             tree::rebuild(mesh, &mut self.store, &saved.leaves)?;
         }
         self.assembled = None;
+        self.stepping.placed.clear();
         // Conditions and hooks need the saved positions, and may in turn change saved values.
         self.load_meshes(state)?;
         self.apply_conditions()?;

@@ -25,6 +25,8 @@ pub(crate) struct Stepping {
     /// In the order of their ids.
     pub steppers: Vec<Box<dyn TimeStepper>>,
     pub controller: Controller,
+    /// For each mesh, how the last step placed its nodes. Whatever else moves them clears this.
+    pub placed: Vec<oomph_mesh::Placed>,
     initial: Vec<start::Initial>,
     control: Option<StepControl>,
     norm: Option<Norm>,
@@ -36,6 +38,7 @@ impl Default for Stepping {
         Stepping {
             steppers: vec![Box::new(Steady)],
             controller: Controller::default(),
+            placed: Vec::new(),
             initial: Vec::new(),
             control: None,
             norm: None,

@@ -117,6 +117,7 @@ impl Problem {
     }
 
     fn fill_history(&mut self, slots: Vec<Slot>) -> Result<(), ProblemError> {
+        self.stepping.placed.clear();
         let clock = self.store.clock().clone();
         self.apply_initial_state(clock.time())?;
         let present = self.store.slots().level(0).to_vec();

@@ -145,6 +145,11 @@ impl Problem {
         self.set_clock(next)?;
         self.run_hooks(Event::BeforeTimeStep)?;
         // Assembly finds any element that this inverts.
-        Ok(self.meshes.iter().try_for_each(|mesh| mesh.place_nodes(&mut self.store))?)
+        let mut last = std::mem::take(&mut self.stepping.placed).into_iter();
+        for mesh in &self.meshes {
+            let unmoved = last.next().filter(|placed| mesh.is_placed(&self.store, placed));
+            self.stepping.placed.push(unmoved.map_or_else(|| mesh.place_nodes(&mut self.store), Ok)?);
+        }
+        Ok(())
     }
 }
