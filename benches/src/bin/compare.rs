@@ -104,6 +104,6 @@ fn adaptive(flags: &str) -> Outcome<()> {
 fn main() -> Outcome<()> {
     compare("fish", FISH, fish(FISH, Poisson::new(-1.0))?.0)?;
     compare("pipe", PIPE, pipe(PIPE, Poisson::new(-1.0))?.0)?;
-    adaptive("--mesh fish --adapt 12 --max-level 20 --max-error 5e-8 --min-error 0")?;
-    adaptive("--mesh pipe --adapt 6 --max-level 20 --max-error 2e-5 --min-error 0")
+    adaptive("--mesh fish --adapt 12 --max-level 20 --max-error 1.5e-7 --min-error 0")?;
+    adaptive("--mesh pipe --adapt 6 --max-level 20 --max-error 1.15e-5 --min-error 0")
 }
