@@ -5,7 +5,7 @@ use std::sync::Arc;
 use oomph_data::{Moment, Store};
 use oomph_element::Mapping;
 
-use crate::view::coordinates;
+use crate::view::{coordinates, resized};
 use crate::{Connectivity, ElementId, Mesh, MeshError, NodeUpdate};
 
 type Rule = dyn Fn(Moment, [f64; 3]) -> [f64; 3] + Send + Sync;
@@ -33,10 +33,7 @@ impl Algebraic {
         rule: impl Fn(Moment, [f64; D]) -> [f64; D] + Send + Sync + 'static,
     ) -> Result<Self, MeshError> {
         mesh.cells(store).check_handles()?;
-        let rule = move |at: Moment, x: [f64; 3]| {
-            let moved = rule(at, std::array::from_fn(|axis| x.get(axis).copied().unwrap_or(0.0)));
-            [0, 1, 2].map(|axis| moved.get(axis).copied().unwrap_or(0.0))
-        };
+        let rule = move |at: Moment, x: [f64; 3]| resized(&rule(at, resized(&x)));
         Ok(Algebraic {
             rule: Box::new(rule),
             store: store.clone(),

@@ -79,8 +79,7 @@ impl CoarseMesh {
                 )
             },
         )?;
-        let pad = |x: &[f64]| [0, 1, 2].map(|axis| x.get(axis).copied().unwrap_or(0.0));
-        let points = coordinates.chunks(dimension).map(pad).collect();
+        let points = coordinates.chunks(dimension).map(crate::view::resized).collect();
         require(shape.kinds() == 1, || "cells have Lagrange shapes".into())?;
         let mut mesh = CoarseMesh {
             dimension,

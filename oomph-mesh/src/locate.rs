@@ -132,7 +132,7 @@ impl<'a> MeshView<'a> {
         require((dimension..=3).contains(&point.len()) && point.iter().all(|x| x.is_finite()), || {
             format!("a point of this mesh has {dimension} finite coordinates, unlike {point:?}")
         })?;
-        let x = [0, 1, 2].map(|axis| point.get(axis).copied().unwrap_or(0.0));
+        let x = crate::view::resized(point);
         let mut candidates = near(x).into_iter().map(|index| self.element_at(index));
         let found = candidates.find_map(|element| Some(element.probe(element.local_of(x)?)));
         found.ok_or(MeshError::Outside(Place::new(point)))

@@ -7,6 +7,7 @@ use oomph_element::Place;
 use rustc_hash::FxHashSet;
 
 use crate::error::require;
+use crate::view::resized;
 use crate::{Boundary, Links, Mesh, MeshError, MeshView, Term, Tie};
 
 type Ends = dyn Fn([f64; 3]) -> [[f64; 3]; 2] + Send + Sync;
@@ -31,12 +32,9 @@ impl Spines {
         surface: impl Into<Boundary>,
         ends: impl Fn([f64; D]) -> [[f64; D]; 2] + Send + Sync + 'static,
     ) -> Self {
-        let pad = |x: [f64; D]| [0, 1, 2].map(|axis| x.get(axis).copied().unwrap_or(0.0));
         Spines {
             surface: surface.into(),
-            ends: Arc::new(move |x| {
-                ends(std::array::from_fn(|axis| x.get(axis).copied().unwrap_or(0.0))).map(pad)
-            }),
+            ends: Arc::new(move |x| ends(resized(&x)).map(|end| resized(&end))),
         }
     }
 

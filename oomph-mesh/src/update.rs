@@ -29,6 +29,8 @@ impl NodeUpdate for Vec<MacroElement> {
     }
 }
 
+type Points = Vec<[f64; 3]>;
+
 /// The nodes in one task.
 const RUN: usize = 2048;
 
@@ -45,7 +47,7 @@ pub struct Placed {
 struct Run {
     root: usize,
     slots: Vec<Slot>,
-    points: Vec<[f64; 3]>,
+    points: Points,
 }
 
 impl Mesh {
@@ -89,7 +91,9 @@ impl Mesh {
             self.runs(store, RUN, &|_| true)?,
             Placed { revision: self.revision, time: None, values: Vec::new() },
         );
-        for reads in self.place(store, &runs, 0, 0..1)? {
+        let (placed, reads) = self.evaluate(store, &runs, 0)?;
+        self.write(store, &runs, &placed, 0..1);
+        for reads in reads {
             found.time = found.time.or(reads.time.then(|| store.clock().time()));
             found.values.extend(reads.slots.into_iter().map(|slot| (slot, store.slots().read(0, slot))));
         }
@@ -116,20 +120,19 @@ impl Mesh {
         let (runs, position) =
             (self.runs(store, RUN, &chosen)?, store.first_slot(self.connectivity.nodes[0]));
         let levels = store.slots().weights_of(position).earlier_values() + 1;
-        let mut known = levels;
-        if let Some(update) = self.update.as_ref().filter(|_| levels > 1) {
-            let reads = runs.iter().flat_map(|run| {
-                store.now().watch(|at| update.place(at, run.root, &mut run.points.clone())).1.slots
-            });
-            let kept = reads
-                .filter(|&slot| store.slots().stepper(slot) != StepperId::STEADY)
-                .map(|slot| store.slots().weights_of(slot).earlier_values() + 1);
-            known = kept.fold(levels, usize::min);
+        let (mut placed, reads) = self.evaluate(store, &runs, 0)?;
+        let changing = reads
+            .into_iter()
+            .flat_map(|reads| reads.slots)
+            .filter(|&slot| store.slots().stepper(slot) != StepperId::STEADY);
+        let known =
+            changing.map(|slot| store.slots().weights_of(slot).earlier_values() + 1).fold(levels, usize::min);
+        for level in 1..known {
+            self.write(store, &runs, &placed, level - 1..level);
+            placed = self.evaluate(store, &runs, level)?.0;
         }
-        (0..known).try_for_each(|level| {
-            self.place(store, &runs, level, level..if level + 1 == known { levels } else { level + 1 })
-                .map(drop)
-        })
+        self.write(store, &runs, &placed, known - 1..levels);
+        Ok(())
     }
 
     /// The chosen nodes that do not hang, in runs of about `length` within one root.
@@ -166,7 +169,7 @@ impl Mesh {
         Ok(runs)
     }
 
-    fn positions(&self, at: Moment, run: &Run) -> Result<Vec<[f64; 3]>, MeshError> {
+    fn positions(&self, at: Moment, run: &Run) -> Result<Points, MeshError> {
         let mut points = run.points.clone();
         self.update.iter().for_each(|update| update.place(at, run.root, &mut points));
         require(points.as_flattened().iter().all(|x| x.is_finite()), || {
@@ -175,25 +178,28 @@ impl Mesh {
         Ok(points)
     }
 
-    /// Places nodes at a `level`, and moves them as far at the levels of `moved`. A solid's node keeps
-    /// its displacement. Returns what each run read.
-    fn place(
+    /// Each run's positions at a time level, and what it read for them.
+    fn evaluate(
         &self,
-        store: &mut Store,
+        store: &Store,
         runs: &[Run],
         level: usize,
-        moved: Range<usize>,
-    ) -> Result<Vec<Reads>, MeshError> {
+    ) -> Result<(Vec<Points>, Vec<Reads>), MeshError> {
         let (placed, reads): (Vec<_>, Vec<_>) =
             runs.par_iter().map(|run| store.moment(level).watch(|at| self.positions(at, run))).unzip();
-        let placed = placed.into_iter().collect::<Result<Vec<_>, _>>()?;
+        Ok((placed.into_iter().collect::<Result<_, _>>()?, reads))
+    }
+
+    /// Puts nodes in their places at the first of these `levels`, and moves them as far at the rest.
+    /// A solid's node keeps its displacement.
+    fn write(&self, store: &mut Store, runs: &[Run], placed: &[Points], levels: Range<usize>) {
         let (dimension, reference, slots) =
             (self.dimension(), self.layout.reference_offset(), store.slots_mut());
-        for (first, x) in runs.iter().zip(&placed).flat_map(|(run, placed)| run.slots.iter().zip(placed)) {
+        for (first, x) in runs.iter().zip(placed).flat_map(|(run, placed)| run.slots.iter().zip(placed)) {
             for axis in 0..dimension {
                 let given = first.index() + reference + axis;
-                let old = slots.level(level)[given];
-                for level in moved.clone() {
+                let old = slots.level(levels.start)[given];
+                for level in levels.clone() {
                     let values = slots.level_mut(level);
                     values[given] = x[axis] + (values[given] - old);
                     if reference > 0 {
@@ -202,22 +208,22 @@ impl Mesh {
                 }
             }
         }
-        Ok(reads)
     }
 
     /// Links the nodes whose places depend on values that are not fixed.
     pub(crate) fn link_nodes(&self, store: &Store, links: &mut Links) -> Result<(), MeshError> {
-        let Some(update) = &self.update else { return Ok(()) };
+        if self.update.is_none() {
+            return Ok(());
+        }
         let (extent, reference) = (self.view(store).extent(), self.layout.reference_offset());
         let slopes_of = |run: &Run| {
-            let mut reads =
-                store.now().watch(|at| update.place(at, run.root, &mut run.points.clone())).1.slots;
+            let (positions, Reads { slots: mut reads, .. }) = store.now().watch(|at| self.positions(at, run));
             reads.retain(|&slot| links.varies(store, slot));
             let slopes = reads
                 .into_iter()
                 .map(|slot| Ok((slot, self.slopes(store, run, slot, extent)?)))
                 .collect::<Result<Vec<_>, MeshError>>()?;
-            Ok((if slopes.is_empty() { Vec::new() } else { self.positions(store.now(), run)? }, slopes))
+            Ok((if slopes.is_empty() { Vec::new() } else { positions? }, slopes))
         };
         let runs = self.runs(store, 1, &|_| true)?;
         for (run, (positions, slopes)) in
@@ -234,8 +240,8 @@ impl Mesh {
     }
 
     /// Central differences, with a step that moves nodes by a small share of the mesh in any units.
-    fn slopes(&self, store: &Store, run: &Run, slot: Slot, extent: f64) -> Result<Vec<[f64; 3]>, MeshError> {
-        let slopes = |step: f64| -> Result<Vec<[f64; 3]>, MeshError> {
+    fn slopes(&self, store: &Store, run: &Run, slot: Slot, extent: f64) -> Result<Points, MeshError> {
+        let slopes = |step: f64| -> Result<Points, MeshError> {
             let (above, below) = (
                 self.positions(store.now().shifted(slot, step), run)?,
                 self.positions(store.now().shifted(slot, -step), run)?,

@@ -217,3 +217,8 @@ pub(crate) fn coordinates<'a>(
     };
     nodes.iter().flat_map(move |&node| (0..kinds).map(move |kind| of(node, kind)))
 }
+
+/// The first `N` of these coordinates, padded with zeros.
+pub(crate) fn resized<const N: usize>(coordinates: &[f64]) -> [f64; N] {
+    std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0))
+}
