@@ -21,13 +21,14 @@ const RUN: usize = 2048;
 pub(crate) struct Places {
     starts: Vec<usize>,
     offsets: Vec<u16>,
+    longest: usize,
 }
 
 impl Places {
     /// Rows longer than this are searched instead.
     pub const LONGEST_ROW: usize = 1 << 16;
 
-    fn new(starts: &[usize], all: &[u16]) -> Self {
+    fn new(starts: &[usize], all: &[u16], longest: usize) -> Self {
         let (mut offsets, mut known) = (Vec::new(), FxHashMap::default());
         let share = |ends: &[usize]| {
             let table = &all[ends[0]..ends[1]];
@@ -36,7 +37,12 @@ impl Places {
                 offsets.len() - table.len()
             })
         };
-        Places { starts: starts.windows(2).map(share).collect(), offsets }
+        Places { starts: starts.windows(2).map(share).collect(), offsets, longest }
+    }
+
+    /// Whether any row has to be searched.
+    pub fn has_long_rows(&self) -> bool {
+        self.longest > Self::LONGEST_ROW
     }
 
     /// An element's table, followed by others.
@@ -123,7 +129,9 @@ pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), ProblemEr
         (0..size.div_ceil(RUN)).into_par_iter().map_init(|| vec![0; size], find_rows).collect();
 
     drop((row_starts, members));
-    let places = Places::new(&starts, &offsets.into_iter().map(AtomicU16::into_inner).collect::<Vec<_>>());
+    let longest = runs.iter().flat_map(|(lengths, _)| lengths).max().map_or(0, |&length| length as usize);
+    let places =
+        Places::new(&starts, &offsets.into_iter().map(AtomicU16::into_inner).collect::<Vec<_>>(), longest);
     let total: usize = runs.iter().map(|(_, columns)| columns.len()).sum();
     i32::try_from(total).map_err(|_| too_large())?;
     let (mut starts, mut columns) = (Vec::with_capacity(size + 1), vec![0; total]);

@@ -6,6 +6,7 @@
 
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use oomph_element::ElementError;
 use oomph_element::kernel::{Contribution, LANES, Worker};
@@ -16,13 +17,14 @@ use crate::numbering::{Labelled, Numbering};
 use crate::pattern::Places;
 
 /// About how many Jacobian entries one run computes.
-const ENTRIES_PER_RUN: usize = 1 << 16;
+const ENTRIES_PER_RUN: usize = 1 << 17;
 
 struct Run {
     block: usize,
     elements: Range<usize>,
-    /// The rows that no run of an earlier colour has. It clears them, which brings them into cache.
-    fresh: Vec<Range<u32>>,
+    /// The rows that nothing earlier adds to, each after the batch that first does. They are cleared
+    /// just before, which brings them into cache.
+    fresh: Vec<(u32, Range<u32>)>,
 }
 
 /// The runs of each colour.
@@ -50,14 +52,14 @@ impl Schedule {
         }
         let (mut cleared, mut rows) = (vec![false; taken.len()], Vec::new());
         for run in colours.iter_mut().flatten() {
-            rows.clear();
-            let all = numbering.all_unknowns(run.elements.clone()).iter();
-            rows.extend(all.filter(|&&row| !std::mem::replace(&mut cleared[row as usize], true)));
-            rows.sort();
-            run.fresh = rows
-                .chunk_by(|a: &u32, b| a + 1 == *b)
-                .map(|rows| rows[0]..rows[rows.len() - 1] + 1)
-                .collect();
+            for start in run.elements.clone().step_by(LANES) {
+                rows.clear();
+                let all = numbering.all_unknowns(start..run.elements.end.min(start + LANES)).iter();
+                rows.extend(all.filter(|&&row| !std::mem::replace(&mut cleared[row as usize], true)));
+                rows.sort_unstable();
+                let stretches = rows.chunk_by(|a: &u32, b| a + 1 == *b);
+                run.fresh.extend(stretches.map(|rows| (start as u32, rows[0]..rows[rows.len() - 1] + 1)));
+            }
         }
         Schedule(colours)
     }
@@ -84,16 +86,22 @@ impl Schedule {
         let target = Target { numbering, residuals: SharedRows::new(residuals), jacobian };
         let mut symmetric = true;
         for colour in &self.0 {
-            let no_workers = || std::iter::repeat_with(|| None).take(blocks.len()).collect::<Vec<_>>();
-            let results = colour.par_iter().map_init(no_workers, |workers, run| {
-                let block = &blocks[run.block].block;
-                target.fill_run(
-                    run,
-                    block.lanes(),
-                    workers[run.block].get_or_insert_with(|| block.worker()).as_mut(),
-                )
-            });
-            for result in results.collect::<Vec<_>>() {
+            // Each thread takes the next run when it is free, so a slow one does not hold up the colour.
+            let next = AtomicUsize::new(0);
+            let take_runs = |_| {
+                let mut workers: Vec<_> = blocks.iter().map(|_| None).collect();
+                let runs = std::iter::from_fn(|| colour.get(next.fetch_add(1, Ordering::Relaxed)));
+                let fill = |run: &Run| {
+                    let block = &blocks[run.block].block;
+                    let worker = workers[run.block].get_or_insert_with(|| block.worker());
+                    (run.elements.start, target.fill_run(run, block.lanes(), worker.as_mut()))
+                };
+                runs.map(fill).collect::<Vec<_>>()
+            };
+            let threads = 0..rayon::current_num_threads().min(colour.len());
+            let mut results: Vec<_> = threads.into_par_iter().flat_map_iter(take_runs).collect();
+            results.sort_unstable_by_key(|&(start, _)| start);
+            for (_, result) in results {
                 symmetric &= result?;
             }
         }
@@ -138,21 +146,25 @@ impl Jacobian<'_> {
     }
 
     /// Adds the matrices of the lanes whose local values are their unknowns, given with their offsets.
-    /// Going row by row through all lanes reads each cache line of the batch once.
+    /// Going row by row through all lanes reads each cache line of the batch once. No row may be long.
     #[inline(always)]
     fn add_plain<const N: usize>(&self, plain: &[(&[u32], &[u16]); N], entries: &[[f64; N]], size: usize) {
+        let (values, starts) = (SharedRows(self.values.0, PhantomData), self.starts);
         for local in 0..size {
             let row = &entries[local * size..][..size];
             for lane in 0..N {
                 let (unknowns, offsets) = plain[lane];
-                if let Some(&unknown) = unknowns.get(local) {
-                    self.add(
-                        unknown,
-                        unknowns,
-                        &offsets[local * size..][..size],
-                        (0..size).map(|k| (k, row[k][lane])),
-                    );
-                }
+                let Some(&unknown) = unknowns.get(local) else { continue };
+                let (offsets, ends) = (&offsets[local * size..][..size], &starts[unknown as usize..][..2]);
+                values.part(
+                    ends[0] as usize..ends[1] as usize,
+                    #[inline(always)]
+                    |values| {
+                        for k in 0..size {
+                            values[usize::from(offsets[k])] += row[k][lane];
+                        }
+                    },
+                );
             }
         }
     }
@@ -187,18 +199,19 @@ impl Target<'_> {
         lanes: usize,
         worker: &mut (dyn Worker + '_),
     ) -> Result<bool, ElementError> {
-        for rows in &run.fresh {
-            self.residuals.part(rows.start as usize..rows.end as usize, |part| part.fill(0.0));
-            self.jacobian
-                .iter()
-                .for_each(|matrix| matrix.values.part(matrix.range(rows.clone()), |part| part.fill(0.0)));
-        }
         let (first, mut symmetric) = (self.numbering.blocks[run.block].start, true);
+        let mut fresh = run.fresh.iter().peekable();
         for start in run.elements.clone().step_by(lanes) {
             let batch = start..run.elements.end.min(start + lanes);
             let contribution =
                 worker.evaluate(batch.start - first..batch.end - first, self.jacobian.is_some())?;
             symmetric &= contribution.symmetric;
+            while let Some((_, rows)) = fresh.next_if(|&&(batch, _)| batch as usize <= start) {
+                self.residuals.part(rows.start as usize..rows.end as usize, |part| part.fill(0.0));
+                if let Some(matrix) = &self.jacobian {
+                    matrix.values.part(matrix.range(rows.clone()), |part| part.fill(0.0));
+                }
+            }
             if lanes == LANES {
                 self.add::<LANES>(batch, contribution)
             } else {
@@ -213,6 +226,7 @@ impl Target<'_> {
         self.residuals.part(row as usize..row as usize + 1, |entry| entry[0] += term);
     }
 
+    #[inline(never)]
     fn add<const N: usize>(&self, batch: Range<usize>, contribution: Contribution) {
         let (residuals, entries) =
             (contribution.residuals.as_chunks::<N>().0, contribution.jacobian.as_chunks::<N>().0);
@@ -222,7 +236,15 @@ impl Target<'_> {
             let (unknowns, shares) = (self.numbering.unknowns(element), self.numbering.shares(element));
             let offsets = self.jacobian.as_ref().map_or(&[][..], |matrix| matrix.places.of(element));
             if shares.is_empty() {
-                plain[lane] = (unknowns, offsets);
+                match &self.jacobian {
+                    Some(matrix) if matrix.places.has_long_rows() => {
+                        for (local, &unknown) in unknowns.iter().enumerate() {
+                            let terms = entries[local * size..][..size].iter().map(|entry| entry[lane]);
+                            matrix.add(unknown, unknowns, &offsets[local * size..], terms.enumerate());
+                        }
+                    }
+                    _ => plain[lane] = (unknowns, offsets),
+                }
                 unknowns
                     .iter()
                     .zip(residuals)

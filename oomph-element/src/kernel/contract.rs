@@ -5,6 +5,7 @@
 
 use pulp::{Simd, WithSimd};
 
+use super::lanes::set_piece;
 use super::{LANES, Lanes};
 use crate::InstructionSet;
 
@@ -47,7 +48,7 @@ impl Product<'_> {
             for m in 0..M {
                 for n in 0..N {
                     let out = &mut self.out.0[(i + m) * self.out.1 + (j + n) * self.out.2];
-                    bytemuck::cast_slice_mut(&mut out.0)[piece] = sums[m][n];
+                    set_piece::<S>(out, piece, sums[m][n]);
                 }
             }
         }

@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use pulp::Simd;
+
 use crate::scalar::{derived_operators, operator};
 
 /// The number of elements in a batch: one AVX-512 register, or two of AVX2.
@@ -53,6 +55,31 @@ impl Lanes {
         }
         all
     }
+}
+
+/// One of the machine's own vectors among the lanes.
+#[inline(always)]
+pub(super) fn piece_of<S: Simd>(lanes: &Lanes, piece: usize) -> S::f64s {
+    bytemuck::cast_slice(&lanes.0)[piece]
+}
+
+#[inline(always)]
+pub(super) fn set_piece<S: Simd>(lanes: &mut Lanes, piece: usize, value: S::f64s) {
+    bytemuck::cast_slice_mut(&mut lanes.0)[piece] = value;
+}
+
+/// `factor` × `lanes` + `sum`, fused if the machine can.
+#[inline(always)]
+pub(super) fn multiply_add<S: Simd>(simd: S, factor: f64, lanes: &Lanes, mut sum: Lanes) -> Lanes {
+    for piece in 0..LANES / S::F64_LANES {
+        let value = simd.mul_add_e_f64s(
+            simd.splat_f64s(factor),
+            piece_of::<S>(lanes, piece),
+            piece_of::<S>(&sum, piece),
+        );
+        set_piece::<S>(&mut sum, piece, value);
+    }
+    sum
 }
 
 impl Index<usize> for Lanes {

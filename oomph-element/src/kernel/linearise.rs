@@ -9,11 +9,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::contract::Product;
-
+use super::line::Sweeps;
+use super::pairs::{PARTS, Pairs};
 use super::sampler::in_dimension;
 use super::spread::{SYMMETRY_TOLERANCE, Spread};
 use super::structure::{Structure, parts};
-
 use super::{AnyEquations, Contribution, LANES, Lanes, Sampler, Worker};
 use crate::ElementError;
 use crate::dual::Dual;
@@ -129,7 +129,7 @@ impl<'a> Lineariser<'a> {
         Lineariser {
             columns: columns.into(),
             outputs: vec![vec![Dual::default(); points * structure.written.len()]; dimension + 1],
-            factor: vec![Lanes::ZERO; (dimension + 1) * points * widest],
+            factor: vec![Lanes::ZERO; points * ((dimension + 1) * widest).max(2 * PARTS * PARTS)],
             residuals: vec![Lanes::ZERO; size],
             jacobian: Vec::new(),
             sampler,
@@ -179,6 +179,13 @@ impl<'a> Lineariser<'a> {
                     }
                 }
             }
+            if let Some(line) = &table.line {
+                let (at_functions, at_points, derivatives) =
+                    (&mut self.residuals[space.first_local..], &mut self.factor[..], parts.end > 1);
+                Sweeps { line, at_functions, at_points, components: width, derivatives, integrate: true }
+                    .compute(sampler.isa);
+                continue;
+            }
             let rows = table.rows_of(&parts);
             Product {
                 table: (&table.by_row[rows.start * table.functions..], table.functions),
@@ -193,9 +200,14 @@ impl<'a> Lineariser<'a> {
 
     /// Computes one block of the Jacobian, and says whether it is on the diagonal and symmetric.
     fn couple(&mut self, column: usize, coupling: &Coupling) -> bool {
-        let (tables, isa, size) = (Arc::clone(&self.sampler.tables), self.sampler.isa, self.residuals.len());
+        let (tables, isa, size) = (&self.sampler.tables, self.sampler.isa, self.residuals.len());
         let (test, trial) = (self.components[coupling.row], self.components[column]);
         let dimension = self.sampler.cells.layout.dimension();
+        let table = &tables.fields[test.field];
+        // In two dimensions, the dense product is the shorter for a row without derivatives.
+        let line = table.line.as_ref().filter(|_| {
+            table.line == tables.of(trial.field).line && (dimension > 2 || coupling.row_parts.end > 1)
+        });
         let symmetric = Spread {
             weights: &self.sampler.weights,
             inverse: &self.sampler.inverse,
@@ -203,14 +215,22 @@ impl<'a> Lineariser<'a> {
             row: (coupling.row * (dimension + 1), self.structure.written.len()),
             table: tables.of(trial.field),
             factor: &mut self.factor,
+            slopes_only: line.is_some(),
             dimension,
             parts: [&coupling.row_parts, &coupling.column_parts],
         }
         .compute(isa);
         let mirrored = symmetric && coupling.row == column;
-        let table = &tables.fields[test.field];
-        let rows = table.rows_of(&coupling.row_parts);
         let block = &mut self.jacobian[test.first * size + trial.first..];
+        if let Some(line) = line {
+            let (parts, out) = (
+                [coupling.row_parts.clone(), coupling.column_parts.clone()],
+                (block, test.step * size, trial.step),
+            );
+            Pairs { line, slopes: &mut self.factor, parts, out, mirrored }.compute(isa);
+            return mirrored;
+        }
+        let rows = table.rows_of(&coupling.row_parts);
         Product {
             table: (&table.by_row[rows.start * test.functions..], test.functions),
             batches: (&self.factor[rows.start * trial.functions..], trial.functions),

@@ -10,7 +10,8 @@
 //! 4. Contract the results with the test functions, skipping blocks that are zero or mirrored.
 //!
 //! Only step 3 is compiled for each set of equations. The others are driven by tables, so they
-//! are compiled once for each dimension and instruction set.
+//! are compiled once for each dimension and instruction set. On quadratic and cubic quadrilaterals
+//! and bricks, steps 2 and 4 sum along one axis at a time.
 
 mod block;
 mod cells;
@@ -21,9 +22,11 @@ mod flux;
 pub(crate) mod isa;
 mod lanes;
 mod layout;
+mod line;
 mod linearise;
 mod metric;
 mod motion;
+mod pairs;
 mod sampler;
 mod spread;
 mod structure;

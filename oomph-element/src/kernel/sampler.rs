@@ -7,13 +7,17 @@ use oomph_data::Slot;
 
 use super::contract::Product;
 use super::erased::{Function, Points};
+use super::line::Sweeps;
 use super::metric::{dot, invert, invert_embedded};
 use super::structure::parts;
-use super::table::{Table, Tables};
+use super::table::Tables;
 use super::{AnyEquations, Cells, LANES, Lanes, Space, Storage};
 use crate::dual::Dual;
 use crate::equations::Inputs;
 use crate::{Coefficient, ElementError, InstructionSet, Place, Quadrature};
+
+/// The number that stands for the geometry among the fields.
+const GEOMETRY: usize = usize::MAX;
 
 /// Calls a method that is generic in the dimension, with an instruction set.
 macro_rules! in_dimension {
@@ -33,6 +37,7 @@ pub(super) use in_dimension;
 #[derive(Clone)]
 pub struct Sampler<'a> {
     pub(super) cells: Cells<'a>,
+    /// All threads share these, so a clone for each batch would make them wait on one another.
     pub(super) tables: Arc<Tables>,
     pub(super) isa: InstructionSet,
     pub(super) at: Inputs,
@@ -136,25 +141,25 @@ impl<'a> Sampler<'a> {
                 .zip(nodes)
                 .for_each(|(firsts, &node)| firsts[lane] = self.cells.store.first_slot(node));
         }
-        let (at, layout, tables) = (self.at, self.cells.layout, Arc::clone(&self.tables));
+        let (at, layout) = (self.at, self.cells.layout);
         let any = |needed: &[bool], first: usize| needed[first..first + at.0].contains(&true);
         let positions = any(&self.needed, Inputs::POSITION);
-        self.interpolate(layout.geometry(), &tables.geometry, 0, usize::from(!positions)..at.0 + 1);
+        self.interpolate(GEOMETRY, 0, usize::from(!positions)..at.0 + 1);
         if !in_dimension!(self.isa, at.0, self.map(positions)) {
             return Err(self.inverted());
         }
         if any(&self.needed, at.mesh_velocity()) {
-            self.time_derivative(layout.geometry(), &tables.geometry, 1, |axis| at.mesh_velocity() + axis);
+            self.time_derivative(GEOMETRY, 1, |axis| at.mesh_velocity() + axis);
         }
-        for (space, table) in layout.spaces().iter().zip(&tables.fields) {
+        for (field, space) in layout.spaces().iter().enumerate() {
             let parts = parts(at.0, |part| space.components().any(|c| self.needed[at.value(c) + part]));
             if !parts.is_empty() {
-                self.interpolate(space, table, 0, parts.clone());
+                self.interpolate(field, 0, parts.clone());
                 in_dimension!(self.isa, at.0, self.set_field(space, parts));
             }
             for order in 1..=2 {
                 if space.components().any(|c| self.needed[at.time_derivative(c, order)]) {
-                    self.time_derivative(space, table, order, |k| {
+                    self.time_derivative(field, order, |k| {
                         at.time_derivative(space.first_component + k, order)
                     });
                 }
@@ -178,24 +183,43 @@ impl<'a> Sampler<'a> {
         self.inputs[input..].iter_mut().step_by(self.inputs_each).for_each(|input| input.slope = slope);
     }
 
+    /// A field, or past the last, the geometry.
+    fn space(&self, field: usize) -> &'a Space {
+        self.cells.layout.spaces().get(field).unwrap_or(self.cells.layout.geometry())
+    }
+
     /// Fills `local` with some parts of a field, or of its time derivative of `order`.
-    fn interpolate(&mut self, space: &Space, table: &Table, order: usize, parts: Range<usize>) {
-        let slots = self.cells.store.slots();
-        match order {
-            0 if !slots.has_hanging() => {
+    fn interpolate(&mut self, field: usize, order: usize, parts: Range<usize>) {
+        let (slots, space, mut values) =
+            (self.cells.store.slots(), self.space(field), std::mem::take(&mut self.values));
+        match (order, &self.rates) {
+            (0, _) if !slots.has_hanging() => {
                 let present = slots.level(0);
-                self.gather(space, |slot| present[slot.index()]);
+                self.gather(space, &mut values, |slot| present[slot.index()]);
             }
-            0 => self.gather(space, |slot| slots.read(0, slot)),
-            _ => match self.rates.clone() {
-                Some(rates) => {
-                    let rates = rates[order - 1].get_or_init(|| slots.time_derivatives(order));
-                    self.gather(space, |slot| rates[slot.index()]);
-                }
-                None => self.gather(space, |slot| slots.time_derivative(order, slot)),
-            },
+            (0, _) => self.gather(space, &mut values, |slot| slots.read(0, slot)),
+            (_, Some(rates)) => {
+                let rates = rates[order - 1].get_or_init(|| slots.time_derivatives(order));
+                self.gather(space, &mut values, |slot| rates[slot.index()]);
+            }
+            (_, None) => self.gather(space, &mut values, |slot| slots.time_derivative(order, slot)),
         }
+        self.values = values;
+        let table = self.tables.of(field);
         let (rows, width) = (table.rows_of(&parts), space.field.components());
+        if let Some(line) = &table.line {
+            let (at_functions, at_points, derivatives) =
+                (&mut self.values[..], &mut self.local[..], parts.end > 1);
+            return Sweeps {
+                line,
+                at_functions,
+                at_points,
+                components: width,
+                derivatives,
+                integrate: false,
+            }
+            .compute(self.isa);
+        }
         Product {
             table: (&table.by_function[rows.start..], table.rows),
             batches: (&self.values, width),
@@ -207,10 +231,10 @@ impl<'a> Sampler<'a> {
     }
 
     #[inline(always)]
-    fn gather(&mut self, space: &Space, read: impl Fn(Slot) -> f64) {
+    fn gather(&self, space: &Space, values: &mut [Lanes], read: impl Fn(Slot) -> f64) {
         let width = space.run();
         if let Storage::Nodal { offset, nodes } = &space.storage {
-            for (&node, values) in nodes.iter().zip(self.values.chunks_exact_mut(width)) {
+            for (&node, values) in nodes.iter().zip(values.chunks_exact_mut(width)) {
                 let firsts = &self.firsts[node];
                 for (k, value) in values.iter_mut().enumerate() {
                     *value = Lanes::from_fn(|lane| read(firsts[lane].offset(offset + k)));
@@ -219,22 +243,16 @@ impl<'a> Sampler<'a> {
         } else {
             let firsts: [_; LANES] =
                 std::array::from_fn(|lane| self.cells.first_slot(self.index_in_lane(lane), space));
-            for (k, value) in self.values[..space.local_count()].iter_mut().enumerate() {
+            for (k, value) in values[..space.local_count()].iter_mut().enumerate() {
                 *value = Lanes::from_fn(|lane| read(firsts[lane].offset(k)));
             }
         }
     }
 
-    fn time_derivative(
-        &mut self,
-        space: &Space,
-        table: &Table,
-        order: usize,
-        input: impl Fn(usize) -> usize,
-    ) {
+    fn time_derivative(&mut self, field: usize, order: usize, input: impl Fn(usize) -> usize) {
         if self.cells.store.slots().levels() > 1 {
-            self.interpolate(space, table, order, 0..1);
-            let width = space.field.components();
+            self.interpolate(field, order, 0..1);
+            let width = self.space(field).field.components();
             for (point, inputs) in self.inputs.chunks_exact_mut(self.inputs_each).enumerate() {
                 (0..width).for_each(|k| inputs[input(k)].value = self.local[point * width + k]);
             }
@@ -344,8 +362,8 @@ impl<'a> Sampler<'a> {
 
     #[cold]
     fn inverted(&mut self) -> ElementError {
-        let tables = Arc::clone(&self.tables);
-        self.interpolate(self.cells.layout.geometry(), &tables.geometry, 0, 0..1);
+        self.interpolate(GEOMETRY, 0, 0..1);
+        let tables = &self.tables;
         let mut sites = (0..LANES).flat_map(|lane| (0..tables.weights.len()).map(move |point| (lane, point)));
         let upright = |(lane, point): (usize, usize)| self.weights[point][lane] / tables.weights[point] > 0.0;
         let (lane, point) = sites.find(|&site| !upright(site)).unwrap_or_default();

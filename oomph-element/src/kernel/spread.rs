@@ -8,6 +8,8 @@ use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
+use super::lanes::{piece_of, set_piece};
+use super::pairs::PARTS as ALL_PARTS;
 use super::table::Table;
 use super::{LANES, Lanes};
 use crate::InstructionSet;
@@ -29,6 +31,8 @@ pub(super) struct Spread<'a> {
     pub table: &'a Table,
     /// The result: part by part of the row, then point by point, then function by function.
     pub factor: &'a mut [Lanes],
+    /// Whether the result is instead the slopes themselves, as `Pairs` takes them.
+    pub slopes_only: bool,
     pub dimension: usize,
     /// The parts of the row and of the column that are coupled.
     pub parts: [&'a Range<usize>; 2],
@@ -48,11 +52,6 @@ macro_rules! for_parts {
         let $part = $number;
         if has::<D, $parts>($part) $body
     })*};
-}
-
-#[inline(always)]
-fn piece_of<S: Simd>(lanes: &Lanes, piece: usize) -> S::f64s {
-    bytemuck::cast_slice(&lanes.0)[piece]
 }
 
 /// Turns factors of the gradient in space into factors of the local derivatives.
@@ -137,6 +136,18 @@ impl Spread<'_> {
                         simd.mul_add_e_f64s(size, simd.splat_f64s(-SYMMETRY_TOLERANCE), skew),
                     );
                 }
+                if self.slopes_only {
+                    for_parts!(a, ROWS, {
+                        for_parts!(b, COLUMNS, {
+                            set_piece::<S>(
+                                &mut self.factor[(a * ALL_PARTS + b) * points + point],
+                                piece,
+                                slopes[a][b],
+                            )
+                        });
+                    });
+                    continue;
+                }
                 for_parts!(a, ROWS, {
                     let factor = &mut self.factor[(a * points + point) * functions..][..functions];
                     for j in 0..functions {
@@ -144,7 +155,7 @@ impl Spread<'_> {
                         for_parts!(b, COLUMNS, {
                             sum = simd.mul_add_e_f64s(slopes[a][b], simd.splat_f64s(basis[b][j]), sum)
                         });
-                        bytemuck::cast_slice_mut(&mut factor[j].0)[piece] = sum;
+                        set_piece::<S>(&mut factor[j], piece, sum);
                     }
                 });
             }

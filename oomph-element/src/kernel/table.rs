@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::line::Line;
 use super::{Basis, Cells};
 use crate::error::require;
 use crate::{ElementError, Quadrature};
@@ -16,10 +17,12 @@ pub(super) struct Table {
     pub rows: usize,
     pub by_row: Vec<f64>,
     pub by_function: Vec<f64>,
+    /// Its factor along each axis, if it is a product.
+    pub line: Option<Line>,
 }
 
 impl Table {
-    fn new(basis: Basis, points: &[[f64; 3]], dimension: usize) -> Self {
+    fn new(basis: Basis, points: &[[f64; 3]], dimension: usize, rule: &Quadrature) -> Self {
         let at: Vec<_> = points.iter().map(|&s| basis.functions(s)).collect();
         let (functions, rows) = (at[0].values().len(), (dimension + 1) * points.len());
         let entry = |row: usize, function: usize| match (&at[row % points.len()], row / points.len()) {
@@ -32,6 +35,7 @@ impl Table {
             rows,
             by_row: (0..rows * functions).map(|k| entry(k / functions, k % functions)).collect(),
             by_function: (0..rows * functions).map(|k| entry(k % rows, k / rows)).collect(),
+            line: Line::new(basis, rule, dimension),
         }
     }
 
@@ -62,7 +66,7 @@ impl Tables {
         })?;
         let local = |(s, _)| cells.face.map_or(s, |face| shape.face_to_local(face, s));
         let points: Vec<_> = rule.iter().map(local).collect();
-        let table = |basis| Table::new(basis, &points, layout.dimension());
+        let table = |basis| Table::new(basis, &points, layout.dimension(), rule);
         Ok(Tables {
             weights: rule.iter().map(|(_, weight)| weight).collect(),
             geometry: table(layout.geometry().basis),
