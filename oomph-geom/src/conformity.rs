@@ -105,32 +105,34 @@ fn check_curved(
     Ok(())
 }
 
-/// Searches a face with ever smaller steps, which needs no derivatives of the map.
+/// Searches a face for `x` with ever smaller steps, which needs no derivatives of the map.
 fn nearest_on_face(at: Moment, element: &MacroElement, face: usize, x: [f64; 3]) -> [f64; 3] {
     let sides = element.face_sides(face);
     let mut best = sides.map(|side| side.map_or(0.0, |upper| if upper { 1.0 } else { -1.0 }));
-    let mut gap = distance(element.position(at, best), x);
+    let mut nearest = element.position(at, best);
     let mut step: f64 = 0.5;
     for _ in 0..400 {
         let moves =
             (0..3).filter(|&axis| sides[axis].is_none()).flat_map(|axis| [(axis, step), (axis, -step)]);
-        let before = gap;
+        let (before, mut reach) = (best, 0.0);
         for (axis, by) in moves {
             let mut trial = best;
             trial[axis] = (trial[axis] + by).clamp(-1.0, 1.0);
-            let trial_gap = distance(element.position(at, trial), x);
-            if trial_gap < gap {
-                (best, gap) = (trial, trial_gap);
+            let position = element.position(at, trial);
+            reach = distance(position, nearest).max(reach);
+            if distance(position, x) < distance(nearest, x) {
+                (best, nearest) = (trial, position);
             }
         }
-        if gap == before {
+        if best == before {
             step *= 0.5;
-        }
-        if step < 0.01 * TOLERANCE {
-            break;
+            // From this far, some step would lead towards a point on the face, unless its axes are all but parallel.
+            if distance(nearest, x) > 30.0 * reach || step < 0.01 * TOLERANCE {
+                break;
+            }
         }
     }
-    element.position(at, best)
+    nearest
 }
 
 #[cfg(test)]

@@ -48,6 +48,13 @@ impl Bend {
     }
 }
 
+/// Sixteen bits that depend on every coordinate.
+#[inline]
+fn hash(point: [f64; 3]) -> usize {
+    let mix = |state: u64, x: &f64| (state ^ x.to_bits().rotate_left(32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (point.iter().fold(0, mix) >> 48) as usize
+}
+
 /// Interpolates between 2, 4 or 8 corners, at fractions `t` along each axis.
 #[inline]
 pub(crate) fn multilinear<const N: usize>(corners: &[[f64; N]], t: [f64; 3]) -> [f64; N] {
@@ -88,15 +95,27 @@ impl MacroElement {
         let corners: Vec<_> = self.corners.iter().map(|(object, xi)| object.position(at, *xi)).collect();
         let dimension = corners.len().ilog2() as usize;
         let count = |bend: &Bend| 1.0 - self.bends.iter().filter(|face| bend.is_edge_of(face)).count() as f64;
-        let bends: Vec<_> = self.bends.iter().map(|bend| (bend, count(bend))).collect();
+        // Points of a mesh lie in rows, so many have the same nearest point on a bend. Its departure is kept.
+        let kept = |bend: &Bend| {
+            (points.len() / 4).clamp(1, if bend.xi.len() > 2 { 512 } else { 128 }).next_power_of_two()
+        };
+        let counted = self.bends.iter().map(|bend| (bend, count(bend))).filter(|&(_, count)| count != 0.0);
+        let mut bends: Vec<_> =
+            counted.map(|(bend, count)| (bend, count, vec![([f64::NAN; 3], [0.0; 3]); kept(bend)])).collect();
         for point in points {
             let t = [0, 1, 2].map(|axis| if axis < dimension { 0.5 * (point[axis] + 1.0) } else { 0.0 });
             *point = multilinear(&corners, t);
-            for (bend, count) in bends.iter().filter(|(_, count)| *count != 0.0) {
-                let weight = count * bend.fade(t);
+            for (bend, count, known) in &mut bends {
+                let weight = *count * bend.fade(t);
                 if weight != 0.0 {
-                    let (curved, flat) = (bend.position(at, t), multilinear(&corners, bend.project(t)));
-                    (0..3).for_each(|k| point[k] += weight * (curved[k] - flat[k]));
+                    let nearest = bend.project(t);
+                    let place = hash(nearest) & (known.len() - 1);
+                    let (last, departure) = &mut known[place];
+                    if std::mem::replace(last, nearest) != nearest {
+                        let (curved, flat) = (bend.position(at, t), multilinear(&corners, nearest));
+                        *departure = [0, 1, 2].map(|k| curved[k] - flat[k]);
+                    }
+                    (0..3).for_each(|k| point[k] += weight * departure[k]);
                 }
             }
         }

@@ -94,7 +94,8 @@ impl Krylov {
         mut next: Vec<f64>,
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
-        let (mut work, mut length) = (vec![0.0; next.len()], dot(&next, &next).sqrt());
+        // The preconditioned vectors are kept, since rounding in a preconditioner makes it not quite linear.
+        let (mut directions, mut length) = (Vec::new(), dot(&next, &next).sqrt());
         // The basis, the triangle that Givens rotations leave, and the rotated right-hand side.
         let (mut basis, mut triangle, mut rotations) =
             (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new(), Vec::new());
@@ -102,8 +103,9 @@ impl Krylov {
         for k in 0..RESTART.min(self.max_iterations - self.iterations) {
             self.iterations += 1;
             basis.push(next.iter().map(|x| x / length).collect());
-            self.preconditioner.apply(system, &basis[k], &mut work)?;
-            system.rows().multiply(&work, &mut next);
+            directions.push(vec![0.0; next.len()]);
+            self.preconditioner.apply(system, &basis[k], &mut directions[k])?;
+            system.rows().multiply(&directions[k], &mut next);
             let project = |vector: &Vec<f64>| {
                 let share = dot(&next, vector);
                 update(&mut next, vector, |x, v| x - share * v);
@@ -133,10 +135,9 @@ impl Krylov {
         for (k, column) in triangle.iter().enumerate().rev() {
             let share = rhs[k] / column[k];
             (0..k).for_each(|j| rhs[j] -= share * column[j]);
-            update(&mut next, &basis[k], |x, v| x + share * v);
+            update(&mut next, &directions[k], |x, v| x + share * v);
         }
-        self.preconditioner.apply(system, &next, &mut work)?;
-        Ok(work)
+        Ok(next)
     }
 }
 

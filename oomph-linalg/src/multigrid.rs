@@ -8,7 +8,7 @@ use crate::error::{SolveError, require, unprepared};
 use crate::preconditioner::inverse_diagonal;
 use crate::segmented::{Segmented, WIDE};
 use crate::sparse::{Rows, galerkin};
-use crate::vector::{dot, update};
+use crate::vector::{dot, largest, update};
 use crate::{Direct, LinearSolver, Matrix, Preconditioner, System, aggregation};
 
 /// A level with at most this many unknowns is factorised.
@@ -16,9 +16,9 @@ const COARSEST: usize = 1000;
 /// A level with no coarser mesh is aggregated if it has more unknowns than this.
 const AGGREGATE_FROM: usize = 5000;
 /// The number of products in each smoothing.
-const DEGREE: usize = 3;
+const DEGREE: usize = 4;
 /// The smoother damps eigenvalues from the largest down to this share of it.
-const SMOOTHED_SHARE: f64 = 1.0 / 12.0;
+const SMOOTHED_SHARE: f64 = 1.0 / 22.0;
 
 /// One V-cycle with a direct solve on the coarsest level, for elliptic problems.
 #[derive(Default)]
@@ -37,9 +37,10 @@ struct Level {
     radius: f64,
     /// The prolongation and its transpose, if they come from aggregation.
     aggregated: Option<(Matrix, Matrix)>,
-    /// The scaled right-hand side, and a vector for the iterates to alternate with.
-    rhs: Vec<f64>,
-    spare: Vec<f64>,
+    /// The scaled right-hand side, the iterate, and a vector for it to alternate with.
+    rhs: Vec<f32>,
+    x: Vec<f32>,
+    spare: Vec<f32>,
 }
 
 fn with_transpose(prolongation: Matrix) -> (Matrix, Matrix) {
@@ -52,9 +53,40 @@ impl Level {
         let inverse_diagonal = inverse_diagonal(rows)?;
         let scaled = Segmented::new(rows, &inverse_diagonal);
         let radius = spectral_radius(&scaled, &inverse_diagonal);
-        let (rhs, spare) = (vec![0.0; rows.len()], vec![0.0; rows.len() + WIDE]);
-        Ok(Level { scaled, inverse_diagonal, radius, aggregated: None, rhs, spare })
+        let [rhs, x, spare] = [0, WIDE, WIDE].map(|padding| vec![0.0; rows.len() + padding]);
+        Ok(Level { scaled, inverse_diagonal, radius, aggregated: None, rhs, x, spare })
     }
+
+    /// Improves `x` by the three-term Chebyshev recurrence. If `fresh`, it starts from zero.
+    fn smooth(&mut self, fresh: bool) {
+        let Level { scaled, radius, rhs, x, spare, .. } = self;
+        let [centre, half_width] =
+            [1.0 + SMOOTHED_SHARE, 1.0 - SMOOTHED_SHARE].map(|share| (0.5 * *radius * share) as f32);
+        if fresh {
+            x.fill(0.0);
+            update(spare, rhs, |_, b| b / centre);
+        } else {
+            scaled.apply(x, rhs, spare, move |_, product, x, b| x + (b - product) / centre);
+        }
+        std::mem::swap(x, spare);
+        let mut ratio = half_width / centre;
+        for _ in 1..DEGREE {
+            let next = 1.0 / (2.0 * centre / half_width - ratio);
+            let (momentum, step) = (next * ratio, 2.0 * next / half_width);
+            scaled.apply(x, rhs, spare, move |earlier, product, x, b| {
+                x + momentum * (x - earlier) + step * (b - product)
+            });
+            std::mem::swap(x, spare);
+            ratio = next;
+        }
+    }
+}
+
+/// Rounds a vector to single precision, in units that keep it in range, and returns the unit.
+fn round(exact: &[f64], rounded: &mut [f32]) -> f64 {
+    let unit = largest(exact).max(f64::MIN_POSITIVE);
+    update(rounded, exact, |_, x| (x * unit.recip()) as f32);
+    unit
 }
 
 /// An upper estimate from ten Lanczos steps, in the inner product that the diagonal weights.
@@ -68,20 +100,23 @@ fn spectral_radius(scaled: &Segmented, inverse_diagonal: &[f64]) -> f64 {
     };
     let mut current: Vec<_> = (0..inverse_diagonal.len())
         .map(|k| (noise(k) - f64::from(1 << 23)) * inverse_diagonal[k].abs().sqrt())
-        .chain([0.0; WIDE])
         .collect();
+    let mut rounded = vec![0.0; current.len() + WIDE];
     let (mut previous, mut weighted) = (vec![0.0; current.len()], vec![0.0; current.len()]);
     let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
     for step in 0..10 {
         weighted.copy_from_slice(&current);
         update(&mut weighted, inverse_diagonal, |x, inverse| x / inverse.abs());
         let length = dot(&current, &weighted).sqrt();
-        if step > 0 && length <= 1e-6 {
+        if step > 0 && length <= 1e-5 {
             break;
         }
         beside.push(if step > 0 { length } else { 0.0 });
         current.iter_mut().for_each(|x| *x /= length);
-        scaled.apply(&current, &mut previous, |_, earlier, product| product - length * earlier);
+        let unit = round(&current, &mut rounded);
+        scaled.apply(&rounded, &rounded, &mut previous, move |earlier, product, _, _| {
+            unit * f64::from(product) - length * earlier
+        });
         diagonal.push(dot(&previous, &weighted) / length);
         update(&mut previous, &current, |x, v| x - diagonal[step] * v);
         std::mem::swap(&mut previous, &mut current);
@@ -100,47 +135,33 @@ fn spectral_radius(scaled: &Segmented, inverse_diagonal: &[f64]) -> f64 {
     1.1 * bounds.1
 }
 
-/// Improves `x` by the three-term Chebyshev recurrence. If `fresh`, it starts from zero.
-fn smooth(scaled: &Segmented, radius: f64, rhs: &[f64], x: &mut Vec<f64>, spare: &mut Vec<f64>, fresh: bool) {
-    let (centre, half_width) = (0.5 * radius * (1.0 + SMOOTHED_SHARE), 0.5 * radius * (1.0 - SMOOTHED_SHARE));
-    if fresh {
-        x.fill(0.0);
-        update(spare, rhs, |_, b| b / centre);
-    } else {
-        scaled.apply(x, spare, |row, _, product| x[row] + (rhs[row] - product) / centre);
-    }
-    std::mem::swap(x, spare);
-    let mut ratio = half_width / centre;
-    for _ in 1..DEGREE {
-        let next = 1.0 / (2.0 * centre / half_width - ratio);
-        let (momentum, step) = (next * ratio, 2.0 * next / half_width);
-        scaled.apply(x, spare, |row, earlier, product| {
-            x[row] + momentum * (x[row] - earlier) + step * (rhs[row] - product)
-        });
-        std::mem::swap(x, spare);
-        ratio = next;
-    }
-}
-
+/// Overwrites `x` with an approximate solution for `b`.
 fn cycle(
     levels: &mut [Level],
     transfers: &[(Matrix, Matrix)],
     coarsest: &Direct,
     b: &[f64],
-) -> Result<Vec<f64>, SolveError> {
-    let Some((level, coarser)) = levels.split_first_mut() else { return coarsest.apply(b) };
-    let Level { scaled, inverse_diagonal, radius, aggregated, rhs, spare } = level;
+    x: &mut [f64],
+) -> Result<(), SolveError> {
+    let Some((level, coarser)) = levels.split_first_mut() else {
+        return coarsest.apply(b).map(|solution| update(x, &solution, |_, x| x));
+    };
+    update(x, b, |_, b| b);
+    update(x, &level.inverse_diagonal, |b, inverse| b * inverse);
+    let unit = round(x, &mut level.rhs);
+    level.smooth(true);
+    let Level { scaled, inverse_diagonal, aggregated, rhs, .. } = &*level;
     let (prolongation, restriction) = aggregated.as_ref().or(transfers.first()).ok_or_else(unprepared)?;
-    update(rhs, b, |_, b| b);
-    update(rhs, inverse_diagonal, |b, inverse| b * inverse);
-    let (mut x, mut coarse) = (vec![0.0; spare.len()], vec![0.0; restriction.rows()]);
-    smooth(scaled, *radius, rhs, &mut x, spare, true);
-    scaled.apply(&x, spare, |row, _, product| (rhs[row] - product) / inverse_diagonal[row]);
-    Rows::of(restriction).multiply(spare, &mut coarse);
-    let correction = cycle(coarser, transfers.get(1..).unwrap_or_default(), coarsest, &coarse)?;
-    Rows::of(prolongation).apply(&correction, &mut x[..b.len()], |_, x, product| x + product);
-    smooth(scaled, *radius, rhs, &mut x, spare, false);
-    Ok(x)
+    scaled.apply(&level.x, rhs, x, |_, product, _, b| f64::from(b - product));
+    update(x, inverse_diagonal, |residual, inverse| residual / inverse);
+    let [mut coarse, mut correction] = [(); 2].map(|()| vec![0.0; restriction.rows()]);
+    Rows::of(restriction).multiply(x, &mut coarse);
+    cycle(coarser, transfers.get(1..).unwrap_or_default(), coarsest, &coarse, &mut correction)?;
+    Rows::of(prolongation).multiply(&correction, x);
+    update(&mut level.x, x, |x, correction| x + correction as f32);
+    level.smooth(false);
+    update(x, &level.x, |_, x| unit * f64::from(x));
+    Ok(())
 }
 
 impl Preconditioner for Multigrid {
@@ -176,11 +197,11 @@ impl Preconditioner for Multigrid {
     }
 
     fn apply(&mut self, _: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError> {
-        if self.levels.first().is_some_and(|level| level.rhs.len() != residual.len()) {
+        if self.levels.first().is_some_and(|level| [residual.len(), correction.len()] != [level.rhs.len(); 2])
+        {
             return Err(unprepared());
         }
-        update(correction, &cycle(&mut self.levels, &self.transfers.1, &self.coarsest, residual)?, |_, x| x);
-        Ok(())
+        cycle(&mut self.levels, &self.transfers.1, &self.coarsest, residual, correction)
     }
 
     fn describe(&self) -> String {

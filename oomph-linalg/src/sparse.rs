@@ -7,9 +7,13 @@ use rayon::prelude::*;
 use crate::Matrix;
 use crate::arch::Arch;
 use crate::error::SolveError;
+use crate::hints::prefetch;
 
 /// The rows in one task.
 const RUN: usize = 1024;
+
+/// How many entries early a pass over a matrix asks for them. The processor stops at the end of each page.
+pub(crate) const AHEAD: usize = 512;
 
 /// The arrays of a matrix.
 #[derive(Clone, Copy)]
@@ -35,14 +39,30 @@ impl<'a> Rows<'a> {
     }
 
     pub fn diagonal(self) -> Vec<f64> {
-        // Counting reads the columns in order, which is quicker than a search that waits on memory.
-        let entry = |row: usize| {
-            let (range, own) = (self.range(row), row as u32);
-            let before: u32 = self.columns[range.clone()].iter().map(|&column| u32::from(column < own)).sum();
-            let at = range.start + before as usize;
-            if at < range.end && self.columns[at] == own { self.values[at] } else { 0.0 }
-        };
-        (0..self.len()).into_par_iter().with_min_len(RUN).map(entry).collect()
+        let (mut diagonal, arch) = (vec![0.0; self.len()], Arch::new());
+        diagonal.par_chunks_mut(RUN).enumerate().for_each(|(run, diagonal)| {
+            arch.run(
+                #[inline(always)]
+                || {
+                    // Counting reads the columns in order, which is quicker than a search that waits on memory.
+                    let mut places = [usize::MAX; RUN];
+                    for (row, place) in (run * RUN..).zip(&mut places[..diagonal.len()]) {
+                        let (range, own) = (self.range(row), row as u32);
+                        prefetch(self.columns, range.start + AHEAD..range.end + AHEAD);
+                        let before: u32 =
+                            self.columns[range.clone()].iter().map(|&column| u32::from(column < own)).sum();
+                        let at = range.start + before as usize;
+                        if at < range.end && self.columns[at] == own {
+                            *place = at;
+                        }
+                    }
+                    for (entry, place) in diagonal.iter_mut().zip(places) {
+                        *entry = self.values.get(place).copied().unwrap_or(0.0);
+                    }
+                },
+            );
+        });
+        diagonal
     }
 
     pub fn len(self) -> usize {
@@ -63,6 +83,14 @@ impl<'a> Rows<'a> {
             .map(|(&column, &value)| (column as usize, value))
     }
 
+    /// Asks for as many entries as a row has, some way after it.
+    #[inline(always)]
+    pub fn prefetch_after(self, row: usize) {
+        let Range { start, end } = self.range(row);
+        prefetch(self.columns, start + AHEAD..end + AHEAD);
+        prefetch(self.values, start + AHEAD..end + AHEAD);
+    }
+
     /// Sums `part` of each product of a row's entries with `x`, for each of `N` parts.
     #[inline(always)]
     #[allow(unsafe_code)]
@@ -76,6 +104,7 @@ impl<'a> Rows<'a> {
         // SAFETY: the columns come from a sprs matrix, which holds them below its width.
         let term = |column: u32, value: f64| parts(value * unsafe { *x.get_unchecked(column as usize) });
         let range = self.range(row);
+        self.prefetch_after(row);
         let (columns, last_columns) = self.columns[range.clone()].as_chunks::<4>();
         let (values, last_values) = self.values[range].as_chunks::<4>();
         let mut sums = [[0.0; 4]; N];
@@ -93,63 +122,51 @@ impl<'a> Rows<'a> {
         totals
     }
 
-    /// Sets each `y[row]` to `finish(row, y[row], that row times x)`.
-    pub fn apply(self, x: &[f64], y: &mut [f64], finish: impl Fn(usize, f64, f64) -> f64 + Sync) {
+    /// Sets `y` to the matrix times `x`.
+    pub fn multiply(self, x: &[f64], y: &mut [f64]) {
         let arch = Arch::new();
         y.par_chunks_mut(RUN).enumerate().for_each(|(run, y)| {
             arch.run(
                 #[inline(always)]
                 || {
                     for (row, y) in (run * RUN..).zip(y) {
-                        *y = finish(row, *y, self.row_sums(row, x, |term| [term])[0]);
+                        [*y] = self.row_sums(row, x, |term| [term]);
                     }
                 },
             );
         });
-    }
-
-    pub fn multiply(self, x: &[f64], y: &mut [f64]) {
-        self.apply(x, y, |_, _, product| product);
     }
 }
 
 /// Sums the entries of one sparse row.
 pub(crate) struct Accumulator {
     sums: Vec<f64>,
-    present: Vec<bool>,
-    /// The columns met so far, with room for one more.
+    /// The columns met so far. One whose sum was zero when it was met again is there twice.
     columns: Vec<u32>,
-    count: usize,
 }
 
 impl Accumulator {
     pub fn new(width: usize) -> Self {
-        Accumulator {
-            sums: vec![0.0; width],
-            present: vec![false; width],
-            columns: vec![0; width + 1],
-            count: 0,
-        }
+        Accumulator { sums: vec![0.0; width], columns: Vec::new() }
     }
 
     #[inline(always)]
     pub fn add(&mut self, entries: impl Iterator<Item = (usize, f64)>, factor: f64) {
-        let mut count = self.count;
+        let sums = &mut self.sums[..];
         for (column, value) in entries {
-            // Writing always and counting only new columns avoids a branch that would mispredict.
-            self.columns[count] = column as u32;
-            count += usize::from(!std::mem::replace(&mut self.present[column], true));
-            self.sums[column] += factor * value;
+            if sums[column].to_bits() == 0 {
+                self.columns.push(column as u32);
+            }
+            sums[column] += factor * value;
         }
-        self.count = count;
     }
 
     #[inline(always)]
     pub fn drain(&mut self) -> impl Iterator<Item = (usize, f64)> {
-        self.columns[..std::mem::take(&mut self.count)].iter().map(|&column| {
-            self.present[column as usize] = false;
-            (column as usize, std::mem::take(&mut self.sums[column as usize]))
-        })
+        let sums = &mut self.sums[..];
+        self.columns
+            .drain(..)
+            .map(move |column| (column as usize, std::mem::take(&mut sums[column as usize])))
     }
 }
 
@@ -163,8 +180,9 @@ pub(crate) fn from_rows<S>(
         let (mut lengths, mut entries) = (Vec::new(), Vec::new());
         for row in run * RUN..height.min((run + 1) * RUN) {
             fill(row, sum, scratch);
-            sum.columns[..sum.count].sort_unstable();
-            lengths.push(sum.count as u32);
+            sum.columns.sort_unstable();
+            sum.columns.dedup();
+            lengths.push(sum.columns.len() as u32);
             entries.extend(sum.drain());
         }
         (lengths, entries)
@@ -191,8 +209,20 @@ pub(crate) fn galerkin(
         (size, size),
         || Accumulator::new(matrix.len()),
         |row, coarse, fine| {
-            down.entries(row).for_each(|(k, weight)| fine.add(matrix.entries(k), weight));
-            fine.drain().for_each(|(k, value)| coarse.add(up.entries(k), value));
+            for (k, _) in down.entries((row + 1).min(size - 1)) {
+                prefetch(matrix.columns, matrix.range(k));
+                prefetch(matrix.values, matrix.range(k));
+            }
+            // The longest row has most of the columns, so starting with it makes their test predictable.
+            let longest = down.entries(row).max_by_key(|&(k, _)| matrix.range(k).len());
+            for (k, weight) in
+                longest.into_iter().chain(down.entries(row).filter(|&entry| Some(entry) != longest))
+            {
+                fine.add(matrix.entries(k), weight);
+            }
+            for (k, value) in fine.drain() {
+                coarse.add(up.entries(k), value);
+            }
         },
     )
 }

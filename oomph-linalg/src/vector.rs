@@ -2,6 +2,8 @@
 
 use rayon::prelude::*;
 
+use crate::arch::Arch;
+
 pub(crate) const CHUNK: usize = 4096;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -15,13 +17,29 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// The largest size of an entry, or NaN if one is.
 pub(crate) fn largest(vector: &[f64]) -> f64 {
-    // Sizes order as their bits do, with NaN on top.
-    let part = |chunk: &[f64]| chunk.iter().map(|x| x.abs().to_bits()).max().unwrap_or(0);
+    let arch = Arch::new();
+    let part = |chunk: &[f64]| {
+        arch.run(
+            #[inline(always)]
+            || short_largest(chunk).to_bits(),
+        )
+    };
     f64::from_bits(vector.par_chunks(CHUNK).map(part).max().unwrap_or(0))
 }
 
+/// The same on one thread.
+#[inline(always)]
+pub(crate) fn short_largest(vector: &[f64]) -> f64 {
+    // Sizes order as their bits do, with NaN on top.
+    f64::from_bits(vector.iter().fold(0, |bits, x| bits.max(x.abs().to_bits() as i64)) as u64)
+}
+
 /// Replaces each `y` by `combine(y, x)`.
-pub(crate) fn update(y: &mut [f64], x: &[f64], combine: impl Fn(f64, f64) -> f64 + Sync) {
+pub(crate) fn update<Y: Copy + Send, X: Copy + Sync>(
+    y: &mut [Y],
+    x: &[X],
+    combine: impl Fn(Y, X) -> Y + Sync,
+) {
     let chunks = y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK));
     chunks.for_each(|(y, x)| y.iter_mut().zip(x).for_each(|(y, &x)| *y = combine(*y, x)));
 }

@@ -56,9 +56,12 @@ fn fingerprint(values: &[f64]) -> u128 {
     // Four independent chains keep the multiplier busy.
     let part = |chunk: &[f64]| {
         let (groups, rest) = chunk.as_chunks::<8>();
-        let chains = groups
-            .iter()
-            .fold([1; 4], |chains, group| [0, 1, 2, 3].map(|k| mix(chains[k], word(&group[2 * k..][..2]))));
+        let mut chains = [1; 4];
+        for group in groups {
+            for k in 0..4 {
+                chains[k] = mix(chains[k], word(&group[2 * k..][..2]));
+            }
+        }
         chains.into_iter().chain(rest.chunks(2).map(word)).fold(1, mix)
     };
     let parts: Vec<_> = values.par_chunks(1 << 14).map(part).collect();

@@ -4,9 +4,9 @@ use oomph_data::ValueId;
 use oomph_element::{
     Coefficient, Equations, Field, GeneralisedElement, InstructionSet, Integrand, Interpolation,
 };
-use oomph_element::{LocalState, Point, Scalar};
+use oomph_element::{LocalState, Point, Quadrature, Scalar};
 use oomph_mesh::Boundary;
-use oomph_problem::Problem;
+use oomph_problem::{MeshId, Problem};
 
 use crate::fixtures::*;
 
@@ -64,7 +64,8 @@ impl<const D: usize> Equations<D> for Tangle {
     }
 }
 
-fn assert_tangle_is_exact<const D: usize>(degree: usize) -> Outcome {
+/// A mesh with hanging nodes and a face mesh, both with [`Tangle`].
+fn tangled<const D: usize>(degree: usize) -> Outcome<(Problem, MeshId)> {
     let mut problem = Problem::new();
     let tangle = {
         let load = problem.store_mut().add_value(0.3);
@@ -84,6 +85,11 @@ fn assert_tangle_is_exact<const D: usize>(degree: usize) -> Outcome {
     refine_last(&mut problem, mesh, 1)?;
     problem.add_face_mesh::<D>(mesh, "right", tangle())?;
     problem.dirichlet(mesh, "left", |_, _| 0.5)?;
+    Ok((problem, mesh))
+}
+
+fn assert_tangle_is_exact<const D: usize>(degree: usize) -> Outcome {
+    let (mut problem, mesh) = tangled::<D>(degree)?;
     for isa in InstructionSet::available() {
         problem.mesh_mut(mesh).set_instruction_set(isa);
         let error = jacobian_error(&mut problem, 0.5)?;
@@ -111,6 +117,41 @@ fn every_instruction_set_gives_the_same_system() -> Outcome {
     systems
         .iter()
         .for_each(|system| system.iter().zip(&systems[0]).for_each(|(a, b)| assert_near(*a, *b, 1e-13)));
+    Ok(())
+}
+
+/// The Gauss points in reverse order are no product rule, so they take the path with full tables.
+fn assert_the_order_of_points_is_immaterial<const D: usize>(
+    (mut problem, mesh): (Problem, MeshId),
+) -> Outcome {
+    let mut random = fastrand::Rng::with_seed(11);
+    for id in problem.unknowns()? {
+        problem.store_mut().set_value(id, random.f64())?;
+    }
+    let rule = problem.mesh(mesh).rule().clone();
+    let mut points: Vec<([f64; D], f64)> =
+        rule.iter().map(|(s, weight)| (std::array::from_fn(|k| s[k]), weight)).collect();
+    points.reverse();
+    let mut system = |rule, isa| -> Outcome<Vec<f64>> {
+        problem.mesh_mut(mesh).set_rule(rule)?;
+        problem.mesh_mut(mesh).set_instruction_set(isa);
+        Ok(problem.assemble().map(|(residuals, jacobian)| [residuals, jacobian.data()].concat())?)
+    };
+    let expected = system(Quadrature::new(&points)?, InstructionSet::default())?;
+    let rounding = 1e-13 * expected.iter().fold(0.0, |size, x| x.abs().max(size));
+    for isa in InstructionSet::available() {
+        system(rule.clone(), isa)?.iter().zip(&expected).for_each(|(a, b)| assert_near(*a, *b, rounding));
+    }
+    Ok(())
+}
+
+#[test]
+fn sums_along_one_axis_at_a_time_agree_with_full_tables() -> Outcome {
+    for degree in [2, 3] {
+        assert_the_order_of_points_is_immaterial::<2>(tangled::<2>(degree)?)?;
+        assert_the_order_of_points_is_immaterial::<3>(tangled::<3>(degree)?)?;
+        assert_the_order_of_points_is_immaterial::<3>(pipe(degree, oomph_poisson::Poisson::new(-1.0))?)?;
+    }
     Ok(())
 }
 

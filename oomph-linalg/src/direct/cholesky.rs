@@ -17,6 +17,7 @@ use super::tree::{Scratch, Tree};
 use super::{Factors, check_memory};
 use crate::SolveError;
 use crate::arch::Arch;
+use crate::hints::{Pages, prefetch};
 use crate::sparse::Rows;
 use crate::vector::{CHUNK, short_dot, subtract_multiple};
 
@@ -26,6 +27,9 @@ const SMALL: usize = 16;
 const STRIP: usize = 256;
 /// Columns are padded to a multiple of this, so that loops over them have no remainder.
 const WIDTH: usize = 8;
+
+/// How many entries early the backward substitution asks for its factor.
+const AHEAD: usize = 2048;
 
 struct Cholesky {
     tree: Arc<Tree>,
@@ -44,9 +48,11 @@ pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Option<Box<dyn F
     (0..tree.len()).for_each(|front| starts.push(starts[front] + length(front)));
     check_memory(starts[tree.len()])?;
     let (mut columns, arch) = (vec![0.0; starts[tree.len()]], Arch::new());
+    let pages = Pages::of(&columns);
     let root = tree.ascend(
         &mut tree.pieces(&mut columns, length),
         &|index, packed, children: Option<[Option<Front>; 2]>, scratch| {
+            tree.prefetch_rows(index + 1, rows, rows.values);
             let mut front = Front::zeros(tree.own(index).len(), tree.border(index).len(), scratch);
             front.set_entries(tree, index, rows, &mut scratch.table);
             for (number, child) in
@@ -57,7 +63,7 @@ pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Option<Box<dyn F
                     #[inline(always)]
                     || front.add_update(tree.in_parent(number), &child),
                 );
-                scratch.give_back(child.entries);
+                scratch.give_back(child.entries, starts[tree.len()] - starts[index + 1]);
             }
             let definite = if front.own <= SMALL {
                 arch.run(
@@ -67,6 +73,7 @@ pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Option<Box<dyn F
             } else {
                 front.eliminate_large()
             };
+            pages.map(packed);
             front.pack(packed);
             definite.then_some(front)
         },
@@ -85,6 +92,8 @@ struct Front {
 impl Front {
     fn zeros(own: usize, border: usize, scratch: &mut Scratch) -> Self {
         let (size, stride) = (own + border, (own + border).next_multiple_of(WIDTH).max(WIDTH));
+        // Columns that are a large power of two apart would compete for the same few sets of the cache.
+        let stride = if stride > 32 { stride | WIDTH } else { stride };
         let mut entries = scratch.borrow(size * stride + 1);
         if size <= 32 {
             entries[..size * stride].fill(0.0);
@@ -97,12 +106,12 @@ impl Front {
     fn set_entries(&mut self, tree: &Tree, front: usize, rows: Rows, table: &mut [u32]) {
         tree.index_places(front, table);
         // Entries of earlier unknowns go to a spare place, which is cheaper than a branch for each.
-        let spare = self.size * self.stride;
+        let (spare, entries, places) = (self.size * self.stride, &mut self.entries[..], &tree.places[..]);
         for (k, place) in tree.own(front).enumerate() {
             for (unknown, value) in rows.entries(tree.order[place] as usize) {
-                let other = tree.places[unknown] as usize;
+                let other = places[unknown] as usize;
                 let target = k * self.stride + table[other] as usize;
-                self.entries[std::hint::select_unpredictable(other >= place, target, spare)] = value;
+                entries[std::hint::select_unpredictable(other >= place, target, spare)] = value;
             }
         }
     }
@@ -273,6 +282,9 @@ impl Factors for Cholesky {
             all
         });
         tree.descend(&mut pieces, &|front, own, parent: &Vec<f64>| {
+            // The walk goes down through memory while each front is read upwards, which the processor cannot foresee.
+            let ahead = |front: usize| self.starts[front].saturating_sub(AHEAD);
+            prefetch(&self.columns, ahead(front)..ahead(front + 1).min(self.starts[front]));
             let mut all: Vec<_> = own
                 .iter()
                 .copied()

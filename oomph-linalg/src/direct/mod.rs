@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 use self::tree::Tree;
 use crate::error::{SolveError, unprepared};
-use crate::vector::{CHUNK, largest, update};
+use crate::vector::{CHUNK, largest, short_largest, update};
 use crate::{LinearSolver, System};
 
 /// A factorised matrix.
@@ -60,11 +60,7 @@ impl LinearSolver for Direct {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
         self.factors = None;
         let rows = system.rows();
-        let size = |row| {
-            rows.values[rows.range(row)]
-                .iter()
-                .fold(0.0, |size, x| if x.abs() > size { x.abs() } else { size })
-        };
+        let size = |row| short_largest(&rows.values[rows.range(row)]);
         self.row_sizes = (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(size).collect();
         if self.row_sizes.contains(&0.0) {
             return Err(SolveError::Singular);

@@ -9,11 +9,12 @@ use std::sync::Mutex;
 
 use crate::Dissection;
 use crate::dissection::Front;
+use crate::hints::prefetch;
 use crate::sparse::Rows;
 
 /// Subtrees with fewer unknowns stay on one thread.
 const SERIAL_UNKNOWNS: usize = 1000;
-/// Longer buffers are few, and keeping them would raise the peak of memory by a tenth.
+/// Longer buffers are few, and keeping them to the end would raise the peak of memory by a tenth.
 const LARGEST_KEPT: usize = 1 << 19;
 /// Allocators map this many numbers straight from the system, so untouched and freed pages cost nothing.
 const MAPPED: usize = 1 << 22;
@@ -43,16 +44,18 @@ pub(super) struct Scratch {
 impl Scratch {
     /// At least `length` numbers, with any content. Reuse spares the cost of fresh pages.
     pub fn borrow(&mut self, length: usize) -> Vec<f64> {
-        if length > LARGEST_KEPT {
-            return vec![0.0; length.max(MAPPED)];
-        }
-        let length = length.next_power_of_two();
+        let length = if length > LARGEST_KEPT { length.max(MAPPED) } else { length }.next_power_of_two();
         self.buffers[length.ilog2() as usize].pop().unwrap_or_else(|| vec![0.0; length])
     }
 
-    pub fn give_back(&mut self, buffer: Vec<f64>) {
-        if buffer.len() <= LARGEST_KEPT {
-            self.buffers[buffer.len().ilog2() as usize].push(buffer);
+    /// Long buffers are kept only while they are less than the numbers of the factor that are `to_come`.
+    pub fn give_back(&mut self, buffer: Vec<f64>, to_come: usize) {
+        let (length, long) = (buffer.len(), MAPPED.ilog2() as usize);
+        self.buffers[length.ilog2() as usize].push(buffer);
+        if length > LARGEST_KEPT
+            && self.buffers[long..].iter().flatten().map(Vec::len).sum::<usize>() > to_come
+        {
+            self.buffers[long..].iter_mut().for_each(Vec::clear);
         }
     }
 }
@@ -113,15 +116,25 @@ impl Tree {
         let mut all =
             vec![0; 1 + from_rows.clone().chain(from_children.clone()).map(<[u32]>::len).sum::<usize>()];
         // Each place is written, but counted only if it is new, so there is no branch to mispredict.
-        let (mark, mut count) = (!(front as u32), 0);
-        let mut meet = |place: u32| {
+        let (mark, mut count, places) = (!(front as u32), 0, &self.places[..]);
+        let mut meet = |count: usize, place: u32| {
             all[count] = place;
-            count += usize::from(
-                (place >= own.end) & (std::mem::replace(&mut table[place as usize], mark) != mark),
-            );
+            count
+                + usize::from(
+                    (place >= own.end) & (std::mem::replace(&mut table[place as usize], mark) != mark),
+                )
         };
-        from_rows.flatten().for_each(|&column| meet(self.places[column as usize]));
-        from_children.flatten().for_each(|&place| meet(place));
+        self.prefetch_rows::<u32>(front + 1, rows, &[]);
+        for row in from_rows {
+            for &column in row {
+                count = meet(count, places[column as usize]);
+            }
+        }
+        for child in from_children {
+            for &place in child {
+                count = meet(count, place);
+            }
+        }
         all.truncate(count);
         all.sort_unstable();
         (own.clone().chain(all.iter().copied()).zip(0..))
@@ -135,6 +148,18 @@ impl Tree {
         }
         border.entries = [&all[..], &all[..]].concat().into();
         true
+    }
+
+    /// Asks for the columns of a front's rows, and any `values`. A separator's are scattered in memory.
+    #[inline]
+    pub fn prefetch_rows<T>(&self, front: usize, rows: Rows, values: &[T]) {
+        if front < self.len() {
+            for &unknown in self.order[self.own(front)].iter().take(64) {
+                let range = rows.range(unknown as usize);
+                prefetch(rows.columns, range.clone());
+                prefetch(values, range.start..range.end.min(values.len()));
+            }
+        }
     }
 
     pub fn len(&self) -> usize {

@@ -1,0 +1,69 @@
+//! Hints that some memory is about to be used. They change no value, and may do nothing.
+
+#![allow(unsafe_code)]
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+/// The bytes that are mapped in one call: a multiple of any page, and small enough to stay in cache.
+const STRETCH: usize = 1 << 18;
+const LINE: usize = 64;
+
+/// Asks the processor for the cache line that is `bytes` after the start of `item`.
+#[inline(always)]
+pub(crate) fn prefetch_line<T: ?Sized>(item: &T, bytes: usize) {
+    let _address = std::ptr::from_ref(item).cast::<i8>().wrapping_add(bytes);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has this instruction, and it accepts any address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
+    }
+}
+
+/// Asks for a range of `items`, which may reach beyond them.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], range: Range<usize>) {
+    let mut bytes = range.start * size_of::<T>();
+    while bytes < range.end * size_of::<T>() {
+        prefetch_line(items, bytes);
+        bytes += LINE;
+    }
+}
+
+/// A fresh allocation. Mapping its pages in stretches costs a third less than a fault for each.
+pub(crate) struct Pages(Range<usize>);
+
+impl Pages {
+    pub fn of<T>(items: &[T]) -> Self {
+        Pages(addresses(items))
+    }
+
+    /// Maps the stretches that begin within `part`, and end within the allocation.
+    #[inline]
+    pub fn map<T>(&self, part: &[T]) {
+        let part = addresses(part);
+        let (start, end) =
+            (part.start.next_multiple_of(STRETCH), part.end.next_multiple_of(STRETCH).min(self.0.end));
+        if start + STRETCH <= end {
+            #[cfg(target_os = "linux")]
+            // SAFETY: this advice neither reads nor writes. Kernels before 5.14 refuse it, which is harmless.
+            unsafe {
+                libc::madvise(start as _, end - start, libc::MADV_POPULATE_WRITE);
+            }
+        }
+    }
+}
+
+fn addresses<T>(items: &[T]) -> Range<usize> {
+    items.as_ptr().addr()..items.as_ptr().addr() + size_of_val(items)
+}
+
+/// Zeros that are all going to be overwritten.
+#[doc(hidden)]
+pub fn mapped_zeros<T: Clone + Default + Sync>(length: usize) -> Vec<T> {
+    let zeros = vec![T::default(); length];
+    let pages = Pages::of(&zeros);
+    zeros.par_chunks(STRETCH).for_each(|part| pages.map(part));
+    zeros
+}
