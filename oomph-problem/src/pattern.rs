@@ -162,23 +162,33 @@ pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), ProblemEr
             starts.push(starts[e] + if own.contains(&e) { numbering.unknowns(e).len().pow(2) } else { 0 })
         });
     }
+    let most = starts[starts.len() - 1];
     // The offsets are atomic only so that rows on different threads can fill them in.
     let ((row_starts, members), offsets): (_, Vec<_>) = rayon::join(
         || elements_by_row(numbering),
-        || std::iter::repeat_with(AtomicU16::default).take(starts[starts.len() - 1]).collect(),
+        || mapped_zeros(most).into_iter().map(AtomicU16::new).collect(),
     );
 
     let members_of = |row: usize| &members[row_starts[row] as usize..row_starts[row + 1] as usize];
 
-    let find_rows = |finder: &mut RowFinder, run: usize| {
-        let (mut lengths, mut columns) = (Vec::with_capacity(RUN), Vec::new());
-        let mut rows = run * RUN..size.min((run + 1) * RUN);
+    // Each run of rows gets room for all its elements' entries. What it leaves unused is never touched.
+    let (mut columns, mut ends) = (vec![0; most], vec![0; size + 1]);
+    let room = |run: usize| -> usize {
+        let own = &members[row_starts[run * RUN] as usize..row_starts[size.min((run + 1) * RUN)] as usize];
+        own.iter().map(|member| numbering.unknowns(member[0] as usize).len()).sum()
+    };
+    let (rooms, mut rest): (Vec<_>, _) =
+        ((0..size.div_ceil(RUN)).into_par_iter().map(room).collect(), &mut columns[..]);
+    let pieces: Vec<_> = rooms.iter().filter_map(|&room| rest.split_off_mut(..room)).collect();
+    let find_rows = |finder: &mut RowFinder, (run, (columns, lengths)): (usize, (&mut [u32], &mut [u32]))| {
+        let (mut rows, mut count) = (run * RUN..run * RUN + lengths.len(), 0);
         while !rows.is_empty() {
             let taken = finder.unite(numbering, rows.clone().map(members_of));
-            for own in rows.by_ref().take(taken).map(members_of) {
+            for (number, own) in rows.by_ref().take(taken).map(|row| (row, members_of(row))) {
                 let row = finder.select(own);
-                lengths.push(row.len() as u32);
-                columns.extend_from_slice(row);
+                lengths[number % RUN] = row.len() as u32;
+                columns[count..][..row.len()].copy_from_slice(row);
+                count += row.len();
                 for &[element, k] in own {
                     let unknowns = numbering.unknowns(element as usize);
                     for (offset, &column) in
@@ -189,28 +199,30 @@ pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), ProblemEr
                 }
             }
         }
-        (lengths, columns)
+        count
     };
     let finder = || RowFinder { table: vec![0; size], ..RowFinder::default() };
-    let runs: Vec<_> = (0..size.div_ceil(RUN)).into_par_iter().map_init(finder, find_rows).collect();
+    let runs = pieces.into_par_iter().zip(ends[1..].par_chunks_mut(RUN)).enumerate();
+    let counts: Vec<_> = runs.map_init(finder, find_rows).collect();
 
     drop((row_starts, members));
-    let longest = runs.iter().flat_map(|(lengths, _)| lengths).max().map_or(0, |&length| length as usize);
-    let places =
-        Places::new(&starts, &offsets.into_iter().map(AtomicU16::into_inner).collect::<Vec<_>>(), longest);
-    let total: usize = runs.iter().map(|(_, columns)| columns.len()).sum();
+    let longest = ends.iter().max().map_or(0, |&length| length as usize);
+    let share =
+        || Places::new(&starts, &offsets.into_iter().map(AtomicU16::into_inner).collect::<Vec<_>>(), longest);
+    let close_up = || {
+        let (mut from, mut total) = (0, 0);
+        for (room, count) in rooms.into_iter().zip(counts) {
+            columns.copy_within(from..from + count, total);
+            (from, total) = (from + room, total + count);
+        }
+        columns.truncate(total);
+        columns.shrink_to_fit();
+        total
+    };
+    let (places, total) = rayon::join(share, close_up);
     i32::try_from(total).map_err(|_| too_large())?;
-    let (mut starts, mut columns) = (Vec::with_capacity(size + 1), mapped_zeros(total));
-    starts.push(0);
-    runs.iter()
-        .flat_map(|(lengths, _)| lengths)
-        .enumerate()
-        .for_each(|(row, length)| starts.push(starts[row] + length));
-    let mut rest = &mut columns[..];
-    let pieces: Vec<_> =
-        runs.into_iter().filter_map(|(_, run)| Some((rest.split_off_mut(..run.len())?, run))).collect();
-    pieces.into_par_iter().for_each(|(piece, run)| piece.copy_from_slice(&run));
+    (0..size).for_each(|row| ends[row + 1] += ends[row]);
     let matrix =
-        Matrix::try_new((size, size), starts, columns, mapped_zeros(total)).map_err(|_| too_large())?;
+        Matrix::try_new((size, size), ends, columns, mapped_zeros(total)).map_err(|_| too_large())?;
     Ok((matrix, places))
 }

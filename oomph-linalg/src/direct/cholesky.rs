@@ -22,12 +22,14 @@ use crate::sparse::Rows;
 use crate::vector::{CHUNK, short_dot, subtract_multiple};
 
 /// Fronts with at most this many own unknowns cost less in plain loops than in calls to faer.
-const SMALL: usize = 16;
+const SMALL: usize = 32;
 /// The rows or columns of one task in a large front. It is fixed, so threads do not change sums.
 const STRIP: usize = 256;
 /// Columns are padded to a multiple of this, so that loops over them have no remainder.
 const WIDTH: usize = 8;
 
+/// The columns of a small front that are updated together.
+const TOGETHER: usize = 4;
 /// How many entries early the backward substitution asks for its factor.
 const AHEAD: usize = 2048;
 
@@ -53,18 +55,24 @@ pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Option<Box<dyn F
         &mut tree.pieces(&mut columns, length),
         &|index, packed, children: Option<[Option<Front>; 2]>, scratch| {
             tree.prefetch_rows(index + 1, rows, rows.values);
-            let mut front = Front::zeros(tree.own(index).len(), tree.border(index).len(), scratch);
+            let mut front = Front::new(tree.own(index).len(), tree.border(index).len(), scratch);
             front.set_entries(tree, index, rows, &mut scratch.table);
-            for (number, child) in
-                tree.children(index).into_iter().flatten().zip(children.into_iter().flatten())
-            {
-                let child = child?;
+            let children = match children {
+                Some([left, right]) => Some([left?, right?]),
+                None => None,
+            };
+            let updates = || tree.children(index).into_iter().flatten().zip(children.iter().flatten());
+            let add_updates = |front: &mut Front, to_own: bool| {
                 arch.run(
                     #[inline(always)]
-                    || front.add_update(tree.in_parent(number), &child),
-                );
-                scratch.give_back(child.entries, starts[tree.len()] - starts[index + 1]);
-            }
+                    || {
+                        for (number, child) in updates() {
+                            front.add_update(tree.in_parent(number), child, to_own);
+                        }
+                    },
+                )
+            };
+            add_updates(&mut front, true);
             let definite = if front.own <= SMALL {
                 arch.run(
                     #[inline(always)]
@@ -73,16 +81,23 @@ pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Option<Box<dyn F
             } else {
                 front.eliminate_large()
             };
+            if !definite {
+                return None;
+            }
+            add_updates(&mut front, false);
+            for child in children.into_iter().flatten() {
+                scratch.give_back(child.entries, starts[tree.len()] - starts[index + 1]);
+            }
             pages.map(packed);
             front.pack(packed);
-            definite.then_some(front)
+            Some(front)
         },
     );
     Ok(root.map(|_| Box::new(Cholesky { tree: tree.clone(), columns, starts }) as _))
 }
 
 struct Front {
-    /// Each column is meaningful from the multiple of `WIDTH` at or above its diagonal.
+    /// Above the diagonal they mean nothing.
     entries: Vec<f64>,
     own: usize,
     size: usize,
@@ -90,15 +105,16 @@ struct Front {
 }
 
 impl Front {
-    fn zeros(own: usize, border: usize, scratch: &mut Scratch) -> Self {
+    /// Only its own columns start at zero. Elimination overwrites the others.
+    fn new(own: usize, border: usize, scratch: &mut Scratch) -> Self {
         let (size, stride) = (own + border, (own + border).next_multiple_of(WIDTH).max(WIDTH));
         // Columns that are a large power of two apart would compete for the same few sets of the cache.
         let stride = if stride > 32 { stride | WIDTH } else { stride };
         let mut entries = scratch.borrow(size * stride + 1);
-        if size <= 32 {
-            entries[..size * stride].fill(0.0);
+        if own <= SMALL {
+            entries[..own * stride].fill(0.0);
         } else {
-            (0..size).for_each(|j| entries[j * stride..][j / WIDTH * WIDTH..stride].fill(0.0));
+            (0..own).for_each(|j| entries[j * stride..][j..stride].fill(0.0));
         }
         Front { entries, own, size, stride }
     }
@@ -116,10 +132,16 @@ impl Front {
         }
     }
 
+    /// Adds the columns of a child's update that fall on own columns, or else the rest.
     #[inline(always)]
-    fn add_update(&mut self, indices: &[u32], child: &Front) {
-        let columns =
-            child.entries[child.own * child.stride..].chunks(child.stride).map(|column| &column[child.own..]);
+    fn add_update(&mut self, indices: &[u32], child: &Front, to_own: bool) {
+        let owned = indices.partition_point(|&index| (index as usize) < self.own);
+        let (skipped, count) = if to_own { (0, owned) } else { (owned, indices.len() - owned) };
+        let (indices, first) = (&indices[skipped..], child.own + skipped);
+        let columns = child.entries[first * child.stride..]
+            .chunks(child.stride)
+            .take(count)
+            .map(|column| &column[first..]);
         if indices.len() < 48 {
             for ((j, &target), source) in indices.iter().enumerate().zip(columns) {
                 let column = &mut self.entries[target as usize * self.stride..][..self.stride];
@@ -147,36 +169,61 @@ impl Front {
         }
     }
 
-    /// Finishes one column at a time, holding a piece of it in registers over all earlier ones.
+    /// Finishes one own column at a time, and then the others a few at a time.
     #[inline(always)]
     fn eliminate_small(&mut self) -> bool {
-        let (pieces, mut factors) = (self.stride / WIDTH, [0.0; SMALL]);
-        for j in 0..self.size {
-            let (earlier, rest) = self.entries.as_chunks_mut::<WIDTH>().0.split_at_mut(j * pieces);
-            let factors = &mut factors[..self.own.min(j)];
-            factors
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, factor)| *factor = earlier[k * pieces + j / WIDTH][j % WIDTH]);
-            for piece in j / WIDTH..pieces {
-                let mut sums = rest[piece];
-                for (k, factor) in factors.iter().enumerate() {
-                    let source = &earlier[k * pieces + piece];
-                    (0..WIDTH).for_each(|lane| sums[lane] -= factor * source[lane]);
-                }
-                rest[piece] = sums;
+        for j in 0..self.own {
+            self.subtract_products::<1>(j, j, true);
+            let column = &mut self.entries[j * self.stride..][..self.stride];
+            let scale = column[j].sqrt().recip();
+            if !scale.is_normal() {
+                return false;
             }
-            if j < self.own {
-                let scale = rest[j / WIDTH][j % WIDTH].sqrt().recip();
-                if !scale.is_normal() {
-                    return false;
+            for piece in &mut column.as_chunks_mut::<WIDTH>().0[j / WIDTH..] {
+                for entry in piece {
+                    *entry *= scale;
                 }
-                rest[j / WIDTH..pieces]
-                    .iter_mut()
-                    .for_each(|piece| (0..WIDTH).for_each(|lane| piece[lane] *= scale));
+            }
+        }
+        if self.size < self.own + TOGETHER {
+            for j in self.own..self.size {
+                self.subtract_products::<1>(j, self.own, false);
+            }
+        } else {
+            for j in (self.own..self.size).step_by(TOGETHER) {
+                self.subtract_products::<TOGETHER>(j.min(self.size - TOGETHER), self.own, false);
             }
         }
         true
+    }
+
+    /// Takes the share of the first `count` columns from `N` others, or from zero unless `keep`.
+    /// A piece of each stays in registers meanwhile.
+    #[inline(always)]
+    fn subtract_products<const N: usize>(&mut self, first: usize, count: usize, keep: bool) {
+        let (earlier, rest) = self.entries.split_at_mut(first * self.stride);
+        let (earlier, stride) = (&earlier[..count * self.stride], self.stride);
+        for row in (first / WIDTH * WIDTH..self.size).step_by(WIDTH) {
+            let mut sums = [[0.0; WIDTH]; N];
+            if keep {
+                for n in 0..N {
+                    sums[n].copy_from_slice(&rest[n * stride + row..][..WIDTH]);
+                }
+            }
+            let mut columns = earlier;
+            while let Some((column, later)) = columns.split_at_checked(stride) {
+                let (source, factors) = (&column[row..][..WIDTH], &column[first..][..N]);
+                for n in 0..N {
+                    for lane in 0..WIDTH {
+                        sums[n][lane] -= factors[n] * source[lane];
+                    }
+                }
+                columns = later;
+            }
+            for n in 0..N {
+                rest[n * stride + row..][..WIDTH].copy_from_slice(&sums[n]);
+            }
+        }
     }
 
     fn eliminate_large(&mut self) -> bool {
@@ -215,7 +262,7 @@ impl Front {
             triangular::matmul(
                 square,
                 lower,
-                Accum::Add,
+                Accum::Replace,
                 factor,
                 full,
                 factor.transpose(),
@@ -223,7 +270,7 @@ impl Front {
                 -1.0,
                 Par::Seq,
             );
-            faer::linalg::matmul::matmul(rest, Accum::Add, others, factor.transpose(), -1.0, Par::Seq);
+            faer::linalg::matmul::matmul(rest, Accum::Replace, others, factor.transpose(), -1.0, Par::Seq);
         };
         match border {
             0 => {}
