@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 /// The bytes that are mapped in one call: a multiple of any page, and small enough to stay in cache.
 const STRETCH: usize = 1 << 18;
+const HUGE_PAGE: usize = 1 << 21;
 const LINE: usize = 64;
 
 /// Asks the processor for the cache line that is `bytes` after the start of `item`.
@@ -31,26 +32,42 @@ pub(crate) fn prefetch<T>(items: &[T], range: Range<usize>) {
     }
 }
 
-/// A fresh allocation. Mapping its pages in stretches costs a third less than a fault for each.
+/// A fresh allocation that is going to be filled. A fault for each page is the dearest way to map it.
 pub(crate) struct Pages(Range<usize>);
 
 impl Pages {
+    /// Asks for huge pages.
     pub fn of<T>(items: &[T]) -> Self {
-        Pages(addresses(items))
+        let all = addresses(items);
+        advise(all.start.next_multiple_of(HUGE_PAGE)..all.end / HUGE_PAGE * HUGE_PAGE, Advice::HugePages);
+        Pages(all)
     }
 
     /// Maps the stretches that begin within `part`, and end within the allocation.
     #[inline]
     pub fn map<T>(&self, part: &[T]) {
         let part = addresses(part);
-        let (start, end) =
-            (part.start.next_multiple_of(STRETCH), part.end.next_multiple_of(STRETCH).min(self.0.end));
-        if start + STRETCH <= end {
-            #[cfg(target_os = "linux")]
-            // SAFETY: this advice neither reads nor writes. Kernels before 5.14 refuse it, which is harmless.
-            unsafe {
-                libc::madvise(start as _, end - start, libc::MADV_POPULATE_WRITE);
-            }
+        let end = part.end.next_multiple_of(STRETCH).min(self.0.end / STRETCH * STRETCH);
+        advise(part.start.next_multiple_of(STRETCH)..end, Advice::MapNow);
+    }
+}
+
+enum Advice {
+    HugePages,
+    MapNow,
+}
+
+#[inline]
+fn advise(_addresses: Range<usize>, _advice: Advice) {
+    #[cfg(target_os = "linux")]
+    if !_addresses.is_empty() {
+        let advice = match _advice {
+            Advice::HugePages => libc::MADV_HUGEPAGE,
+            Advice::MapNow => libc::MADV_POPULATE_WRITE,
+        };
+        // SAFETY: neither advice changes any content. A kernel that lacks one refuses it, which is harmless.
+        unsafe {
+            libc::madvise(_addresses.start as _, _addresses.len(), advice);
         }
     }
 }

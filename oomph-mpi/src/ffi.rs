@@ -17,6 +17,7 @@ use oomph_linalg::Matrix;
 type Handle = *mut c_void;
 type Step = unsafe extern "C" fn(Handle, Handle, Handle, Handle) -> i32;
 
+const CHEBYSHEV: i32 = 16;
 const PARCSR: i32 = 5555;
 pub(crate) const OUT_OF_MEMORY: i32 = 2;
 pub(crate) const NOT_CONVERGED: i32 = 256;
@@ -62,6 +63,9 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, count: i32) -> i32;
 
     fn HYPRE_BoomerAMGSetAggNumLevels(solver: Handle, levels: i32) -> i32;
+    fn HYPRE_BoomerAMGSetNumPaths(solver: Handle, paths: i32) -> i32;
+    fn HYPRE_BoomerAMGSetRelaxType(solver: Handle, smoother: i32) -> i32;
+    fn HYPRE_BoomerAMGSetChebyFraction(solver: Handle, share: f64) -> i32;
     fn HYPRE_BoomerAMGSetNumFunctions(solver: Handle, count: i32) -> i32;
     fn HYPRE_BoomerAMGSetDofFunc(solver: Handle, components: *mut i32) -> i32;
     fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, rhs: Handle, x: Handle) -> i32;
@@ -137,7 +141,7 @@ pub(crate) struct Settings {
     pub symmetric: bool,
     pub tolerance: f64,
     pub max_iterations: i32,
-    pub aggressive_levels: i32,
+    pub three_dimensional: bool,
 }
 
 /// What an iteration reports, with hypre's error flags.
@@ -207,7 +211,16 @@ impl Solver {
             let multigrid = Owned::new(|out| HYPRE_BoomerAMGCreate(out), HYPRE_BoomerAMGDestroy);
             HYPRE_BoomerAMGSetTol(multigrid.0, 0.0);
             HYPRE_BoomerAMGSetMaxIter(multigrid.0, 1);
-            HYPRE_BoomerAMGSetAggNumLevels(multigrid.0, settings.aggressive_levels);
+            if settings.three_dimensional {
+                // The first coarse matrix is otherwise so dense that it costs more than it saves.
+                HYPRE_BoomerAMGSetAggNumLevels(multigrid.0, 1);
+                HYPRE_BoomerAMGSetNumPaths(multigrid.0, 2);
+                if settings.symmetric {
+                    // Unlike Gauss-Seidel, this smoother loses nothing at the cuts between ranks.
+                    HYPRE_BoomerAMGSetRelaxType(multigrid.0, CHEBYSHEV);
+                    HYPRE_BoomerAMGSetChebyFraction(multigrid.0, 0.15);
+                }
+            }
             if count > 1 {
                 let table = calloc(own.len().max(1), size_of::<i32>()).cast::<i32>();
                 assert!(!table.is_null());

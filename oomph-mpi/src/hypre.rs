@@ -104,8 +104,7 @@ impl LinearSolver for Hypre {
             symmetric: self.symmetric,
             tolerance: self.tolerance,
             max_iterations: self.max_iterations.try_into().unwrap_or(i32::MAX),
-            // In 3D the first coarse matrix is otherwise so dense that it costs more than it saves.
-            aggressive_levels: i32::from(system.origin().dimension() == Some(3)),
+            three_dimensional: system.origin().dimension() == Some(3),
         };
         let components = system.origin().components().unwrap_or_else(|| vec![0; system.size()]);
         let (solver, flags) =
