@@ -1,5 +1,6 @@
 //! The linear solvers on real meshes, and independence of the number of threads.
 
+use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
 use oomph_linalg::{Direct, Krylov, LinearSolver, Multigrid, SolveError, System};
 use oomph_mesh::Boundary;
 use oomph_poisson::Poisson;
@@ -58,6 +59,36 @@ fn multigrid_iterations_stay_level_as_the_pipe_is_refined() -> Outcome {
             counts.extend(problem.solve()?.linear_iterations);
         }
         assert!(counts.len() > 1 && counts.iter().all(|&count| count <= 18), "{counts:?}");
+    }
+    Ok(())
+}
+
+/// ∇·(k∇u) + f = 0, given k and f.
+struct Conduction(Coefficient, f64);
+
+impl Equations<3> for Conduction {
+    fn integrand<S: Scalar>(&self, at: &Point<S, 3>, out: &mut Integrand<S, 3>) {
+        out.add_gradient(0, at.gradient(0) * at.sample(&self.0));
+        out.add_value(0, S::from(-self.1));
+    }
+}
+
+#[test]
+fn multigrid_takes_sizes_and_contrasts_that_single_precision_cannot_hold() -> Outcome {
+    for (unit, contrast, source) in [(1e80, 1.0, 1e-10), (1e-80, 1.0, 1.0), (1.0, 1e10, 1.0)] {
+        let mut answers = Vec::new();
+        for iterate in [false, true] {
+            let k = Coefficient::of_position(move |x| if x[2] > 0.5 { unit * contrast } else { unit });
+            let (mut problem, mesh) = pipe(2, Conduction(k, source))?;
+            problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+            problem.refine_uniformly(2)?;
+            if iterate {
+                problem.set_linear_solver(Krylov::cg(Multigrid::default()).with_max_iterations(18));
+            }
+            problem.solve()?;
+            answers.push(problem.view(mesh).probe(&[1.0, 1.1, 0.3])?.value(0));
+        }
+        assert_near(answers[1] / answers[0], 1.0, 1e-9);
     }
     Ok(())
 }
