@@ -1,6 +1,7 @@
 //! Runs this library and deal.II side by side, and prints the ratios. Start it with `benches/compare`.
 //!
-//! Every time is the least of several runs, and the runs of the two libraries alternate.
+//! The runs of the two libraries alternate, and each time is the least of several. The run with one more
+//! refinement and the adaptive runs are made once.
 
 use std::hint::black_box;
 use std::path::Path;
