@@ -5,6 +5,16 @@ use oomph_element::kernel::Lanes;
 /// A pivot below this share of its diagonal entry marks a function that the others already span.
 const DEPENDENT: f64 = 1e-12;
 
+/// The sum of products, as far as the shorter list goes.
+#[inline(always)]
+pub(crate) fn dot(first: &[Lanes], second: &[Lanes]) -> Lanes {
+    let mut sum = Lanes::ZERO;
+    for (&a, &b) in first.iter().zip(second) {
+        sum += a * b;
+    }
+    sum
+}
+
 /// Replaces the lower triangle of an `n` × `n` matrix by its Cholesky factor, with the diagonal
 /// inverted. A dependent function gets a zero there, which leaves it out of every solution.
 #[inline(always)]

@@ -8,6 +8,9 @@ use oomph_mesh::Mesh;
 
 use crate::dense;
 
+/// The points that are summed at a time: few enough for their monomials to stay in the first cache.
+const BLOCK: usize = 18;
+
 /// For each integration point of each element: its weight, position and flux.
 pub(crate) struct Samples {
     pub numbers: Vec<f64>,
@@ -44,6 +47,10 @@ pub(crate) struct Fitter<'a> {
     recipe: Vec<(usize, usize)>,
     gathered: Vec<Lanes>,
     monomials: Vec<Lanes>,
+    /// At a block of points, each monomial and then each entry of the flux.
+    columns: Vec<[Lanes; BLOCK]>,
+    /// At those points, each monomial times the weight.
+    weighted: Vec<[Lanes; BLOCK]>,
     normal: Vec<Lanes>,
     coefficients: Vec<Lanes>,
     mean: [Lanes; 3],
@@ -63,6 +70,8 @@ impl<'a> Fitter<'a> {
             recipe: exponents.iter().filter_map(step).collect(),
             gathered: Vec::new(),
             monomials: vec![Lanes::splat(1.0); n],
+            columns: vec![[Lanes::ZERO; BLOCK]; n + samples.entries],
+            weighted: vec![[Lanes::ZERO; BLOCK]; n],
             normal: vec![Lanes::ZERO; n * n],
             coefficients: vec![Lanes::ZERO; n * samples.entries],
             mean: [Lanes::ZERO; 3],
@@ -137,20 +146,31 @@ impl<'a> Fitter<'a> {
         let (n, width, dimension) = (self.monomials.len(), self.samples.per_point(), self.samples.dimension);
         self.normal.fill(Lanes::ZERO);
         self.coefficients.fill(Lanes::ZERO);
-        for start in (0..self.gathered.len()).step_by(width) {
-            let mut position = [Lanes::ZERO; 3];
-            for axis in 0..dimension {
-                position[axis] = self.gathered[start + 1 + axis];
-            }
-            self.set_monomials(position);
-            let point = &self.gathered[start..][..width];
-            for i in 0..n {
-                let weighted = point[0] * self.monomials[i];
-                for (entry, &monomial) in self.normal[i * n..][..=i].iter_mut().zip(&self.monomials) {
-                    *entry += weighted * monomial;
+        for first in (0..self.gathered.len()).step_by(BLOCK * width) {
+            let count = BLOCK.min((self.gathered.len() - first) / width);
+            for point in 0..count {
+                let mut position = [Lanes::ZERO; 3];
+                for axis in 0..dimension {
+                    position[axis] = self.gathered[first + point * width + 1 + axis];
                 }
-                for (entry, &flux) in point[1 + dimension..].iter().enumerate() {
-                    self.coefficients[entry * n + i] += weighted * flux;
+                self.set_monomials(position);
+                let numbers = &self.gathered[first + point * width..][..width];
+                for i in 0..n {
+                    self.weighted[i][point] = numbers[0] * self.monomials[i];
+                    self.columns[i][point] = self.monomials[i];
+                }
+                for (column, &flux) in self.columns[n..].iter_mut().zip(&numbers[1 + dimension..]) {
+                    column[point] = flux;
+                }
+            }
+            // The innermost loops are sums over points. Loops over the entries of the matrix would be
+            // compiled for AVX-512 into gathers and scatters, which take several times as long.
+            for (i, weighted) in self.weighted.iter().enumerate() {
+                for (j, column) in self.columns[..=i].iter().enumerate() {
+                    self.normal[i * n + j] += dense::dot(&weighted[..count], column);
+                }
+                for (entry, column) in self.columns[n..].iter().enumerate() {
+                    self.coefficients[entry * n + i] += dense::dot(&weighted[..count], column);
                 }
             }
         }
@@ -178,11 +198,7 @@ impl<'a> Fitter<'a> {
                 }
                 self.set_monomials(position);
                 for coefficients in self.coefficients.chunks_exact(self.monomials.len()) {
-                    let mut sum = Lanes::ZERO;
-                    for (&coefficient, &monomial) in coefficients.iter().zip(&self.monomials) {
-                        sum += coefficient * monomial;
-                    }
-                    self.gathered.push(sum);
+                    self.gathered.push(dense::dot(coefficients, &self.monomials));
                 }
             }
         }
