@@ -15,7 +15,7 @@ use serde_json::Value;
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 4;
 
 /// Runs a program, and returns the seconds that it took and the JSON rows that it printed.
 fn run(program: &Path, arguments: &str) -> Outcome<(f64, Vec<Value>)> {
@@ -57,12 +57,14 @@ fn compare(name: &str, refinements: usize, mut problem: Problem) -> Outcome<()> 
     })?;
     // For each: deal.II, one thread, two threads.
     let (mut refill, mut job, mut last) = ([f64::MAX; 3], [f64::MAX; 3], Value::Null);
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
         refill[0] =
             refill[0].min(number(&theirs(&format!("{name} {refinements} assemble"))?, "refill_seconds")?);
         let peer = theirs(&format!("{name} {refinements} solve"))?;
         job[0] = job[0].min(number(&peer, "seconds")?);
-        for threads in [2, 1] {
+        // A virtual machine may map memory that was freed a moment ago much faster, which favours the
+        // second of these. So they take turns; the last round ends on one thread, whose row is reported.
+        for threads in if round % 2 == 0 { [1, 2] } else { [2, 1] } {
             refill[threads] = refill[threads]
                 .min(on_threads(threads, || least_seconds(|| Ok(problem.assemble().map(drop)?)))?);
             let (seconds, mut rows) =
