@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use oomph_data::ValueId;
 use oomph_element::{
-    Coefficient, Equations, Field, FreeNodes, HermiteElement, Integrand, Point, QElement, Scalar,
+    Coefficient, Coupled, Equations, Field, FreeNodes, HermiteElement, Integrand, Point, QElement, Scalar,
 };
 use oomph_fsi::{Interface, NoSlip};
 use oomph_geom::{Circle, Domain, Ellipse, GeomObject, Parametric, SectorDomain};
@@ -13,6 +13,7 @@ use oomph_navier_stokes::{FreeSurface, NavierStokes, Traction};
 use oomph_problem::{MeshId, Problem};
 use oomph_solid::{Beam, Elasticity, Moduli, PseudoSolid, StVenantKirchhoff};
 use oomph_timestep::{Bdf, Newmark};
+use oomph_transport::Heat;
 
 use crate::fixtures::*;
 use crate::restart::mesh_state;
@@ -119,6 +120,35 @@ fn a_free_surface_keeps_its_volume_and_moves_alike_on_spines_and_on_a_pseudo_sol
     }
     assert!(crests[0] < 1.15);
     assert_near(crests[0], crests[1], 1e-3);
+    Ok(())
+}
+
+/// A coupling with no terms.
+struct Apart;
+
+impl Equations<2> for Apart {
+    fn integrand<S: Scalar>(&self, _: &Point<S, 2>, _: &mut Integrand<S, 2>) {}
+}
+
+fn crest_after_a_step(equations: impl Equations<2>, surface: FreeSurface, position: usize) -> Outcome<f64> {
+    let (mut problem, mesh) = unit_box(2, 2, FreeNodes::new(equations))?;
+    Spines::new("top", |[x, _]| [[x, 0.0], [x, 1.0]]).attach(problem.mesh_mut(mesh))?;
+    problem.add_face_mesh::<2>(mesh, "top", surface)?;
+    problem.dirichlet(mesh, Boundary::All.except("top"), |_, _| 0.0)?;
+    problem.dirichlet_component(mesh, "bottom", 1, |_, _| 0.0)?;
+    problem.set_time_stepper(Bdf::new(1)?)?;
+    problem.set_initial_condition(mesh, position + 1, |xi, _| xi[1] * (1.0 + 0.2 * (PI * xi[0]).cos()))?;
+    problem.step(0.5)?;
+    Ok(problem.view(mesh).bounds()[1][1])
+}
+
+#[test]
+fn a_passive_field_before_the_position_does_not_change_a_free_surface() -> Outcome {
+    let (fluid, surface) = (NavierStokes::<2>::taylor_hood, || FreeSurface::on_spines(1.0));
+    let alone = crest_after_a_step(fluid(), surface(), 3)?;
+    let heated = Coupled::new(fluid(), Heat::new(1.0), Apart);
+    assert!(alone < 1.15);
+    assert_near(crest_after_a_step(heated, surface().with_position_component(4), 4)?, alone, 1e-8);
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use oomph_data::{NodeLayout, Store};
-use oomph_element::{Element, QElement, Quadrature};
+use oomph_element::{Coefficient, Element, QElement, Quadrature};
 use oomph_geom::{Circle, Domain};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_poisson::{Flux, Poisson};
@@ -121,5 +121,43 @@ fn the_z2_error_is_zero_for_a_constant_or_a_polynomial_of_the_degree() -> Outcom
     let errors =
         problem.view(mesh).error_norms(0, |x| ((3.0 * x[0]).exp(), [3.0 * (3.0 * x[0]).exp(), 0.0, 0.0]))?;
     assert_near(estimate * (1.5 * (6f64.exp() - 1.0)).sqrt() / errors.h1_seminorm, 1.0, 0.2);
+    Ok(())
+}
+
+#[test]
+fn a_region_named_by_position_keeps_its_source_through_refinement() -> Outcome {
+    let mut problem = Problem::new();
+    let (grid, source) = (CoarseMesh::grid([2], [2.0])?, Coefficient::from(0.0).with_region("sink", 4.0));
+    let mut mesh = Mesh::new(problem.store_mut(), &grid, QElement::<1, 3>, Poisson::new(source))?;
+    assert_says(mesh.name_region(problem.store(), "sink", |x| x[0] > 2.0), "no element passes");
+    mesh.name_region(problem.store(), "sink", |x| x[0] > 1.0)?;
+    let mesh = add(&mut problem, mesh);
+    problem.refine_uniformly(2)?;
+    problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+    problem.solve()?;
+    for x in [0.4, 1.0, 1.7] {
+        let exact = 2.0 * f64::max(x - 1.0, 0.0).powi(2) - x;
+        assert_near(problem.view(mesh).probe(&[x])?.value(0), exact, 1e-12);
+    }
+    Ok(())
+}
+
+#[test]
+fn clearing_the_conditions_of_one_mesh_leaves_its_pins_and_the_other_mesh() -> Outcome {
+    let (mut problem, cleared) = unit_box::<1>(2, 2, Poisson::new(2.0))?;
+    let grid = CoarseMesh::grid([2], [1.0])?;
+    let kept = Mesh::new(problem.store_mut(), &grid, QElement::<1, 3>, Poisson::new(2.0))?;
+    let kept = add(&mut problem, kept);
+    for mesh in [cleared, kept] {
+        problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+    }
+    problem.solve()?;
+    let left = problem.store().node(problem.mesh(cleared).boundary_nodes("left")?[0])?.value_id(0)?;
+    problem.store_mut().pin(left)?;
+    problem.clear_dirichlet(cleared)?;
+    problem.solve()?;
+    // The solution is x² - 2x with a free right end, and x² - x with a held one.
+    assert_near(problem.view(cleared).probe(&[0.5])?.value(0), -0.75, 1e-12);
+    assert_near(problem.view(kept).probe(&[0.5])?.value(0), -0.25, 1e-12);
     Ok(())
 }

@@ -155,6 +155,23 @@ fn a_cantilever_bends_as_the_linear_theory_and_the_elastica_say() -> Outcome {
 }
 
 #[test]
+fn a_cantilever_with_mass_vibrates_at_its_first_natural_frequency() -> Outcome {
+    // β L is the first root of cos x cosh x = -1, and ω = β² √(EI / m).
+    let root = 1.875_104_068_712_f64;
+    let (beta, ratio) = (root / 2.0, (root.cosh() + root.cos()) / (root.sinh() + root.sin()));
+    let mode = move |x: f64| x.cosh() - x.cos() - ratio * (x.sinh() - x.sin());
+    let frequency = beta * beta * (3.0f64 / 0.75).sqrt();
+
+    let (mut problem, mesh) = cantilever(8, Beam::new(1e4, 3.0).with_mass(0.75))?;
+    problem.set_time_stepper(Newmark::default())?;
+    problem.set_initial_condition(mesh, 1, move |xi, t| 1e-4 * mode(beta * xi[0]) * (frequency * t).sin())?;
+    (0..100).try_for_each(|_| problem.step(0.005).map(drop))?;
+    let tip = problem.view(mesh).probe(&[2.0, 0.0])?.value(1);
+    assert_near(tip / (1e-4 * mode(root)), (0.5 * frequency).sin(), 1e-4);
+    Ok(())
+}
+
+#[test]
 fn a_closed_ring_turns_freely_and_has_its_exact_jacobian() -> Outcome {
     let mut problem = Problem::new();
     let (circle, load) =

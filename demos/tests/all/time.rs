@@ -83,6 +83,23 @@ fn each_scheme_has_its_order_with_equal_and_unequal_steps() -> Outcome {
 }
 
 #[test]
+fn one_value_may_have_a_scheme_of_its_own() -> Outcome {
+    let (mut problem, first) = ode(1, Bdf::new(1)?)?;
+    let (second, scheme) = (problem.store_mut().add_value(0.0), problem.add_time_stepper(Bdf::new(2)?)?);
+    problem.add_element(Ode(second, 1));
+    problem.set_value_stepper(second, scheme)?;
+    problem.set_initial_value(second, |t| solution(1, t))?;
+    problem.set_newton(oomph_problem::Newton::default().with_relative_tolerance(1e-13));
+    problem.step(0.25)?;
+
+    // The steps solve 4 (y - 1) + y² = 0 and 6 y - 8 + 2 y(-1/4) + y² = 0.
+    assert_near(problem.store().value(first)?, 8f64.sqrt() - 2.0, 1e-10);
+    assert_near(problem.store().value(second)?, (43.0f64 / 3.0).sqrt() - 3.0, 1e-10);
+    assert_says(problem.set_value_stepper(first, scheme), "cannot change during a run");
+    Ok(())
+}
+
+#[test]
 fn adaptive_steps_land_on_the_end_with_an_error_that_falls_with_the_tolerance() -> Outcome {
     for order in [1, 2] {
         let mut errors = Vec::new();
