@@ -1,7 +1,7 @@
 //! What can go wrong with a handle or a constraint.
 
 /// A request that the [`Store`](crate::Store) refused. The store is unchanged.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum DataError {
     /// The handle's node or value no longer exists.
@@ -31,6 +31,13 @@ pub enum DataError {
     /// A node's dimension is not 1, 2 or 3.
     #[error("a node has 1, 2 or 3 coordinates, not {0}")]
     Dimension(usize),
+}
+
+/// The message, since this is what `?` in `main` and `unwrap` print.
+impl std::fmt::Debug for DataError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
 }
 
 pub(crate) fn check_index(what: &'static str, index: usize, count: usize) -> Result<(), DataError> {

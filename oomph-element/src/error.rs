@@ -32,7 +32,7 @@ impl fmt::Display for Place {
 }
 
 /// An element that cannot be built or evaluated.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ElementError {
     /// The map from local coordinates folds over or collapses.
@@ -74,6 +74,13 @@ pub enum ElementError {
     /// A handle is stale.
     #[error(transparent)]
     Data(#[from] DataError),
+}
+
+/// The message, since this is what `?` in `main` and `unwrap` print.
+impl std::fmt::Debug for ElementError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
 }
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), ElementError> {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use oomph_mesh::MeshError;
 
 /// A file that could not be read or written.
-#[derive(Debug, thiserror::Error)]
+#[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum IoError {
     /// The operating system refused.
@@ -24,4 +24,11 @@ pub enum IoError {
     /// The mesh could not be built or evaluated.
     #[error(transparent)]
     Mesh(#[from] MeshError),
+}
+
+/// The message, since this is what `?` in `main` and `unwrap` print.
+impl std::fmt::Debug for IoError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
 }

@@ -1,7 +1,7 @@
 //! Why a linear system was not solved.
 
 /// A linear solve that gave no answer.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum SolveError {
     /// The matrix has no inverse, to working precision.
@@ -25,6 +25,13 @@ pub enum SolveError {
     /// The system does not suit the solver, or is malformed.
     #[error("{0}")]
     Unsuitable(String),
+}
+
+/// The message, since this is what `?` in `main` and `unwrap` print.
+impl std::fmt::Debug for SolveError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
 }
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), SolveError> {

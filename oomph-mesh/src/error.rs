@@ -5,7 +5,7 @@ use oomph_element::{ElementError, Place};
 use oomph_geom::GeomError;
 
 /// A mesh that cannot be built, read or changed as asked.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum MeshError {
     /// No boundary has the name.
@@ -55,6 +55,13 @@ pub enum MeshError {
     /// A handle is stale.
     #[error(transparent)]
     Data(#[from] DataError),
+}
+
+/// The message, since this is what `?` in `main` and `unwrap` print.
+impl std::fmt::Debug for MeshError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
 }
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), MeshError> {

@@ -7,12 +7,22 @@
 #ifdef HYPRE_SEQUENTIAL
 #error hypre is built without MPI
 #endif
+#if defined(HYPRE_USING_GPU) || defined(HYPRE_USING_CUDA) || defined(HYPRE_USING_HIP) || \
+    defined(HYPRE_USING_SYCL) || defined(HYPRE_USING_DEVICE_OPENMP)
+#error hypre is built for a GPU, and would take our arrays for device memory
+#endif
 _Static_assert(HYPRE_PARCSR == 5555 && HYPRE_ERROR_MEMORY == 2 && HYPRE_ERROR_CONV == 256, "constants");
 _Static_assert(sizeof(HYPRE_Solver) == sizeof(void *) && sizeof(HYPRE_IJMatrix) == sizeof(void *), "handles");
 
 typedef int32_t (*Step)(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
 
+/* From 2.29 on, HYPRE_Init is only a macro. The build script looks for this definition. */
+#if HYPRE_RELEASE_NUMBER >= 22900
+#define OOMPH_HYPRE_INITIALIZE
+int32_t HYPRE_Initialize(void);
+#else
 int32_t HYPRE_Init(void);
+#endif
 int32_t HYPRE_Finalize(void);
 int32_t HYPRE_ClearAllErrors(void);
 int32_t HYPRE_IJMatrixCreate(MPI_Comm, int32_t, int32_t, int32_t, int32_t, HYPRE_IJMatrix *);

@@ -24,6 +24,7 @@ pub(crate) const NOT_CONVERGED: i32 = 256;
 
 unsafe extern "C" {
     fn calloc(count: usize, size: usize) -> Handle;
+    #[cfg_attr(hypre_initialize, link_name = "HYPRE_Initialize")]
     fn HYPRE_Init() -> i32;
     fn HYPRE_Finalize() -> i32;
     fn HYPRE_ClearAllErrors() -> i32;

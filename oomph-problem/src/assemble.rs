@@ -1,7 +1,5 @@
 //! The assembled system, and keeping its numbering and pattern up to date.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use oomph_data::{Store, ValueId};
 use oomph_element::GeneralisedElement;
 use oomph_element::kernel::{GeneralisedBlock, Storage};
@@ -19,8 +17,7 @@ use crate::timings::timed;
 pub(crate) struct Assembled {
     /// The revisions of the store and of each mesh that it was made for.
     pub revisions: Vec<u64>,
-    /// A name for the pattern that no other has.
-    pub name: u64,
+
     pub labels: Vec<Label>,
     pub numbering: Numbering,
     schedule: Schedule,
@@ -102,7 +99,6 @@ impl Problem {
 
     /// Numbers the unknowns, unless nothing has changed.
     fn number(&mut self) -> Result<&mut Assembled, ProblemError> {
-        static NAMES: AtomicU64 = AtomicU64::new(0);
         let revisions = self.revisions();
         self.assembled.take_if(|assembled| assembled.revisions != revisions);
         if let Some(current) = self.assembled.take_if(|assembled| !assembled.linked) {
@@ -117,12 +113,12 @@ impl Problem {
             let mut numbering = Numbering::new(self.store.slots(), &links, &self.global, &blocks)?;
             self.renumbering.iter().try_for_each(|reorder| numbering.renumber(&self.store, reorder))?;
             self.team.share_out(&mut numbering, &blocks, self.meshes.iter().map(Mesh::element_count).sum());
-            if let Some(old) = old.filter(|old| old.numbering.has_pattern_of(&numbering)) {
+            if let Some(old) = old.filter(|old| numbering.adopt_pattern(&old.numbering)) {
                 return Ok(Assembled { numbering, moving, revisions, ..old });
             }
             Ok::<_, ProblemError>(Assembled {
                 linked: !links.is_empty(),
-                name: NAMES.fetch_add(1, Ordering::Relaxed),
+
                 schedule: Schedule::new(&numbering, &blocks),
                 residuals: vec![0.0; numbering.slots.len()],
                 jacobian: None,

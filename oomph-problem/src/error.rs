@@ -7,7 +7,7 @@ use oomph_mesh::MeshError;
 use oomph_timestep::StepError;
 
 /// A call on a [`Problem`](crate::Problem) that failed.
-#[derive(Debug, thiserror::Error)]
+#[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum ProblemError {
     /// The equations leave some unknowns undetermined.
@@ -54,6 +54,13 @@ pub enum ProblemError {
     /// A handle is stale.
     #[error(transparent)]
     Data(#[from] DataError),
+}
+
+/// The message, since this is what `?` in `main` and `unwrap` print.
+impl std::fmt::Debug for ProblemError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
 }
 
 impl ProblemError {

@@ -232,7 +232,7 @@ impl Problem {
         let jacobian = assembled.jacobian()?;
         let system = System::new(jacobian)?
             .with_symmetry(assembled.symmetric)
-            .with_pattern(assembled.name)
+            .with_pattern(assembled.numbering.pattern())
             .with_origin(&origin);
         let print = timed(&mut self.timings.factorisation, || {
             let print = fingerprint(jacobian.data());

@@ -4,6 +4,7 @@
 //! in the mesh are near each other in memory, and a value that no element uses is no unknown.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use oomph_data::{Slot, Slots, Status, ValueId};
 use oomph_element::kernel::Block;
@@ -45,6 +46,8 @@ pub(crate) struct Share {
 /// Elements are numbered through all blocks in order.
 #[derive(Default)]
 pub(crate) struct Numbering {
+    /// A name for the unknowns of its elements, which no other pattern has.
+    pattern: u64,
     pub slots: Vec<Slot>,
     pub labels: Vec<u16>,
     pub pinned: Vec<(Slot, u16)>,
@@ -65,7 +68,12 @@ impl Numbering {
         global: &[ValueId],
         blocks: &[Labelled],
     ) -> Result<Self, ProblemError> {
-        let mut all = Numbering { starts: vec![[0, 0]], ..Numbering::default() };
+        static PATTERNS: AtomicU64 = AtomicU64::new(0);
+        let mut all = Numbering {
+            pattern: PATTERNS.fetch_add(1, Ordering::Relaxed),
+            starts: vec![[0, 0]],
+            ..Numbering::default()
+        };
         let (mut numbers, mut local) = (vec![NONE; table.len()], Vec::new());
         for &id in global {
             table.expand(table.slot(id)?, 1.0, &mut |slot, _| _ = all.number(table, &mut numbers, slot, 0));
@@ -158,11 +166,21 @@ impl Numbering {
         Ok(())
     }
 
-    /// Whether another numbering has the same unknowns in each element, whatever their weights.
-    pub fn has_pattern_of(&self, other: &Numbering) -> bool {
-        self.slots == other.slots
+    /// The name of its pattern.
+    pub fn pattern(&self) -> u64 {
+        self.pattern
+    }
+
+    /// Takes the name of another's pattern if each element has the same unknowns in both, whatever
+    /// their weights, and says whether it did.
+    pub fn adopt_pattern(&mut self, other: &Numbering) -> bool {
+        let same = self.slots == other.slots
             && self.unknowns == other.unknowns
-            && self.starts.iter().map(|start| start[0]).eq(other.starts.iter().map(|start| start[0]))
+            && self.starts.iter().map(|start| start[0]).eq(other.starts.iter().map(|start| start[0]));
+        if same {
+            self.pattern = other.pattern;
+        }
+        same
     }
 
     /// Puts the unknowns in the order that a user's function leaves them in.

@@ -4,6 +4,8 @@
 //! Colours go one after another. The order of additions to each entry is therefore fixed, and the
 //! result has the same bits on any number of threads.
 
+#![allow(unsafe_code)]
+
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -28,7 +30,11 @@ struct Run {
 }
 
 /// The runs of each colour.
-pub(crate) struct Schedule(Vec<Vec<Run>>);
+pub(crate) struct Schedule {
+    colours: Vec<Vec<Run>>,
+    /// The name of the pattern that the colours hold for.
+    pattern: u64,
+}
 
 impl Schedule {
     pub fn new(numbering: &Numbering, blocks: &[Labelled]) -> Self {
@@ -61,12 +67,13 @@ impl Schedule {
                 run.fresh.extend(stretches.map(|rows| (start as u32, rows[0]..rows[rows.len() - 1] + 1)));
             }
         }
-        Schedule(colours)
+        Schedule { colours, pattern: numbering.pattern() }
     }
 
     /// Overwrites the residual, and the Jacobian if one is given. Says whether that is symmetric.
     ///
-    /// `numbering` must be the one that the schedule was made from.
+    /// # Panics
+    /// If `numbering` has another pattern than the one that the schedule was made from.
     pub fn fill(
         &self,
         numbering: &Numbering,
@@ -74,6 +81,7 @@ impl Schedule {
         residuals: &mut [f64],
         jacobian: Option<(&mut Matrix, &Places)>,
     ) -> Result<bool, ElementError> {
+        assert_eq!(self.pattern, numbering.pattern());
         let jacobian = jacobian.map(|(matrix, places)| {
             let values = SharedRows::new(matrix.data_mut()).0;
             Jacobian {
@@ -85,7 +93,7 @@ impl Schedule {
         });
         let target = Target { numbering, residuals: SharedRows::new(residuals), jacobian };
         let mut symmetric = true;
-        for colour in &self.0 {
+        for colour in &self.colours {
             // Each thread takes the next run when it is free, so a slow one does not hold up the colour.
             let next = AtomicUsize::new(0);
             let take_runs = |_| {
@@ -94,7 +102,8 @@ impl Schedule {
                 let fill = |run: &Run| {
                     let block = &blocks[run.block].block;
                     let worker = workers[run.block].get_or_insert_with(|| block.worker());
-                    (run.elements.start, target.fill_run(run, block.lanes(), worker.as_mut()))
+                    // SAFETY: each run is taken once, and those of one colour share no row of this pattern.
+                    (run.elements.start, unsafe { target.fill_run(run, block.lanes(), worker.as_mut()) })
                 };
                 runs.map(fill).collect::<Vec<_>>()
             };
@@ -112,7 +121,6 @@ impl Schedule {
 /// A slice whose parts several threads write, each keeping to the rows of its run.
 struct SharedRows<'a>(*mut [f64], PhantomData<&'a mut [f64]>);
 
-#[allow(unsafe_code)]
 // SAFETY: the only access is through `part`, whose callers keep to rows that no other thread has.
 unsafe impl Sync for SharedRows<'_> {}
 
@@ -121,13 +129,14 @@ impl<'a> SharedRows<'a> {
         SharedRows(values, PhantomData)
     }
 
-    /// Lends a part to `work`, which must not ask for another. The part must lie in the rows of
-    /// the calling thread's run, as all of [`Target`]'s do.
+    /// Lends a part to `work`.
+    ///
+    /// # Safety
+    /// Nothing else may use the range meanwhile: no other thread, and no other call inside `work`.
     #[inline(always)]
-    #[allow(unsafe_code)]
-    fn part(&self, range: Range<usize>, work: impl FnOnce(&mut [f64])) {
+    unsafe fn part(&self, range: Range<usize>, work: impl FnOnce(&mut [f64])) {
         assert!(range.start <= range.end && range.end <= self.0.len());
-        // SAFETY: the range is in bounds, and runs that are filled at once share no row.
+        // SAFETY: the range is in bounds, and the caller has it alone.
         work(unsafe { std::slice::from_raw_parts_mut(self.0.cast::<f64>().add(range.start), range.len()) });
     }
 }
@@ -139,6 +148,8 @@ struct Jacobian<'a> {
     places: &'a Places,
 }
 
+// Each function touches only the rows that its caller vouches for, one part at a time.
+#[allow(unsafe_op_in_unsafe_fn)]
 impl Jacobian<'_> {
     #[inline(always)]
     fn range(&self, rows: Range<u32>) -> Range<usize> {
@@ -147,8 +158,16 @@ impl Jacobian<'_> {
 
     /// Adds the matrices of the lanes whose local values are their unknowns, given with their offsets.
     /// Going row by row through all lanes reads each cache line of the batch once. No row may be long.
+    ///
+    /// # Safety
+    /// No other thread may use these rows meanwhile.
     #[inline(always)]
-    fn add_plain<const N: usize>(&self, plain: &[(&[u32], &[u16]); N], entries: &[[f64; N]], size: usize) {
+    unsafe fn add_plain<const N: usize>(
+        &self,
+        plain: &[(&[u32], &[u16]); N],
+        entries: &[[f64; N]],
+        size: usize,
+    ) {
         let (values, starts) = (SharedRows(self.values.0, PhantomData), self.starts);
         for local in 0..size {
             let row = &entries[local * size..][..size];
@@ -170,8 +189,17 @@ impl Jacobian<'_> {
     }
 
     /// Adds `terms`, each an index among the element's `unknowns` and a value, to a row.
+    ///
+    /// # Safety
+    /// No other thread may use these rows meanwhile.
     #[inline(always)]
-    fn add(&self, row: u32, unknowns: &[u32], offsets: &[u16], terms: impl Iterator<Item = (usize, f64)>) {
+    unsafe fn add(
+        &self,
+        row: u32,
+        unknowns: &[u32],
+        offsets: &[u16],
+        terms: impl Iterator<Item = (usize, f64)>,
+    ) {
         let range = self.range(row..row + 1);
         self.values.part(range.clone(), |values| {
             if values.len() <= Places::LONGEST_ROW {
@@ -192,8 +220,14 @@ struct Target<'a> {
     jacobian: Option<Jacobian<'a>>,
 }
 
+// Each function touches only the rows that its caller vouches for, one part at a time.
+#[allow(unsafe_op_in_unsafe_fn)]
 impl Target<'_> {
-    fn fill_run(
+    /// Fills the rows of a run.
+    ///
+    /// # Safety
+    /// No other thread may use these rows meanwhile.
+    unsafe fn fill_run(
         &self,
         run: &Run,
         lanes: usize,
@@ -221,13 +255,21 @@ impl Target<'_> {
         Ok(symmetric)
     }
 
+    /// Adds to a row of the residual.
+    ///
+    /// # Safety
+    /// No other thread may use these rows meanwhile.
     #[inline(always)]
-    fn add_residual(&self, row: u32, term: f64) {
+    unsafe fn add_residual(&self, row: u32, term: f64) {
         self.residuals.part(row as usize..row as usize + 1, |entry| entry[0] += term);
     }
 
+    /// Adds a batch to its rows.
+    ///
+    /// # Safety
+    /// No other thread may use these rows meanwhile.
     #[inline(never)]
-    fn add<const N: usize>(&self, batch: Range<usize>, contribution: Contribution) {
+    unsafe fn add<const N: usize>(&self, batch: Range<usize>, contribution: Contribution) {
         let (residuals, entries) =
             (contribution.residuals.as_chunks::<N>().0, contribution.jacobian.as_chunks::<N>().0);
         let size = residuals.len();

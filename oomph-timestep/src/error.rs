@@ -1,7 +1,7 @@
 //! What can go wrong with a step.
 
 /// A scheme, step or limit that cannot be used.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum StepError {
     /// An argument is not usable.
@@ -18,6 +18,13 @@ pub enum StepError {
         /// Why the last step was rejected.
         cause: String,
     },
+}
+
+/// The message, since this is what `?` in `main` and `unwrap` print.
+impl std::fmt::Debug for StepError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
 }
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), StepError> {
