@@ -5,6 +5,7 @@ use oomph_problem::{MeshId, Problem, ProblemError, Solve};
 use oomph_refine::{Refineable, Z2};
 
 use crate::report::{Reporter, Row};
+use crate::warnings::ignored;
 use crate::{Outcome, finite};
 
 /// The flags that refine a mesh, in the order in which they apply.
@@ -26,9 +27,9 @@ pub struct RefineFlags {
     /// Split elements whose error is above this
     #[arg(long, value_name = "E", default_value = "1e-3", value_parser = finite, allow_hyphen_values = true)]
     max_error: f64,
-    /// Merge siblings whose errors are all below this
-    #[arg(long, value_name = "E", default_value = "1e-5", value_parser = finite, allow_hyphen_values = true)]
-    min_error: f64,
+    /// Merge siblings whose errors are all below this [default: 1e-5, or if --max-error is less, a hundredth of that]
+    #[arg(long, value_name = "E", value_parser = finite, allow_hyphen_values = true)]
+    min_error: Option<f64>,
     /// Adapt to no deeper level than this
     #[arg(long, value_name = "L", default_value_t = 5)]
     max_level: usize,
@@ -61,8 +62,13 @@ impl RefineFlags {
 
     /// Makes a mesh refineable, adds it to the problem, and refines it as the flags ask.
     pub fn add_mesh(&self, problem: &mut Problem, mesh: Mesh) -> Outcome<MeshId> {
+        let min_error =
+            self.min_error.unwrap_or(if self.max_error < 1e-5 { self.max_error / 100.0 } else { 1e-5 });
+        if self.adapt.is_none() {
+            ignored(&["max-error", "min-error", "max-level"], "without --adapt");
+        }
         let limits =
-            Limits::default().with_errors(self.min_error, self.max_error)?.with_levels(0, self.max_level)?;
+            Limits::default().with_errors(min_error, self.max_error)?.with_levels(0, self.max_level)?;
         if self.refine_near.iter().any(|near| near.point.len() < mesh.dimension()) {
             return Err(format!(
                 "--refine-near needs {} coordinates before R and N on this mesh",
@@ -78,8 +84,16 @@ impl RefineFlags {
         for Near { point, radius, times } in &self.refine_near {
             let distance =
                 |x: [f64; 3]| point.iter().zip(x).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
-            for _ in 0..*times {
+            if point.iter().skip(problem.mesh(id).dimension()).any(|&x| x != 0.0) {
+                log::warn!("--refine-near has more coordinates than the mesh, so its point is off the mesh");
+            }
+            for round in 0..*times {
                 if problem.refine_where(id, |element| distance(element.centre()) < *radius)?.is_none() {
+                    if round == 0 {
+                        log::warn!(
+                            "--refine-near has no effect: no element's centre is within {radius} of {point:?}"
+                        );
+                    }
                     break;
                 }
             }
@@ -106,6 +120,7 @@ impl RefineFlags {
         first: impl FnOnce(&mut Problem) -> Result<Solve, ProblemError>,
         results: impl Fn(Row, MeshView) -> Outcome<Row>,
     ) -> Outcome {
+        ignored(&["wobble"], "in a steady problem");
         let (mut errors, mut first) = (None, Some(first));
         for left in (0..=self.adapt.unwrap_or(0)).rev() {
             reporter.status(format!("solving on {} elements", problem.mesh(mesh).element_count()));

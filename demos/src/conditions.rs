@@ -46,6 +46,12 @@ pub fn regional(text: &str) -> Result<Regional, String> {
 
 /// The coefficient that such flags give, which is `default` where none does.
 pub fn coefficient(flags: &[Regional], default: f64) -> Coefficient {
+    for (index, (region, _)) in flags.iter().enumerate() {
+        if flags[index + 1..].iter().any(|later| later.0 == *region) {
+            let place = region.as_ref().map_or("the whole mesh".into(), |name| format!("region `{name}`"));
+            log::warn!("a flag gives several formulas for {place}; only the last has an effect");
+        }
+    }
     let everywhere =
         flags.iter().rfind(|flag| flag.0.is_none()).map_or(default.into(), |flag| Coefficient::from(&flag.1));
     flags.iter().fold(everywhere, |all, (region, formula)| match region {
@@ -65,13 +71,21 @@ impl ScalarFlags {
         if self.dirichlet.is_empty() && self.flux.is_empty() {
             problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
         }
-        for (name, value) in &self.dirichlet {
+        for (index, (name, value)) in self.dirichlet.iter().enumerate() {
+            let later = self.dirichlet[index + 1..].iter().map(|(name, _)| name.as_str().into());
+            let left = Boundary::from(name.as_str()).except(Boundary::AnyOf(later.collect()));
+            if problem.view(mesh).faces(left)?.is_empty() {
+                log::warn!("--dirichlet {name}=… has no effect, since later ones cover all of that boundary");
+            }
             let value = value.clone();
             problem.dirichlet(mesh, name.as_str(), move |x, t| value.at(x, t))?;
         }
         for (index, (name, flux)) in self.flux.iter().enumerate() {
             let later = self.flux[index + 1..].iter().map(|(name, _)| name.as_str().into());
             let faces = Boundary::from(name.as_str()).except(Boundary::AnyOf(later.collect()));
+            if problem.view(mesh).faces(faces.clone())?.is_empty() {
+                log::warn!("--flux {name}=… has no effect, since later ones cover all of that boundary");
+            }
             problem.add_face_mesh::<D>(mesh, faces, Flux::new(flux))?;
         }
         Ok(())

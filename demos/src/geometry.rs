@@ -8,6 +8,7 @@ use oomph_element::{Element, Equations, Shape};
 use oomph_geom::{Circle, Cylinder, Domain, FishDomain, Parametric, PipeDomain, SectorDomain};
 use oomph_mesh::{CoarseMesh, Mesh};
 
+use crate::warnings::ignored;
 use crate::{Outcome, finite, positive};
 
 /// The flags that choose a mesh.
@@ -53,6 +54,15 @@ impl GeometryFlags {
     /// Makes or reads the geometry.
     pub fn geometry(&self, store: &mut Store) -> Outcome<Geometry> {
         let GeometryFlags { cells, semi_axes: [a, b], wobble, y_centre, .. } = *self;
+        for (flags, meshes) in [
+            (&["cells"][..], &["line", "square", "cube"][..]),
+            (&["semi-axes", "wobble"], &["sector"]),
+            (&["y-centre"], &["fish"]),
+        ] {
+            if !meshes.contains(&self.mesh.as_str()) {
+                ignored(flags, &format!("on this mesh; it is for --mesh {}", meshes.join(" or ")));
+            }
+        }
         Ok(match self.mesh.as_str() {
             "line" => Geometry::Cells(CoarseMesh::grid([cells], [1.0])?),
             "square" => Geometry::Cells(CoarseMesh::grid([cells; 2], [1.0; 2])?),

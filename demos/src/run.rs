@@ -69,6 +69,9 @@ impl RunFlags {
             }
         }
         let folder = self.output.clone().or_else(|| (!self.json).then(|| "output".into()));
+        if folder.is_none() {
+            crate::warnings::ignored(&["tecplot"], "with --json, unless there is an --output");
+        }
         Ok((problem, Reporter::new(self.json, folder, self.tecplot)?))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use oomph_io::{write_pvd, write_vtu};
+use oomph_io::{Pvd, write_vtu};
 use oomph_mesh::MeshView;
 use oomph_problem::{MeshId, Problem};
 use oomph_timestep::StepControl;
@@ -10,6 +10,7 @@ use oomph_timestep::StepControl;
 use crate::adaptive::with_largest_error;
 use crate::report::{Reporter, Row};
 use crate::scalar::ScalarProblem;
+use crate::warnings::ignored;
 use crate::{Outcome, positive};
 
 /// The flags of a run in time.
@@ -42,11 +43,12 @@ pub struct TimeFlags {
     restart: Option<PathBuf>,
 }
 
-/// The demos' own part of a restart file: the wobble, and the time and step of each file so far.
+/// The demos' own part of a restart file: the wobble, and a list that is not used. The first release kept
+/// the time and step of each result file there, which the PVD file has too.
 type Saved = (f64, Vec<(f64, u64)>);
 
 impl TimeFlags {
-    fn begin(&self, flags: &ScalarProblem, problem: &mut Problem) -> Outcome<Saved> {
+    fn begin(&self, flags: &ScalarProblem, problem: &mut Problem) -> Outcome {
         problem.set_step_adaptations(flags.refine.adapt.unwrap_or(0));
         if let Some(tolerance) = self.tolerance {
             let (min, max) = (self.min_dt.unwrap_or(1e-12 * self.dt), self.max_dt.unwrap_or(f64::INFINITY));
@@ -55,10 +57,11 @@ impl TimeFlags {
         let wobble = flags.geometry.wobble();
         let Some(path) = &self.restart else {
             problem.start(self.dt)?;
-            return Ok((wobble, Vec::new()));
+            return Ok(());
         };
+        ignored(&["refine", "refine-near"], "with --restart, whose file gives the mesh");
         match problem.restore_with::<Saved>(path)? {
-            saved if saved.0 == wobble => Ok(saved),
+            saved if saved.0 == wobble => Ok(()),
             (other, _) => Err(format!(
                 "restart file {}: it is from another problem, with --wobble {other}",
                 path.display()
@@ -76,21 +79,31 @@ impl TimeFlags {
         name: &str,
         results: impl Fn(Row, MeshView) -> Outcome<Row>,
     ) -> Outcome {
-        let mut saved = self.begin(flags, &mut problem)?;
+        self.begin(flags, &mut problem)?;
+        let saved: Saved = (flags.geometry.wobble(), Vec::new());
         let (steps, until) = (
             self.steps.unwrap_or(if self.until.is_some() { u64::MAX } else { 10 }),
             self.until.unwrap_or(f64::INFINITY),
         );
         let mut errors = None;
+        let mut series = None;
+        reporter.file(&format!("{name}.pvd"), |path| {
+            series = Some(if self.restart.is_some() {
+                Pvd::resume(path, problem.time())?
+            } else {
+                Pvd::create(path)?
+            });
+            Ok(())
+        })?;
         if self.restart.is_none() {
-            record(&mut reporter, problem.view(mesh), name, &mut saved.1)?;
+            record(&mut reporter, problem.view(mesh), name, &mut series)?;
+        } else if problem.store().clock().step_count() >= steps || problem.time() >= until {
+            log::warn!("the restart file is already at the end of the run; raise --steps or --until");
         }
         while problem.store().clock().step_count() < steps && problem.time() < until {
-            let left = until - problem.time();
             let step = match self.tolerance {
                 Some(_) => problem.step_adaptively(until)?,
-                None if left < self.dt * (1.0 + 1e-9) => problem.step_to(until)?,
-                None => problem.step(self.dt)?,
+                None => problem.step_towards(until, self.dt)?,
             };
             errors = flags.refine.errors(&mut problem, mesh)?;
             let mut row = Row::default().with("time", step.time);
@@ -101,7 +114,7 @@ impl TimeFlags {
                     .with("rejected_steps", step.rejected);
             }
             let row = results(row.and(Row::counting(&problem, &step.solve)), problem.view(mesh))?;
-            record(&mut reporter, problem.view(mesh), name, &mut saved.1)?;
+            record(&mut reporter, problem.view(mesh), name, &mut series)?;
             self.checkpoint.iter().try_for_each(|path| problem.save_with(path, &saved))?;
             reporter.row(with_largest_error(row, errors.as_deref()), &mut problem, &step.solve)?;
             reporter.progress(
@@ -114,15 +127,11 @@ impl TimeFlags {
 }
 
 /// Adds the present state to the series for ParaView, if files are written.
-fn record(reporter: &mut Reporter, view: MeshView, name: &str, series: &mut Vec<(f64, u64)>) -> Outcome {
-    let (clock, file) = (view.store().clock(), |step: u64| format!("{name}_{step:05}.vtu"));
+fn record(reporter: &mut Reporter, view: MeshView, name: &str, series: &mut Option<Pvd>) -> Outcome {
+    let clock = view.store().clock();
+    let file = format!("{name}_{:05}.vtu", clock.step_count());
     reporter.file(&format!("{name}.pvd"), |index| {
-        write_vtu(index.with_file_name(file(clock.step_count())), view)?;
-        // A run that goes on in another folder has none of the earlier files there.
-        if !index.exists() {
-            series.clear();
-        }
-        series.push((clock.time(), clock.step_count()));
-        write_pvd(index, series.iter().map(|&(time, step)| (time, file(step))))
+        write_vtu(index.with_file_name(&file), view)?;
+        series.as_mut().map_or(Ok(()), |series| series.add(clock.time(), &file))
     })
 }

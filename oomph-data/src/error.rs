@@ -6,7 +6,7 @@
 pub enum DataError {
     /// The handle's node or value no longer exists.
     #[error(
-        "stale {0} handle: adaptation removed its owner, or it is from another problem; look it up again"
+        "stale {0} handle: adaptation or a failed transaction removed its owner, or it is from another problem; look it up again"
     )]
     Stale(&'static str),
     /// An index is past the end.
@@ -22,6 +22,9 @@ pub enum DataError {
     /// A value would be among its own masters.
     #[error("the constraint is circular: the value is one of its own masters")]
     CircularConstraint,
+    /// A value that another hangs on was to be removed.
+    #[error("a value cannot be removed while another hangs on it; lift that constraint with `unhang` first")]
+    Master,
     /// A hanging value was written.
     #[error("a hanging value follows its masters and cannot be set; set the masters instead")]
     Hanging,

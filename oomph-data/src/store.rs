@@ -47,7 +47,7 @@ impl Store {
         id
     }
 
-    /// Removes data. Nothing may hang on it.
+    /// Removes data. Nothing may hang on it; if you have made something [hang](Self::hang), this fails.
     pub fn remove_data(&mut self, data: DataId) -> Result<(), DataError> {
         self.slots.release(data)
     }
@@ -74,7 +74,7 @@ impl Store {
         NodeId { index, stamp }
     }
 
-    /// Removes a node. Nothing may hang on it.
+    /// Removes a node. Nothing may hang on it; if you have made something [hang](Self::hang), this fails.
     pub fn remove_node(&mut self, id: NodeId) -> Result<(), DataError> {
         let data = self.node(id)?.record.data();
         self.slots.release(data)?;
@@ -143,6 +143,9 @@ impl Store {
             return Err(DataError::NotFinite("value"));
         }
         self.slots.write(level, id.slot, value);
+        if level > 0 {
+            self.slots.note_given_history(id.slot);
+        }
         Ok(())
     }
 
@@ -174,10 +177,12 @@ impl Store {
     }
 
     /// Makes a value the weighted sum of `masters`. Fails if that is circular.
+    ///
+    /// Adaptation keeps the constraint, and merges away none of its values. New nodes do not get one.
     pub fn hang(&mut self, id: ValueId, masters: &[(ValueId, f64)]) -> Result<(), DataError> {
         let slots = masters.iter().map(|&(master, weight)| Ok((self.slots.slot(master)?, weight)));
         let masters = slots.collect::<Result<Vec<_>, DataError>>()?;
-        self.slots.hang(self.slots.slot(id)?, &masters)
+        self.slots.hang_by_user(self.slots.slot(id)?, &masters)
     }
 
     /// Lifts a value's constraint, leaving it where its masters put it.
@@ -204,6 +209,14 @@ impl Store {
     /// The store `level` time steps ago.
     pub fn moment(&self, level: usize) -> Moment<'_> {
         Moment::new(self, level)
+    }
+
+    /// Goes back to an earlier copy. Handles that were given out since then stay stale for good.
+    #[doc(hidden)]
+    pub fn roll_back(&mut self, earlier: Store) {
+        let Store { slots, nodes, vacant_nodes, clock } = earlier;
+        self.slots.roll_back(slots);
+        (self.nodes, self.vacant_nodes, self.clock) = (nodes, vacant_nodes, clock);
     }
 
     /// The flat table of values.

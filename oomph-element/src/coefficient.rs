@@ -2,6 +2,9 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::Place;
 
 type Function = dyn Fn(&[f64], f64) -> f64 + Send + Sync;
 
@@ -22,6 +25,10 @@ pub struct Coefficient {
     definition: Definition,
     name: &'static str,
     pub(crate) regions: Vec<(String, Coefficient)>,
+    /// If it stands for its own derivative, the axis of that.
+    pub(crate) derivative: Option<usize>,
+    /// If it should not be negative, whether that has been said.
+    warned: Option<Arc<AtomicBool>>,
 }
 
 impl Coefficient {
@@ -32,11 +39,7 @@ impl Coefficient {
 
     /// A function of the coordinates and the time.
     pub fn of_position_and_time(function: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static) -> Self {
-        Coefficient {
-            definition: Definition::Function(Arc::new(function)),
-            name: "coefficient",
-            regions: Vec::new(),
-        }
+        Coefficient { definition: Definition::Function(Arc::new(function)), ..0.0.into() }
     }
 
     /// Takes `value` instead in a named region of the mesh. Where regions overlap, the later wins.
@@ -54,6 +57,56 @@ impl Coefficient {
     /// Sets what error messages call it.
     pub fn named(self, name: &'static str) -> Self {
         Coefficient { name, ..self }
+    }
+
+    /// Makes the library warn, once, if it is ever negative.
+    pub fn not_negative(self) -> Self {
+        Coefficient { warned: Some(Arc::default()), ..self }
+    }
+
+    /// Gives that warning for a value that it has at a place.
+    #[inline]
+    pub(crate) fn check_sign(&self, value: f64, position: &[f64]) {
+        if value < 0.0 && self.warned.as_ref().is_some_and(|warned| !warned.swap(true, Ordering::Relaxed)) {
+            let place =
+                if position.is_empty() { String::new() } else { format!(" at {}", Place::new(position)) };
+            log::warn!(
+                "the {} is {value:e}{place}; a negative one is not physical, and the results may mean nothing",
+                self.name
+            );
+        }
+    }
+
+    /// Its derivative along an axis.
+    pub(crate) fn along(&self, axis: usize) -> Coefficient {
+        let is_flat = |own: &Coefficient| matches!(own.definition, Definition::Constant(_));
+        if is_flat(self) && self.regions.iter().all(|region| is_flat(&region.1)) {
+            return 0.0.into();
+        }
+        Coefficient { derivative: Some(axis), warned: None, ..self.clone() }
+    }
+
+    /// Its value, or that of a `derivative` by differences over `step`. Beside a jump, those keep to one side.
+    #[inline]
+    pub(crate) fn value_or_slope(
+        &self,
+        derivative: Option<usize>,
+        position: &[f64],
+        time: f64,
+        step: f64,
+    ) -> f64 {
+        let here = self.at(position, time);
+        let Some(axis) = derivative else { return here };
+        let [above, below] = [step, -step].map(|step| {
+            let mut x = crate::tensor::padded(position);
+            x[axis] += step;
+            (self.at(&x[..position.len()], time) - here) / step
+        });
+        match () {
+            () if above.abs() > 100.0 * below.abs() => below,
+            () if below.abs() > 100.0 * above.abs() => above,
+            () => 0.5 * (above + below),
+        }
     }
 
     /// What error messages call it.
@@ -81,7 +134,13 @@ impl Coefficient {
 
 impl From<f64> for Coefficient {
     fn from(value: f64) -> Self {
-        Coefficient { definition: Definition::Constant(value), name: "coefficient", regions: Vec::new() }
+        Coefficient {
+            definition: Definition::Constant(value),
+            name: "coefficient",
+            regions: Vec::new(),
+            derivative: None,
+            warned: None,
+        }
     }
 }
 

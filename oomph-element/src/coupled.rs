@@ -47,7 +47,14 @@ impl<A: Equations<D>, B: Equations<D>, C: Equations<D>, const D: usize> Equation
             .into_iter()
             .filter(|field| matches!(field.interpolation(), Interpolation::Shared(_)));
         let mut all = self.first.fields();
+        let before = all.len();
         for mut field in self.second.fields().into_iter().chain(shared) {
+            if let Interpolation::LocalDerivative { field: Some(source), axis } = field.interpolation() {
+                field = field.with_interpolation(Interpolation::LocalDerivative {
+                    field: Some(before + source),
+                    axis,
+                });
+            }
             while all.iter().any(|other| other.name() == field.name()) {
                 field.name.push('\'');
             }

@@ -33,7 +33,8 @@ pub trait Equations<const D: usize>: Send + Sync + 'static {
     }
 }
 
-/// Where each input of a point is kept, in a space of this dimension. Samples follow components.
+/// Where each input of a point is kept, in a space of this dimension. After the components come their
+/// Laplacians, the element's metric, and the samples.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Inputs(pub usize);
 
@@ -58,6 +59,22 @@ impl Inputs {
     pub const fn time_derivative(self, component: usize, order: usize) -> usize {
         self.value(component) + self.0 + order
     }
+
+    /// The first Laplacian, where there are so many `components`.
+    pub const fn laplacians(self, components: usize) -> usize {
+        self.value(components)
+    }
+
+    /// The first entry of the tensor M for which a unit vector v has v · M v = 1 / h², with h the
+    /// element's length along v.
+    pub const fn metric(self, components: usize) -> usize {
+        self.laplacians(components) + components
+    }
+
+    /// The number of inputs before the samples.
+    pub const fn count(self, components: usize) -> usize {
+        self.metric(components) + self.0 * self.0
+    }
 }
 
 /// What one evaluation reports back besides its outputs.
@@ -66,6 +83,8 @@ pub(crate) struct Notes {
     pub samples_read: Cell<usize>,
     pub out_of_range: Cell<bool>,
     pub coefficients: RefCell<Vec<Coefficient>>,
+    /// In a trace, the sample that gets the input after the others.
+    pub marked_sample: Option<usize>,
 }
 
 /// Everything known at an integration point.
@@ -75,8 +94,8 @@ pub struct Point<'a, S, const D: usize> {
     notes: &'a Notes,
     first: usize,
     end: usize,
-    /// Where the samples start among the inputs.
-    samples: usize,
+    /// The number of components, those that are skipped included.
+    all: usize,
 }
 
 impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
@@ -84,12 +103,12 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
 
     #[inline(always)]
     pub(crate) fn new(inputs: &'a [S], components: usize, notes: &'a Notes) -> Self {
-        Point { inputs, notes, first: 0, end: components, samples: Self::AT.value(components) }
+        Point { inputs, notes, first: 0, end: components, all: components }
     }
 
     #[inline(always)]
     fn input(&self, index: usize) -> S {
-        if S::TRACING && index >= self.inputs.len() {
+        if S::TRACING && index >= Self::AT.value(self.all) {
             self.notes.out_of_range.set(true);
             return S::from(0.0);
         }
@@ -132,6 +151,17 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
     #[inline(always)]
     pub fn gradient(&self, component: usize) -> Vector<S, D> {
         self.inputs(Self::AT.value(self.first + component) + 1)
+    }
+
+    /// A component's Laplacian within the element, for the strong residual of a stabilised method.
+    ///
+    /// It leaves out the kinks between elements, so it cannot take the place of integration by parts.
+    #[inline(always)]
+    pub fn laplacian(&self, component: usize) -> S {
+        if S::TRACING && self.first + component >= self.all {
+            return self.value(component);
+        }
+        self.inputs[Self::AT.laplacians(self.all) + self.first + component]
     }
 
     /// A component's time derivative at a fixed point in space, even if the mesh moves.
@@ -200,16 +230,39 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
         self.input(Inputs::SIZE)
     }
 
+    /// The element's length along a direction: along an edge of a box, that edge's. It is the
+    /// [size](Self::element_size) for a direction of zero.
+    #[inline(always)]
+    pub fn element_length(&self, direction: Vector<S, D>) -> S {
+        let metric = Matrix::<S, D>::from_fn(
+            #[inline(always)]
+            |i, j| self.inputs[Self::AT.metric(self.all) + i * D + j],
+        );
+        let square = direction.dot(metric.dot(direction));
+        square.if_positive((direction.dot(direction) / square).sqrt(), self.element_size())
+    }
+
     /// A coefficient's value here.
     #[inline(always)]
     pub fn sample(&self, coefficient: &Coefficient) -> S {
         // Equations cannot branch on a scalar, so they sample in the same order at every point.
         if S::TRACING {
-            self.notes.coefficients.borrow_mut().push(coefficient.clone());
-            return S::from(0.0);
+            let mut coefficients = self.notes.coefficients.borrow_mut();
+            let is_marked = self.notes.marked_sample == Some(coefficients.len());
+            coefficients.push(coefficient.clone());
+            return if is_marked { self.inputs[Self::AT.count(self.all)] } else { S::from(0.0) };
         }
         let index = self.notes.samples_read.replace(self.notes.samples_read.get() + 1);
-        self.inputs[self.samples + index]
+        self.inputs[Self::AT.count(self.all) + index]
+    }
+
+    /// A coefficient's gradient here, by differences.
+    #[inline(always)]
+    pub fn sample_gradient(&self, coefficient: &Coefficient) -> Vector<S, D> {
+        Vector::from_fn(
+            #[inline(always)]
+            |axis| if S::TRACING { self.sample(&coefficient.along(axis)) } else { self.sample(coefficient) },
+        )
     }
 
     /// The values here of a vector's components.

@@ -66,7 +66,7 @@ impl LocalState {
             derivatives: [0, 1, 2].map(|order| slots.iter().map(|&slot| read(order, slot)).collect()),
             slopes: slots
                 .iter()
-                .map(|&slot| table.weights_of(slot))
+                .map(|&slot| table.weights(table.deciding_stepper(slot)))
                 .map(|w| [1.0, w.slope(1), w.slope(2)])
                 .collect(),
             time: store.clock().time(),
@@ -143,6 +143,16 @@ impl<'a> GeneralisedBlock<'a> {
         };
         let slots = elements.iter().map(|element| slots_of(element.as_ref())).collect::<Result<_, _>>()?;
         Ok(GeneralisedBlock { store, elements, slots })
+    }
+
+    /// Whether any of them reads a second time derivative.
+    pub fn reads_accelerations(&self) -> bool {
+        self.elements.iter().zip(&self.slots).any(|(element, slots)| {
+            let (mut state, mut residuals) = (LocalState::new(self.store, slots), vec![0.0; slots.len()]);
+            state.derivatives[2].fill(f64::NAN);
+            element.add_residuals(&state, &mut residuals);
+            residuals.iter().any(|residual| residual.is_nan())
+        })
     }
 }
 

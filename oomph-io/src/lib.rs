@@ -36,6 +36,6 @@ mod vtu;
 pub use error::IoError;
 pub use gmsh::{parse_gmsh, read_gmsh};
 pub use picture::{Picture, Plot, write_picture};
-pub use pvd::write_pvd;
+pub use pvd::{Pvd, write_pvd};
 pub use tecplot::write_tecplot;
 pub use vtu::{Vtu, write_vtu};

@@ -51,6 +51,20 @@ impl LinearSolver for Automatic {
         self.direct.solve(system, rhs)
     }
 
+    fn solve_roughly(
+        &mut self,
+        system: &System,
+        rhs: &[f64],
+        reduction: f64,
+    ) -> Result<Vec<f64>, SolveError> {
+        match self.krylov.as_mut().map(|krylov| krylov.solve_roughly(system, rhs, reduction)) {
+            Some(Err(error @ SolveError::Stalled { .. })) => self.fall_back(system, &error)?,
+            Some(result) => return result,
+            None => {}
+        }
+        self.direct.solve_roughly(system, rhs, reduction)
+    }
+
     fn describe(&self) -> String {
         let direct = || {
             self.direct.describe() + if self.failed_on.is_some() { ", after multigrid failed" } else { "" }

@@ -5,7 +5,9 @@
 #[non_exhaustive]
 pub enum SolveError {
     /// The matrix has no inverse, to working precision.
-    #[error("the matrix is singular; check that the boundary conditions determine the solution")]
+    #[error(
+        "the matrix is singular, or so nearly that rounding leaves no digits; check that the boundary conditions determine the solution"
+    )]
     Singular,
     /// An iteration stopped short of its tolerance.
     #[error(

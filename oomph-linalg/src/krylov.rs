@@ -2,9 +2,12 @@
 //!
 //! Each runs until its own estimate of the residual is small enough. The true residual then
 //! decides, and the iteration starts again from there for as long as that helps.
+//!
+//! Residuals are measured with each row divided by its largest entry. Otherwise a penalty, or a stiff
+//! material, would hide every other row.
 
-use crate::error::{SolveError, require};
-use crate::vector::{dot, largest, update};
+use crate::error::{SolveError, require, unprepared};
+use crate::vector::{dot, in_range, largest, largest_product, update};
 use crate::{LinearSolver, Preconditioner, System};
 
 /// The length of GMRES's basis.
@@ -17,13 +20,15 @@ enum Method {
 }
 
 /// An iterative solver. By default it stops at a relative residual of 5e-11 in the maximum norm,
-/// or where rounding allows no better, and fails after 2,000 iterations.
+/// with all rows scaled alike, or where rounding allows no better, and fails after 2,000 iterations.
 pub struct Krylov {
     method: Method,
     preconditioner: Box<dyn Preconditioner>,
     tolerance: f64,
     max_iterations: usize,
     iterations: usize,
+    /// What each row is multiplied by, to make all alike.
+    weights: Vec<f64>,
 }
 
 impl Krylov {
@@ -36,6 +41,7 @@ impl Krylov {
             tolerance: 5e-11,
             max_iterations: 2000,
             iterations: 0,
+            weights: Vec::new(),
         }
     }
 
@@ -62,6 +68,41 @@ impl Krylov {
         if self.method == Method::Gmres { "GMRES" } else { "CG" }
     }
 
+    fn iterate(&mut self, system: &System, rhs: &[f64], tolerance: f64) -> Result<Vec<f64>, SolveError> {
+        self.iterations = 0;
+        let (given, mut x, mut r) = (largest_product(rhs, &self.weights), vec![0.0; rhs.len()], rhs.to_vec());
+        let (mut left, mut length, mut target) = (given, f64::INFINITY, tolerance * given);
+        while left > target {
+            // Working at unit size keeps squares in range, whatever the units of the problem.
+            r.iter_mut().for_each(|r| *r /= left);
+            let square: f64 = r.iter().zip(&self.weights).map(|(r, weight)| (r * weight).powi(2)).sum();
+            let before = std::mem::replace(&mut length, left * square.sqrt());
+            let stalled = SolveError::Stalled {
+                method: self.name(),
+                iterations: self.iterations,
+                residual: left / given,
+            };
+            if self.iterations >= self.max_iterations || length > 0.99 * before {
+                return Err(stalled);
+            }
+            let correction = match self.method {
+                Method::ConjugateGradients => self.conjugate_gradients(system, r, target / left)?,
+                Method::Gmres => self.gmres_cycle(system, r, target / left)?,
+            };
+            update(&mut x, &correction, |x, correction| x + left * correction);
+            let residual = system.residual(rhs, &x).map_err(|_| stalled.clone())?;
+            let rounding = 8.0 * f64::EPSILON * largest_product(&residual.scales, &self.weights);
+            // An answer so large that its rounding rivals the right-hand side means nothing.
+            if rounding > 0.1 * given {
+                return Err(stalled);
+            }
+            left = largest_product(&residual.values, &self.weights);
+            r = residual.values;
+            target = target.max(rounding.min(1e-6 * given));
+        }
+        Ok(x)
+    }
+
     /// Each of these two returns a correction that shrinks the residual `r` by about `reduction`.
     fn conjugate_gradients(
         &mut self,
@@ -70,8 +111,8 @@ impl Krylov {
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
         let [mut x, mut direction, mut work] = [(); 3].map(|()| vec![0.0; r.len()]);
-        let (target, mut previous) = (reduction * largest(&r), f64::INFINITY);
-        while self.iterations < self.max_iterations && largest(&r) > target {
+        let (target, mut previous) = (reduction * largest_product(&r, &self.weights), f64::INFINITY);
+        while self.iterations < self.max_iterations && largest_product(&r, &self.weights) > target {
             self.iterations += 1;
             self.preconditioner.apply(system, &r, &mut work)?;
             let energy = dot(&r, &work);
@@ -94,6 +135,7 @@ impl Krylov {
         mut next: Vec<f64>,
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
+        update(&mut next, &self.weights, |r, weight| r * weight);
         // The preconditioned vectors are kept, since rounding in a preconditioner makes it not quite linear.
         let (mut directions, mut length) = (Vec::new(), dot(&next, &next).sqrt());
         // The basis, the triangle that Givens rotations leave, and the rotated right-hand side.
@@ -104,8 +146,10 @@ impl Krylov {
             self.iterations += 1;
             basis.push(next.iter().map(|x| x / length).collect());
             directions.push(vec![0.0; next.len()]);
-            self.preconditioner.apply(system, &basis[k], &mut directions[k])?;
+            update(&mut next, &self.weights, |r, weight| r / (length * weight));
+            self.preconditioner.apply(system, &next, &mut directions[k])?;
             system.rows().multiply(&directions[k], &mut next);
+            update(&mut next, &self.weights, |r, weight| r * weight);
             let project = |vector: &Vec<f64>| {
                 let share = dot(&next, vector);
                 update(&mut next, vector, |x, v| x - share * v);
@@ -149,42 +193,27 @@ impl LinearSolver for Krylov {
         require(system.is_symmetric() || self.method == Method::Gmres, || {
             "conjugate gradients need a symmetric matrix; use GMRES".into()
         })?;
+        self.weights = system.row_sizes();
+        let heaviest = largest(&self.weights);
+        self.weights.iter_mut().for_each(|size| *size = if *size > 0.0 { heaviest / *size } else { 1.0 });
         self.preconditioner.prepare(system)
     }
 
     fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
-        system.check_vector(rhs)?;
-        self.iterations = 0;
-        let (given, mut x, mut r) = (largest(rhs), vec![0.0; rhs.len()], rhs.to_vec());
-        let (mut left, mut length, mut target) = (given, f64::INFINITY, self.tolerance * given);
-        while left > target {
-            // Working at unit size keeps squares in range, whatever the units of the problem.
-            r.iter_mut().for_each(|r| *r /= left);
-            let before = std::mem::replace(&mut length, left * dot(&r, &r).sqrt());
-            let stalled = SolveError::Stalled {
-                method: self.name(),
-                iterations: self.iterations,
-                residual: left / given,
-            };
-            if self.iterations >= self.max_iterations || length > 0.99 * before {
-                return Err(stalled);
-            }
-            let correction = match self.method {
-                Method::ConjugateGradients => self.conjugate_gradients(system, r, target / left)?,
-                Method::Gmres => self.gmres_cycle(system, r, target / left)?,
-            };
-            update(&mut x, &correction, |x, correction| x + left * correction);
-            let residual = system.residual(rhs, &x).map_err(|_| stalled.clone())?;
-            let rounding = 8.0 * f64::EPSILON * largest(&residual.scales);
-            // An answer so large that its rounding rivals the right-hand side means nothing.
-            if rounding > 0.1 * given {
-                return Err(stalled);
-            }
+        self.solve_roughly(system, rhs, self.tolerance)
+    }
 
-            (left, r, target) =
-                (largest(&residual.values), residual.values, target.max(rounding.min(1e-6 * given)));
+    fn solve_roughly(
+        &mut self,
+        system: &System,
+        rhs: &[f64],
+        reduction: f64,
+    ) -> Result<Vec<f64>, SolveError> {
+        system.check_vector(rhs)?;
+        if self.weights.len() != rhs.len() {
+            return Err(unprepared());
         }
-        Ok(x)
+        in_range(rhs, |rhs| self.iterate(system, rhs, reduction.max(self.tolerance)))
     }
 
     fn describe(&self) -> String {

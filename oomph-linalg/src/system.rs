@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::error::{SolveError, require};
 use crate::sparse::Rows;
-use crate::vector::CHUNK;
+use crate::vector::{CHUNK, short_largest};
 use crate::{Dissection, Matrix};
 
 /// Solves linear systems. Implement it to bring your own solver.
@@ -14,6 +14,17 @@ pub trait LinearSolver: Send {
 
     /// Solves the system that was last prepared. An answer that is not accurate is an error.
     fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError>;
+
+    /// Solves the same system only so far as to shrink the residual by `reduction`, and need not check
+    /// the answer. Newton's method estimates its error with this. By default it is [`solve`](Self::solve).
+    fn solve_roughly(
+        &mut self,
+        system: &System,
+        rhs: &[f64],
+        _reduction: f64,
+    ) -> Result<Vec<f64>, SolveError> {
+        self.solve(system, rhs)
+    }
 
     /// Says which method the last solve used.
     fn describe(&self) -> String {
@@ -42,6 +53,12 @@ pub trait Origin: Sync {
     #[doc(hidden)]
     fn dissection(&self) -> Option<Dissection> {
         None
+    }
+
+    /// Whether the process may take so many more bytes.
+    #[doc(hidden)]
+    fn has_room_for(&self, _bytes: f64) -> bool {
+        true
     }
 
     /// The interpolation to each space from the next coarser one, the finest first.
@@ -139,6 +156,13 @@ impl<'a> System<'a> {
 
     pub(crate) fn rows(&self) -> Rows<'a> {
         Rows::of(self.matrix)
+    }
+
+    /// The largest size of an entry in each row.
+    pub(crate) fn row_sizes(&self) -> Vec<f64> {
+        let rows = self.rows();
+        let size = |row| short_largest(&rows.values[rows.range(row)]);
+        (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(size).collect()
     }
 
     pub(crate) fn check_vector(&self, vector: &[f64]) -> Result<(), SolveError> {

@@ -27,11 +27,32 @@ pub(crate) fn largest(vector: &[f64]) -> f64 {
     f64::from_bits(vector.par_chunks(CHUNK).map(part).max().unwrap_or(0))
 }
 
-/// The same on one thread.
+/// The largest size of a product of two entries, or NaN if one is.
+pub(crate) fn largest_product(a: &[f64], b: &[f64]) -> f64 {
+    let part =
+        |(a, b): (&[f64], &[f64])| a.iter().zip(b).fold(0, |bits, (a, b)| bits.max((a * b).abs().to_bits()));
+    f64::from_bits(a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)).map(part).max().unwrap_or(0))
+}
+
+/// The largest size of an entry, on one thread.
 #[inline(always)]
 pub(crate) fn short_largest(vector: &[f64]) -> f64 {
     // Sizes order as their bits do, with NaN on top.
     f64::from_bits(vector.iter().fold(0, |bits, x| bits.max(x.abs().to_bits() as i64)) as u64)
+}
+
+/// Solves for a right-hand side that a power of two has brought near unit size, if it is so far from
+/// that as to lose digits to underflow.
+pub(crate) fn in_range<E>(
+    rhs: &[f64],
+    solve: impl FnOnce(&[f64]) -> Result<Vec<f64>, E>,
+) -> Result<Vec<f64>, E> {
+    const TINY: f64 = f64::from_bits((1023 - 500) << 52);
+    if largest(rhs) > TINY {
+        return solve(rhs);
+    }
+    let x = solve(&rhs.iter().map(|entry| entry / TINY).collect::<Vec<_>>())?;
+    Ok(x.into_iter().map(|x| x * TINY).collect())
 }
 
 /// Replaces each `y` by `combine(y, x)`.

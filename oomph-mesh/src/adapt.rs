@@ -137,14 +137,18 @@ impl Mesh {
     ///
     /// Fails if the result would be too large or too deep, or would have an inverted element.
     pub fn adapt(&mut self, store: &mut Store, marks: &[Mark]) -> Result<Change, MeshError> {
-        let before = (store.clone(), self.connectivity.clone());
-        let adapted = self
-            .apply_marks(store, marks)
-            .and_then(|change| self.view(store).check_orientation().map(|()| change));
-        adapted.inspect_err(|_| {
-            *store = before.0;
-            self.replace_connectivity(before.1);
-        })
+        let (values, state) = (store.clone(), self.state());
+        crate::undoing(
+            &mut (self, store),
+            |(mesh, store)| {
+                let change = mesh.apply_marks(store, marks)?;
+                mesh.view(store).check_orientation().map(|()| change)
+            },
+            |(mesh, store)| {
+                store.roll_back(values);
+                mesh.roll_back(state);
+            },
+        )
     }
 
     /// As [`adapt`](Self::adapt), for a caller that checks orientation and restores on failure.
@@ -155,6 +159,7 @@ impl Mesh {
         require(self.shape().kinds() == 1, || {
             "Hermite elements cannot be refined; build the mesh with more of them".into()
         })?;
+        self.follow_equations()?;
         self.cells(store).check_handles()?;
         let splits = marks.iter().filter(|&&mark| mark == Mark::Split).count();
         if splits < count && marks.iter().any(|&mark| mark != Mark::Keep) {
@@ -174,6 +179,7 @@ impl MeshView<'_> {
         if self.mesh.triangles.is_some() {
             self.mesh.check_local_refinement()?;
         }
+        self.mesh.check_fields()?;
         let errors = self.mesh.refiner.as_ref().ok_or(MeshError::NotRefineable)?.estimate(self)?;
         let count = self.mesh.element_count();
         require(errors.len() == count && errors.iter().all(|&error| error >= 0.0), || {

@@ -18,7 +18,7 @@ pub struct Algebraic {
     rule: Box<Rule>,
     /// The mesh as it was: its store, elements and node update.
     store: Store,
-    connectivity: Connectivity,
+    connectivity: Arc<Connectivity>,
     layout: oomph_element::kernel::Layout,
     update: Option<Arc<dyn NodeUpdate>>,
 }

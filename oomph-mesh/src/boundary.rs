@@ -3,9 +3,11 @@
 //! A boundary is a set of faces of the roots. Which elements and nodes are on it follows from
 //! their places in the trees, so refinement has nothing to keep up to date.
 
+use std::sync::Arc;
+
 use oomph_data::NodeId;
 use oomph_element::Shape;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{MeshError, require};
 use crate::{ElementId, ElementView, Mesh, MeshView};
@@ -28,6 +30,21 @@ impl Boundary {
     /// These faces without those of `other`.
     pub fn except(self, other: impl Into<Boundary>) -> Boundary {
         Boundary::Except(Box::new(self), Box::new(other.into()))
+    }
+
+    /// Its names, for messages.
+    pub(crate) fn describe(&self) -> String {
+        match self {
+            Boundary::All => "`all`".into(),
+            Boundary::Named(name) => format!("`{name}`"),
+            Boundary::AnyOf(parts) => {
+                crate::error::list(&parts.iter().map(Self::describe).collect::<Vec<_>>())
+            }
+            Boundary::Except(kept, left_out) => match left_out.describe() {
+                none if none.is_empty() => kept.describe(),
+                left_out => format!("{} without {left_out}", kept.describe()),
+            },
+        }
     }
 }
 
@@ -55,13 +72,12 @@ pub(crate) struct RootFace {
 pub(crate) struct NamedBoundary {
     /// Its name, then any aliases.
     names: Vec<String>,
-    /// Sorted by root and face.
+    /// Once in a mesh, sorted by root and face.
     pub faces: Vec<RootFace>,
 }
 
 impl NamedBoundary {
-    pub fn new(names: Vec<String>, mut faces: Vec<RootFace>) -> Self {
-        faces.sort_by_key(|face| (face.root, face.face));
+    pub fn new(names: Vec<String>, faces: Vec<RootFace>) -> Self {
         NamedBoundary { names, faces }
     }
 
@@ -132,15 +148,22 @@ impl Mesh {
         self.boundaries.iter().filter_map(|boundary| boundary.names.first()).map(String::as_str)
     }
 
-    pub(crate) fn add_named_boundary(&mut self, boundary: NamedBoundary) {
-        match self.boundaries.iter_mut().find(|known| known.names.first() == boundary.names.first()) {
-            Some(known) => {
-                known.names.extend(boundary.names.into_iter().skip(1));
-                *known =
-                    NamedBoundary::new(known.names.clone(), [&known.faces[..], &boundary.faces].concat());
+    /// Adds boundaries. One with the name of an earlier one joins it.
+    pub(crate) fn add_named_boundaries(&mut self, more: impl IntoIterator<Item = NamedBoundary>) {
+        let all = Arc::make_mut(&mut self.boundaries);
+        let mut places: FxHashMap<_, _> =
+            all.iter().enumerate().map(|(place, known)| (known.names.first().cloned(), place)).collect();
+        for boundary in more {
+            let place = *places.entry(boundary.names.first().cloned()).or_insert(all.len());
+            match all.get_mut(place) {
+                Some(known) => {
+                    known.names.extend(boundary.names.into_iter().skip(1));
+                    known.faces.extend(boundary.faces);
+                }
+                None => all.push(boundary),
             }
-            None => self.boundaries.push(boundary),
         }
+        all.iter_mut().for_each(|boundary| boundary.faces.sort_by_key(|face| (face.root, face.face)));
     }
 
     /// Names the outer faces of the first elements whose nodes all pass `test`; fails if none do.
@@ -163,7 +186,7 @@ impl Mesh {
             .flat_map(|root| (0..6).map(move |face| RootFace { root, face, coordinates: None }));
         let faces: Vec<_> = all.filter(|f| chosen[f.root] >> f.face & 1 == 1).collect();
         require(!faces.is_empty(), || format!("no outer face passes the test for boundary `{name}`"))?;
-        self.add_named_boundary(NamedBoundary::new(vec![name.to_owned()], faces));
+        self.add_named_boundaries([NamedBoundary::new(vec![name.to_owned()], faces)]);
         Ok(())
     }
 
@@ -201,7 +224,8 @@ impl Mesh {
             };
             RootFace { coordinates: Some(shape.face_nodes(face.face).map(at_corner).collect()), ..*face }
         };
-        self.boundaries[index].faces = self.boundaries[index].faces.iter().map(corners).collect();
+        let faces = self.boundaries[index].faces.iter().map(corners).collect();
+        Arc::make_mut(&mut self.boundaries)[index].faces = faces;
         Ok(())
     }
 

@@ -105,7 +105,8 @@ impl Mesh {
         let (roots, owners) =
             Roots::mixed(shape, (0..coarse.cell_count()).flat_map(corners).collect(), coarse.cubes)?;
         let mut mesh = Mesh::empty(layout, equations, roots)?;
-        mesh.regions.clone_from(&coarse.regions);
+        mesh.regions = Arc::new(coarse.regions.clone());
+        let mut boundaries = Vec::new();
         for boundary in &coarse.boundaries {
             let mut faces = Vec::new();
             for key in &boundary.faces {
@@ -126,8 +127,9 @@ impl Mesh {
                 });
                 faces.push(RootFace { root, face, coordinates });
             }
-            mesh.add_named_boundary(NamedBoundary::new(boundary.names.clone(), faces));
+            boundaries.push(NamedBoundary::new(boundary.names.clone(), faces));
         }
+        mesh.add_named_boundaries(boundaries);
         drop(owners);
         let table = |(own, shape): (Shape, Shape)| {
             (0..shape.node_count()).map(|k| own.functions(shape.node_local(k))).collect::<Vec<_>>()
@@ -167,7 +169,7 @@ impl Mesh {
                 face: f.face,
                 coordinates: f.coordinates,
             });
-            mesh.add_named_boundary(NamedBoundary::new(vec![boundary.name], faces.collect()));
+            mesh.add_named_boundaries([NamedBoundary::new(vec![boundary.name], faces.collect())]);
         }
         mesh.create_placed_nodes(store, Arc::new(elements))
     }

@@ -66,10 +66,10 @@ impl Mesh {
         let vertices = (0..cells).flat_map(|cell| [cell as u32, ((cell + 1) % points) as u32]);
         let mut mesh = Mesh::empty(layout, equations, Roots::new(shape, vertices.collect())?.0)?;
         for (face, (name, root)) in [("start", 0), ("end", cells - 1)].into_iter().enumerate() {
-            mesh.add_named_boundary(NamedBoundary::new(
+            mesh.add_named_boundaries([NamedBoundary::new(
                 vec![name.into()],
                 vec![RootFace { root, face, coordinates: None }],
-            ));
+            )]);
         }
         mesh.span = Some(span);
         mesh.create_placed_nodes(store, Arc::new(along))

@@ -9,7 +9,7 @@ use oomph_geom::GeomError;
 #[non_exhaustive]
 pub enum MeshError {
     /// No boundary has the name.
-    #[error("there is no boundary `{name}`; the mesh has: {}", known.join(", "))]
+    #[error("there is no boundary `{name}`; the mesh has: {}", list(known))]
     UnknownBoundary {
         /// The name asked for.
         name: String,
@@ -61,6 +61,17 @@ pub enum MeshError {
 impl std::fmt::Debug for MeshError {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         std::fmt::Display::fmt(self, f)
+    }
+}
+
+/// Names for a message: the first few, and always the last.
+pub(crate) fn list(names: &[String]) -> String {
+    const SHOWN: usize = 20;
+    match names {
+        [first @ .., last] if first.len() > SHOWN => {
+            format!("{}, {} more, and {last}", first[..SHOWN].join(", "), first.len() - SHOWN)
+        }
+        _ => names.join(", "),
     }
 }
 

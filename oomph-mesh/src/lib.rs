@@ -30,6 +30,7 @@
 //! - Moving: [`NodeUpdate`], [`Algebraic`], [`Spines`], [`MeshObject`].
 //! - Adapting:  [`Limits`], [`Mark`].
 
+mod accuracy;
 mod adapt;
 mod algebraic;
 mod boundary;
@@ -43,6 +44,7 @@ mod face_mesh;
 mod integrate;
 mod link;
 mod locate;
+mod memory;
 mod mesh;
 mod nodal;
 mod object;
@@ -51,6 +53,7 @@ mod region;
 mod roots;
 mod self_test;
 mod spines;
+mod undo;
 mod update;
 mod view;
 
@@ -63,10 +66,12 @@ pub use error::MeshError;
 pub use integrate::{ErrorNorms, Sample};
 pub use link::{Links, Term, Tie};
 pub use locate::{Locator, Probe};
+pub use memory::memory_short_of;
 pub use mesh::{Connectivity, Mesh};
 pub use nodal::NodalValue;
 pub use object::{Anchor, MeshObject};
 pub use roots::{PointKey, Roots};
 pub use spines::Spines;
+pub use undo::{MeshState, undoing};
 pub use update::{NodeUpdate, Placed};
 pub use view::{ElementView, MeshView};

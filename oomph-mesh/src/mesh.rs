@@ -44,11 +44,11 @@ pub struct Mesh {
     pub(crate) face_rule: Quadrature,
     /// The layout and rule of the triangles that follow the quadrilaterals of a mixed mesh.
     pub(crate) triangles: Option<(Layout, Quadrature)>,
-    pub(crate) regions: Vec<Region>,
+    pub(crate) regions: Arc<Vec<Region>>,
     pub(crate) isa: InstructionSet,
-    pub(crate) roots: Roots,
-    pub(crate) boundaries: Vec<NamedBoundary>,
-    pub(crate) connectivity: Connectivity,
+    pub(crate) roots: Arc<Roots>,
+    pub(crate) boundaries: Arc<Vec<NamedBoundary>>,
+    pub(crate) connectivity: Arc<Connectivity>,
     pub(crate) update: Option<Arc<dyn NodeUpdate>>,
     pub(crate) refiner: Option<Arc<dyn Refiner>>,
     pub(crate) limits: Limits,
@@ -59,7 +59,7 @@ pub struct Mesh {
     /// For a mesh on a curve, the curve's coordinate at its two ends.
     pub(crate) span: Option<[f64; 2]>,
     /// A copy of the connectivity for the geometric objects made from the mesh, once there are any.
-    pub(crate) mirror: OnceLock<Arc<RwLock<Connectivity>>>,
+    pub(crate) mirror: OnceLock<Arc<RwLock<Arc<Connectivity>>>>,
     pub(crate) face_meshes: Vec<FaceMesh>,
     nodes: OnceLock<Vec<NodeId>>,
     pub(crate) revision: u64,
@@ -85,10 +85,10 @@ impl Mesh {
             rule: shape.rule(0)?,
             face_rule: shape.face_rule(0)?,
             triangles,
-            regions: Vec::new(),
+            regions: Arc::default(),
             isa: InstructionSet::default(),
-            boundaries: Vec::new(),
-            connectivity: Connectivity::default(),
+            boundaries: Arc::default(),
+            connectivity: Arc::default(),
             update: None,
             refiner: None,
             limits: Limits::default(),
@@ -102,7 +102,7 @@ impl Mesh {
             revision: 0,
             layout,
             equations,
-            roots,
+            roots: Arc::new(roots),
         })
     }
 
@@ -195,9 +195,10 @@ impl Mesh {
         &self.connectivity
     }
 
-    /// Replaces its elements and returns the old ones. This is for a [`Refiner`].
+    /// Replaces its elements. This is for a [`Refiner`].
     #[doc(hidden)]
-    pub fn replace_connectivity(&mut self, connectivity: Connectivity) -> Connectivity {
+    pub fn replace_connectivity(&mut self, connectivity: impl Into<Arc<Connectivity>>) {
+        let connectivity = connectivity.into();
         for face_mesh in &mut self.face_meshes {
             face_mesh.groups = face_mesh.faces.groups(&connectivity.ids, self.layout.shape());
         }
@@ -206,7 +207,7 @@ impl Mesh {
         }
         self.nodes = OnceLock::new();
         self.revision += 1;
-        std::mem::replace(&mut self.connectivity, connectivity)
+        self.connectivity = connectivity;
     }
 
     /// How its first elements are joined.
@@ -259,6 +260,9 @@ impl Mesh {
     }
 
     /// The first equations of type `E` on its elements or boundaries, for changing a parameter.
+    ///
+    /// They may come to read other [shared](oomph_element::Field::shared) values, but any other change
+    /// of their fields is an error at the next assembly.
     pub fn equations_mut<E: Any>(&mut self) -> Result<&mut E, MeshError> {
         let on_faces = self.face_meshes.iter_mut().map(|face_mesh| &mut face_mesh.equations);
         let found = std::iter::once(&mut self.equations).chain(on_faces).find_map(AnyEquations::downcast_mut);

@@ -4,7 +4,7 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use oomph_data::{Moment, NodeId, Slot, Store};
 use oomph_element::kernel::Layout;
-use oomph_element::{Mapping, Shape, ShapeFunctions};
+use oomph_element::{Mapping, Shape};
 use oomph_geom::GeomObject;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
@@ -54,7 +54,7 @@ struct Parts {
     /// With none, the object is the whole mesh.
     faces: Option<FaceSet>,
     patches: Vec<Patch>,
-    connectivity: Arc<RwLock<Connectivity>>,
+    connectivity: Arc<RwLock<Arc<Connectivity>>>,
 }
 
 /// The present shape of a mesh or of a boundary. It follows the mesh's motion and adaptation.
@@ -143,39 +143,39 @@ impl Parts {
     fn nodes<'a>(&self, all: &'a Connectivity, element: usize) -> &'a [NodeId] {
         &all.nodes[element * self.layout.node_count()..][..self.layout.node_count()]
     }
+}
 
-    /// The distance from `x` to an element or its face, by Gauss-Newton, and the functions there.
-    fn project(
-        &self,
-        shape: Shape,
-        nodes: &[[f64; 3]],
-        face: Option<usize>,
-        x: [f64; 3],
-    ) -> (f64, ShapeFunctions) {
-        let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-        let (rank, origin) = (shape.dimension() - usize::from(face.is_some()), local(shape, face, [0.0; 3]));
-        let (mut t, mut left) = ([0.0; 3], 30);
-        loop {
-            let functions = shape.functions(local(shape, face, t));
-            let mapping = Mapping::new(shape, self.layout.dimension(), &functions, nodes.iter().copied());
-            let gap = [0, 1, 2].map(|k| x[k] - mapping.position()[k]);
-            let [a, b] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]].map(|unit| {
-                let s = local(shape, face, unit);
-                [0, 1, 2].map(|k| {
-                    (0..shape.dimension())
-                        .map(|axis| (s[axis] - origin[axis]) * mapping.tangents()[axis][k])
-                        .sum()
-                })
-            });
-            let (aa, ab, bb) = (dot(a, a), dot(a, b), if rank > 1 { dot(b, b) } else { 1.0 });
-            let step = [bb * dot(a, gap) - ab * dot(b, gap), aa * dot(b, gap) - ab * dot(a, gap)]
-                .map(|x| x / (aa * bb - ab * ab));
-            let next = shape.clamp_on_face([t[0] + step[0], t[1] + step[1], 0.0]);
-            if left == 0 || (next[0] - t[0]).abs() + (next[1] - t[1]).abs() < 1e-14 {
-                return (dot(gap, gap).sqrt(), functions);
-            }
-            (t, left) = (next, left - 1);
+/// The distance from `x` to an element or its face, by Gauss-Newton, and the local coordinates there.
+pub(crate) fn project(
+    shape: Shape,
+    dimension: usize,
+    nodes: &[[f64; 3]],
+    face: Option<usize>,
+    x: [f64; 3],
+) -> (f64, [f64; 3]) {
+    let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+    let (rank, origin) = (shape.dimension() - usize::from(face.is_some()), local(shape, face, [0.0; 3]));
+    let (mut t, mut left) = ([0.0; 3], 30);
+    loop {
+        let functions = shape.functions(local(shape, face, t));
+        let mapping = Mapping::new(shape, dimension, &functions, nodes.iter().copied());
+        let gap = [0, 1, 2].map(|k| x[k] - mapping.position()[k]);
+        let [a, b] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]].map(|unit| {
+            let s = local(shape, face, unit);
+            [0, 1, 2].map(|k| {
+                (0..shape.dimension())
+                    .map(|axis| (s[axis] - origin[axis]) * mapping.tangents()[axis][k])
+                    .sum()
+            })
+        });
+        let (aa, ab, bb) = (dot(a, a), dot(a, b), if rank > 1 { dot(b, b) } else { 1.0 });
+        let step = [bb * dot(a, gap) - ab * dot(b, gap), aa * dot(b, gap) - ab * dot(a, gap)]
+            .map(|x| x / (aa * bb - ab * ab));
+        let next = shape.clamp_on_face([t[0] + step[0], t[1] + step[1], 0.0]);
+        if left == 0 || (next[0] - t[0]).abs() + (next[1] - t[1]).abs() < 1e-14 {
+            return (dot(gap, gap).sqrt(), local(shape, face, t));
         }
+        (t, left) = (next, left - 1);
     }
 }
 
@@ -237,9 +237,10 @@ impl MeshObject {
                 if square.sqrt() >= least {
                     break;
                 }
-                let (gap, functions) =
-                    parts.project(all.ids[pieces[index].0].shape(shape), &nodes[index], pieces[index].1, x);
+                let own_shape = all.ids[pieces[index].0].shape(shape);
+                let (gap, s) = project(own_shape, self.dimension(), &nodes[index], pieces[index].1, x);
                 if gap < least {
+                    let functions = own_shape.functions(s);
                     let own = parts.nodes(&all, pieces[index].0);
                     let slot = |k: usize| {
                         store.first_slot(own[k / shape.kinds()]).offset(k % shape.kinds() * self.dimension())

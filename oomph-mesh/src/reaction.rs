@@ -3,12 +3,15 @@
 //! For a solution, the residual of a test function v is the integral of the flux times v over the
 //! boundary. Taking v = 1 at the nodes of one part gives its flux at twice the order of the computed
 //! gradient. That v reaches one element into the neighbouring parts, whose flux is taken off again:
-//! the given one where the field is free, and the computed one where it is held.
+//! the given one where the field is free, and the computed one where it is held. Where a free face of
+//! the part meets a held neighbour, the node between them is the neighbour's, and the face's flux there is
+//! the given one.
 
 use oomph_data::{NodeId, Slot, Status};
 use oomph_element::kernel::{Block, FiniteBlock, LANES};
 use rustc_hash::FxHashSet;
 
+use crate::boundary::FaceGroup;
 use crate::{Boundary, MeshError, MeshView};
 
 impl MeshView<'_> {
@@ -19,12 +22,28 @@ impl MeshView<'_> {
     /// component has no values at nodes.
     pub fn reaction(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
         let (boundary, MeshView { mesh, store }) = (boundary.into(), self);
-        let ones: FxHashSet<_> = self
+        mesh.check_fields()?;
+        let mut ones: FxHashSet<_> = self
             .boundary_values(&boundary, component)?
             .iter()
             .filter(|value| value.kind == 0)
             .map(|value| value.slot())
             .collect();
+        let offset = mesh.nodal_offset(component)?;
+        let slot = |&node: &NodeId| store.first_slot(node).offset(offset);
+        let (own_held, own_free) = self.held_and_free(&boundary, component)?;
+        let (other_held, other_free) = self.held_and_free(&Boundary::All.except(boundary), component)?;
+        let slots_on = |groups: &[FaceGroup]| -> FxHashSet<Slot> {
+            let mut all = FxHashSet::default();
+            for group in groups {
+                let nodes = mesh.face_nodes(group, component);
+                for &element in &group.elements {
+                    all.extend(nodes.iter().map(|&k| slot(&mesh.nodes_of(element as usize)[k])));
+                }
+            }
+            all
+        };
+        slots_on(&other_held).difference(&slots_on(&own_held)).for_each(|slot| _ = ones.remove(slot));
         let test = |slot: Slot| {
             let mut sum = 0.0;
             store
@@ -32,8 +51,6 @@ impl MeshView<'_> {
                 .expand(slot, 1.0, &mut |master, weight| sum += weight * f64::from(ones.contains(&master)));
             sum
         };
-        let offset = mesh.nodal_offset(component)?;
-        let slot = |&node: &NodeId| store.first_slot(node).offset(offset);
         let reached =
             |element: u32| mesh.nodes_of(element as usize).iter().any(|node| test(slot(node)) != 0.0);
 
@@ -55,34 +72,54 @@ impl MeshView<'_> {
                 &test,
             )?;
         }
-        for others in mesh.face_groups(&Boundary::All.except(boundary))? {
-            let nodes = mesh.face_nodes(&others, component);
-            let is_free = |element: u32| {
-                nodes
-                    .iter()
-                    .any(|&k| store.slots().status(slot(&mesh.nodes_of(element as usize)[k])) == Status::Free)
-            };
-            let held = others.only(|element| reached(element) && !is_free(element));
-            total -= tested(
-                FiniteBlock::normal_flux(
-                    mesh.face_cells(store, &held),
-                    &mesh.face_rule,
-                    &mesh.equations,
-                    mesh.isa,
-                )?,
-                &test,
-            )?;
-            for given in &mesh.face_meshes {
-                for group in
-                    given.groups.iter().filter(|group| (group.part, group.face) == (others.part, others.face))
-                {
-                    let free = group.only(|element| {
-                        others.elements.binary_search(&element).is_ok()
-                            && reached(element)
-                            && is_free(element)
-                    });
-                    total += tested(given.block(mesh, store, &free)?, &test)?;
-                }
+        for group in &other_held {
+            let near = group.only(reached);
+            let cells = mesh.face_cells(store, &near);
+            total -=
+                tested(FiniteBlock::normal_flux(cells, &mesh.face_rule, &mesh.equations, mesh.isa)?, &test)?;
+        }
+        for group in &other_free {
+            total += self.given_terms(&group.only(reached), &test)?;
+        }
+        let on_free = slots_on(&own_free);
+        for group in &own_free {
+            total -=
+                self.given_terms(group, &|slot| f64::from(on_free.contains(&slot)) * (1.0 - test(slot)))?;
+        }
+        Ok(total)
+    }
+
+    /// The faces of a boundary on which every value of a component is held, and the others.
+    fn held_and_free(
+        self,
+        boundary: &Boundary,
+        component: usize,
+    ) -> Result<(Vec<FaceGroup>, Vec<FaceGroup>), MeshError> {
+        let (offset, slots) = (self.mesh.nodal_offset(component)?, self.store.slots());
+        let is_free = |node: NodeId| {
+            let mut is_free = false;
+            let slot = self.store.first_slot(node).offset(offset);
+            slots.expand(slot, 1.0, &mut |master, _| is_free |= slots.status(master) == Status::Free);
+            is_free
+        };
+        let split = |group: FaceGroup| {
+            let nodes = self.mesh.face_nodes(&group, component);
+            let has_free =
+                |element: u32| nodes.iter().any(|&k| is_free(self.mesh.nodes_of(element as usize)[k]));
+            (group.only(|element| !has_free(element)), group.only(has_free))
+        };
+        Ok(self.mesh.face_groups(boundary)?.into_iter().map(split).unzip())
+    }
+
+    /// What the face meshes add on these faces, which is the negative of the flux that they give.
+    fn given_terms(self, faces: &FaceGroup, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshError> {
+        let mut total = 0.0;
+        for given in &self.mesh.face_meshes {
+            for group in
+                given.groups.iter().filter(|group| (group.part, group.face) == (faces.part, faces.face))
+            {
+                let common = group.only(|element| faces.elements.binary_search(&element).is_ok());
+                total += tested(given.block(self.mesh, self.store, &common)?, test)?;
             }
         }
         Ok(total)

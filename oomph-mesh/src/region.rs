@@ -1,5 +1,7 @@
 //! Named sets of elements, in which coefficients can differ.
 
+use std::sync::Arc;
+
 use oomph_element::ElementError;
 use oomph_element::kernel::Regions;
 
@@ -37,7 +39,7 @@ impl Regions for Mesh {
             |known| {
                 ElementError::Invalid(format!(
                     "there is no region `{name}`; the mesh has: {}",
-                    if known.is_empty() { "none".into() } else { known.join(", ") }
+                    if known.is_empty() { "none".into() } else { crate::error::list(&known) }
                 ))
             },
         )
@@ -66,7 +68,7 @@ impl Mesh {
             .elements()
             .for_each(|element| chosen[element.id().root()] &= test(&element.centre()[..self.dimension()]));
         require(chosen.contains(&true), || format!("no element passes the test for region `{name}`"))?;
-        self.regions
+        Arc::make_mut(&mut self.regions)
             .insert(0, Region::new(&[name], (0..chosen.len()).filter(|&root| chosen[root]), chosen.len())?);
         Ok(())
     }

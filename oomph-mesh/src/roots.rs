@@ -108,6 +108,11 @@ impl Roots {
         PointKey::between(corners.iter().copied().zip(weights.iter().copied()))
     }
 
+    /// The number of the vertex at a root's corner.
+    pub(crate) fn vertex(&self, root: usize, corner: usize) -> u32 {
+        self.vertices[root * (self.vertices.len() / self.len()) + corner]
+    }
+
     /// The number of roots.
     pub fn len(&self) -> usize {
         self.outer.len()

@@ -43,6 +43,13 @@ pub struct Placed {
     values: Vec<(Slot, f64)>,
 }
 
+impl Placed {
+    /// Whether the places depend on the time.
+    pub fn reads_time(&self) -> bool {
+        self.time.is_some()
+    }
+}
+
 /// Some nodes of one root: the first slot of each, and its local coordinates there.
 struct Run {
     root: usize,

@@ -140,7 +140,7 @@ unsafe impl Send for Owned {}
 
 pub(crate) struct Settings {
     pub symmetric: bool,
-    pub tolerance: f64,
+
     pub max_iterations: i32,
     pub three_dimensional: bool,
 }
@@ -237,13 +237,13 @@ impl Solver {
             if settings.symmetric {
                 krylov = Owned::new(|out| HYPRE_ParCSRPCGCreate(world(), out), HYPRE_ParCSRPCGDestroy);
                 HYPRE_ParCSRPCGSetTwoNorm(krylov.0, 1);
-                HYPRE_ParCSRPCGSetTol(krylov.0, settings.tolerance);
+
                 HYPRE_ParCSRPCGSetMaxIter(krylov.0, settings.max_iterations);
                 HYPRE_ParCSRPCGSetPrecond(krylov.0, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid.0);
             } else {
                 krylov = Owned::new(|out| HYPRE_ParCSRGMRESCreate(world(), out), HYPRE_ParCSRGMRESDestroy);
                 HYPRE_ParCSRGMRESSetKDim(krylov.0, 60);
-                HYPRE_ParCSRGMRESSetTol(krylov.0, settings.tolerance);
+
                 HYPRE_ParCSRGMRESSetMaxIter(krylov.0, settings.max_iterations);
                 HYPRE_ParCSRGMRESSetPrecond(
                     krylov.0,
@@ -278,7 +278,7 @@ impl Solver {
     }
 
     /// Improves this rank's rows of `x`, given its rows of the right-hand side.
-    pub fn solve(&mut self, rhs: &[f64], x: &mut [f64]) -> Outcome {
+    pub fn solve(&mut self, rhs: &[f64], x: &mut [f64], tolerance: f64) -> Outcome {
         assert!(rhs.len() == self.rows.len() && x.len() == rhs.len());
         let (count, rows, mut iterations, mut residual) = (rhs.len() as i32, self.rows.as_ptr(), 0, f64::NAN);
         // SAFETY: the handles are live, and the three arrays have `count` entries.
@@ -290,10 +290,12 @@ impl Solver {
                 HYPRE_IJVectorAssemble(vector.0);
             }
             if self.symmetric {
+                HYPRE_ParCSRPCGSetTol(self.krylov.0, tolerance);
                 self.run(HYPRE_ParCSRPCGSolve);
                 HYPRE_ParCSRPCGGetNumIterations(self.krylov.0, &mut iterations);
                 HYPRE_ParCSRPCGGetFinalRelativeResidualNorm(self.krylov.0, &mut residual);
             } else {
+                HYPRE_ParCSRGMRESSetTol(self.krylov.0, tolerance);
                 self.run(HYPRE_ParCSRGMRESSolve);
                 HYPRE_ParCSRGMRESGetNumIterations(self.krylov.0, &mut iterations);
                 HYPRE_ParCSRGMRESGetFinalRelativeResidualNorm(self.krylov.0, &mut residual);

@@ -102,7 +102,7 @@ impl LinearSolver for Hypre {
 
         let settings = Settings {
             symmetric: self.symmetric,
-            tolerance: self.tolerance,
+
             max_iterations: self.max_iterations.try_into().unwrap_or(i32::MAX),
             three_dimensional: system.origin().dimension() == Some(3),
         };
@@ -114,6 +114,16 @@ impl LinearSolver for Hypre {
     }
 
     fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        self.solve_roughly(system, rhs, self.tolerance)
+    }
+
+    fn solve_roughly(
+        &mut self,
+        system: &System,
+        rhs: &[f64],
+        reduction: f64,
+    ) -> Result<Vec<f64>, SolveError> {
+        let tolerance = reduction.max(self.tolerance);
         let Some((solver, own)) =
             self.prepared.as_mut().filter(|(_, own)| own.end <= rhs.len() && rhs.len() == system.size())
         else {
@@ -126,7 +136,7 @@ impl LinearSolver for Hypre {
             return Ok(x);
         }
         let rhs: Vec<_> = rhs.iter().map(|entry| entry / scale).collect();
-        let outcome = self.mpi.alone(|_| solver.solve(&rhs[own.clone()], &mut x[own.clone()]));
+        let outcome = self.mpi.alone(|_| solver.solve(&rhs[own.clone()], &mut x[own.clone()], tolerance));
         self.iterations = outcome.iterations;
         self.mpi.sum(&mut x);
 
@@ -142,7 +152,7 @@ impl LinearSolver for Hypre {
         self.mpi.sum(&mut residual.scales);
         let [left, rounding] = [norm(&residual.values), 64.0 * f64::EPSILON * norm(&residual.scales)]
             .map(|size| size / norm(&rhs));
-        let allowed = (10.0 * self.tolerance).max(rounding.min(1e-6));
+        let allowed = (10.0 * tolerance).max(rounding.min(1e-6));
         if !(left <= allowed && outcome.residual <= allowed) {
             return Err(stalled(left.max(outcome.residual)));
         }

@@ -63,7 +63,7 @@ impl<const D: usize> NavierStokes<D> {
 
     /// Sets the dynamic viscosity μ.
     pub fn with_viscosity(self, viscosity: impl Into<Coefficient>) -> Self {
-        NavierStokes { viscosity: viscosity.into().named("viscosity"), ..self }
+        NavierStokes { viscosity: viscosity.into().named("viscosity").not_negative(), ..self }
     }
 
     /// Sets the force **f** on each unit of volume.

@@ -20,6 +20,8 @@ impl Problem {
         work: impl FnOnce(&mut Problem) -> Result<Change, ProblemError>,
     ) -> Result<Change, ProblemError> {
         self.run_hooks(Event::BeforeAdapt)?;
+        let between_steps = self.is_between_steps();
+        self.take_in_changes()?;
         let change = work(self)?;
         if !change.is_none() {
             self.assembled = None;
@@ -27,7 +29,16 @@ impl Problem {
                 self.meshes.iter().try_for_each(|mesh| mesh.view(&self.store).check_orientation())
             })?;
             self.apply_conditions()?;
+
+            if self.store.slots().has_user_constraints() && change.split > 0 {
+                self.warnings.once("user's constraints", || {
+                    "the constraints made with `Store::hang` are kept, but the new nodes have none; \
+                     give them theirs in an `Event::AfterAdapt` hook"
+                        .into()
+                });
+            }
         }
+        self.note_adapted_values(between_steps);
         self.run_hooks(Event::AfterAdapt)?;
         Ok(change)
     }
@@ -65,6 +76,7 @@ impl Problem {
         id: MeshId,
         mut chosen: impl FnMut(ElementView) -> bool,
     ) -> Result<Change, ProblemError> {
+        self.check(id)?;
         let marks: Vec<_> = self
             .view(id)
             .elements()
@@ -75,11 +87,14 @@ impl Problem {
 
     /// Carries out one mark for each element of a mesh.
     pub fn adapt_marked(&mut self, id: MeshId, marks: &[Mark]) -> Result<Change, ProblemError> {
+        self.check(id)?;
         self.transaction(|problem| problem.adapting(|problem| problem.apply(id, marks)))
     }
 
     /// The estimated error of each element of a refineable mesh.
     pub fn estimate_errors(&mut self, id: MeshId) -> Result<Vec<f64>, ProblemError> {
+        self.check(id)?;
+        self.meshes[id.0].follow_equations()?;
         Ok(timed(&mut self.timings.estimation, || self.meshes[id.0].view(&self.store).estimate_errors())?)
     }
 

@@ -26,10 +26,12 @@ impl Problem {
         let (settings, mut reached, mut step) = (self.newton, from, to - from);
         loop {
             let next = if step.abs() >= (to - reached).abs() { to } else { reached + step };
-            if !settings.line_search {
-                self.newton.max_iterations = settings.max_iterations.min(PATIENCE);
-            }
-            let result = self.transaction(|problem| set(problem, next).and_then(|()| problem.newton_solve()));
+            let result = self.transaction(|problem| {
+                if !settings.line_search {
+                    problem.newton.max_iterations = settings.max_iterations.min(PATIENCE);
+                }
+                set(problem, next).and_then(|()| problem.newton_solve())
+            });
             self.newton = settings;
             log::info!("continuation to {next}: {}", if result.is_ok() { "converged" } else { "failed" });
             step = next - reached;

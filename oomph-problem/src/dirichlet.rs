@@ -7,7 +7,8 @@ use oomph_mesh::{Boundary, Links, NodalValue, Term};
 use crate::error::require;
 use crate::{MeshId, Problem, ProblemError};
 
-enum Hold {
+#[derive(Clone)]
+pub(crate) enum Hold {
     /// A component on a boundary.
     Values(Boundary, usize, Coefficient),
     /// A component's first value in the first element, which never hangs.
@@ -18,9 +19,10 @@ enum Hold {
     Elsewhere(Boundary, usize),
 }
 
+#[derive(Clone)]
 pub(crate) struct Dirichlet {
-    mesh: MeshId,
-    hold: Hold,
+    pub mesh: MeshId,
+    pub hold: Hold,
 }
 
 impl Problem {
@@ -71,6 +73,9 @@ impl Problem {
     ///
     /// It is the value at the mesh's first node, or for an internal field at the centre of the first
     /// element, and follows adaptation. Fails if there is no such component.
+    ///
+    /// That value's own equation is left out, since the others imply it if the data balance. A solve
+    /// fails if they do not, by more than their interpolation explains.
     pub fn fix_level(&mut self, mesh: MeshId, component: usize, value: f64) -> Result<(), ProblemError> {
         require(value.is_finite(), || format!("a level must be finite, not {value}"))?;
         self.add_condition(mesh, Hold::Level(component, value))
@@ -80,6 +85,7 @@ impl Problem {
     ///
     /// Fails if the boundary is unknown, or the mesh's position is not among its fields.
     pub fn clamp(&mut self, mesh: MeshId, boundary: impl Into<Boundary>) -> Result<(), ProblemError> {
+        self.check(mesh)?;
         self.add_condition(
             mesh,
             Hold::InPlace(boundary.into(), 0..self.mesh(mesh).layout().reference_offset().max(1)),
@@ -94,6 +100,7 @@ impl Problem {
         kind: usize,
         axis: usize,
     ) -> Result<(), ProblemError> {
+        self.check(mesh)?;
         let dimension = self.mesh(mesh).dimension();
         require(axis < dimension && kind < 8, || {
             format!("there is no coordinate of kind {kind} along axis {axis}")
@@ -116,6 +123,7 @@ impl Problem {
     }
 
     fn add_condition(&mut self, mesh: MeshId, hold: Hold) -> Result<(), ProblemError> {
+        self.check(mesh)?;
         let condition = Dirichlet { mesh, hold };
         let values = self.values_of(&condition)?;
         self.conditions.push(condition);
@@ -126,10 +134,13 @@ impl Problem {
 
     /// Lifts all of a mesh's Dirichlet conditions. Pins made in the store remain.
     pub fn clear_dirichlet(&mut self, mesh: MeshId) -> Result<(), ProblemError> {
-        self.conditions.retain(|condition| condition.mesh != mesh);
-        let slots: Vec<_> = self.store.slots().iter().collect();
-        slots.into_iter().for_each(|slot| self.store.slots_mut().set_held(slot, false));
-        self.apply_conditions()
+        self.check(mesh)?;
+        self.transaction(|problem| {
+            problem.conditions.retain(|condition| condition.mesh != mesh);
+            let slots: Vec<_> = problem.store.slots().iter().collect();
+            slots.into_iter().for_each(|slot| problem.store.slots_mut().set_held(slot, false));
+            problem.apply_conditions()
+        })
     }
 
     fn sample(&self, own: &NodalValue, function: &Coefficient) -> Result<f64, ProblemError> {
@@ -144,7 +155,7 @@ impl Problem {
         }
     }
 
-    fn values_of(&self, condition: &Dirichlet) -> Result<Vec<(Slot, f64)>, ProblemError> {
+    pub(crate) fn values_of(&self, condition: &Dirichlet) -> Result<Vec<(Slot, f64)>, ProblemError> {
         let (view, slots) = (self.view(condition.mesh), self.store.slots());
         match &condition.hold {
             Hold::Values(boundary, component, function) => view
@@ -232,7 +243,7 @@ impl Problem {
             .collect::<Result<Vec<_>, _>>()?;
         self.shift_levels()?;
         values.into_iter().for_each(|values| self.hold(values));
-        Ok(())
+        self.give_held_rates()
     }
 
     /// Adds to each field with a fixed level the constant that brings it there, so it keeps its shape.

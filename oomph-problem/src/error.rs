@@ -24,6 +24,34 @@ pub enum ProblemError {
         /// The largest residual at the start and after each step.
         residuals: Vec<f64>,
     },
+    /// Newton's method has brought the residual down to rounding error, and still cannot find the solution.
+    #[error(
+        "rounding leaves too few digits: however well the equations hold, {field} is \
+         uncertain by {error:.0e} of its size. The problem is singular or nearly so; check its conditions, \
+         and try a coarser mesh, a less slender body or a smaller contrast"
+    )]
+    #[non_exhaustive]
+    Imprecise {
+        /// The least certain field.
+        field: String,
+        /// Its relative error.
+        error: f64,
+    },
+    /// The equation that [`fix_level`](crate::Problem::fix_level) leaves out does not hold.
+    #[error(
+        "the data do not balance: the equations of {field} sum to {net:.3e}, and interpolation explains at most \
+         {explained:.1e}. With `fix_level`, that would leak away at one node. Make inflow equal outflow, or the \
+         source equal the flux; or if a condition already sets the level, leave out `fix_level`"
+    )]
+    #[non_exhaustive]
+    Unbalanced {
+        /// The field whose level is fixed.
+        field: String,
+        /// The net source or inflow.
+        net: f64,
+        /// How much of that the discretisation of balanced data could cause.
+        explained: f64,
+    },
     /// An argument is not usable.
     #[error("{0}")]
     Invalid(String),
@@ -70,6 +98,7 @@ impl ProblemError {
         matches!(
             self,
             ProblemError::NotConverged { .. }
+                | ProblemError::Imprecise { .. }
                 | ProblemError::Element(Inverted { .. } | NotFinite { .. })
                 | ProblemError::Mesh(MeshError::Detached { .. })
                 | ProblemError::Solver(SolveError::Stalled { .. })

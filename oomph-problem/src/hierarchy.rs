@@ -143,7 +143,7 @@ impl Ancestry {
 }
 
 /// The node of each unknown that has one, and its distance from the node's first slot.
-fn homes(&Discretisation { store, meshes, numbering }: &Discretisation) -> Vec<Option<(NodeId, usize)>> {
+fn homes(&Discretisation { store, meshes, numbering, .. }: &Discretisation) -> Vec<Option<(NodeId, usize)>> {
     let mut homes = vec![None; numbering.slots.len()];
     for mesh in meshes {
         for space in mesh.layout().spaces() {

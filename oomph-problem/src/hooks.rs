@@ -1,5 +1,6 @@
 //! Users' steps inside the library's loops.
 
+use crate::shared::Shared;
 use crate::{Problem, ProblemError};
 
 /// A moment at which hooks run.
@@ -30,9 +31,8 @@ pub enum Event {
 
 type Hook = Box<dyn FnMut(&mut Problem) -> Result<(), ProblemError> + Send>;
 
-/// A running hook is taken out of its place, so it can use the problem but cannot call itself.
-#[derive(Default)]
-pub(crate) struct Hooks(Vec<(Event, Option<Hook>)>);
+#[derive(Clone, Default)]
+pub(crate) struct Hooks(Vec<(Event, Shared<Hook>)>);
 
 impl Hooks {
     pub fn any(&self, events: &[Event]) -> bool {
@@ -47,22 +47,15 @@ impl Problem {
         event: Event,
         hook: impl FnMut(&mut Problem) -> Result<(), ProblemError> + Send + 'static,
     ) {
-        self.hooks.0.push((event, Some(Box::new(hook))));
+        self.hooks.0.push((event, Shared::new(Box::new(hook))));
     }
 
     pub(crate) fn run_hooks(&mut self, event: Event) -> Result<(), ProblemError> {
-        for index in 0..self.hooks.0.len() {
-            let Some((_, place)) = self.hooks.0.get_mut(index).filter(|entry| entry.0 == event) else {
-                continue;
-            };
-            if let Some(mut hook) = place.take() {
+        let due: Vec<_> = self.hooks.0.iter().filter(|entry| entry.0 == event).cloned().collect();
+        for (_, hook) in due {
+            // A hook can use the problem, but cannot call itself.
+            if let Some(mut hook) = hook.get_if_idle() {
                 let result = hook(self);
-                self.hooks
-                    .0
-                    .get_mut(index)
-                    .into_iter()
-                    .zip([hook])
-                    .for_each(|(entry, hook)| entry.1 = Some(hook));
                 self.team.agree(result)?;
             }
         }

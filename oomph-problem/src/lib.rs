@@ -23,7 +23,7 @@
 //! ```
 //!
 //! A [`Problem`] numbers its unknowns again whenever pins, constraints or meshes have changed. A
-//! call that fails leaves values and meshes as they were. Results do not depend on the number of
+//! call that fails or panics leaves the problem as it was. Results do not depend on the number of
 //! threads, which is that of the current rayon pool.
 //!
 //! - [`Newton`] holds the settings of a solve, and [`Solve`] reports on one.
@@ -35,12 +35,13 @@
 mod adapt;
 mod assemble;
 mod continuation;
-mod convergence;
+
 mod dirichlet;
 mod error;
 mod follow;
 mod hierarchy;
 mod hooks;
+mod levels;
 mod newton;
 mod numbering;
 mod origin;
@@ -49,16 +50,16 @@ mod problem;
 mod ranks;
 mod restart;
 mod scatter;
-mod singular;
+mod shared;
 mod time;
 mod timings;
 mod undo;
+mod warnings;
 
-pub use convergence::Newton;
 pub use error::ProblemError;
 pub use hooks::Event;
-pub use newton::Solve;
+pub use newton::{Newton, Solve};
 pub use problem::{GeneralisedId, MeshId, Problem};
 pub use ranks::Ranks;
-pub use time::Step;
+pub use time::{Start, Step};
 pub use timings::Timings;

@@ -12,22 +12,51 @@ use oomph_mesh::{Links, Term};
 
 use crate::error::{ProblemError, require};
 
-pub(crate) type Renumbering = Box<dyn Fn(&oomph_data::Store, &mut [ValueId]) + Send>;
+pub(crate) type Renumbering = crate::shared::Shared<Box<dyn Fn(&oomph_data::Store, &mut [ValueId]) + Send>>;
 
 const NONE: u32 = u32::MAX;
 const PINNED: u32 = u32::MAX - 1;
 
-/// One component of a field, on whichever meshes have a field of that name.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// One component of a field of one mesh. Label 0 stands for every value that is in no field.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Label {
+    pub mesh: Option<usize>,
     pub field: String,
+    /// None for higher monomials and Hermite slopes, which are no part of a constant.
     pub component: Option<usize>,
+    /// If the field is a position, how far the undeformed one is from it.
+    pub reference: Option<usize>,
+}
+
+impl Label {
+    /// For each label, the first with its name and component. Meshes may share nodes, and so fields.
+    pub fn namesakes(labels: &[Label]) -> Vec<u16> {
+        let first = |own: &Label| {
+            labels
+                .iter()
+                .take_while(|other| (&other.field, other.component) != (&own.field, own.component))
+                .count()
+        };
+        labels.iter().map(|own| first(own) as u16).collect()
+    }
+
+    /// Its field, for messages.
+    pub fn describe(&self, labels: &[Label]) -> String {
+        let elsewhere = labels.iter().any(|other| other.field == self.field && other.mesh != self.mesh);
+        match self.mesh {
+            None => "a value outside the meshes".into(),
+            Some(mesh) if elsewhere => format!("`{}` on mesh {mesh}", self.field),
+            Some(_) => format!("`{}`", self.field),
+        }
+    }
 }
 
 /// A block of elements, with the label of each of their local values. Any further ones get label 0.
 pub(crate) struct Labelled<'a> {
     pub block: Box<dyn Block + 'a>,
     pub labels: Vec<u16>,
+    /// For a face mesh: its mesh and number, and the local values that it adds to.
+    pub faces: Option<((usize, usize), Vec<bool>)>,
     /// The place of an element among those of all meshes; a face has its element's.
     pub place: Box<dyn Fn(usize) -> usize + Sync + 'a>,
 }
@@ -187,7 +216,7 @@ impl Numbering {
     pub fn renumber(&mut self, store: &oomph_data::Store, reorder: &Renumbering) -> Result<(), ProblemError> {
         let table = store.slots();
         let mut ids: Vec<_> = self.slots.iter().map(|&slot| table.id(slot)).collect();
-        reorder(store, &mut ids);
+        reorder.get()(store, &mut ids);
         let mut numbers = vec![NONE; table.len()];
         for (number, &id) in ids.iter().enumerate() {
             numbers[table.slot(id)?.index()] = number as u32;
@@ -217,6 +246,15 @@ impl Numbering {
     #[inline]
     pub fn all_unknowns(&self, elements: Range<usize>) -> &[u32] {
         &self.unknowns[self.starts[elements.start][0] as usize..self.starts[elements.end][0] as usize]
+    }
+
+    /// Whether an unknown's equation gets a share of one of the `added` residuals of an element.
+    pub fn feels(&self, element: usize, added: &[bool]) -> bool {
+        let is_added = |local: usize| added.get(local) == Some(&true);
+        match self.shares(element) {
+            [] => (0..self.unknowns(element).len()).any(is_added),
+            shares => shares.iter().any(|share| share.weight != 0.0 && is_added(share.local as usize)),
+        }
     }
 
     /// How its local values map to those unknowns. With no shares, they map one to one.

@@ -4,12 +4,13 @@ use oomph_data::Store;
 use oomph_linalg::{Clique, Dissection, Matrix, Origin};
 use oomph_mesh::Mesh;
 
-use crate::numbering::Numbering;
+use crate::numbering::{Label, Numbering};
 
 pub(crate) struct Discretisation<'a> {
     pub store: &'a Store,
     pub meshes: &'a [Mesh],
     pub numbering: &'a Numbering,
+    pub labels: &'a [Label],
 }
 
 impl Discretisation<'_> {
@@ -73,10 +74,16 @@ impl Origin for Discretisation<'_> {
     }
 
     fn components(&self) -> Option<Vec<usize>> {
-        let mut used = self.numbering.labels.clone();
+        let namesakes = Label::namesakes(self.labels);
+        let all: Vec<_> = self.numbering.labels.iter().map(|&label| namesakes[usize::from(label)]).collect();
+        let mut used = all.clone();
         used.sort_unstable();
         used.dedup();
-        self.numbering.labels.iter().map(|label| used.binary_search(label).ok()).collect()
+        all.iter().map(|label| used.binary_search(label).ok()).collect()
+    }
+
+    fn has_room_for(&self, bytes: f64) -> bool {
+        oomph_mesh::memory_short_of(bytes).is_none()
     }
 
     fn own_rows(&self) -> Option<std::ops::Range<usize>> {

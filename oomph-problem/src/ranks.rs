@@ -77,7 +77,7 @@ impl Sent {
 }
 
 /// The ranks of a problem. With none, each method does nothing.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Team(Option<Arc<dyn Ranks>>);
 
 impl Team {
@@ -109,14 +109,12 @@ impl Team {
         }
     }
 
-    /// The residuals minus the whole Jacobian times `x`, and the sizes of that product's terms.
-    pub fn residual(&self, assembled: &Assembled, x: &[f64]) -> Result<Residual, ProblemError> {
-        let zeros = self.0.as_ref().filter(|ranks| ranks.rank() > 0).map(|_| vec![0.0; x.len()]);
-        let mut residual = System::new(assembled.jacobian()?)?
-            .residual(zeros.as_ref().unwrap_or(&assembled.residuals), x)?;
-        self.sum(&mut residual.values);
-        self.sum(&mut residual.scales);
-        Ok(residual)
+    /// The negative of the whole Jacobian times `x`, and the sizes of that product's terms.
+    pub fn product(&self, assembled: &Assembled, x: &[f64]) -> Result<Residual, ProblemError> {
+        let mut product = System::new(assembled.jacobian()?)?.residual(&vec![0.0; x.len()], x)?;
+        self.sum(&mut product.values);
+        self.sum(&mut product.scales);
+        Ok(product)
     }
 
     /// Cuts the meshes' `elements` into equal runs. Each rank owns the rows that its run reaches first.
@@ -155,7 +153,7 @@ impl Problem {
     #[doc(hidden)]
     pub fn set_ranks(&mut self, ranks: Arc<dyn Ranks>) {
         self.team = Team(Some(ranks));
-        self.assembled = None;
+        self.edition += 1;
     }
 
     /// This process's number among the ranks; 0 if it runs alone.

@@ -5,7 +5,8 @@
 //! descends wherever it finds them. Its own nodes can hang only on leaves that came earlier, so
 //! their masters are already known and every constraint is written in nodes that do not hang.
 
-use oomph_data::{NodeId, Slot, Status, Store};
+use oomph_data::{NodeId, Slot, Slots, Store};
+use oomph_element::Place;
 use oomph_mesh::{ElementId, Mesh, MeshError, PointKey};
 use rustc_hash::FxHashMap;
 
@@ -20,7 +21,20 @@ pub(crate) fn key(mesh: &Mesh, element: ElementId, steps: [usize; 3]) -> PointKe
 }
 
 fn hangs(store: &Store, node: NodeId, group: &Group) -> bool {
-    store.slots().status(store.first_slot(node).offset(group.offsets[0])) == Status::Hanging
+    store.slots().hangs_by_refinement(store.first_slot(node).offset(group.offsets[0]))
+}
+
+/// Adds a slot to a list of masters. A user's constraint may be lifted later, so it is not written out.
+fn add_master(slots: &Slots, slot: Slot, weight: f64, masters: &mut Vec<(Slot, f64)>) {
+    if slots.hangs_by_refinement(slot) {
+        for &(master, share) in slots.masters(slot) {
+            add_master(slots, master, weight * share, masters);
+        }
+    } else if let Some(known) = masters.iter_mut().find(|known| known.0 == slot) {
+        known.1 += weight;
+    } else {
+        masters.push((slot, weight));
+    }
 }
 
 /// Lifts the mesh's constraints, and returns the nodes whose positions hung.
@@ -32,11 +46,13 @@ pub(crate) fn release(mesh: &Mesh, store: &mut Store, groups: &[Group]) -> Known
     for (&id, nodes) in all.ids.iter().zip(all.nodes.chunks(shape.node_count())) {
         for (local, &node) in nodes.iter().enumerate() {
             for (number, group) in groups.iter().enumerate() {
-                if hangs(store, node, group) {
-                    let first = store.first_slot(node);
-                    group.offsets.iter().for_each(|&offset| store.slots_mut().unhang(first.offset(offset)));
-                    if number == 0 {
-                        known.insert(key(mesh, id, shape.node_steps(local)), node);
+                if number == 0 && hangs(store, node, group) {
+                    known.insert(key(mesh, id, shape.node_steps(local)), node);
+                }
+                let first = store.first_slot(node);
+                for slot in group.offsets.iter().map(|&offset| first.offset(offset)) {
+                    if store.slots().hangs_by_refinement(slot) {
+                        store.slots_mut().unhang(slot);
                     }
                 }
             }
@@ -166,16 +182,16 @@ impl Leaf<'_> {
                 self.masters.clear();
                 for (local, weight) in group.support(&functions) {
                     let slot = self.store.first_slot(self.nodes[local]).offset(offset);
-                    self.store.slots().expand(slot, weight, &mut |master, weight| match self
-                        .masters
-                        .iter_mut()
-                        .find(|known| known.0 == master)
-                    {
-                        Some(known) => known.1 += weight,
-                        None => self.masters.push((master, weight)),
-                    });
+                    add_master(self.store.slots(), slot, weight, self.masters);
                 }
                 let slot = self.store.first_slot(node).offset(offset);
+                if self.store.slots().hangs_by_user(slot) {
+                    let place = Place::new(&self.store.node(node)?.position()[..self.mesh.dimension()]);
+                    return Err(MeshError::Invalid(format!(
+                        "the node at {place} would hang, but has a constraint from `Store::hang`; \
+                         lift that, or refine its neighbours alike"
+                    )));
+                }
                 self.store.slots_mut().hang(slot, self.masters)?;
             }
         }

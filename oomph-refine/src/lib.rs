@@ -34,7 +34,7 @@ mod dense;
 mod family;
 mod hanging;
 mod internal;
-mod patch_fit;
+
 mod rebuild;
 mod refineable;
 mod z2;

@@ -11,8 +11,9 @@
 //! needs to be kept from one adaptation to the next.
 
 use std::collections::hash_map::Entry;
+use std::ops::Range;
 
-use oomph_data::{NodeId, Slot, Store};
+use oomph_data::{NodeId, Slot, StepperId, Store};
 use oomph_mesh::{Boundary, Change, Connectivity, ElementId, MAX_LEVEL, Mark, Mesh, MeshError, PointKey};
 use rustc_hash::FxHashSet;
 
@@ -28,8 +29,10 @@ pub(crate) fn rebuild(
     transfers: &[Box<dyn Transfer>],
 ) -> Result<Change, MeshError> {
     let (old, sons) = (mesh.connectivity(), 1 << mesh.shape().dimension());
-    let merges: Vec<_> =
-        (0..marks.len()).filter(|&first| starts_merge(&old.ids, marks, first, sons)).collect();
+    let merges: Vec<_> = (0..marks.len())
+        .filter(|&first| starts_merge(&old.ids, marks, first, sons))
+        .filter(|&first| !would_lose_constraint(mesh, store, first..first + sons))
+        .collect();
     let mut change = Change::default();
     (change.split, change.merged) = (marks.iter().filter(|&&mark| mark == Mark::Split).count(), merges.len());
     if change.is_none() {
@@ -73,6 +76,21 @@ fn starts_merge(ids: &[ElementId], marks: &[Mark], first: usize, sons: usize) ->
         && ids[first].father().is_some_and(|father| (0..sons).all(|k| father.son(k) == Some(ids[first + k])))
 }
 
+/// Whether merging these sons would give up a value that is in a constraint of the user's.
+fn would_lose_constraint(mesh: &Mesh, store: &Store, sons: Range<usize>) -> bool {
+    let (shape, slots) = (mesh.shape(), store.slots());
+    let any_of = |first: Slot, count: usize| (0..count).any(|k| slots.is_in_user_constraint(first.offset(k)));
+    slots.has_user_constraints()
+        && sons.enumerate().any(|(number, index)| {
+            let son = member(mesh, mesh.connectivity(), index);
+            let is_lost =
+                |k: usize| shape.node_at(shape.son_to_father(number, shape.node_local(k))).is_none();
+            let mut nodes = son.nodes.iter().enumerate();
+            nodes.any(|(k, &node)| any_of(store.first_slot(node), mesh.layout().node().slots()) && is_lost(k))
+                || son.internal.is_some_and(|data| any_of(data.first_slot(), data.len()))
+        })
+}
+
 fn shared_nodes() -> MeshError {
     MeshError::Invalid(
         "an element that shares nodes with another mesh cannot be split or merged, since the other would not follow; \
@@ -98,6 +116,8 @@ struct Builder<'a> {
     grid: Vec<NodeId>,
     /// For each slot of a node, one bit for each of the father's nodes where it is pinned.
     pins: Vec<u64>,
+    /// For each slot of a node, the scheme of the father's nodes, if they have the same.
+    steppers: Vec<Option<StepperId>>,
     /// The father's values: level by level, then slot by slot, then node by node.
     values: Vec<f64>,
 }
@@ -119,6 +139,7 @@ impl<'a> Builder<'a> {
             firsts: Vec::new(),
             grid: Vec::new(),
             values: Vec::new(),
+            steppers: Vec::new(),
             pins: vec![0; mesh.layout().node().slots()],
             mesh,
             store,
@@ -230,6 +251,12 @@ impl<'a> Builder<'a> {
             }
         }
         let slots = self.store.slots();
+        self.steppers.clear();
+        self.steppers.extend((0..self.pins.len()).map(|offset| {
+            let own = slots.stepper(self.firsts[0].offset(offset));
+            let same = |first: &Slot| slots.stepper(first.offset(offset)) == own;
+            (!slots.has_mixed_steppers() || self.firsts.iter().all(same)).then_some(own)
+        }));
         self.values.clear();
         for level in 0..slots.levels() {
             for offset in 0..self.pins.len() {
@@ -289,13 +316,46 @@ impl<'a> Builder<'a> {
             if blank || pinned {
                 slots.set_pinned(slot, pinned);
             }
-            if blank {
-                slots.set_stepper(slot, slots.stepper(self.firsts[0].offset(offset)));
-                for level in 0..slots.levels() {
-                    let values = &self.values[(level * self.pins.len() + offset) * self.firsts.len()..];
-                    slots.write(level, slot, support.iter().map(|&(k, weight)| weight * values[k]).sum());
+            match self.steppers[offset] {
+                _ if !blank => {}
+                Some(stepper) => {
+                    slots.set_stepper(slot, stepper);
+                    for level in 0..slots.levels() {
+                        let values = &self.values[(level * self.pins.len() + offset) * self.firsts.len()..];
+                        slots.write(level, slot, support.iter().map(|&(k, weight)| weight * values[k]).sum());
+                    }
                 }
+                None => self.inherit_mixed(slot, offset, support)?,
             }
+        }
+        Ok(())
+    }
+
+    /// Interpolates between values with different schemes. Those that have none are at rest.
+    fn inherit_mixed(
+        &mut self,
+        slot: Slot,
+        offset: usize,
+        support: &[(usize, f64)],
+    ) -> Result<(), MeshError> {
+        let running = !self.store.clock().steps().is_empty();
+        let slots = self.store.slots_mut();
+        let terms = support.iter().map(|&(k, weight)| (self.firsts[k].offset(offset), weight));
+        let mut schemes =
+            terms.clone().map(|term| slots.stepper(term.0)).filter(|&id| id != StepperId::STEADY);
+        let stepper = schemes.next().unwrap_or(StepperId::STEADY);
+        if running && schemes.any(|other| other != stepper) {
+            return Err(MeshError::Invalid(
+                "an element whose values of one component have different time-stepping schemes cannot be \
+                 split during a run, since their histories do not match"
+                    .into(),
+            ));
+        }
+        slots.set_stepper(slot, stepper);
+        for level in 0..slots.levels() {
+            let value =
+                terms.clone().map(|(other, weight)| weight * slots.read_as(stepper, level, other)).sum();
+            slots.write(level, slot, value);
         }
         Ok(())
     }

@@ -22,7 +22,7 @@ impl<M: Material, const D: usize> Elasticity<M, D> {
 
     /// Gives it inertia, for which Newmark's scheme is the usual one.
     pub fn with_density(self, density: impl Into<Coefficient>) -> Self {
-        Elasticity { density: Some(density.into().named("density")), ..self }
+        Elasticity { density: Some(density.into().named("density").not_negative()), ..self }
     }
 
     /// Sets the body force **f**.

@@ -89,6 +89,10 @@ impl TimeStepper for Newmark {
         ]
     }
 
+    fn carries_rates(&self) -> bool {
+        true
+    }
+
     /// The value's error is (β - 1/6) h² times the change in acceleration.
     fn error_estimate(&self, clock: &Clock) -> Option<ErrorEstimate> {
         let (h, beta, _) = self.parameters(clock);

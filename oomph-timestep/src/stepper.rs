@@ -28,6 +28,12 @@ pub trait TimeStepper: Send + Sync + 'static {
         (1..self.levels()).map(|level| vec![(-clock.steps()[..level].iter().sum::<f64>(), 1.0)]).collect()
     }
 
+    /// Whether levels 1, 2 and 3 are the value, velocity and acceleration one step ago, as in Newmark's
+    /// scheme. Such rates ring unless an equation determines them, so a held value gets its own.
+    fn carries_rates(&self) -> bool {
+        false
+    }
+
     /// How to estimate the error of the step that led to the clock's time, if the scheme can.
     fn error_estimate(&self, _clock: &Clock) -> Option<ErrorEstimate> {
         None
@@ -51,6 +57,16 @@ impl ErrorEstimate {
     /// Sets the factor by which a step may exceed the last and stay stable; by default 2.
     pub fn with_max_growth(self, max_growth: f64) -> Self {
         ErrorEstimate { max_growth, ..self }
+    }
+
+    /// The order of the scheme.
+    pub fn order(&self) -> usize {
+        self.order
+    }
+
+    /// The factor by which a step may exceed the last.
+    pub fn max_growth(&self) -> f64 {
+        self.max_growth
     }
 
     /// The error of a value whose levels `read` gives.

@@ -29,10 +29,10 @@ impl<const D: usize> AdvectionDiffusion<D> {
 
     /// Adds streamline-upwind Petrov-Galerkin stabilisation, for elements of this degree.
     ///
-    /// With h the node spacing, v the wind relative to the mesh and Pe = |v| h / 2κ, its weight is
+    /// With v the wind relative to the mesh, h the node spacing along it and Pe = |v| h / 2κ, its weight is
     /// τ = (h / 2|v|) max(0, 1 - 1/Pe). That is the least that stops wiggles, and vanishes once the mesh
-    /// resolves the flow. The residual that it weights leaves out diffusion, which is small where τ is
-    /// not zero, so the order of convergence is that of plain Galerkin.
+    /// resolves the flow. It weights the whole residual, diffusion included, so the order of convergence
+    /// is that of plain Galerkin.
     pub fn with_supg(self, degree: usize) -> Self {
         AdvectionDiffusion { supg_degree: Some(degree.max(1)), ..self }
     }
@@ -47,9 +47,11 @@ impl<const D: usize> Equations<D> for AdvectionDiffusion<D> {
         out.add_gradient(0, at.gradient(0) * diffusivity);
         if let Some(degree) = self.supg_degree {
             let relative: Vector<S, D> = wind - at.mesh_velocity();
-            let excess = relative.norm() * at.element_size() / (2 * degree) as f64 - diffusivity;
+            let excess = relative.norm() * at.element_length(relative) / (2 * degree) as f64 - diffusivity;
             let weight = excess.if_positive(excess / relative.dot(relative), S::from(0.0));
-            out.add_gradient(0, relative * (weight * residual));
+            let diffusion = at.laplacian(0) * diffusivity
+                + at.sample_gradient(&self.heat.diffusivity).dot(at.gradient(0));
+            out.add_gradient(0, relative * (weight * (residual - diffusion)));
         }
     }
 }

@@ -17,7 +17,7 @@ impl Heat {
 
     /// Sets κ.
     pub fn with_diffusivity(self, diffusivity: impl Into<Coefficient>) -> Self {
-        Heat { diffusivity: diffusivity.into().named("diffusivity"), ..self }
+        Heat { diffusivity: diffusivity.into().named("diffusivity").not_negative(), ..self }
     }
 }
 

@@ -3,6 +3,7 @@
 use oomph_demos::conditions::{Regional, coefficient, regional};
 use oomph_demos::expression::Expression;
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
+use oomph_demos::warnings::ignored;
 use oomph_element::Equations;
 use oomph_transport::AdvectionDiffusion;
 
@@ -35,6 +36,7 @@ struct Flags {
 
 impl InAnyDimension for Flags {
     fn equations<const D: usize>(&self) -> impl Equations<D> {
+        ignored(&["wind-y", "wind-z"][D - 1..], &format!("on a mesh in {D}D"));
         let wind = std::array::from_fn(|axis| [&self.wind_x, &self.wind_y, &self.wind_z][axis]);
         let galerkin = AdvectionDiffusion::new(wind, self.problem.scalar.source())
             .with_diffusivity(coefficient(&self.diffusivity, 1.0));

@@ -3,10 +3,11 @@
 use oomph_demos::adaptive::RefineFlags;
 use oomph_demos::expression::Expression;
 use oomph_demos::geometry::{Geometry, GeometryFlags};
+use oomph_demos::lid::Lid;
 use oomph_demos::report::Reporter;
 use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, not_negative};
-use oomph_mesh::Boundary;
+use oomph_mesh::{Boundary, MeshError};
 use oomph_navier_stokes::NavierStokes;
 use oomph_problem::Problem;
 
@@ -18,7 +19,7 @@ enum Pair {
     CrouzeixRaviart,
 }
 
-/// Solves Re u · ∇u = -∇p + ∇ · (∇u + ∇uᵀ), ∇ · u = 0 in the unit square or cube.
+/// Solves Re u · ∇u = -∇p + ∇ · (∇u + ∇uᵀ), ∇ · u = 0 in the unit square or cube, or on any mesh.
 #[derive(clap::Parser)]
 #[command(
     name = "driven_cavity",
@@ -29,7 +30,7 @@ struct Flags {
     /// The Reynolds number
     #[arg(long, default_value_t = 100.0, value_parser = not_negative, allow_hyphen_values = true)]
     re: f64,
-    /// The speed of the boundary `top` along x, except where it meets the walls
+    /// The speed of the lid towards x, except where it meets the walls. The lid is the boundary `top`, or else whatever faces up
     #[arg(long, value_name = "EXPR", default_value = "1", allow_hyphen_values = true)]
     lid: Expression,
     /// The interpolation of the pressure
@@ -57,8 +58,11 @@ fn solve<const D: usize>(
     let cavity = flags.refine.add_mesh(&mut problem, mesh)?;
 
     // The later condition wins, so the lid's corners belong to the walls.
-    problem.dirichlet_vector(cavity, "top", 0, |_, _| [0.0; D])?;
-    problem.dirichlet(cavity, "top", move |x, t| flags.lid.at(x, t))?;
+    let lid = Lid::of(&mut problem, cavity)?;
+    problem.dirichlet_vector::<D>(cavity, "top", 0, move |x, t| {
+        let direction = lid.direction(x);
+        std::array::from_fn(|axis| flags.lid.at(x, t) * direction[axis])
+    })?;
     problem.dirichlet_vector(cavity, Boundary::All.except("top"), 0, |_, _| [0.0; D])?;
     problem.fix_level(cavity, D, 0.0)?;
 
@@ -71,12 +75,14 @@ fn solve<const D: usize>(
         let [volume, pressure, speed] =
             view.integrate_many(|at| [1.0, at.value(D), (0..D).map(|i| at.value(i).powi(2)).sum()])?;
         let variance = view.integrate(|at| (at.value(D) - pressure / volume).powi(2))? / volume;
-        let centre = view.probe(&[0.5; D])?;
-        Ok(row
-            .with("kinetic_energy", 0.5 * speed)
-            .with("pressure_rms", variance.sqrt())
-            .with("u_centre", centre.value(0))
-            .with("v_centre", centre.value(1)))
+        let row = row.with("kinetic_energy", 0.5 * speed).with("pressure_rms", variance.sqrt());
+        let [low, high] = view.bounds();
+        match view.probe(&[0, 1, 2].map(|axis| 0.5 * (low[axis] + high[axis]))) {
+            Ok(centre) => Ok(row.with("u_centre", centre.value(0)).with("v_centre", centre.value(1))),
+            // The middle may be in a hole.
+            Err(MeshError::Outside(_)) => Ok(row),
+            Err(error) => Err(error.into()),
+        }
     })?;
     reporter.finish()
 }

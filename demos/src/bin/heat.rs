@@ -6,6 +6,7 @@ use oomph_demos::expression::Expression;
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_demos::stepping::TimeFlags;
 use oomph_element::Equations;
+use oomph_problem::Start;
 use oomph_timestep::Bdf;
 use oomph_transport::Heat;
 
@@ -15,6 +16,16 @@ enum Scheme {
     Bdf2,
     Bdf3,
     Bdf4,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum StartFrom {
+    /// From --initial at the earlier times, so from rest if that has no t in it
+    #[value(alias = "rest")]
+    History,
+    /// From the first step, which keeps the scheme's order
+    #[value(name = "self")]
+    Itself,
 }
 
 /// Solves ∇²u = ∂u/∂t + f.
@@ -31,6 +42,9 @@ struct Flags {
     /// u at t = 0, and at the earlier times that the scheme needs
     #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
     initial: Expression,
+    /// Where the scheme gets its history
+    #[arg(long, value_enum, default_value = "history")]
+    start: StartFrom,
     /// A diffusivity κ, for ∇ · (κ∇u) in place of ∇²u, or with NAME= its value in a region [default: 1]
     #[arg(long, value_name = "[NAME=]EXPR", value_parser = regional, allow_hyphen_values = true)]
     diffusivity: Vec<Regional>,
@@ -52,6 +66,10 @@ fn run(flags: Flags) -> Outcome {
 
     // Positions get the same scheme, which gives the equation the velocity of a moving mesh.
     problem.set_time_stepper(Bdf::new(flags.scheme as usize)?)?;
+    problem.set_start(match flags.start {
+        StartFrom::History => Start::FromHistory,
+        StartFrom::Itself => Start::SelfStarting,
+    });
     problem.set_initial_condition(mesh, 0, move |x, t| flags.initial.at(x, t))?;
 
     let exact = flags.problem.scalar.exact.as_ref();

@@ -1,5 +1,6 @@
 //! Problems and checks that several tests share.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -25,6 +26,70 @@ pub fn unit_box<const D: usize>(
     let mesh = Mesh::new(problem.store_mut(), &grid, Element::of_degree(degree)?, equations)?;
     let id = add(&mut problem, mesh);
     Ok((problem, id))
+}
+
+/// Adds a refineable rectangle of quadratic elements, with its first corner at `origin`.
+pub fn rectangle(
+    problem: &mut Problem,
+    cells: [usize; 2],
+    [origin, size]: [[f64; 2]; 2],
+    equations: impl Equations<2>,
+) -> Outcome<MeshId> {
+    let point = |i: usize, j: usize| j * (cells[0] + 1) + i;
+    let pairs = |counts: [usize; 2]| (0..counts[1]).flat_map(move |j| (0..counts[0]).map(move |i| [i, j]));
+    let place = |at: [usize; 2]| [0, 1].map(|k| origin[k] + size[k] * at[k] as f64 / cells[k] as f64);
+    let points: Vec<_> = pairs(cells.map(|n| n + 1)).map(place).collect();
+    let corners = |[i, j]: [usize; 2]| [point(i, j), point(i + 1, j), point(i + 1, j + 1), point(i, j + 1)];
+    let mut coarse = CoarseMesh::new(&points, &pairs(cells).map(corners).collect::<Vec<_>>())?;
+    for (name, i) in [("left", 0), ("right", cells[0])] {
+        coarse.add_boundary(&[name], (0..cells[1]).map(|j| [point(i, j), point(i, j + 1)]));
+    }
+    for (name, j) in [("bottom", 0), ("top", cells[1])] {
+        coarse.add_boundary(&[name], (0..cells[0]).map(|i| [point(i, j), point(i + 1, j)]));
+    }
+    let mesh = Mesh::new(problem.store_mut(), &coarse, Element::of_degree(2)?, equations)?;
+    Ok(add(problem, mesh))
+}
+
+pub const UNIT_SQUARE: [[f64; 2]; 2] = [[0.0; 2], [1.0; 2]];
+
+/// The first component at a point.
+pub fn value_at(problem: &Problem, mesh: MeshId, point: &[f64]) -> Outcome<f64> {
+    Ok(problem.view(mesh).probe(point)?.value(0))
+}
+
+/// The integral of the first component.
+pub fn total(problem: &Problem, mesh: MeshId) -> Outcome<f64> {
+    Ok(problem.view(mesh).integrate(|at| at.value(0))?)
+}
+
+thread_local!(static WARNINGS: RefCell<String> = RefCell::default());
+
+struct Listener;
+
+impl log::Log for Listener {
+    fn enabled(&self, _: &log::Metadata) -> bool {
+        true
+    }
+
+    fn log(&self, record: &log::Record) {
+        WARNINGS.with_borrow_mut(|all| *all += &format!("{}\n", record.args()));
+    }
+
+    fn flush(&self) {}
+}
+
+/// The warnings that the library has given on this thread since the last call. The first call listens.
+pub fn warnings() -> String {
+    _ = log::set_logger(&Listener);
+    log::set_max_level(log::LevelFilter::Warn);
+    WARNINGS.take()
+}
+
+#[track_caller]
+pub fn assert_warned(part: &str) {
+    let given = warnings();
+    assert!(given.contains(part), "expected `{part}` in the warnings: {given}");
 }
 
 pub fn fish(degree: usize, equations: impl Equations<2>) -> Outcome<(Problem, MeshId, Circle)> {
@@ -132,8 +197,8 @@ pub fn scratch(name: &str) -> Outcome<PathBuf> {
     Ok(folder)
 }
 
-/// Runs a demo with `--json`. Returns its rows, or what it said on failing.
-pub fn demo<S: AsRef<str>>(words: &[S]) -> Outcome<Vec<Value>> {
+/// Runs a demo with `--json`. Returns its rows and warnings, or what it said on failing.
+pub fn demo_with_warnings<S: AsRef<str>>(words: &[S]) -> Outcome<(Vec<Value>, String)> {
     let program = Path::new(env!("CARGO_BIN_EXE_poisson")).with_file_name(words[0].as_ref());
     let flags =
         words[1..].iter().map(|word| word.as_ref().replace("{meshes}/", &mesh_file("").to_string_lossy()));
@@ -143,7 +208,13 @@ pub fn demo<S: AsRef<str>>(words: &[S]) -> Outcome<Vec<Value>> {
     if !output.status.success() {
         return Err(complaint.into());
     }
-    Ok(String::from_utf8(output.stdout)?.lines().map(serde_json::from_str).collect::<Result<_, _>>()?)
+    let rows =
+        String::from_utf8(output.stdout)?.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
+    Ok((rows, complaint.into()))
+}
+
+pub fn demo<S: AsRef<str>>(words: &[S]) -> Outcome<Vec<Value>> {
+    Ok(demo_with_warnings(words)?.0)
 }
 
 pub fn command(line: &str) -> Outcome<Vec<Value>> {

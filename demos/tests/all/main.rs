@@ -1,5 +1,6 @@
 //! The tests that use several crates together, as a user would, in one binary to keep builds quick.
 
+mod accuracy;
 mod architecture;
 mod bad_input;
 mod convergence;
@@ -8,15 +9,23 @@ mod equations;
 mod files;
 mod first_release;
 mod fixtures;
+mod flags;
 mod flow;
 mod forest;
+mod handles;
+mod history;
+mod invariance;
+mod levels;
 mod linear_systems;
 mod meshes;
 mod newton;
 mod output;
 mod reference;
 mod restart;
+mod results;
 mod simplices;
 mod solids;
 mod solvers;
+mod stabilisation;
 mod time;
+mod undoing;

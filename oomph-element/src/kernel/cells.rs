@@ -3,7 +3,7 @@
 use oomph_data::{DataId, NodeId, Slot, Store};
 
 use super::{Layout, Space, Storage};
-use crate::ElementError;
+use crate::{Coefficient, ElementError};
 
 /// The named sets of a mesh's elements.
 pub trait Regions: Sync + std::fmt::Debug {
@@ -77,6 +77,20 @@ impl<'a> Cells<'a> {
             Storage::Shared(value) => self.store.slots().slot(value).map(drop),
             _ => Ok(()),
         })
+    }
+
+    /// The definition that a coefficient has in one selected element. Fails if a region is unknown.
+    pub fn coefficient_in<'c>(
+        &self,
+        index: usize,
+        coefficient: &'c Coefficient,
+    ) -> Result<&'c Coefficient, ElementError> {
+        for (name, own) in coefficient.regions.iter().rev() {
+            if self.regions.contains(self.regions.find(name)?, self.element(index)) {
+                return Ok(own);
+            }
+        }
+        Ok(coefficient)
     }
 
     /// Their layout.

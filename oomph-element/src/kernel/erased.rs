@@ -123,17 +123,21 @@ impl AnyEquations {
         Structure::new(self, Function::Integrand, layout).map(drop)
     }
 
-    /// For each component of a layout, whether they read one of its time derivatives.
-    pub fn evolving(&self, layout: &Layout) -> Result<Vec<bool>, ElementError> {
+    /// For each component of a layout, the highest time derivative of it that they read.
+    pub fn time_orders(&self, layout: &Layout) -> Result<Vec<usize>, ElementError> {
         let (read, at) =
             (Structure::new(self, Function::Integrand, layout)?.inputs_read(), Inputs(layout.dimension()));
         let velocity = |c| {
             layout.moving_position().is_some_and(|space| space.components().contains(&c))
                 && read[at.mesh_velocity()]
         };
-        Ok((0..layout.components())
-            .map(|c| velocity(c) || (1..=2).any(|order| read[at.time_derivative(c, order)]))
-            .collect())
+        let order = |c| (1..=2).rfind(|&order| read[at.time_derivative(c, order)]);
+        Ok((0..layout.components()).map(|c| order(c).unwrap_or(usize::from(velocity(c)))).collect())
+    }
+
+    /// Their coefficients that describe a material: those in a factor of ∇v that are not constant.
+    pub fn materials(&self, layout: &Layout) -> Result<Vec<crate::Coefficient>, ElementError> {
+        Ok(Structure::new(self, Function::Integrand, layout)?.materials(self))
     }
 
     /// The equations, if they are an `E`.

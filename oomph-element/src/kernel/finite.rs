@@ -65,6 +65,23 @@ impl<'a> FiniteBlock<'a> {
         Ok(FiniteBlock { moving, ..self })
     }
 
+    /// For each local value of the fields, whether the equations add to its residual.
+    pub fn tested(&self) -> Vec<bool> {
+        let (layout, mut all) = (self.sampler.cells.layout, Vec::new());
+        let parts = layout.dimension() + 1;
+        for (space, table) in layout.spaces().iter().zip(&self.sampler.tables.fields) {
+            for function in table.by_function.chunks(table.rows) {
+                let (values, derivatives) = function.split_at(table.points);
+                let is_felt = |entries: &[f64]| entries.iter().any(|entry| entry.abs() > 1e-12);
+                all.extend(space.components().map(|component| {
+                    let written = &self.structure.written[component * parts..][..parts];
+                    written[0] && is_felt(values) || written[1..].contains(&true) && is_felt(derivatives)
+                }));
+            }
+        }
+        all
+    }
+
     /// Its elements.
     pub fn cells(&self) -> &Cells<'a> {
         &self.sampler.cells

@@ -17,6 +17,8 @@ pub struct FluxSampler<'a> {
     entries: Vec<usize>,
     outputs: Vec<Dual>,
     outputs_each: usize,
+    /// How far rounding may have put the values of each component out.
+    noise: Vec<f64>,
 }
 
 impl<'a> FluxSampler<'a> {
@@ -36,12 +38,51 @@ impl<'a> FluxSampler<'a> {
             sampler: Sampler::of_inputs(cells, rule, isa, needed, structure.coefficients)?,
             equations,
             outputs_each,
+            noise: Vec::new(),
         })
+    }
+
+    /// Also finds how uncertain the flux is, if the values of each component are uncertain by so much.
+    pub fn with_noise(self, noise: Vec<f64>) -> Self {
+        FluxSampler { noise, ..self }
+    }
+
+    /// Gives each value and gradient a slope as large as its noise.
+    fn seed_noise(&mut self) {
+        let Sampler { at, inputs, inputs_each, inverse, cells, .. } = &mut self.sampler;
+        let (dimension, degree) = (at.0, cells.layout.shape().degree() as f64);
+        // Unequal weights keep the slopes from cancelling in a difference, such as the vorticity.
+        let weight = |input: usize| 1.0 + (0.618 * input as f64).fract();
+        for (inputs, inverse) in
+            inputs.chunks_exact_mut(*inputs_each).zip(inverse.chunks(dimension * dimension))
+        {
+            for (component, &noise) in self.noise.iter().enumerate() {
+                let first = at.value(component);
+                inputs[first].slope = Lanes::splat(noise * weight(first));
+                for axis in 0..dimension {
+                    let steepness =
+                        (0..dimension).fold(Lanes::ZERO, |sum, a| sum + inverse[a * dimension + axis].abs());
+                    inputs[first + 1 + axis].slope = steepness * (noise * degree * weight(first + 1 + axis));
+                }
+            }
+        }
+    }
+
+    /// The square of the L2 norm, on each element, of the noise in the flux.
+    pub fn noise(&self) -> Lanes {
+        let mut sum = Lanes::ZERO;
+        for (outputs, &weight) in self.outputs.chunks(self.outputs_each).zip(self.sampler.weights()) {
+            self.entries
+                .iter()
+                .for_each(|&entry| sum += outputs[entry].slope * outputs[entry].slope * weight);
+        }
+        sum
     }
 
     /// Moves to a batch; see [`Sampler::load`].
     pub fn load(&mut self, batch: Range<usize>) -> Result<(), ElementError> {
         self.sampler.load(batch)?;
+        self.seed_noise();
         self.sampler.call(self.equations, Function::Flux, &mut self.outputs);
         Ok(())
     }

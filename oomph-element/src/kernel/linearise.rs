@@ -8,6 +8,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use oomph_data::StepperId;
+
 use super::contract::Product;
 use super::line::Sweeps;
 use super::pairs::{PARTS, Pairs};
@@ -40,6 +42,8 @@ struct Column {
     couplings: Vec<Coupling>,
     /// The coordinate that it is, on a mesh that moves with the unknowns.
     axis: Option<usize>,
+    /// The rows that vary with its Laplacian.
+    laplacian_rows: Vec<usize>,
 }
 
 pub(super) struct Lineariser<'a> {
@@ -93,6 +97,9 @@ impl<'a> Lineariser<'a> {
                     .filter(|coupling| !coupling.row_parts.is_empty())
                     .collect(),
                 axis: None,
+                laplacian_rows: (0..count)
+                    .filter(|&row| structure.reads_laplacian(row, column..column + 1))
+                    .collect(),
             }
         };
         let (mut columns, mut size) = ((0..count).map(column).collect::<Vec<_>>(), layout.local_count());
@@ -121,6 +128,9 @@ impl<'a> Lineariser<'a> {
                     parts: (0..=dimension).collect(),
                     couplings: couplings.filter(|coupling| !coupling.row_parts.is_empty()).collect(),
                     axis: Some(axis),
+                    laplacian_rows: (0..count)
+                        .filter(|&row| structure.reads_laplacian(row, 0..count))
+                        .collect(),
                 }
             };
             columns.splice(first..count.min(first + dimension), (0..dimension).map(coordinate));
@@ -254,6 +264,72 @@ impl<'a> Lineariser<'a> {
         mirrored
     }
 
+    /// Adds the terms of a column's Laplacian, from the slopes of the first pass.
+    #[inline(always)]
+    fn add_laplacian<const D: usize>(&mut self, column: usize, rows: &[usize]) {
+        let (sampler, trial, size) = (&self.sampler, self.components[column], self.residuals.len());
+        let laplacians = &mut self.factor[..trial.functions];
+        for (point, inverse) in sampler.inverse.chunks(D * D).enumerate() {
+            sampler.basis_laplacians::<D>(trial.field, point, laplacians);
+            for &row in rows {
+                let (test, table) = (self.components[row], sampler.tables.of(self.components[row].field));
+                let outputs =
+                    &self.outputs[0][point * self.structure.written.len() + row * (D + 1)..][..D + 1];
+                let mut local = [outputs[0].slope * sampler.weights[point]; PARTS];
+                for a in 0..D {
+                    let sum = (0..D)
+                        .fold(Lanes::ZERO, |sum, axis| sum + inverse[a * D + axis] * outputs[1 + axis].slope);
+                    local[1 + a] = sum * sampler.weights[point];
+                }
+                for i in 0..test.functions {
+                    let basis =
+                        |part: usize| table.by_row[(part * table.points + point) * table.functions + i];
+                    let tested = (0..=D).fold(Lanes::ZERO, |sum, part| sum + local[part] * basis(part));
+                    let entries = &mut self.jacobian[(test.first + i * test.step) * size + trial.first..];
+                    for (j, &laplacian) in laplacians.iter().enumerate() {
+                        entries[j * trial.step] += tested * laplacian;
+                    }
+                }
+            }
+        }
+    }
+
+    /// The scheme of each local value, if those of one component differ within an element and it matters.
+    fn uneven_schemes(&self) -> Option<Vec<[StepperId; LANES]>> {
+        let (at, needed) = (self.sampler.at, &self.sampler.needed);
+        let reads_rates = |c: usize| (1..=2).any(|order| needed[at.time_derivative(c, order)]);
+        if !self.sampler.cells.store.slots().has_mixed_steppers()
+            || !needed[at.mesh_velocity()] && !(0..self.sampler.cells.layout.components()).any(reads_rates)
+        {
+            return None;
+        }
+        let fields = self.components.last().map_or(0, |last| last.field + 1);
+        let all: Vec<_> = (0..fields).flat_map(|field| self.sampler.schemes(field)).collect();
+        let is_even =
+            |own: &Component| (1..own.functions).all(|k| all[own.first + k * own.step] == all[own.first]);
+        (!self.components.iter().all(is_even)).then_some(all)
+    }
+
+    /// Fills the Jacobian once for each scheme, and keeps from each the columns of the values that have it.
+    fn differentiate_unevenly(&mut self, schemes: &[[StepperId; LANES]]) -> (bool, Option<usize>) {
+        let mut each: Vec<_> = schemes.as_flattened().to_vec();
+        each.sort_unstable_by_key(|scheme| scheme.index());
+        each.dedup();
+        let (size, mut pass) = (self.residuals.len(), None);
+        let mut merged = vec![Lanes::ZERO; size * size];
+        for scheme in each {
+            self.sampler.scheme = Some(scheme);
+            pass = self.differentiate().1;
+            for (k, (merged, entry)) in merged.iter_mut().zip(&self.jacobian).enumerate() {
+                (0..LANES)
+                    .filter(|&lane| schemes[k % size][lane] == scheme)
+                    .for_each(|lane| merged[lane] = entry[lane]);
+            }
+        }
+        (self.sampler.scheme, self.jacobian) = (None, merged);
+        (is_symmetric(&self.jacobian, size), pass)
+    }
+
     /// Fills the Jacobian. Returns whether it is symmetric, and a pass that has run, if any has.
     fn differentiate(&mut self) -> (bool, Option<usize>) {
         let size = self.residuals.len();
@@ -272,6 +348,14 @@ impl<'a> Lineariser<'a> {
             }
             for coupling in &column.couplings {
                 symmetric &= self.couple(index, coupling) || coupling.row != index;
+            }
+            if !column.laplacian_rows.is_empty() {
+                self.sampler.seed_laplacians(index, column.axis, true);
+                self.sampler.call(self.equations, self.structure.function, &mut self.outputs[0]);
+                self.sampler.seed_laplacians(index, column.axis, false);
+                let isa = self.sampler.isa;
+                in_dimension!(isa, self.sampler.at.0, self.add_laplacian(index, &column.laplacian_rows));
+                symmetric = false;
             }
         }
         if symmetric && self.components.len() > 1 {
@@ -303,7 +387,11 @@ fn is_symmetric(matrix: &[Lanes], size: usize) -> bool {
 impl Worker for Lineariser<'_> {
     fn evaluate(&mut self, elements: Range<usize>, jacobian: bool) -> Result<Contribution<'_>, ElementError> {
         self.sampler.load(elements)?;
-        let (symmetric, pass) = if jacobian { self.differentiate() } else { (true, None) };
+        let (symmetric, pass) = match jacobian.then(|| self.uneven_schemes()) {
+            Some(Some(schemes)) => self.differentiate_unevenly(&schemes),
+            Some(None) => self.differentiate(),
+            None => (true, None),
+        };
         if pass.is_none() {
             self.sampler.call(self.equations, self.structure.function, &mut self.outputs[0]);
         }

@@ -28,6 +28,7 @@ mod metric;
 mod motion;
 mod pairs;
 mod sampler;
+mod second;
 mod spread;
 mod structure;
 mod table;

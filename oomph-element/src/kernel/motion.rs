@@ -9,10 +9,13 @@
 //! | weight w | w (δ_kb - n_k n_b), where n = 0 inside an element |
 //! | normal n_j | n_j n_k n_b - δ_jb n_k |
 //! | element size h | h δ_kb / D |
+//! | metric M_ij | -δ_ib M_kj - δ_jb M_ik |
+//! | Laplacian of a field | -2 ∂²u/∂x_k∂x_b, and -∂u/∂x_k for each unit of ∇²φ |
 //!
 //! So a coordinate is one more column of the Jacobian, with these as the seeds of its passes.
 
 use super::erased::Function;
+use super::sampler::difference_step;
 use super::{AnyEquations, Lanes, Sampler};
 use crate::dual::Dual;
 use crate::equations::Inputs;
@@ -35,6 +38,10 @@ impl Sampler<'_> {
                 #[inline(always)]
                 || self.seed_stretch(k, part - 1),
             )
+        }
+        let second = at.laplacians(self.cells.layout.components());
+        if part > 0 && self.needed[second..].contains(&true) {
+            self.seed_second_stretch(k, part - 1);
         }
         self.call(equations, function, outputs);
         isa.run(
@@ -76,12 +83,12 @@ impl Sampler<'_> {
                 self.inputs.chunks_exact_mut(self.inputs_each).zip(self.inverse.chunks(dimension * dimension))
             {
                 inputs[self.needed.len() + index].slope = Lanes::from_fn(|lane| {
-                    let step = 1e-4 / inverse.iter().map(|entry| entry[lane].abs()).sum::<f64>();
-                    let [above, below] = [step, -step].map(|step| {
+                    let step = difference_step(inverse, lane);
+                    let [above, below] = [step, -step].map(|by| {
                         let mut x = [0.0; 3];
                         (0..dimension).for_each(|axis| x[axis] = inputs[Inputs::POSITION + axis].value[lane]);
-                        x[k] += step;
-                        in_lane[lane].at(&x[..dimension], time)
+                        x[k] += by;
+                        in_lane[lane].value_or_slope(coefficient.derivative, &x[..dimension], time, step)
                     });
                     (above - below) / (2.0 * step)
                 });

@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use oomph_data::Slot;
+use oomph_data::{Slot, StepperId};
 
 use super::contract::Product;
 use super::erased::{Function, Points};
 use super::line::Sweeps;
 use super::metric::{dot, invert, invert_embedded};
+use super::second::Second;
 use super::structure::parts;
 use super::table::Tables;
 use super::{AnyEquations, Cells, LANES, Lanes, Space, Storage};
@@ -31,6 +32,11 @@ macro_rules! in_dimension {
 }
 pub(super) use in_dimension;
 
+/// A step for differences of a coefficient, on the scale of an element with this inverse map.
+pub(super) fn difference_step(inverse: &[Lanes], lane: usize) -> f64 {
+    1e-4 / inverse.iter().map(|entry| entry[lane].abs()).sum::<f64>()
+}
+
 /// Geometry and fields at the integration points of one batch at a time.
 ///
 /// Lanes beyond the batch repeat its last element. Clone it for each thread.
@@ -51,7 +57,7 @@ pub struct Sampler<'a> {
     /// The first slot of each node.
     firsts: Vec<[Slot; LANES]>,
     /// The gathered values of one field.
-    values: Vec<Lanes>,
+    pub(super) values: Vec<Lanes>,
     /// One field at the points: row by row of its table, then component by component.
     local: Vec<Lanes>,
     /// The rule's weight times the determinant.
@@ -60,13 +66,17 @@ pub struct Sampler<'a> {
     pub(super) inverse: Vec<Lanes>,
     pub(super) inputs: Vec<Dual>,
     pub(super) inputs_each: usize,
+    /// Only if a Laplacian is needed.
+    pub(super) second: Option<Second>,
+    /// The scheme to take every value's time derivatives to have, in place of the first value's.
+    pub(super) scheme: Option<StepperId>,
 }
 
 impl<'a> Sampler<'a> {
     /// Samples position, normal, values and gradients. On faces, `rule` is the face's.
     pub fn new(cells: Cells<'a>, rule: &Quadrature, isa: InstructionSet) -> Result<Self, ElementError> {
         let (at, components) = (Inputs(cells.layout.dimension()), cells.layout.components());
-        let mut needed = vec![false; at.value(components)];
+        let mut needed = vec![false; at.count(components)];
         needed[Inputs::POSITION..at.mesh_velocity()].fill(true);
         (0..components).for_each(|c| needed[at.value(c)..at.time_derivative(c, 1)].fill(true));
         Self::of_inputs(cells, rule, isa, needed, Vec::new())
@@ -84,7 +94,7 @@ impl<'a> Sampler<'a> {
         rule: &Quadrature,
         isa: InstructionSet,
     ) -> Result<Self, ElementError> {
-        let inputs = Inputs(cells.layout.dimension()).value(cells.layout.components());
+        let inputs = Inputs(cells.layout.dimension()).count(cells.layout.components());
         Self::of_inputs(cells, rule, isa, vec![false; inputs], Vec::new())
     }
 
@@ -99,6 +109,15 @@ impl<'a> Sampler<'a> {
         cells.check_handles()?;
         needed[Inputs::POSITION] |= coefficients.iter().any(|c| !c.constant().is_some_and(f64::is_finite));
         let tables = Arc::new(Tables::new(&cells, rule)?);
+        let laplacians = at.laplacians(layout.components())..at.metric(layout.components());
+        for component in 0..layout.components() {
+            if needed[laplacians.start + component] {
+                needed[at.value(component) + 1..][..at.0].fill(true);
+            }
+        }
+        for coefficient in &coefficients {
+            coefficient.check_sign(coefficient.constant().unwrap_or(0.0), &[]);
+        }
         let (points, inputs_each) = (tables.weights.len(), needed.len() + coefficients.len());
         let mut inputs = vec![Dual::default(); points * inputs_each];
         for point in inputs.chunks_mut(inputs_each) {
@@ -110,6 +129,8 @@ impl<'a> Sampler<'a> {
         let regions =
             coefficients.iter().map(|c| c.regions.iter().map(|(name, _)| cells.regions.find(name)).collect());
         Ok(Sampler {
+            second: needed[laplacians].contains(&true).then(|| Second::new(layout, &tables)),
+            scheme: None,
             rates: (16 * cells.len() * layout.node_count() > cells.store.slots().len()).then(Arc::default),
             regions: regions.collect::<Result<_, _>>()?,
             values: vec![Lanes::ZERO; layout.local_count().max(layout.geometry().local_count())],
@@ -148,6 +169,12 @@ impl<'a> Sampler<'a> {
         if !in_dimension!(self.isa, at.0, self.map(positions)) {
             return Err(self.inverted());
         }
+        if self.second.is_some() {
+            in_dimension!(self.isa, at.0, self.bend());
+        }
+        if self.needed[at.metric(layout.components())] {
+            in_dimension!(self.isa, at.0, self.set_metric());
+        }
         if any(&self.needed, at.mesh_velocity()) {
             self.time_derivative(GEOMETRY, 1, |axis| at.mesh_velocity() + axis);
         }
@@ -156,6 +183,9 @@ impl<'a> Sampler<'a> {
             if !parts.is_empty() {
                 self.interpolate(field, 0, parts.clone());
                 in_dimension!(self.isa, at.0, self.set_field(space, parts));
+                if space.components().any(|c| self.needed[at.laplacians(layout.components()) + c]) {
+                    in_dimension!(self.isa, at.0, self.set_laplacians(field));
+                }
             }
             for order in 1..=2 {
                 if space.components().any(|c| self.needed[at.time_derivative(c, order)]) {
@@ -172,10 +202,28 @@ impl<'a> Sampler<'a> {
         (self.batch.start + lane).min(self.batch.end - 1)
     }
 
-    /// How the time derivative of `order` of a field's local value changes with that value.
-    pub(super) fn time_slopes(&self, space: &Space, local: usize, order: usize) -> Lanes {
-        let slot = |lane| self.cells.first_slot(self.index_in_lane(lane), space).offset(local);
-        Lanes::from_fn(|lane| self.cells.store.slots().weights_of(slot(lane)).slope(order))
+    /// How the time derivative of `order` of one of a field's components changes with its values.
+    pub(super) fn time_slopes(&self, space: &Space, component: usize, order: usize) -> Lanes {
+        let slots = self.cells.store.slots();
+        let own = |lane| {
+            slots.deciding_stepper(self.cells.first_slot(self.index_in_lane(lane), space).offset(component))
+        };
+        Lanes::from_fn(|lane| slots.weights(self.scheme.unwrap_or_else(|| own(lane))).slope(order))
+    }
+
+    /// The scheme of each local value of a field, or past the last, of the geometry.
+    pub(super) fn schemes(&self, field: usize) -> Vec<[StepperId; LANES]> {
+        let (space, slots) = (self.space(field), self.cells.store.slots());
+        let mut all = vec![[StepperId::STEADY; LANES]; space.local_count()];
+        for lane in 0..LANES {
+            let mut locals = all.iter_mut();
+            self.cells.for_each_slot(self.index_in_lane(lane), space, |slot| {
+                if let Some(schemes) = locals.next() {
+                    schemes[lane] = slots.deciding_stepper(slot);
+                }
+            });
+        }
+        all
     }
 
     /// Sets the slope of one input at every point.
@@ -339,12 +387,21 @@ impl<'a> Sampler<'a> {
                 continue;
             }
             let in_lane = self.choices(k).map(|choice| coefficient.in_region(choice));
-            for inputs in self.inputs.chunks_exact_mut(self.inputs_each) {
+            for (inputs, inverse) in
+                self.inputs.chunks_exact_mut(self.inputs_each).zip(self.inverse.chunks(self.at.0 * self.at.0))
+            {
                 for lane in 0..LANES {
                     let mut position = [0.0; 3];
                     (0..self.at.0)
                         .for_each(|axis| position[axis] = inputs[Inputs::POSITION + axis].value[lane]);
-                    let value = in_lane[lane].at(&position[..self.at.0], time);
+                    let step = coefficient.derivative.map_or(0.0, |_| difference_step(inverse, lane));
+                    let value = in_lane[lane].value_or_slope(
+                        coefficient.derivative,
+                        &position[..self.at.0],
+                        time,
+                        step,
+                    );
+                    coefficient.check_sign(value, &position[..self.at.0]);
                     if !value.is_finite() {
                         let place = Place::new(&position[..self.at.0]);
                         return Err(ElementError::Coefficient {

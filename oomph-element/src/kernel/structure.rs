@@ -17,6 +17,7 @@ pub(super) fn parts(dimension: usize, needed: impl Fn(usize) -> bool) -> Range<u
 /// Which outputs depend on which inputs.
 pub(super) struct Structure {
     at: Inputs,
+    components: usize,
     pub function: Function,
     pub coefficients: Vec<Coefficient>,
     /// For each output, whether anything is added to it.
@@ -33,7 +34,7 @@ impl Structure {
             format!("the equations are in {} dimensions, but the mesh is in {}", equations.dimension(), at.0)
         })?;
         require(components > 0, || "the equations declare no fields".into())?;
-        let count = at.value(components);
+        let count = at.count(components);
         let run = |varying: Range<usize>| {
             let input = |k| if varying.contains(&k) { Trace::Affine } else { Trace::Constant };
             let inputs: Vec<_> = (0..count).map(input).collect();
@@ -41,12 +42,13 @@ impl Structure {
             equations.pointwise.trace(function, &inputs, &mut outputs, &notes);
             (outputs, notes)
         };
-        let (outputs, notes) = run(at.value(0)..count);
+        let (outputs, notes) = run(at.value(0)..at.metric(components));
         if notes.out_of_range.get() {
             return Err(ElementError::Component(components));
         }
         Ok(Structure {
             at,
+            components,
             function,
             coefficients: notes.coefficients.into_inner(),
             written: outputs.iter().map(|&output| output != Trace::Unset).collect(),
@@ -61,10 +63,37 @@ impl Structure {
     }
 
     /// Whether a part of the `row` component's integrand varies with a part of the `column` one.
-    /// The value of a component also moves its time derivatives.
+    /// The value of a component also moves its time derivatives, and its Laplacian goes with its gradient.
     pub fn couples(&self, (row, row_part): (usize, usize), (column, part): (usize, usize)) -> bool {
         let varies = |input: usize| self.depends[input][row * (self.at.0 + 1) + row_part];
         varies(self.at.value(column) + part)
             || part == 0 && (1..=2).any(|order| varies(self.at.time_derivative(column, order)))
+            || part > 0 && varies(self.at.laplacians(self.components) + column)
+    }
+
+    /// Whether the `row` component's integrand varies with the Laplacian of any of the `columns`.
+    pub fn reads_laplacian(&self, row: usize, mut columns: Range<usize>) -> bool {
+        let outputs = row * (self.at.0 + 1)..(row + 1) * (self.at.0 + 1);
+        columns.any(|column| {
+            self.depends[self.at.laplacians(self.components) + column][outputs.clone()].contains(&true)
+        })
+    }
+
+    /// The coefficients that are not constant and are in a factor of ∇v. Where they jump, so do gradients.
+    pub fn materials(&self, equations: &AnyEquations) -> Vec<Coefficient> {
+        let mut inputs = vec![Trace::Constant; self.at.count(self.components)];
+        inputs.push(Trace::Affine);
+        let is_material = |&sample: &usize| {
+            let notes = Notes { marked_sample: Some(sample), ..Notes::default() };
+            let mut outputs = vec![Trace::Unset; self.written.len()];
+            equations.pointwise.trace(self.function, &inputs, &mut outputs, &notes);
+            outputs.chunks(self.at.0 + 1).any(|parts| parts[1..].iter().any(|output| output.varies()))
+        };
+        let varies = |own: &Coefficient| own.constant().is_none() && own.derivative.is_none();
+        (0..self.coefficients.len())
+            .filter(is_material)
+            .map(|sample| self.coefficients[sample].clone())
+            .filter(varies)
+            .collect()
     }
 }

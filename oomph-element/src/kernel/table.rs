@@ -47,6 +47,8 @@ impl Table {
 /// The tables of a selection of elements.
 pub(super) struct Tables {
     pub weights: Vec<f64>,
+    /// The points, in the element's coordinates.
+    pub points: Vec<[f64; 3]>,
     pub geometry: Table,
     pub fields: Vec<Table>,
 }
@@ -71,6 +73,7 @@ impl Tables {
             weights: rule.iter().map(|(_, weight)| weight).collect(),
             geometry: table(layout.geometry().basis),
             fields: layout.spaces().iter().map(|space| table(space.basis)).collect(),
+            points,
         })
     }
 }

@@ -15,11 +15,11 @@ use rayon::prelude::*;
 
 use super::tree::{Scratch, Tree};
 use super::{Factors, check_memory};
-use crate::SolveError;
 use crate::arch::Arch;
 use crate::hints::{Pages, prefetch};
 use crate::sparse::Rows;
 use crate::vector::{CHUNK, short_dot, subtract_multiple};
+use crate::{Origin, SolveError};
 
 /// Fronts with at most this many own unknowns cost less in plain loops than in calls to faer.
 const SMALL: usize = 32;
@@ -41,14 +41,18 @@ struct Cholesky {
 }
 
 /// Gives nothing if the matrix is not positive definite.
-pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Option<Box<dyn Factors>>, SolveError> {
+pub(super) fn factorise(
+    tree: &Arc<Tree>,
+    rows: Rows,
+    origin: &dyn Origin,
+) -> Result<Option<Box<dyn Factors>>, SolveError> {
     let length = |front| {
         let own = tree.own(front).len();
         own * (own + 1) / 2 + own * tree.border(front).len()
     };
     let mut starts = vec![0];
     (0..tree.len()).for_each(|front| starts.push(starts[front] + length(front)));
-    check_memory(starts[tree.len()])?;
+    check_memory(origin, starts[tree.len()])?;
     let (mut columns, arch) = (vec![0.0; starts[tree.len()]], Arch::new());
     let pages = Pages::of(&columns);
     let root = tree.ascend(

@@ -49,7 +49,7 @@ impl Analysis {
             .map_or_else(|| analyse().map(Arc::new), Ok)
             .map_err(|_| SolveError::OutOfMemory)?;
         self.cholesky = Some(symbolic.clone());
-        check_memory(symbolic.len_val())?;
+        check_memory(&(), symbolic.len_val())?;
         let mut values = vec![0.0; symbolic.len_val()];
         let definite = with_stack(
             symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),

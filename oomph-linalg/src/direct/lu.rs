@@ -11,10 +11,10 @@ use rayon::prelude::*;
 use super::pivoting::DenseFront;
 use super::tree::Tree;
 use super::{Factors, check_memory};
-use crate::SolveError;
 use crate::arch::Arch;
 use crate::sparse::Rows;
 use crate::vector::{short_dot as dot, subtract_multiple};
+use crate::{Origin, SolveError};
 
 /// What one front keeps for solving.
 #[derive(Clone, Default)]
@@ -75,8 +75,13 @@ fn transposed_values(rows: Rows) -> Result<Vec<f64>, SolveError> {
     Ok(values)
 }
 
-pub(super) fn factorise(tree: &Arc<Tree>, rows: Rows) -> Result<Box<dyn Factors>, SolveError> {
+pub(super) fn factorise(
+    tree: &Arc<Tree>,
+    rows: Rows,
+    origin: &dyn Origin,
+) -> Result<Box<dyn Factors>, SolveError> {
     check_memory(
+        origin,
         (0..tree.len()).map(|k| tree.own(k).len() * (tree.own(k).len() + 2 * tree.border(k).len())).sum(),
     )?;
     let values = transposed_values(rows)?;

@@ -16,8 +16,8 @@ use rayon::prelude::*;
 
 use self::tree::Tree;
 use crate::error::{SolveError, unprepared};
-use crate::vector::{CHUNK, largest, short_largest, update};
-use crate::{LinearSolver, System};
+use crate::vector::{CHUNK, in_range, largest, update};
+use crate::{LinearSolver, Origin, System};
 
 /// A factorised matrix.
 trait Factors: Send + Sync {
@@ -48,6 +48,32 @@ impl Direct {
         Ok(factors.ok_or_else(unprepared)?.solve(rhs))
     }
 
+    fn solve_and_refine(&self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let (mut x, given) = (self.apply(rhs)?, self.equilibrated(rhs));
+        for refinements in 0.. {
+            if !largest(&x).is_finite() {
+                break;
+            }
+            let residual = system.residual(rhs, &x)?;
+            let (error, terms) = (self.equilibrated(&residual.values), self.equilibrated(&residual.scales));
+            // An answer so large that its rounding rivals the right-hand side means nothing.
+            // Unknowns in other units weigh the rows differently, so that must hold in each row too.
+            let is_lost = |(given, terms): (&f64, &f64)| f64::EPSILON * terms >= 1e-2 * given.abs();
+            if f64::EPSILON * terms > 1e-2 * given && rhs.iter().zip(&residual.scales).all(is_lost) {
+                break;
+            }
+            match (error <= 16.0 * f64::EPSILON * terms, refinements) {
+                (true, _) => return Ok(x),
+                (false, 0..3) => {
+                    update(&mut x, &self.apply(&residual.values)?, |x, correction| x + correction)
+                }
+                (false, _) if error <= 1e-12 * terms => return Ok(x),
+                (false, _) => break,
+            }
+        }
+        Err(SolveError::Singular)
+    }
+
     /// The largest entry of a vector of row sums, once all rows are scaled alike.
     fn equilibrated(&self, vector: &[f64]) -> f64 {
         let sizes =
@@ -60,8 +86,7 @@ impl LinearSolver for Direct {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
         self.factors = None;
         let rows = system.rows();
-        let size = |row| short_largest(&rows.values[rows.range(row)]);
-        self.row_sizes = (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(size).collect();
+        self.row_sizes = system.row_sizes();
         if self.row_sizes.contains(&0.0) {
             return Err(SolveError::Singular);
         }
@@ -79,14 +104,14 @@ impl LinearSolver for Direct {
         }));
         if system.is_symmetric() && !self.indefinite {
             self.factors = match analysis {
-                Analysis::Dissected(tree) => cholesky::factorise(tree, rows)?,
+                Analysis::Dissected(tree) => cholesky::factorise(tree, rows, system.origin())?,
                 Analysis::General(analysis) => analysis.cholesky(rows)?,
             };
             self.indefinite = self.factors.is_none();
         }
         if self.factors.is_none() {
             self.factors = Some(match analysis {
-                Analysis::Dissected(tree) => lu::factorise(tree, rows)?,
+                Analysis::Dissected(tree) => lu::factorise(tree, rows, system.origin())?,
                 Analysis::General(analysis) => analysis.lu(rows)?,
             });
         }
@@ -95,27 +120,13 @@ impl LinearSolver for Direct {
 
     fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
         system.check_vector(rhs)?;
-        let (mut x, given) = (self.apply(rhs)?, self.equilibrated(rhs));
-        for refinements in 0.. {
-            if !largest(&x).is_finite() {
-                break;
-            }
-            let residual = system.residual(rhs, &x)?;
-            let (error, terms) = (self.equilibrated(&residual.values), self.equilibrated(&residual.scales));
-            // An answer so large that its rounding rivals the right-hand side means nothing.
-            if f64::EPSILON * terms > 1e-2 * given {
-                break;
-            }
-            match (error <= 16.0 * f64::EPSILON * terms, refinements) {
-                (true, _) => return Ok(x),
-                (false, 0..3) => {
-                    update(&mut x, &self.apply(&residual.values)?, |x, correction| x + correction)
-                }
-                (false, _) if error <= 1e-12 * terms => return Ok(x),
-                (false, _) => break,
-            }
-        }
-        Err(SolveError::Singular)
+        in_range(rhs, |rhs| self.solve_and_refine(system, rhs))
+    }
+
+    fn solve_roughly(&mut self, system: &System, rhs: &[f64], _: f64) -> Result<Vec<f64>, SolveError> {
+        system.check_vector(rhs)?;
+        let x = in_range(rhs, |rhs| self.apply(rhs))?;
+        if largest(&x).is_finite() { Ok(x) } else { Err(SolveError::Singular) }
     }
 
     fn describe(&self) -> String {
@@ -123,8 +134,11 @@ impl LinearSolver for Direct {
     }
 }
 
-/// Fails if the system will not promise this many numbers.
-fn check_memory(numbers: usize) -> Result<(), SolveError> {
+/// Fails if there is no room for factors of this many numbers, and for the fronts that lead to them.
+fn check_memory(origin: &dyn Origin, numbers: usize) -> Result<(), SolveError> {
+    if !origin.has_room_for(1.2 * (numbers * size_of::<f64>()) as f64) {
+        return Err(SolveError::OutOfMemory);
+    }
     let mut trial = Vec::<f64>::new();
     trial.try_reserve_exact(numbers).map_err(|_| SolveError::OutOfMemory)?;
     std::hint::black_box(&trial);

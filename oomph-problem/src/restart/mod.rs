@@ -82,6 +82,7 @@ impl Problem {
             .map_err(|cause| refuse(format!("its user's state is of another type: {cause}")))?;
         self.transaction(|problem| problem.load(&state).map_err(|error| refuse(error.to_string())))?;
         self.stepping.controller = Controller { next_step: state.next_step, scales: state.scales };
+        self.note_restored();
         Ok(own)
     }
 
@@ -99,7 +100,7 @@ impl Problem {
     }
 
     fn state(&self, user: Vec<u8>) -> State {
-        let (table, clock) = (self.store.slots(), self.store.clock());
+        let (table, clock) = (self.slots_with_changes(), self.store.clock());
         let values = |slots: Vec<Slot>| Values {
             levels: (0..table.levels())
                 .map(|level| slots.iter().map(|slot| table.level(level)[slot.index()]).collect())

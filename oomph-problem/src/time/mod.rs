@@ -1,14 +1,22 @@
 //! Time: which scheme each value has, how a run starts, and its steps.
 
+mod adaptive;
+mod changes;
 mod error_norm;
+mod held;
+mod self_start;
 mod start;
 mod step;
+
+use std::sync::Arc;
 
 use oomph_data::{Clock, Slot, StepperId, ValueId, Weights};
 use oomph_timestep::{Steady, StepControl, TimeStepper};
 
+pub use self::start::Start;
 pub use self::step::Step;
 use crate::error::{ProblemError, require};
+use crate::shared::Shared;
 use crate::{MeshId, Problem, Solve};
 
 /// What adaptive stepping carries from one step to the next.
@@ -19,15 +27,22 @@ pub(crate) struct Controller {
     pub scales: Vec<f64>,
 }
 
-type Norm = Box<dyn Fn(&Problem) -> Result<f64, ProblemError> + Send>;
+type Norm = Shared<Box<dyn Fn(&Problem) -> Result<f64, ProblemError> + Send>>;
 
+#[derive(Clone)]
 pub(crate) struct Stepping {
     /// In the order of their ids.
-    pub steppers: Vec<Box<dyn TimeStepper>>,
+    pub steppers: Vec<Arc<dyn TimeStepper>>,
     pub controller: Controller,
     /// For each mesh, how the last step placed its nodes. Whatever else moves them clears this.
     pub placed: Vec<oomph_mesh::Placed>,
     initial: Vec<start::Initial>,
+    /// How many of those the run has used.
+    used: usize,
+    /// Whether the run has just been restored from a file.
+    restored: bool,
+    known: changes::Known,
+    start: Start,
     control: Option<StepControl>,
     norm: Option<Norm>,
     adaptations: usize,
@@ -36,10 +51,14 @@ pub(crate) struct Stepping {
 impl Default for Stepping {
     fn default() -> Self {
         Stepping {
-            steppers: vec![Box::new(Steady)],
+            steppers: vec![Arc::new(Steady)],
             controller: Controller::default(),
             placed: Vec::new(),
             initial: Vec::new(),
+            used: 0,
+            restored: false,
+            known: changes::Known::default(),
+            start: Start::default(),
             control: None,
             norm: None,
             adaptations: 0,
@@ -61,8 +80,8 @@ impl Problem {
         self.assign(Vec::new(), StepperId::STEADY)?;
         require(stepper.levels() > 0, || format!("the scheme {} keeps no level", stepper.name()))?;
         let id = self.store.slots_mut().add_stepper(at_rest(&stepper))?;
-        self.stepping.steppers.resize_with(id.index(), || Box::new(Steady));
-        self.stepping.steppers.push(Box::new(stepper));
+        self.stepping.steppers.resize_with(id.index(), || Arc::new(Steady));
+        self.stepping.steppers.push(Arc::new(stepper));
         Ok(id)
     }
 
@@ -78,6 +97,7 @@ impl Problem {
         component: usize,
         stepper: StepperId,
     ) -> Result<(), ProblemError> {
+        self.check(mesh)?;
         let slots = match self.view(mesh).nodal_values(component) {
             Ok(values) => values.iter().map(|value| value.slot()).collect(),
             Err(_) => self.slots_of(self.view(mesh).values(component)?)?,
@@ -87,6 +107,7 @@ impl Problem {
 
     /// Chooses the scheme of a mesh's positions, which gives its velocity.
     pub fn set_position_stepper(&mut self, mesh: MeshId, stepper: StepperId) -> Result<(), ProblemError> {
+        self.check(mesh)?;
         self.assign(self.position_slots(mesh), stepper)
     }
 
@@ -105,7 +126,7 @@ impl Problem {
     }
 
     fn assign(&mut self, slots: Vec<Slot>, stepper: StepperId) -> Result<(), ProblemError> {
-        require(self.store.clock().steps().is_empty(), || {
+        require(!self.is_running(), || {
             "a scheme cannot change during a run, whose history it would misread; call `set_time` to begin another".into()
         })?;
         require(stepper.index() < self.stepping.steppers.len(), || {
@@ -127,6 +148,11 @@ impl Problem {
         self.store.clock().time()
     }
 
+    /// Whether a run has started.
+    pub(crate) fn is_running(&self) -> bool {
+        !self.store.clock().steps().is_empty()
+    }
+
     /// Ends any run and sets the time at which the next starts. Fails unless it is finite.
     pub fn set_time(&mut self, time: f64) -> Result<(), ProblemError> {
         require(time.is_finite(), || format!("the time must be finite, not {time}"))?;
@@ -135,21 +161,36 @@ impl Problem {
     }
 
     /// Solves with every time derivative zero. Before a run starts, so does [`solve`](Self::solve).
+    ///
+    /// During a run this leaves every value at rest, so results are steady and further steps go on from there.
     pub fn solve_steady(&mut self) -> Result<Solve, ProblemError> {
-        self.set_weights(true)?;
-        let solve = self.solve();
-        self.set_weights(false).and(solve)
+        if !self.is_running() {
+            return self.solve();
+        }
+        self.transaction(|problem| {
+            problem.take_in_changes()?;
+            // Outside a run, no scheme gives a time derivative.
+            let clock = problem.store.clock().clone();
+            problem.set_clock(Clock::new(clock.time(), Vec::new()))?;
+            let solve = problem.newton_solve()?;
+            problem.set_clock(clock)?;
+            problem.put_all_at_rest();
+            problem.note_values();
+            Ok(solve)
+        })
+    }
+
+    fn put_all_at_rest(&mut self) {
+        let slots: Vec<_> = self.store.slots().iter().collect();
+        slots.into_iter().for_each(|slot| self.store.slots_mut().put_at_rest(slot));
     }
 
     pub(crate) fn set_clock(&mut self, clock: Clock) -> Result<(), ProblemError> {
         self.store.set_clock(clock);
-        self.set_weights(false)
-    }
 
-    fn set_weights(&mut self, steady: bool) -> Result<(), ProblemError> {
         let clock = self.store.clock().clone();
         for (index, stepper) in self.stepping.steppers.iter().enumerate().skip(1) {
-            let mut weights =
+            let weights =
                 if clock.steps().is_empty() { at_rest(stepper.as_ref()) } else { stepper.weights(&clock) };
             let finite = (1..=2).flat_map(|order| weights.derivative(order)).all(|weight| weight.is_finite());
             require(finite && weights.levels() <= stepper.levels(), || {
@@ -160,9 +201,7 @@ impl Problem {
                     clock.steps()
                 )
             })?;
-            if steady {
-                weights = Weights::new(weights.earlier_values(), Vec::new(), Vec::new());
-            }
+
             self.store.slots_mut().set_weights(StepperId::from_index(index as u8), weights);
         }
         Ok(())

@@ -1,10 +1,12 @@
-//! One step in time, of a given size or of one that meets a tolerance.
+//! One step in time.
 
-use oomph_data::Clock;
+use oomph_data::{Clock, StepperId};
 use oomph_timestep::StepControl;
 
 use crate::error::{ProblemError, require};
-use crate::{Event, Problem, Solve};
+use crate::{Event, Problem, Solve, Start};
+
+pub(super) type Judge<'a> = &'a mut dyn FnMut(&mut Problem) -> Result<f64, ProblemError>;
 
 /// A report on one time step.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -36,86 +38,88 @@ impl Problem {
 
     /// Shifts the history, moves clock and nodes on by `size`, and solves.
     ///
-    /// Fails if the size is not positive and finite, no scheme is set, or the solve fails.
+    /// Fails if the size is not positive and finite, no value has a scheme, or the solve fails.
     pub fn step(&mut self, size: f64) -> Result<Step, ProblemError> {
         let time = self.time() + size;
-        self.transaction(|problem| problem.attempt(size, size, time, |_| Ok(None)))
+        self.fixed_step(size, time)
     }
 
     /// As [`step`](Self::step), in one step to exactly this time.
     pub fn step_to(&mut self, time: f64) -> Result<Step, ProblemError> {
         let size = time - self.time();
-        self.transaction(|problem| problem.attempt(size, size, time, |_| Ok(None)))
+        self.fixed_step(size, time)
     }
 
-    /// Takes one step that meets the tolerance, and ends at `until` exactly if it gets that far.
-    ///
-    /// A step is tried again, smaller, if its error is too large, Newton's method fails or an element
-    /// inverts. Fails if that reaches the minimum step, if `until` is not ahead, or if there is no
-    /// [step control](Self::set_step_control).
-    pub fn step_adaptively(&mut self, until: f64) -> Result<Step, ProblemError> {
-        let before = self.stepping.controller.clone();
-        self.try_steps(until).inspect_err(|_| self.stepping.controller = before)
-    }
-
-    fn try_steps(&mut self, until: f64) -> Result<Step, ProblemError> {
-        let control = self
-            .stepping
-            .control
-            .ok_or_else(|| ProblemError::Invalid("adaptive steps need `set_step_control` first".into()))?;
-        let (now, mut wanted, mut rejected) = (self.time(), self.stepping.controller.next_step, 0);
-        require(until > now, || format!("the end time {until} is not after the present, {now}"))?;
-        // The history keeps the spacing of the first try, so that a jump at the start can be passed.
-        let spacing = control.choose(wanted, until - now);
-        loop {
-            let (size, mut factor, mut too_large) = (control.choose(wanted, until - now), 0.25, false);
-            let judge = |problem: &mut Problem| {
-                let (error, suggested) = problem.judge_step(control.tolerance())?;
-                if error > control.tolerance() {
-                    (factor, too_large) = (suggested, true);
-                    return Err(ProblemError::Invalid(format!(
-                        "its error of {error:.2e} is above the tolerance"
-                    )));
-                }
-                problem.stepping.controller.next_step = Some(size * suggested);
-                Ok(Some(error))
-            };
-            let time = if size == until - now { until } else { now + size };
-            match self.transaction(|problem| problem.attempt(size, spacing, time, judge)) {
-                Err(error) if too_large || error.may_be_overreach() => {
-                    log::info!("rejected a step of {size:e} at time {now}: {error}");
-                    wanted = Some(control.cut(now, size, factor, error.to_string())?);
-                    rejected += 1;
-                }
-                result => return result.map(|step| Step { rejected, ..step }),
-            }
+    /// Takes a step of `size`, or to exactly `until` if that is no further, but for the rounding that the
+    /// clock has gathered. A loop of these leaves no sliver at its end.
+    pub fn step_towards(&mut self, until: f64, size: f64) -> Result<Step, ProblemError> {
+        let drift = f64::EPSILON * self.time().abs() * (self.store.clock().step_count() + 4) as f64;
+        if until - self.time() <= size * (1.0 + 1e-9) + drift.min(0.1 * size) {
+            self.step_to(until)
+        } else {
+            self.step(size)
         }
     }
 
-    /// `judge` sees the first solve, and may refuse it.
-    fn attempt(
-        &mut self,
-        size: f64,
-        spacing: f64,
-        time: f64,
-        judge: impl FnOnce(&mut Problem) -> Result<Option<f64>, ProblemError>,
-    ) -> Result<Step, ProblemError> {
+    fn fixed_step(&mut self, size: f64, time: f64) -> Result<Step, ProblemError> {
+        self.check_step(size, time)?;
+        self.transaction(|problem| {
+            problem.get_ready(size)?;
+            problem.attempt(size, time, None)
+        })
+    }
+
+    pub(super) fn check_step(&self, size: f64, time: f64) -> Result<(), ProblemError> {
         StepControl::check_step(size)?;
         require(time > self.time() && time.is_finite(), || {
             format!("a step of {size:e} cannot advance the time {}", self.time())
-        })?;
+        })
+    }
+
+    /// Starts a run with this spacing, or takes in what has changed since its last step.
+    pub(super) fn get_ready(&mut self, spacing: f64) -> Result<(), ProblemError> {
         require(self.stepping.steppers.len() > 1, || "time steps need `set_time_stepper` first".into())?;
-        if self.store.clock().steps().is_empty() {
+        let slots = self.store.slots();
+        require(
+            slots.is_empty() || slots.iter().any(|slot| slots.stepper(slot) != StepperId::STEADY),
+            || {
+                "no value has a time-stepping scheme, so a step would be a steady solve; `add_time_stepper` only \
+             makes one, for `set_component_stepper`, and `set_time_stepper` gives it to every value".into()
+            },
+        )?;
+        if !self.is_running() {
             self.begin(spacing)?;
         }
+        self.take_in_changes()?;
+        self.stepping.restored = false;
+        Ok(())
+    }
+
+    /// Takes a step. If it is an adaptive one, `judge` sees its first solve and gives its error or refuses it.
+    pub(super) fn attempt(
+        &mut self,
+        size: f64,
+        time: f64,
+        judge: Option<Judge>,
+    ) -> Result<Step, ProblemError> {
         let start = self.store.clock().clone();
-        let restarts = start.step_count() == 0 && self.stepping.adaptations > 0;
+        let is_first = start.step_count() == 0;
+        // An adaptive step is made so small that its history does not matter.
+        let needs_history = is_first && judge.is_none();
+        let by_itself = needs_history && self.stepping.start == Start::SelfStarting;
+        let move_on = |problem: &mut Problem| {
+            if by_itself { problem.start_by_itself(size, time) } else { problem.advance(size, time) }
+        };
+        let rest = if needs_history && !by_itself { self.look_at_start()? } else { None };
+        let restarts = is_first && self.stepping.adaptations > 0;
         if restarts {
             self.store.slots_mut().stash();
         }
-        self.advance(size, time)?;
-        let mut solve = self.newton_solve()?;
-        let error = judge(self)?;
+        let mut solve = move_on(self)?;
+        let error = judge.map(|judge| judge(self)).transpose()?;
+        if let Some(rest) = rest {
+            self.warn_unless_at_rest(rest, &solve);
+        }
         for _ in 0..self.stepping.adaptations {
             if self.adapt_by_errors()?.is_none() {
                 break;
@@ -124,10 +128,12 @@ impl Problem {
                 self.store.slots_mut().unstash(true);
                 self.set_clock(start.clone())?;
                 self.begin_again()?;
+                self.take_in_changes()?;
                 self.store.slots_mut().stash();
-                self.advance(size, time)?;
+                solve = move_on(self)?;
+            } else {
+                solve = self.newton_solve()?;
             }
-            solve = self.newton_solve()?;
         }
         if restarts {
             self.store.slots_mut().unstash(false);
@@ -136,19 +142,41 @@ impl Problem {
         Ok(Step { time, size, solve, error, rejected: 0 })
     }
 
-    fn advance(&mut self, size: f64, time: f64) -> Result<(), ProblemError> {
+    /// Moves history, clock and nodes on, and solves.
+    pub(super) fn advance(&mut self, size: f64, time: f64) -> Result<Solve, ProblemError> {
+        self.shift(size, time, self.store.clock().step_count() + 1)?;
+        self.move_nodes()?;
+        self.newton_solve()
+    }
+
+    /// Moves the history and the clock on.
+    pub(super) fn shift(&mut self, size: f64, time: f64, step_count: u64) -> Result<(), ProblemError> {
+        self.take_in_changes()?;
         let clock = self.store.clock();
         let rules: Vec<_> = self.stepping.steppers.iter().map(|stepper| stepper.shift(clock)).collect();
         let steps = [size].into_iter().chain(clock.steps().iter().copied()).take(clock.steps().len());
-        let next = Clock::new(time, steps.collect()).with_step_count(clock.step_count() + 1);
+        let next = Clock::new(time, steps.collect()).with_step_count(step_count);
         self.store.slots_mut().shift(&rules);
-        self.set_clock(next)?;
+        self.set_clock(next)
+    }
+
+    /// Runs the hooks and places the nodes. Assembly finds any element that this inverts.
+    pub(super) fn move_nodes(&mut self) -> Result<(), ProblemError> {
         self.run_hooks(Event::BeforeTimeStep)?;
-        // Assembly finds any element that this inverts.
         let mut last = std::mem::take(&mut self.stepping.placed).into_iter();
-        for mesh in &self.meshes {
+        for (index, mesh) in self.meshes.iter().enumerate() {
             let unmoved = last.next().filter(|placed| mesh.is_placed(&self.store, placed));
-            self.stepping.placed.push(unmoved.map_or_else(|| mesh.place_nodes(&mut self.store), Ok)?);
+            let placed = unmoved.map_or_else(|| mesh.place_nodes(&mut self.store), Ok)?;
+            let position = self.store.first_slot(mesh.nodes()[0]);
+            if placed.reads_time() && self.store.slots().stepper(position) == StepperId::STEADY {
+                self.warnings.once(format!("velocity of mesh {index}"), || {
+                    format!(
+                        "mesh {index} moves, but its positions have no scheme, so its equations take it to be at \
+                         rest; give them one with `set_position_stepper`"
+                    )
+                });
+            }
+            self.stepping.placed.push(placed);
         }
         Ok(())
     }

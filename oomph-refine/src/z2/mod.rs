@@ -1,12 +1,16 @@
 //! The Zienkiewicz-Zhu error estimator.
 
-use oomph_data::NodeId;
+mod noise;
+mod patch_fit;
+mod sites;
+
 use oomph_element::kernel::{FluxSampler, LANES};
 use oomph_mesh::{MeshError, MeshView};
 use rayon::prelude::*;
 
+use self::patch_fit::{Fitter, Samples};
+use self::sites::Sites;
 use crate::ErrorEstimator;
-use crate::patch_fit::{Fitter, Samples};
 
 /// The elements or patches in one task.
 const RUN: usize = 16 * LANES;
@@ -20,7 +24,8 @@ const RUN: usize = 16 * LANES;
 /// 4. An element's error is the L2 norm on it of recovered minus computed flux, over the L2 norm
 ///    of the recovered flux on the whole mesh.
 ///
-/// An element in no patch has error 1. If the fields are constant, every error is 0.
+/// Patches and nodes are split where a material's coefficient jumps. An element in no patch has error 1.
+/// An error that rounding could cause is 0, and so is every error if the fields are constant.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Z2 {
     reference: Option<f64>,
@@ -35,57 +40,39 @@ impl Z2 {
 
 impl ErrorEstimator for Z2 {
     fn estimate(&self, view: MeshView) -> Result<Vec<f64>, MeshError> {
-        if fields_are_constant(view) {
+        if noise::fields_are_constant(view) {
             return Ok(vec![0.0; view.mesh().element_count()]);
         }
-        let samples = sample(view)?;
-        let recovered = recover(view, &samples);
-        let squares = compare(view, &samples, &recovered);
+        let ((samples, noise), sites) = (sample(view)?, Sites::new(view)?);
+        let recovered = recover(view, &sites, &samples);
+        let squares = compare(view, &sites, &samples, &recovered);
         let norm = self
             .reference
             .unwrap_or_else(|| squares.iter().flatten().map(|square| square.1).sum::<f64>().sqrt());
-        let error = |(error, _): (f64, f64)| if error == 0.0 { 0.0 } else { error.sqrt() / norm };
-        Ok(squares.into_iter().map(|square| square.map_or(1.0, error)).collect())
+        let error = |(square, noise): (Option<(f64, f64)>, f64)| {
+            square.map_or(1.0, |(error, _)| if error <= noise { 0.0 } else { error.sqrt() / norm })
+        };
+        Ok(squares.into_iter().zip(noise).map(error).collect())
     }
 }
 
-/// The gradient of a constant is rounding error, whose relative error would be large.
-fn fields_are_constant(view: MeshView) -> bool {
-    let (mesh, slots) = (view.mesh(), view.store().slots());
-    let cells = mesh.cells(view.store());
-    mesh.layout().spaces().iter().filter(|space| space.is_primary()).all(|space| {
-        let (mut first, width) = (Vec::new(), space.field.components());
-        // A position is constant if its displacement is.
-        let origin = |slot: oomph_data::Slot| match space.field.interpolation() {
-            oomph_element::Interpolation::Position => {
-                slots.read(0, slot.offset(mesh.layout().reference_offset()))
-            }
-            _ => 0.0,
-        };
-        cells.for_each_slot(0, space, |slot| first.push(slots.read(0, slot) - origin(slot)));
-        (0..cells.len()).all(|element| {
-            let (mut same, mut local) = (true, 0);
-            cells.for_each_slot(element, space, |slot| {
-                let (own, origin) = (first[local % width], origin(slot));
-                same &=
-                    (slots.read(0, slot) - origin - own).abs() <= 1e-11 * own.abs() + 1e-14 * origin.abs();
-                local += 1;
-            });
-            same
-        })
-    })
-}
-
-fn sample(view: MeshView) -> Result<Samples, MeshError> {
+/// The flux at the integration points, and for each element the squared norm of its noise.
+fn sample(view: MeshView) -> Result<(Samples, Vec<f64>), MeshError> {
     let mesh = view.mesh();
     let sampler =
-        FluxSampler::new(mesh.cells(view.store()), mesh.rule(), mesh.equations(), mesh.instruction_set())?;
+        FluxSampler::new(mesh.cells(view.store()), mesh.rule(), mesh.equations(), mesh.instruction_set())?
+            .with_noise(noise::of_components(view)?);
+    let mut noise = vec![0.0; mesh.element_count()];
     let mut samples = Samples::new(mesh, sampler.entries());
     let (each, width, dimension) = (samples.per_element(), samples.per_point(), mesh.dimension());
-    let fill = |sampler: &mut FluxSampler, (run, numbers): (usize, &mut [f64])| {
-        for (batch, numbers) in numbers.chunks_mut(LANES * each).enumerate() {
+    let fill = |sampler: &mut FluxSampler, (run, (numbers, noise)): (usize, (&mut [f64], &mut [f64]))| {
+        for (batch, (numbers, noise)) in
+            numbers.chunks_mut(LANES * each).zip(noise.chunks_mut(LANES)).enumerate()
+        {
             let start = run * RUN + batch * LANES;
-            sampler.load(start..start + numbers.len() / each)?;
+            sampler.load(start..start + noise.len())?;
+            let in_lanes = sampler.noise();
+            noise.iter_mut().enumerate().for_each(|(lane, noise)| *noise = in_lanes[lane]);
             for (point, weights) in sampler.points().weights().iter().enumerate() {
                 let positions = (0..dimension).map(|axis| sampler.points().position(point, axis));
                 let fluxes = (0..sampler.entries()).map(|entry| sampler.flux(point, entry));
@@ -97,31 +84,31 @@ fn sample(view: MeshView) -> Result<Samples, MeshError> {
         }
         Ok(())
     };
-    let runs = samples.numbers.par_chunks_mut(RUN * each).enumerate();
+    let runs = samples.numbers.par_chunks_mut(RUN * each).zip(noise.par_chunks_mut(RUN)).enumerate();
     let results: Vec<Result<(), MeshError>> = runs.map_init(|| sampler.clone(), fill).collect();
-    results.into_iter().collect::<Result<(), _>>().map(|()| samples)
+    results.into_iter().collect::<Result<(), _>>().map(|()| (samples, noise))
 }
 
 /// The elements of each patch of two or more, as starts into one list.
-fn patches(view: MeshView) -> (Vec<std::ops::Range<usize>>, Vec<u32>) {
-    let (shape, nodes) = (view.mesh().shape(), &view.mesh().connectivity().nodes);
-    let (mut patch_of, mut ends) = (vec![usize::MAX; view.store().node_bound()], Vec::new());
+fn patches(view: MeshView, sites: &Sites) -> (Vec<std::ops::Range<usize>>, Vec<u32>) {
+    let (shape, nodes) = (view.mesh().shape(), &sites.of_elements);
+    let (mut patch_of, mut ends) = (vec![usize::MAX; sites.count], Vec::new());
     let corners: Vec<_> = shape.corners().collect();
     for node in nodes.chunks(shape.node_count()).flat_map(|nodes| corners.iter().map(|&corner| nodes[corner]))
     {
-        if patch_of[node.index()] == usize::MAX {
-            patch_of[node.index()] = ends.len();
+        if patch_of[node as usize] == usize::MAX {
+            patch_of[node as usize] = ends.len();
             ends.push(0..0);
         }
     }
     nodes
         .iter()
-        .for_each(|node| ends.get_mut(patch_of[node.index()]).into_iter().for_each(|patch| patch.end += 1));
+        .for_each(|&node| ends.get_mut(patch_of[node as usize]).into_iter().for_each(|patch| patch.end += 1));
     let total = ends.iter_mut().fold(0, |start, patch| start + std::mem::replace(patch, start..start).end);
     let mut elements = vec![0; total];
     for (element, nodes) in nodes.chunks(shape.node_count()).enumerate() {
-        for node in nodes {
-            if let Some(patch) = ends.get_mut(patch_of[node.index()]) {
+        for &node in nodes {
+            if let Some(patch) = ends.get_mut(patch_of[node as usize]) {
                 elements[patch.end] = element as u32;
                 patch.end += 1;
             }
@@ -131,10 +118,10 @@ fn patches(view: MeshView) -> (Vec<std::ops::Range<usize>>, Vec<u32>) {
     (ends, elements)
 }
 
-/// By node index, the number of fits that reach the node and then their sum.
-fn recover(view: MeshView, samples: &Samples) -> Vec<f64> {
+/// For each site, the number of fits that reach it and then their sum.
+fn recover(view: MeshView, sites: &Sites, samples: &Samples) -> Vec<f64> {
     let (mesh, store, entries) = (view.mesh(), view.store(), samples.entries);
-    let ((patches, elements), count) = (patches(view), mesh.shape().node_count());
+    let ((patches, elements), count) = (patches(view, sites), mesh.shape().node_count());
     let mut positions = vec![[0.0; 3]; store.node_bound()];
     for &node in mesh.nodes() {
         let first = store.first_slot(node).offset(mesh.layout().geometry_offset());
@@ -149,8 +136,7 @@ fn recover(view: MeshView, samples: &Samples) -> Vec<f64> {
         }
         values
     };
-    let (mut sums, mut last_patch) =
-        (vec![0.0; store.node_bound() * (1 + entries)], vec![usize::MAX; store.node_bound()]);
+    let (mut sums, mut last_patch) = (vec![0.0; sites.count * (1 + entries)], vec![usize::MAX; sites.count]);
     // Fitting a wave of patches at a time keeps their values in cache until they are summed.
     for wave in patches.chunks(32 * RUN) {
         let fitted: Vec<_> = wave.par_chunks(RUN).map_init(|| Fitter::new(mesh, samples), fit).collect();
@@ -158,10 +144,10 @@ fn recover(view: MeshView, samples: &Samples) -> Vec<f64> {
             let mut values = values.chunks_exact(entries.max(1));
             for patch in run {
                 for &element in &elements[patch.clone()] {
-                    let nodes = &mesh.connectivity().nodes[element as usize * count..][..count];
-                    for (node, flux) in nodes.iter().zip(&mut values) {
-                        if std::mem::replace(&mut last_patch[node.index()], patch.start) != patch.start {
-                            let sum = &mut sums[node.index() * (1 + entries)..][..1 + entries];
+                    let nodes = &sites.of_elements[element as usize * count..][..count];
+                    for (&node, flux) in nodes.iter().zip(&mut values) {
+                        if std::mem::replace(&mut last_patch[node as usize], patch.start) != patch.start {
+                            let sum = &mut sums[node as usize * (1 + entries)..][..1 + entries];
                             sum[0] += 1.0;
                             sum[1..].iter_mut().zip(flux).for_each(|(sum, flux)| *sum += flux);
                         }
@@ -174,13 +160,13 @@ fn recover(view: MeshView, samples: &Samples) -> Vec<f64> {
 }
 
 /// For each element that the patches cover, the squared norms of its error and its recovered flux.
-fn compare(view: MeshView, samples: &Samples, sums: &[f64]) -> Vec<Option<(f64, f64)>> {
+fn compare(view: MeshView, sites: &Sites, samples: &Samples, sums: &[f64]) -> Vec<Option<(f64, f64)>> {
     let (mesh, entries) = (view.mesh(), samples.entries);
     let (shape, count) = (mesh.shape(), mesh.shape().node_count());
     let table: Vec<_> = mesh.rule().iter().flat_map(|(s, _)| shape.functions(s).values().to_vec()).collect();
-    let element = |nodal: &mut Vec<f64>, (nodes, points): (&[NodeId], &[f64])| {
-        for (local, node) in nodes.iter().enumerate() {
-            let sum = &sums[node.index() * (1 + entries)..][..1 + entries];
+    let element = |nodal: &mut Vec<f64>, (nodes, points): (&[u32], &[f64])| {
+        for (local, &node) in nodes.iter().enumerate() {
+            let sum = &sums[node as usize * (1 + entries)..][..1 + entries];
             let share = (sum[0] > 0.0).then(|| 1.0 / sum[0])?;
             (0..entries).for_each(|entry| nodal[entry * count + local] = sum[1 + entry] * share);
         }
@@ -195,7 +181,6 @@ fn compare(view: MeshView, samples: &Samples, sums: &[f64]) -> Vec<Option<(f64, 
         }
         Some((error, norm))
     };
-    let elements =
-        mesh.connectivity().nodes.par_chunks(count).zip(samples.numbers.par_chunks(samples.per_element()));
+    let elements = sites.of_elements.par_chunks(count).zip(samples.numbers.par_chunks(samples.per_element()));
     elements.with_min_len(RUN).map_init(|| vec![0.0; count * entries], element).collect()
 }

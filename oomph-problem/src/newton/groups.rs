@@ -1,0 +1,181 @@
+//! The groups of unknowns that are judged together, their sizes, and how strongly they act on each other.
+
+use oomph_data::{Slot, Slots};
+use rayon::prelude::*;
+
+use crate::ProblemError;
+use crate::assemble::Assembled;
+use crate::ranks::Team;
+
+/// Values outside the meshes each have a group of their own, up to so many. Any more share the last.
+const MOST_LOOSE: usize = 256;
+
+/// Each field of each mesh is a group.
+#[derive(Clone, Default)]
+pub(super) struct Groups {
+    of_unknown: Vec<u32>,
+    of_label: Vec<u32>,
+    /// A label of each group.
+    pub labels: Vec<usize>,
+}
+
+/// The largest values of a group, free or pinned.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Size {
+    /// As stored, which decides their rounding.
+    pub stored: f64,
+    /// The same, or for a position the displacement.
+    pub own: f64,
+    /// How far those differ within a component.
+    pub spread: f64,
+}
+
+impl Groups {
+    pub fn new(Assembled { labels: all, numbering, .. }: &Assembled) -> Self {
+        let (mut labels, mut of_label) = (Vec::<usize>::new(), Vec::new());
+        for (index, own) in all.iter().enumerate() {
+            let known = labels.iter().position(|&k| (all[k].mesh, &all[k].field) == (own.mesh, &own.field));
+            of_label.push(known.unwrap_or(labels.len()) as u32);
+            labels.extend(known.is_none().then_some(index));
+        }
+        let fields = labels.len();
+        let mut group = |&label: &u16| {
+            if label > 0 {
+                return of_label[usize::from(label)];
+            }
+            if labels.len() < fields + MOST_LOOSE {
+                labels.push(0);
+            }
+            labels.len() as u32 - 1
+        };
+        let of_unknown = numbering.labels.iter().map(&mut group).collect();
+        Groups { of_unknown, of_label, labels }
+    }
+
+    pub fn len(&self) -> usize {
+        self.labels.len()
+    }
+
+    #[inline]
+    pub fn of(&self, unknown: usize) -> usize {
+        self.of_unknown[unknown] as usize
+    }
+
+    /// Whether it has this many unknowns.
+    pub fn fits(&self, unknowns: usize) -> bool {
+        self.of_unknown.len() == unknowns
+    }
+
+    /// The largest size of an entry in each group.
+    pub fn largest(&self, vector: impl IntoIterator<Item = f64>) -> Vec<f64> {
+        let mut sizes = vec![0.0; self.len()];
+        for (&group, x) in self.of_unknown.iter().zip(vector) {
+            if x.abs() > sizes[group as usize] {
+                sizes[group as usize] = x.abs();
+            }
+        }
+        sizes
+    }
+
+    /// Which groups have unknowns.
+    pub fn occupied(&self) -> Vec<bool> {
+        self.largest(std::iter::repeat(1.0)).into_iter().map(|size| size > 0.0).collect()
+    }
+
+    pub fn sizes(&self, Assembled { labels, numbering, .. }: &Assembled, table: &Slots) -> Vec<Size> {
+        let mut sizes = vec![Size::default(); self.len()];
+        let mut ranges = vec![[f64::MAX, f64::MIN]; labels.len()];
+        let mut include = |slot: Slot, label: u16, group: usize| {
+            let (stored, size) = (table.level(0)[slot.index()], &mut sizes[group]);
+            let reference = labels[usize::from(label)].reference;
+            let own = stored - reference.map_or(0.0, |offset| table.read(0, slot.offset(offset)));
+            let [low, high] = &mut ranges[usize::from(label)];
+            (size.stored, size.own) = (size.stored.max(stored.abs()), size.own.max(own.abs()));
+            (*low, *high) = (low.min(own), high.max(own));
+        };
+        for (unknown, (&slot, &label)) in numbering.slots.iter().zip(&numbering.labels).enumerate() {
+            include(slot, label, self.of(unknown));
+        }
+        for &(slot, label) in numbering.pinned.iter().filter(|pinned| pinned.1 > 0) {
+            include(slot, label, self.of_label[usize::from(label)] as usize);
+        }
+        for (&group, [low, high]) in self.of_label.iter().zip(ranges).skip(1) {
+            let size = &mut sizes[group as usize];
+            size.spread = size.spread.max(high - low);
+        }
+        sizes
+    }
+
+    /// The largest entry of the Jacobian in the rows of each group and the columns of each.
+    pub fn couplings(&self, assembled: &Assembled, team: &Team) -> Result<Couplings, ProblemError> {
+        let (count, jacobian) = (self.len(), assembled.jacobian()?);
+        let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
+        let add_row = |mut largest: Vec<f64>, row: usize| {
+            let own = &mut largest[self.of(row) * count..][..count];
+            for k in starts[row] as usize..starts[row + 1] as usize {
+                let entry = &mut own[self.of(columns[k] as usize)];
+                if values[k].abs() > *entry {
+                    *entry = values[k].abs();
+                }
+            }
+            largest
+        };
+        let zeros = || vec![0.0; count * count];
+        let join = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
+        let rows = (0..jacobian.rows()).into_par_iter().with_min_len(1 << 14);
+        let mut largest = rows.fold(zeros, add_row).reduce(zeros, join);
+        team.sum(&mut largest);
+        Ok(Couplings { count, largest })
+    }
+}
+
+pub(super) struct Couplings {
+    count: usize,
+    largest: Vec<f64>,
+}
+
+impl Couplings {
+    pub fn between(&self, row: usize, column: usize) -> f64 {
+        self.largest[row * self.count + column]
+    }
+
+    /// The size at which a group's terms would match all others' in the equations of `row`, if it has any.
+    fn rival(&self, group: usize, row: usize, sizes: &[f64]) -> Option<f64> {
+        let others = (0..self.count).filter(|&other| other != group);
+        let terms = || others.map(|other| self.between(row, other) * sizes[other]).sum::<f64>();
+        (self.between(row, group) > 0.0).then(|| terms() / self.between(row, group))
+    }
+
+    /// A size beside which a group is certainly lost in the others' rounding, once small enough.
+    pub fn least_rival(&self, group: usize, sizes: &[f64]) -> f64 {
+        let rival = |row| self.rival(group, row, sizes).filter(|&size| size > 0.0 || row == group);
+        (0..self.count).filter_map(rival).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// A size beside which it may be so.
+    pub fn greatest_rival(&self, group: usize, sizes: &[f64]) -> f64 {
+        let in_any = || (0..self.count).filter_map(|row| self.rival(group, row, sizes)).fold(0.0, f64::max);
+        self.rival(group, group, sizes).unwrap_or_else(in_any)
+    }
+}
+
+/// For each row, the sums of the sizes of the Jacobian's entries times each of a column's `weights`.
+pub(super) fn row_sums<const K: usize>(
+    assembled: &Assembled,
+    team: &Team,
+    weights: impl Fn(usize) -> [f64; K] + Sync,
+) -> Result<Vec<[f64; K]>, ProblemError> {
+    let jacobian = assembled.jacobian()?;
+    let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
+    let sum = |row: usize| {
+        let (range, mut sums) = (starts[row] as usize..starts[row + 1] as usize, [0.0; K]);
+        for (&column, value) in columns[range.clone()].iter().zip(&values[range]) {
+            let weights = weights(column as usize);
+            (0..K).for_each(|k| sums[k] += value.abs() * weights[k]);
+        }
+        sums
+    };
+    let mut sums: Vec<_> = (0..jacobian.rows()).into_par_iter().with_min_len(1 << 12).map(sum).collect();
+    team.sum(sums.as_flattened_mut());
+    Ok(sums)
+}

@@ -1,0 +1,184 @@
+//! Names the commonest cause of a singular Jacobian: a field that no condition anchors.
+//!
+//! Rounding can hide this from a factorisation, which then returns an arbitrary constant. One check
+//! comes before the factorisation, and two use it.
+
+use oomph_linalg::Matrix;
+
+use super::groups::Groups;
+use crate::ProblemError;
+use crate::assemble::Assembled;
+use crate::numbering::{Label, Numbering};
+use crate::ranks::Team;
+
+/// A sum below this share of the sizes of its terms is zero.
+const CANCELLED: f64 = 1e-13;
+
+/// Numbers the connected parts, and returns that of each unknown with how many there are.
+fn parts(numbering: &Numbering) -> (Vec<u32>, usize) {
+    let mut links: Vec<u32> = (0..numbering.slots.len() as u32).collect();
+    let find = |links: &mut [u32], mut at: u32| {
+        while links[at as usize] != at {
+            links[at as usize] = links[links[at as usize] as usize];
+            at = links[at as usize];
+        }
+        at
+    };
+    for element in 0..numbering.element_count() {
+        let Some((&first, others)) = numbering.unknowns(element).split_first() else { continue };
+        let mut root = find(&mut links, first);
+        for &other in others {
+            let other = find(&mut links, other);
+            links[root.max(other) as usize] = root.min(other);
+            root = root.min(other);
+        }
+    }
+    // Links point downwards, so each unknown's link already holds its part when it is reached.
+    let mut count = 0;
+    for unknown in 0..links.len() {
+        let link = links[unknown] as usize;
+        links[unknown] = if link == unknown { count } else { links[link] };
+        count += u32::from(link == unknown);
+    }
+    (links, count as usize)
+}
+
+/// If adding a constant to a component, on one connected part of the problem, changes no residual, then
+/// the Jacobian's columns of that component sum to zero in every row of that part.
+pub(super) fn check_columns(
+    assembled: &Assembled,
+    jacobian: &Matrix,
+    team: &Team,
+) -> Result<(), ProblemError> {
+    let Assembled { numbering, labels, .. } = assembled;
+    let (part_of, parts) = parts(numbering);
+    let namesakes = Label::namesakes(labels);
+    let label_of = |unknown: usize| namesakes[usize::from(numbering.labels[unknown])];
+    let key = |unknown: usize, label: u16| part_of[unknown] as usize * labels.len() + usize::from(label);
+    let (mut floating, mut left) = (vec![false; parts * labels.len()], 0);
+    for unknown in 0..numbering.labels.len() {
+        left += usize::from(!std::mem::replace(&mut floating[key(unknown, label_of(unknown))], true));
+    }
+    let mut sums = vec![(0.0, 0.0); labels.len()];
+    for (row, entries) in jacobian.outer_iterator().enumerate() {
+        sums.fill((0.0, 0.0));
+        for (column, &entry) in entries.iter() {
+            let (sum, size) = &mut sums[usize::from(label_of(column))];
+            (*sum, *size) = (*sum + entry, *size + f64::abs(entry));
+        }
+        // A component's own entries may all be rounding error, so its whole field gives the size.
+        let size = |label: u16| -> f64 {
+            let same =
+                sums.iter().zip(labels).filter(|(_, other)| other.field == labels[usize::from(label)].field);
+            same.map(|(sums, _)| sums.1).sum()
+        };
+        for (label, _) in (0..)
+            .zip(&sums)
+            .filter(|&(label, (sum, _))| *sum != 0.0 && f64::abs(*sum) > CANCELLED * size(label))
+        {
+            left -= usize::from(std::mem::replace(&mut floating[key(row, label)], false));
+        }
+        if left == 0 {
+            break;
+        }
+    }
+    let mut anchored: Vec<_> = floating.iter().map(|&floating| f64::from(!floating)).collect();
+    team.sum(&mut anchored);
+    let Some(found) = anchored.iter().position(|&ranks| ranks == 0.0) else { return Ok(()) };
+    let label = &labels[found % labels.len()];
+    let several = labels.iter().any(|other| other.field == label.field && other.component > Some(0));
+    let which = label.component.filter(|_| several).map(|k| format!("component {k} of ")).unwrap_or_default();
+    let place = if parts > 1 { " on one of the separate parts of the mesh" } else { "" };
+    Err(ProblemError::Singular(match label.component {
+        None => format!("the equations do not determine the {}; pin what no element determines", label.field),
+        Some(_) => format!(
+            "nothing fixes the level of {which}`{}`{place}, so any constant could be added to it; \
+             give it a Dirichlet condition, or pin one of its values with `fix_level`",
+            label.field
+        ),
+    }))
+}
+
+/// A pressure's level is also open if a multiplier takes up any change of it, as one that holds a wall does.
+///
+/// A field with no term in its own equations is a constraint's. This puts a source into every constraint,
+/// and `solve`s for the response. If that is singular, the forces of the multipliers in it are so large
+/// that they cancel each other, in the equations of every field that is constrained.
+pub(super) fn check_multipliers(
+    assembled: &Assembled,
+    groups: &Groups,
+    team: &Team,
+    solve: impl FnOnce(&[f64]) -> Option<Vec<f64>>,
+) -> Result<(), ProblemError> {
+    let occupied = groups.occupied();
+    let all = || (0..groups.len()).filter(|&group| occupied[group]);
+    // With fewer fields, the sums of columns have shown it.
+    if all().count() < 3 {
+        return Ok(());
+    }
+    let couplings = groups.couplings(assembled, team)?;
+    let constraints: Vec<_> = all().filter(|&group| couplings.between(group, group) == 0.0).collect();
+    let strength = |group: usize| all().map(|other| couplings.between(group, other)).fold(0.0, f64::max);
+    let (mut sources, mut constrained) = (vec![0.0; groups.len()], vec![false; groups.len()]);
+    for &constraint in &constraints {
+        sources[constraint] = strength(constraint);
+        all().for_each(|group| constrained[group] |= couplings.between(constraint, group) > 0.0);
+    }
+    // The sources vary, so that no symmetry makes them balance.
+    let size = assembled.residuals.len();
+    let source: Vec<_> =
+        (0..size).map(|row| sources[groups.of(row)] * (1.0 + (row as f64 * 0.618).fract())).collect();
+    let Some(mut response) = (!constraints.is_empty()).then(|| solve(&source)).flatten() else {
+        return Ok(());
+    };
+    (0..size).filter(|&unknown| constrained[groups.of(unknown)]).for_each(|unknown| response[unknown] = 0.0);
+
+    let forces = team.product(assembled, &response)?;
+    let (sums, terms) = (groups.largest(forces.values), groups.largest(forces.scales));
+    let loaded: Vec<_> = all().filter(|&group| constrained[group] && terms[group] > 0.0).collect();
+    if loaded.is_empty() || loaded.iter().any(|&group| sums[group] > 1e-9 * terms[group]) {
+        return Ok(());
+    }
+    let sizes = groups.largest(response);
+    let matters = |&group: &usize| {
+        loaded.iter().any(|&row| couplings.between(row, group) * sizes[group] > 1e-6 * terms[row])
+    };
+    let names: Vec<_> = all()
+        .filter(matters)
+        .map(|group| assembled.labels[groups.labels[group]].describe(&assembled.labels))
+        .collect();
+    Err(ProblemError::Singular(format!(
+        "nothing fixes the level of {}, which can change together with no effect on the rest; \
+         pin one value of the pressure with `fix_level`, or leave a boundary open",
+        names.join(" and ")
+    )))
+}
+
+/// A very good conductor between poor ones is anchored by less than the rounding of its own equations.
+/// Its level then hardly moves from the first guess, and the corrections are too small to show it.
+///
+/// Where a field's rows differ so much, this `solve`s for a source as large as each, which gives the
+/// condition number.
+pub(super) fn check_contrast(
+    assembled: &Assembled,
+    groups: &Groups,
+    team: &Team,
+    solve: impl Fn(&[f64]) -> Option<Vec<f64>>,
+) -> Result<(), ProblemError> {
+    let mut sizes = vec![0.0; assembled.residuals.len()];
+    for (row, entries) in assembled.jacobian()?.outer_iterator().enumerate() {
+        sizes[row] = entries.get(row).map_or(0.0, |entry| entry.abs());
+    }
+    team.sum(&mut sizes);
+    let largest = groups.largest(sizes.iter().copied());
+    let inverses = groups.largest(sizes.iter().map(|&size| if size > 0.0 { 1.0 / size } else { 0.0 }));
+    for group in (0..groups.len()).filter(|&group| largest[group] * inverses[group] > 1e14) {
+        let source: Vec<_> =
+            (0..sizes.len()).map(|row| if groups.of(row) == group { sizes[row] } else { 0.0 }).collect();
+        if solve(&source).is_some_and(|response| f64::EPSILON * groups.largest(response)[group] > 0.03) {
+            let field = assembled.labels[groups.labels[group]].describe(&assembled.labels);
+            return Err(ProblemError::Imprecise { field, error: 1.0 });
+        }
+    }
+    Ok(())
+}
