@@ -37,7 +37,11 @@ fn room_by(read: impl Fn(&Path) -> String) -> Option<f64> {
             bytes(&machine, "MemTotal:").map(|memory| memory + bytes(&machine, "SwapTotal:").unwrap_or(0.0)),
             "VmRSS:",
         ),
-        left(number_after(&limits, "Max address space"), "VmSize:"),
+        // The allocator reserves addresses for each thread as it goes.
+        left(
+            number_after(&limits, "Max address space").map(|limit| limit - (0.2 * limit).min(5e8)),
+            "VmSize:",
+        ),
         left(number_after(&limits, "Max data size"), "VmData:"),
     ];
     rooms.extend(group_limits(&read).into_iter().map(|limit| left(Some(limit), "VmRSS:")));
@@ -78,7 +82,7 @@ mod tests {
         assert_eq!(room(&[]), Some(990.0 * 1024.0));
         let limits =
             "Max data size  unlimited  unlimited  bytes\nMax address space  51200  unlimited  bytes\n";
-        assert_eq!(room(&[("/proc/self/limits", limits)]), Some(30.0 * 1024.0));
+        assert_eq!(room(&[("/proc/self/limits", limits)]), Some(20.0 * 1024.0));
         let nested = [
             ("/proc/self/cgroup", "0::/jobs/mine/step\n"),
             ("/sys/fs/cgroup/jobs/mine/step/memory.max", "max\n"),

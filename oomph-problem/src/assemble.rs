@@ -35,6 +35,8 @@ pub(crate) struct Assembled {
     pub prepared: Option<u128>,
     /// Whether the Jacobian has been filled since then.
     pub refilled: bool,
+    /// Whether the factors have solved a linear problem with far less error than is allowed.
+    pub trusted: bool,
     /// A fingerprint of the state in which the last steady solve ended, and that solve's settings.
     pub solved: Option<(u128, Newton)>,
     /// Whether it has passed the checks that only a new numbering needs.
@@ -147,6 +149,7 @@ impl Problem {
                 linear: false,
                 prepared: None,
                 refilled: false,
+                trusted: false,
                 solved: None,
                 checked: false,
                 noise: Noise::default(),

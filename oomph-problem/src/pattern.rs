@@ -6,6 +6,7 @@
 use std::sync::atomic::{AtomicU16, Ordering};
 
 use oomph_linalg::{Matrix, mapped_zeros};
+use oomph_mesh::MeshError;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -163,6 +164,11 @@ pub(crate) fn build(numbering: &Numbering) -> Result<(Matrix, Places), ProblemEr
         });
     }
     let most = starts[starts.len() - 1];
+    // Each of the elements' entries takes an offset and a column, and at least half of them a value.
+    if let Some(left) = oomph_mesh::memory_short_of(10.0 * most as f64) {
+        let reason = format!("its Jacobian does not fit in the {left:.1e} bytes of memory that are left");
+        return Err(MeshError::TooLarge { elements: numbering.element_count() as f64, reason }.into());
+    }
     // The offsets are atomic only so that rows on different threads can fill them in.
     let ((row_starts, members), offsets): (_, Vec<_>) = rayon::join(
         || elements_by_row(numbering),

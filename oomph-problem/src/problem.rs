@@ -234,6 +234,7 @@ impl Problem {
     /// Replaces the settings of Newton's method.
     pub fn set_newton(&mut self, newton: Newton) {
         self.newton = newton;
+        self.assembled.iter_mut().for_each(|assembled| assembled.trusted = false);
     }
 
     /// The time spent since the last call.

@@ -136,7 +136,7 @@ impl LinearSolver for Direct {
 
 /// Fails if there is no room for factors of this many numbers, and for the fronts that lead to them.
 fn check_memory(origin: &dyn Origin, numbers: usize) -> Result<(), SolveError> {
-    if !origin.has_room_for(1.2 * (numbers * size_of::<f64>()) as f64) {
+    if !origin.has_room_for(1.3 * (numbers * size_of::<f64>()) as f64) {
         return Err(SolveError::OutOfMemory);
     }
     let mut trial = Vec::<f64>::new();

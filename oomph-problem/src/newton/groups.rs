@@ -17,6 +17,8 @@ pub(super) struct Groups {
     of_label: Vec<u32>,
     /// A label of each group.
     pub labels: Vec<usize>,
+    /// Which groups have unknowns.
+    pub occupied: Vec<bool>,
 }
 
 /// The largest values of a group, free or pinned.
@@ -48,8 +50,10 @@ impl Groups {
             }
             labels.len() as u32 - 1
         };
-        let of_unknown = numbering.labels.iter().map(&mut group).collect();
-        Groups { of_unknown, of_label, labels }
+        let of_unknown: Vec<_> = numbering.labels.iter().map(&mut group).collect();
+        let mut occupied = vec![false; labels.len()];
+        of_unknown.iter().for_each(|&group| occupied[group as usize] = true);
+        Groups { of_unknown, of_label, labels, occupied }
     }
 
     pub fn len(&self) -> usize {
@@ -75,11 +79,6 @@ impl Groups {
             }
         }
         sizes
-    }
-
-    /// Which groups have unknowns.
-    pub fn occupied(&self) -> Vec<bool> {
-        self.largest(std::iter::repeat(1.0)).into_iter().map(|size| size > 0.0).collect()
     }
 
     pub fn sizes(&self, Assembled { labels, numbering, .. }: &Assembled, table: &Slots) -> Vec<Size> {

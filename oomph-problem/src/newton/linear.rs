@@ -77,6 +77,7 @@ impl Problem {
         });
         self.timings.factorisation = spent;
         let assembled = self.assembled.as_mut().ok_or_else(not_assembled)?;
+        assembled.trusted &= print.as_ref().ok() == prepared.as_ref();
         (assembled.prepared, assembled.refilled, assembled.checked) = (Some(print?), false, true);
         Ok(())
     }
@@ -122,6 +123,10 @@ impl Problem {
         let assembled = self.current()?;
         if assembled.prepared.is_none() || assembled.refilled {
             return Ok(None);
+        }
+        // The steps of a linear run need not each find out again that their factors are good.
+        if assembled.trusted && assembled.linear && report.iterations() == 0 {
+            return Ok(Some(vec![0.0; assembled.residuals.len()]));
         }
         match self.solve_for_step(Some(ONE_DIGIT), report) {
             Err(ProblemError::Solver(SolveError::Singular | SolveError::Stalled { .. })) => Ok(None),

@@ -195,7 +195,11 @@ impl Problem {
                 is_last: report.iterations() >= self.newton.max_iterations,
             };
             match monitor.judge(&check)? {
-                Verdict::Converged => done = true,
+                Verdict::Converged { easily } => {
+                    let is_direct = linear && report.iterations() == 1 && report.linear_iterations.is_none();
+                    self.assembled.iter_mut().for_each(|assembled| assembled.trusted = easily && is_direct);
+                    done = true;
+                }
                 Verdict::Stalled(left) => {
                     self.warn_of_rounding(left)?;
                     done = true;

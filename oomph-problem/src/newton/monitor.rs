@@ -52,14 +52,12 @@ pub(super) struct Doubt {
 }
 
 pub(super) enum Verdict {
-    Converged,
+    /// `easily` if every group has moved, and its correction is a hundredth of what is allowed.
+    Converged { easily: bool },
     /// It can get no better, and is good enough.
     Stalled(Doubt),
     /// The errors are `excess` times what is allowed. With a doubt, the residual is only rounding error.
-    Unfinished {
-        excess: f64,
-        doubt: Option<Doubt>,
-    },
+    Unfinished { excess: f64, doubt: Option<Doubt> },
 }
 
 /// How much of each unknown a solve could not tell from rounding error.
@@ -122,8 +120,9 @@ impl Monitor {
         self.seen.iter_mut().zip(&stored).for_each(|(seen, &size)| *seen = seen.max(size));
         let travels = groups.largest(now.iter().zip(&self.start).map(|(now, start)| now - start));
         let errors = groups.largest(check.correction.unwrap_or(check.step).iter().copied());
-        let creep = self.creep(check);
-        let several = groups.occupied().into_iter().filter(|&occupied| occupied).count() > 1;
+        let creep =
+            if errors.iter().any(|&error| error > 0.0) { self.creep(check) } else { vec![1.0; errors.len()] };
+        let several = groups.occupied.iter().filter(|&&occupied| occupied).count() > 1;
         let couplings = several.then(|| groups.couplings(assembled, team)).transpose()?;
 
         let (mut wanted, mut floors, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
@@ -140,6 +139,9 @@ impl Monitor {
             ratios.push(errors[group] / (wanted[group] / creep[group] + self.noise[group]));
         }
 
+        let has_moved = |(&occupied, travel): (&bool, &f64)| !occupied || *travel > 0.0;
+        let easily =
+            ratios.iter().all(|&ratio| ratio < 0.01) && groups.occupied.iter().zip(&travels).all(has_moved);
         let sums = row_sums(assembled, team, |column| {
             [now[column].abs(), wanted[groups.of(column)], floors[groups.of(column)]]
         })?;
@@ -157,7 +159,7 @@ impl Monitor {
         ratios.iter_mut().zip(of_residuals).for_each(|(ratio, other)| *ratio = ratio.max(other));
         let excess = ratios.iter().copied().fold(0.0, f64::max);
         if excess <= 1.0 {
-            return Ok(Verdict::Converged);
+            return Ok(Verdict::Converged { easily });
         }
 
         let is_slow = excess > 0.5 * std::mem::replace(&mut self.last_excess, excess);

@@ -110,8 +110,7 @@ pub(super) fn check_multipliers(
     team: &Team,
     solve: impl FnOnce(&[f64]) -> Option<Vec<f64>>,
 ) -> Result<(), ProblemError> {
-    let occupied = groups.occupied();
-    let all = || (0..groups.len()).filter(|&group| occupied[group]);
+    let all = || (0..groups.len()).filter(|&group| groups.occupied[group]);
     // With fewer fields, the sums of columns have shown it.
     if all().count() < 3 {
         return Ok(());
