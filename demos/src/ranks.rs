@@ -1,23 +1,23 @@
 //! A demo as one of several MPI ranks.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use oomph_problem::{Problem, Ranks};
 
 use crate::Outcome;
 
 /// Keeps MPI running until the first rank has said what went wrong, if anything did.
-static RANKS: Mutex<Option<Arc<dyn Ranks>>> = Mutex::new(None);
+static RANKS: Mutex<Option<Ranks>> = Mutex::new(None);
 
-fn ranks() -> Option<Arc<dyn Ranks>> {
-    RANKS.lock().unwrap_or_else(PoisonError::into_inner).clone()
+/// The ranks of this program.
+pub fn all() -> Ranks {
+    RANKS.lock().unwrap_or_else(PoisonError::into_inner).clone().unwrap_or_default()
 }
 
 #[cfg(feature = "mpi")]
 pub fn distribute(problem: &mut Problem) -> Outcome {
-    let mpi = oomph_mpi::Mpi::new()?;
-    mpi.distribute(problem);
-    *RANKS.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(mpi));
+    oomph_mpi::Mpi::new()?.distribute(problem);
+    *RANKS.lock().unwrap_or_else(PoisonError::into_inner) = Some(problem.ranks().clone());
     Ok(())
 }
 
@@ -28,16 +28,7 @@ pub fn distribute(_: &mut Problem) -> Outcome {
 
 /// Whether this process is the one that prints and writes.
 pub fn is_first() -> bool {
-    ranks().is_none_or(|ranks| ranks.rank() == 0)
-}
-
-/// Fails on every rank if `result` is an error on any.
-pub fn together<T>(result: Outcome<T>) -> Outcome<T> {
-    let message = result.as_ref().err().map(|error| error.to_string().into_bytes());
-    match ranks().and_then(|ranks| ranks.first(message)) {
-        Some((_, message)) if result.is_ok() => Err(String::from_utf8_lossy(&message).into()),
-        _ => result,
-    }
+    all().rank() == 0
 }
 
 pub fn end() {

@@ -11,7 +11,7 @@ use oomph_problem::{Problem, Solve};
 use serde_json::{Map, Value};
 
 use crate::Outcome;
-use crate::ranks::{is_first, together};
+use crate::ranks::{self, is_first};
 
 /// Shows that work goes on. It draws only if standard error is a terminal.
 fn spinner() -> Outcome<ProgressBar> {
@@ -74,13 +74,14 @@ impl Reporter {
     /// Makes the folder, if there is one, and checks that it can be written in.
     pub(crate) fn new(json: bool, folder: Option<PathBuf>, tecplot: Option<u8>) -> Outcome<Self> {
         let folder = folder.filter(|_| is_first());
-        together(folder.iter().try_for_each(|folder| {
+        ranks::all().on_first(|| {
+            let Some(folder) = &folder else { return Ok(()) };
             let trial = folder.join(format!(".trial-{}", std::process::id()));
             let tried = std::fs::create_dir_all(folder)
                 .and_then(|()| std::fs::write(&trial, ""))
                 .and_then(|()| std::fs::remove_file(&trial));
-            tried.map_err(|cause| format!("cannot write in the folder {}: {cause}", folder.display()).into())
-        }))?;
+            tried.map_err(|cause| format!("cannot write in the folder {}: {cause}", folder.display()))
+        })?;
         Ok(Reporter {
             json,
             folder,
@@ -153,11 +154,7 @@ impl Reporter {
     }
 
     fn print(&self, line: impl std::fmt::Display) -> Outcome {
-        together(if is_first() {
-            self.bar.suspend(|| writeln!(std::io::stdout(), "{line}")).map_err(Into::into)
-        } else {
-            Ok(())
-        })
+        ranks::all().on_first(|| self.bar.suspend(|| writeln!(std::io::stdout(), "{line}")))
     }
 
     /// Says at a terminal what is being done.
@@ -186,7 +183,7 @@ impl Reporter {
     pub fn file(&mut self, name: &str, write: impl FnOnce(&Path) -> Result<(), IoError>) -> Outcome {
         let path = self.path(name);
         self.files.extend(path.clone().filter(|path| !self.files.contains(path)));
-        together(path.as_deref().map_or(Ok(()), write).map_err(Into::into))
+        ranks::all().on_first(|| path.as_deref().map_or(Ok(()), write))
     }
 
     /// Writes the result files of a mesh, with each element's error if it is given.

@@ -2,7 +2,9 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use crate::{NodeId, Slot, Store, ValueId};
+use crate::attachments::Attachments;
+use crate::handle::{NodeId, Slot, ValueId};
+use crate::store::Store;
 
 /// The present time and the steps that led to it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -55,7 +57,6 @@ pub struct Moment<'a> {
 
 /// What has been read through a moment.
 #[derive(Clone, Debug, Default)]
-#[doc(hidden)]
 pub struct Reads {
     /// The values, each once.
     pub slots: Vec<Slot>,
@@ -108,19 +109,33 @@ impl<'a> Moment<'a> {
             _ => value,
         }
     }
+}
 
+/// Finding what a function of a [`Moment`] depends on, and how.
+pub trait Watching<'a> {
     /// The same moment with `by` added to one value, for taking differences.
-    #[doc(hidden)]
-    pub fn shifted(self, slot: Slot, by: f64) -> Self {
+    fn shifted(self, slot: Slot, by: f64) -> Self;
+
+    /// Does `work` at this moment, and also returns what it read.
+    fn watch<R>(self, work: impl FnOnce(Moment) -> R) -> (R, Reads);
+
+    /// What is [attached](crate::unstable::Attachments) to the store.
+    fn attachments(self) -> &'a Attachments;
+}
+
+impl<'a> Watching<'a> for Moment<'a> {
+    fn shifted(self, slot: Slot, by: f64) -> Self {
         Moment { shift: Some((slot, by)), ..self }
     }
 
-    /// Does `work` at this moment, and also returns what it read.
-    #[doc(hidden)]
-    pub fn watch<R>(self, work: impl FnOnce(Moment) -> R) -> (R, Reads) {
+    fn watch<R>(self, work: impl FnOnce(Moment) -> R) -> (R, Reads) {
         let reads = Mutex::default();
         let result = work(Moment { reads: Some(&reads), ..self });
         (result, reads.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn attachments(self) -> &'a Attachments {
+        &self.store.attachments
     }
 }
 
@@ -131,12 +146,6 @@ pub struct StepperId(pub(crate) u8);
 impl StepperId {
     /// The stepper of a steady problem. It has no history and zero time derivatives.
     pub const STEADY: StepperId = StepperId(0);
-
-    /// The stepper with this [`index`](Self::index).
-    #[doc(hidden)]
-    pub fn from_index(index: u8) -> Self {
-        StepperId(index)
-    }
 
     /// The stepper's number, counting from 0 in the order of creation.
     pub fn index(self) -> usize {

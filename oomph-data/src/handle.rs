@@ -5,13 +5,12 @@
 
 use crate::error::{DataError, check_index};
 
-/// A position in [`Slots`](crate::Slots). It has no stamp, so do not keep one across adaptation.
+/// A position in [`Slots`](crate::unstable::Slots). It has no stamp, so do not keep one across adaptation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[doc(hidden)]
 pub struct Slot(pub(crate) u32);
 
 impl Slot {
-    /// The position, for indexing a table of [`Slots::len`](crate::Slots::len) entries.
+    /// The position, for indexing a table of [`Slots::len`](crate::unstable::Slots::len) entries.
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
@@ -60,12 +59,21 @@ impl DataId {
     pub fn values(self) -> impl ExactSizeIterator<Item = ValueId> + Clone {
         (0..self.len()).map(move |index| ValueId { slot: self.first.offset(index), stamp: self.stamp })
     }
+}
 
-    /// Where the first value is stored; the others follow it.
+/// Where the first value is stored; the others follow it.
+impl From<DataId> for Slot {
     #[inline]
-    #[doc(hidden)]
-    pub fn first_slot(self) -> Slot {
-        self.first
+    fn from(data: DataId) -> Slot {
+        data.first
+    }
+}
+
+/// Where a value is stored, without a check for staleness.
+impl From<ValueId> for Slot {
+    #[inline]
+    fn from(value: ValueId) -> Slot {
+        value.slot
     }
 }
 

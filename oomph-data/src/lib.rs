@@ -19,6 +19,7 @@
 //! - [`Store`] checks every handle, and reports one whose owner adaptation has removed.
 //! - [`Clock`], [`Moment`] and [`Weights`] give values their place in time.
 
+mod attachments;
 mod clock;
 mod error;
 mod handle;
@@ -26,9 +27,17 @@ mod node;
 mod slots;
 mod store;
 
-pub use clock::{Clock, Moment, Reads, StepperId, Weights};
+pub use clock::{Clock, Moment, StepperId, Weights};
 pub use error::DataError;
-pub use handle::{DataId, NodeId, Slot, ValueId};
+pub use handle::{DataId, NodeId, ValueId};
 pub use node::{Node, NodeLayout};
-pub use slots::{Slots, Status};
+pub use slots::Status;
 pub use store::Store;
+
+/// The unchecked table of values, on which the other crates work. It may change in any release.
+pub mod unstable {
+    pub use crate::attachments::{Attachments, Key};
+    pub use crate::clock::{Reads, Watching};
+    pub use crate::handle::Slot;
+    pub use crate::slots::Slots;
+}

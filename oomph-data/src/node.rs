@@ -1,7 +1,8 @@
 //! Nodes. Each is one run of slots: its generalised coordinates, then its values.
 
 use crate::error::{DataError, check_index};
-use crate::{DataId, Slot, Slots, Status, ValueId};
+use crate::handle::{DataId, Slot, ValueId};
+use crate::slots::{Slots, Status};
 
 /// How many coordinates and values a node has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,8 +1,11 @@
 //! The store: checked access to values and nodes.
 
+use crate::attachments::Attachments;
+use crate::clock::{Clock, Moment};
 use crate::error::{DataError, check_index};
-use crate::node::NodeRecord;
-use crate::{Clock, DataId, Moment, Node, NodeId, NodeLayout, Slot, Slots, Status, ValueId};
+use crate::handle::{DataId, NodeId, Slot, ValueId};
+use crate::node::{Node, NodeLayout, NodeRecord};
+use crate::slots::{Slots, Status};
 
 /// Owns the values, nodes and clock of one problem.
 ///
@@ -13,6 +16,7 @@ pub struct Store {
     nodes: Vec<NodeRecord>,
     vacant_nodes: Vec<u32>,
     clock: Clock,
+    pub(crate) attachments: Attachments,
 }
 
 impl Default for Store {
@@ -24,7 +28,13 @@ impl Default for Store {
 impl Store {
     /// An empty store at time zero.
     pub fn new() -> Self {
-        Store { slots: Slots::new(), nodes: Vec::new(), vacant_nodes: Vec::new(), clock: Clock::default() }
+        Store {
+            slots: Slots::new(),
+            nodes: Vec::new(),
+            vacant_nodes: Vec::new(),
+            clock: Clock::default(),
+            attachments: Attachments::default(),
+        }
     }
 
     /// Adds free values, with the same number at every time level.
@@ -214,9 +224,16 @@ impl Store {
     /// Goes back to an earlier copy. Handles that were given out since then stay stale for good.
     #[doc(hidden)]
     pub fn roll_back(&mut self, earlier: Store) {
-        let Store { slots, nodes, vacant_nodes, clock } = earlier;
+        let Store { slots, nodes, vacant_nodes, clock, attachments } = earlier;
+        self.attachments = attachments;
         self.slots.roll_back(slots);
         (self.nodes, self.vacant_nodes, self.clock) = (nodes, vacant_nodes, clock);
+    }
+
+    /// What other crates keep with the values, for changing. A [`Moment`] reads it.
+    #[doc(hidden)]
+    pub fn attachments_mut(&mut self) -> &mut Attachments {
+        &mut self.attachments
     }
 
     /// The flat table of values.

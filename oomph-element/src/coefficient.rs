@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::Place;
+use crate::error::Place;
 
 type Function = dyn Fn(&[f64], f64) -> f64 + Send + Sync;
 
@@ -24,9 +24,9 @@ enum Definition {
 pub struct Coefficient {
     definition: Definition,
     name: &'static str,
-    pub(crate) regions: Vec<(String, Coefficient)>,
+    regions: Vec<(String, Coefficient)>,
     /// If it stands for its own derivative, the axis of that.
-    pub(crate) derivative: Option<usize>,
+    derivative: Option<usize>,
     /// If it should not be negative, whether that has been said.
     warned: Option<Arc<AtomicBool>>,
 }
@@ -50,10 +50,6 @@ impl Coefficient {
         self
     }
 
-    pub(crate) fn in_region(&self, choice: Option<usize>) -> &Coefficient {
-        choice.map_or(self, |choice| &self.regions[choice].1)
-    }
-
     /// Sets what error messages call it.
     pub fn named(self, name: &'static str) -> Self {
         Coefficient { name, ..self }
@@ -64,19 +60,6 @@ impl Coefficient {
         Coefficient { warned: Some(Arc::default()), ..self }
     }
 
-    /// Gives that warning for a value that it has at a place.
-    #[inline]
-    pub(crate) fn check_sign(&self, value: f64, position: &[f64]) {
-        if value < 0.0 && self.warned.as_ref().is_some_and(|warned| !warned.swap(true, Ordering::Relaxed)) {
-            let place =
-                if position.is_empty() { String::new() } else { format!(" at {}", Place::new(position)) };
-            log::warn!(
-                "the {} is {value:e}{place}; a negative one is not physical, and the results may mean nothing",
-                self.name
-            );
-        }
-    }
-
     /// Its derivative along an axis.
     pub(crate) fn along(&self, axis: usize) -> Coefficient {
         let is_flat = |own: &Coefficient| matches!(own.definition, Definition::Constant(_));
@@ -84,29 +67,6 @@ impl Coefficient {
             return 0.0.into();
         }
         Coefficient { derivative: Some(axis), warned: None, ..self.clone() }
-    }
-
-    /// Its value, or that of a `derivative` by differences over `step`. Beside a jump, those keep to one side.
-    #[inline]
-    pub(crate) fn value_or_slope(
-        &self,
-        derivative: Option<usize>,
-        position: &[f64],
-        time: f64,
-        step: f64,
-    ) -> f64 {
-        let here = self.at(position, time);
-        let Some(axis) = derivative else { return here };
-        let [above, below] = [step, -step].map(|step| {
-            let mut x = crate::tensor::padded(position);
-            x[axis] += step;
-            (self.at(&x[..position.len()], time) - here) / step
-        });
-        match () {
-            () if above.abs() > 100.0 * below.abs() => below,
-            () if below.abs() > 100.0 * above.abs() => above,
-            () => 0.5 * (above + below),
-        }
     }
 
     /// What error messages call it.
@@ -128,6 +88,68 @@ impl Coefficient {
         match &self.definition {
             Definition::Constant(value) => *value,
             Definition::Function(function) => function(position, time),
+        }
+    }
+}
+
+/// What a kernel needs in order to sample a [`Coefficient`].
+pub trait Sampling {
+    /// Its other definitions, each with the name of its region. The later wins.
+    fn regions(&self) -> &[(String, Coefficient)];
+
+    /// The definition of one of those, or with none its own.
+    fn in_region(&self, choice: Option<usize>) -> &Coefficient;
+
+    /// If it stands for its own derivative, the axis of that.
+    fn derivative_axis(&self) -> Option<usize>;
+
+    /// Warns, once, of a negative value at a place if it should have none.
+    fn check_sign(&self, value: f64, position: &[f64]);
+
+    /// Its value, or that of a `derivative` by differences over `step`. Beside a jump, those keep to one side.
+    fn value_or_slope(&self, derivative: Option<usize>, position: &[f64], time: f64, step: f64) -> f64;
+}
+
+impl Sampling for Coefficient {
+    fn regions(&self) -> &[(String, Coefficient)] {
+        &self.regions
+    }
+
+    #[inline]
+    fn in_region(&self, choice: Option<usize>) -> &Coefficient {
+        choice.map_or(self, |choice| &self.regions[choice].1)
+    }
+
+    #[inline]
+    fn derivative_axis(&self) -> Option<usize> {
+        self.derivative
+    }
+
+    #[inline]
+    fn check_sign(&self, value: f64, position: &[f64]) {
+        if value < 0.0 && self.warned.as_ref().is_some_and(|warned| !warned.swap(true, Ordering::Relaxed)) {
+            let place =
+                if position.is_empty() { String::new() } else { format!(" at {}", Place::new(position)) };
+            log::warn!(
+                "the {} is {value:e}{place}; a negative one is not physical, and the results may mean nothing",
+                self.name
+            );
+        }
+    }
+
+    #[inline]
+    fn value_or_slope(&self, derivative: Option<usize>, position: &[f64], time: f64, step: f64) -> f64 {
+        let here = self.at(position, time);
+        let Some(axis) = derivative else { return here };
+        let [above, below] = [step, -step].map(|step| {
+            let mut x = crate::tensor::padded(position);
+            x[axis] += step;
+            (self.at(&x[..position.len()], time) - here) / step
+        });
+        match () {
+            () if above.abs() > 100.0 * below.abs() => below,
+            () if below.abs() > 100.0 * above.abs() => above,
+            () => 0.5 * (above + below),
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Two sets of equations on one element.
 
-use crate::{Equations, Field, Integrand, Interpolation, Point, Scalar};
+use crate::equations::{Equations, Integrand, Point};
+use crate::field::{Field, Interpolation};
+use crate::scalar::Scalar;
 
 /// Two sets of equations, each on its own fields, and the terms that couple them.
 ///

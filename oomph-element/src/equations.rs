@@ -1,8 +1,10 @@
 //! The pointwise interface: what a weak form reads at a point, and what it adds there.
 
-use std::cell::{Cell, RefCell};
-
-use crate::{Coefficient, Field, Matrix, Scalar, Vector};
+use crate::coefficient::Coefficient;
+use crate::field::Field;
+use crate::inputs::{Inputs, Notes};
+use crate::scalar::Scalar;
+use crate::tensor::{Matrix, Vector};
 
 /// A weak form in `D` space dimensions, written at one point.
 ///
@@ -31,60 +33,6 @@ pub trait Equations<const D: usize>: Send + Sync + 'static {
             out.add_gradient(component, at.gradient(component));
         }
     }
-}
-
-/// Where each input of a point is kept, in a space of this dimension. After the components come their
-/// Laplacians, the element's metric, and the samples.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Inputs(pub usize);
-
-impl Inputs {
-    pub const TIME: usize = 0;
-    pub const SIZE: usize = 1;
-    pub const POSITION: usize = 2;
-
-    pub const fn normal(self) -> usize {
-        Self::POSITION + self.0
-    }
-
-    pub const fn mesh_velocity(self) -> usize {
-        Self::POSITION + 2 * self.0
-    }
-
-    /// A component's value, which its gradient follows.
-    pub const fn value(self, component: usize) -> usize {
-        Self::POSITION + 3 * self.0 + component * (self.0 + 3)
-    }
-
-    pub const fn time_derivative(self, component: usize, order: usize) -> usize {
-        self.value(component) + self.0 + order
-    }
-
-    /// The first Laplacian, where there are so many `components`.
-    pub const fn laplacians(self, components: usize) -> usize {
-        self.value(components)
-    }
-
-    /// The first entry of the tensor M for which a unit vector v has v · M v = 1 / h², with h the
-    /// element's length along v.
-    pub const fn metric(self, components: usize) -> usize {
-        self.laplacians(components) + components
-    }
-
-    /// The number of inputs before the samples.
-    pub const fn count(self, components: usize) -> usize {
-        self.metric(components) + self.0 * self.0
-    }
-}
-
-/// What one evaluation reports back besides its outputs.
-#[derive(Default)]
-pub(crate) struct Notes {
-    pub samples_read: Cell<usize>,
-    pub out_of_range: Cell<bool>,
-    pub coefficients: RefCell<Vec<Coefficient>>,
-    /// In a trace, the sample that gets the input after the others.
-    pub marked_sample: Option<usize>,
 }
 
 /// Everything known at an integration point.

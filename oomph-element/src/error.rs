@@ -68,6 +68,14 @@ pub enum ElementError {
     /// The equations read or test a component that the fields do not have.
     #[error("the equations use a component beyond the {0} that the fields declare")]
     Component(usize),
+    /// No region has the name.
+    #[error("there is no region `{name}`; the mesh has: {}", if known.is_empty() { "none".into() } else { list(known) })]
+    UnknownRegion {
+        /// The name asked for.
+        name: String,
+        /// The names that there are.
+        known: Vec<String>,
+    },
     /// An argument is outside what the library supports.
     #[error("{0}")]
     Invalid(String),
@@ -85,4 +93,15 @@ impl std::fmt::Debug for ElementError {
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), ElementError> {
     if holds { Ok(()) } else { Err(ElementError::Invalid(message())) }
+}
+
+/// Names for a message: the first few, and always the last.
+pub fn list(names: &[String]) -> String {
+    const SHOWN: usize = 20;
+    match names {
+        [first @ .., last] if first.len() > SHOWN => {
+            format!("{}, {} more, and {last}", first[..SHOWN].join(", "), first.len() - SHOWN)
+        }
+        _ => names.join(", "),
+    }
 }

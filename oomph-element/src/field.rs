@@ -2,6 +2,9 @@
 
 use oomph_data::ValueId;
 
+use crate::error::{ElementError, require};
+use crate::shape::Shape;
+
 /// How a field varies within an element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,8 +41,8 @@ pub struct Field {
     pub(crate) name: String,
     components: usize,
     interpolation: Interpolation,
-    pub(crate) least_degree: usize,
-    pub(crate) on_simplices: bool,
+    least_degree: usize,
+    on_simplices: bool,
 }
 
 impl Field {
@@ -108,6 +111,22 @@ impl Field {
     /// Makes it an error to put the field on triangles or tetrahedra, where the method is unstable.
     pub fn without_simplices(self) -> Self {
         Field { on_simplices: false, ..self }
+    }
+
+    /// Fails if the field is not stable on elements of this shape.
+    pub fn check_fit(&self, shape: Shape) -> Result<(), ElementError> {
+        let name = &self.name;
+        require(shape.degree() >= self.least_degree, || {
+            format!(
+                "field `{name}` needs elements of degree {} or more, not {}",
+                self.least_degree,
+                shape.degree()
+            )
+        })?;
+        require(self.on_simplices || !shape.is_simplex(), || {
+            format!("field `{name}` is not stable on triangles or tetrahedra; choose another interpolation")
+        })?;
+        Ok(())
     }
 
     /// Its name, for output and messages.

@@ -1,6 +1,8 @@
 //! Equations on a mesh whose nodes' positions are unknown.
 
-use crate::{Equations, Field, Integrand, Point, Scalar};
+use crate::equations::{Equations, Integrand, Point};
+use crate::field::Field;
+use crate::scalar::Scalar;
 
 /// Any equations, on a mesh whose positions are unknowns that something else determines.
 ///

@@ -1,4 +1,4 @@
-//! Polynomials along one axis, and the functions of a basis at a point.
+//! Polynomials on a line and on a simplex, and the functions of a basis at a point.
 
 const MAX_FUNCTIONS: usize = 64;
 
@@ -27,6 +27,32 @@ pub(crate) fn lagrange(degree: usize, s: f64) -> [(f64, f64); 4] {
         all[i] = (value / denominator, slope / denominator);
     }
     all
+}
+
+/// The value and derivatives at `s` of a simplex's function, for the node with these steps.
+///
+/// It is a product, over the barycentric coordinates, of factors that vanish on the layers of nodes
+/// before its own.
+pub(crate) fn barycentric(
+    dimension: usize,
+    degree: usize,
+    [i, j, k]: [usize; 3],
+    s: [f64; 3],
+) -> (f64, [f64; 3]) {
+    let s = [0, 1, 2].map(|axis| if axis < dimension { s[axis] } else { 0.0 });
+    let factor = |share: f64, layers: usize| {
+        (0..layers).map(|layer| layer as f64).fold((1.0, 0.0), |(value, slope), layer| {
+            let next = degree as f64 * share - layer;
+            (value * next / (layer + 1.0), (slope * next + value * degree as f64) / (layer + 1.0))
+        })
+    };
+    let (x, dx) = factor(s[0], i);
+    let (y, dy) = factor(s[1], j);
+    let (z, dz) = factor(s[2], k);
+    let (w, dw) = factor(1.0 - s[0] - s[1] - s[2], degree - i - j - k);
+    let back = x * y * z * dw;
+    let third = if dimension > 2 { x * y * dz * w - back } else { 0.0 };
+    (x * y * z * w, [dx * y * z * w - back, x * dy * z * w - back, third])
 }
 
 /// The functions of a basis at one point.

@@ -1,12 +1,8 @@
 //! Elements without geometry: any function from a few values to their residuals.
 
 use std::any::Any;
-use std::ops::Range;
 
-use oomph_data::{Slot, Store, ValueId};
-
-use crate::ElementError;
-use crate::kernel::{Block, Contribution, Worker};
+use oomph_data::ValueId;
 
 /// Adds to the equations of a few values. What several elements add to one equation is summed.
 ///
@@ -58,21 +54,6 @@ pub struct LocalState {
 }
 
 impl LocalState {
-    fn new(store: &Store, slots: &[Slot]) -> Self {
-        let table = store.slots();
-        let read =
-            |order, slot| if order == 0 { table.read(0, slot) } else { table.time_derivative(order, slot) };
-        LocalState {
-            derivatives: [0, 1, 2].map(|order| slots.iter().map(|&slot| read(order, slot)).collect()),
-            slopes: slots
-                .iter()
-                .map(|&slot| table.weights(table.deciding_stepper(slot)))
-                .map(|w| [1.0, w.slope(1), w.slope(2)])
-                .collect(),
-            time: store.clock().time(),
-        }
-    }
-
     fn displace(&mut self, from: &LocalState, local: usize, step: f64) {
         for order in 0..3 {
             self.derivatives[order][local] =
@@ -123,82 +104,31 @@ impl LocalJacobian {
     }
 }
 
-/// Generalised elements, ready for assembly.
-pub struct GeneralisedBlock<'a> {
-    store: &'a Store,
-    elements: &'a [Box<dyn GeneralisedElement>],
-    slots: Vec<Vec<Slot>>,
+/// Evaluating a [`GeneralisedElement`] at a state that a kernel has gathered.
+pub trait Gathering {
+    /// The state with these values, rates and accelerations, none of which changes with another.
+    fn new(derivatives: [Vec<f64>; 3], time: f64) -> Self;
+
+    /// Sets how a local value's rate and acceleration change with it.
+    fn set_time_slopes(&mut self, local: usize, slopes: [f64; 2]);
+
+    /// An element's Jacobian, row by row.
+    fn jacobian(&self, element: &dyn GeneralisedElement) -> Vec<f64>;
 }
 
-impl<'a> GeneralisedBlock<'a> {
-    /// Looks up the elements' values. Fails if a handle is stale.
-    pub fn new(store: &'a Store, elements: &'a [Box<dyn GeneralisedElement>]) -> Result<Self, ElementError> {
-        let slots_of = |element: &dyn GeneralisedElement| {
-            element
-                .internal()
-                .into_iter()
-                .chain(element.external())
-                .map(|id| store.slots().slot(id))
-                .collect()
-        };
-        let slots = elements.iter().map(|element| slots_of(element.as_ref())).collect::<Result<_, _>>()?;
-        Ok(GeneralisedBlock { store, elements, slots })
+impl Gathering for LocalState {
+    fn new(derivatives: [Vec<f64>; 3], time: f64) -> Self {
+        LocalState { slopes: vec![[1.0, 0.0, 0.0]; derivatives[0].len()], derivatives, time }
     }
 
-    /// Whether any of them reads a second time derivative.
-    pub fn reads_accelerations(&self) -> bool {
-        self.elements.iter().zip(&self.slots).any(|(element, slots)| {
-            let (mut state, mut residuals) = (LocalState::new(self.store, slots), vec![0.0; slots.len()]);
-            state.derivatives[2].fill(f64::NAN);
-            element.add_residuals(&state, &mut residuals);
-            residuals.iter().any(|residual| residual.is_nan())
-        })
-    }
-}
-
-impl Block for GeneralisedBlock<'_> {
-    fn element_count(&self) -> usize {
-        self.elements.len()
+    fn set_time_slopes(&mut self, local: usize, [first, second]: [f64; 2]) {
+        self.slopes[local] = [1.0, first, second];
     }
 
-    fn lanes(&self) -> usize {
-        1
-    }
-
-    fn is_linear(&self) -> bool {
-        self.elements.is_empty()
-    }
-
-    fn slots(&self, element: usize, slots: &mut Vec<Slot>) {
-        slots.extend(&self.slots[element]);
-    }
-
-    fn worker(&self) -> Box<dyn Worker + '_> {
-        Box::new(GeneralisedWorker { block: self, residuals: Vec::new(), jacobian: LocalJacobian::default() })
-    }
-}
-
-struct GeneralisedWorker<'a> {
-    block: &'a GeneralisedBlock<'a>,
-    residuals: Vec<f64>,
-    jacobian: LocalJacobian,
-}
-
-impl Worker for GeneralisedWorker<'_> {
-    fn evaluate(&mut self, elements: Range<usize>, jacobian: bool) -> Result<Contribution<'_>, ElementError> {
-        let (element, slots) = (&self.block.elements[elements.start], &self.block.slots[elements.start]);
-        let (state, size) = (LocalState::new(self.block.store, slots), slots.len());
-        self.residuals = vec![0.0; size];
-        element.add_residuals(&state, &mut self.residuals);
-        self.jacobian = LocalJacobian { size, entries: vec![0.0; if jacobian { size * size } else { 0 }] };
-        if jacobian {
-            element.add_jacobian(&state, &mut self.jacobian);
-        }
-        let entries = &self.jacobian.entries;
-        if !self.residuals.iter().chain(entries).all(|x| x.is_finite()) {
-            return Err(ElementError::NotFinite { element: elements.start });
-        }
-        let symmetric = (0..entries.len()).all(|k| entries[k] == entries[k % size * size + k / size]);
-        Ok(Contribution { residuals: &self.residuals, jacobian: entries, symmetric })
+    fn jacobian(&self, element: &dyn GeneralisedElement) -> Vec<f64> {
+        let size = self.values().len();
+        let mut jacobian = LocalJacobian { size, entries: vec![0.0; size * size] };
+        element.add_jacobian(self, &mut jacobian);
+        jacobian.entries
     }
 }

@@ -25,30 +25,30 @@
 //! # Ok::<(), oomph_element::ElementError>(())
 //! ```
 //!
-//! - Geometry: [`QElement`], [`TElement`], [`HermiteElement`], [`Shape`], [`Mapping`] and [`Quadrature`].
+//! - Geometry: [`QElement`], [`TElement`], [`HermiteElement`], [`Shape`], [`Cell`], [`Mapping`] and [`Quadrature`].
 //! - Mathematics: [`Equations`], [`Coupled`], [`FreeNodes`], [`Field`], [`Coefficient`], [`Scalar`], [`Vector`] and [`Matrix`].
 //! - Elements without geometry: [`GeneralisedElement`].
 
+mod basis;
+mod cell;
 mod coefficient;
 mod coupled;
-mod dual;
 mod equations;
 mod error;
 mod field;
 mod free_nodes;
 mod functions;
 mod generalised;
-#[doc(hidden)]
-pub mod kernel;
+mod inputs;
+mod isa;
 mod mapping;
 mod q_element;
 mod quadrature;
 mod scalar;
 mod shape;
-mod simplex;
 mod tensor;
-mod trace;
 
+pub use cell::Cell;
 pub use coefficient::Coefficient;
 pub use coupled::Coupled;
 pub use equations::{Equations, Integrand, Point};
@@ -57,10 +57,22 @@ pub use field::{Field, Interpolation};
 pub use free_nodes::FreeNodes;
 pub use functions::ShapeFunctions;
 pub use generalised::{GeneralisedElement, LocalJacobian, LocalState};
-pub use kernel::isa::InstructionSet;
+pub use isa::InstructionSet;
 pub use mapping::Mapping;
 pub use q_element::{Element, HermiteElement, QElement, TElement};
 pub use quadrature::Quadrature;
 pub use scalar::Scalar;
 pub use shape::Shape;
 pub use tensor::{Matrix, Vector};
+
+/// What the kernels and meshes need of this crate. It may change in any release.
+pub mod unstable {
+    pub use crate::basis::Basis;
+    pub use crate::coefficient::Sampling;
+    pub use crate::error::list;
+    pub use crate::generalised::Gathering;
+    pub use crate::inputs::{Inputs, Notes};
+    pub use crate::isa::Dispatch;
+    pub use crate::scalar::Sealed;
+    pub use crate::shape::NodeGrid;
+}

@@ -1,6 +1,7 @@
 //! The map from an element's local coordinates to space, at one point.
 
-use crate::{Shape, ShapeFunctions};
+use crate::functions::ShapeFunctions;
+use crate::shape::Shape;
 
 /// The position, tangents and inverse of an element's map at one point. Vectors are zero-padded.
 #[derive(Clone, Debug)]

@@ -1,7 +1,7 @@
 //! Choosing an element, at compile time or at run time.
 
-use crate::Shape;
 use crate::error::{ElementError, require};
+use crate::shape::Shape;
 
 /// The Lagrange line, quadrilateral or brick in `DIM` dimensions with `NNODE_1D` nodes an edge.
 ///

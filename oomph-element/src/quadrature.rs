@@ -179,7 +179,7 @@ mod tests {
             [2, 3].into_iter().flat_map(|dimension| (1..=9).map(move |degree| (dimension, degree)))
         {
             let rule = Quadrature::simplex(dimension, degree)?;
-            for powers in crate::kernel::Basis::exponents(dimension, degree) {
+            for powers in crate::basis::Basis::exponents(dimension, degree) {
                 let exact = powers.map(factorial).iter().product::<f64>()
                     / factorial(dimension + powers.iter().sum::<usize>());
                 let found: f64 = rule

@@ -2,11 +2,10 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-pub(crate) mod sealed {
-    pub trait Sealed {
-        /// Whether this type records the structure of an expression instead of computing it.
-        const TRACING: bool = false;
-    }
+/// What seals [`Scalar`]: only the kernels' number types implement it.
+pub trait Sealed {
+    /// Whether this type records the structure of an expression instead of computing it.
+    const TRACING: bool = false;
 }
 
 /// A real number, which may stand for several elements at once and carry a derivative.
@@ -14,7 +13,7 @@ pub(crate) mod sealed {
 /// Put an `f64` on the right of an operator (`u * 2.0`), or convert it with `S::from`. There are
 /// no comparisons, because the elements may disagree: use [`if_positive`](Self::if_positive).
 pub trait Scalar:
-    sealed::Sealed
+    Sealed
     + Copy
     + From<f64>
     + Neg<Output = Self>
@@ -104,7 +103,7 @@ pub trait Scalar:
     }
 }
 
-impl sealed::Sealed for f64 {}
+impl Sealed for f64 {}
 
 impl Scalar for f64 {
     fn apply(self, function: impl Fn(f64) -> (f64, f64)) -> f64 {
@@ -115,48 +114,3 @@ impl Scalar for f64 {
         if self > 0.0 { then } else { otherwise }
     }
 }
-
-/// Implements a binary operator, inlined so that it takes on the caller's instruction set.
-macro_rules! operator {
-    ($trait:ident $method:ident, |$a:ident: $left:ty, $b:ident: $right:ty| $body:expr) => {
-        impl std::ops::$trait<$right> for $left {
-            type Output = $left;
-
-            #[inline(always)]
-            fn $method(self, $b: $right) -> $left {
-                let $a = self;
-                $body
-            }
-        }
-    };
-}
-
-/// Implements `+=`, `-=` and negation from the binary operators.
-macro_rules! derived_operators {
-    ($type:ty) => {
-        impl std::ops::AddAssign for $type {
-            #[inline(always)]
-            fn add_assign(&mut self, other: Self) {
-                *self = *self + other;
-            }
-        }
-
-        impl std::ops::SubAssign for $type {
-            #[inline(always)]
-            fn sub_assign(&mut self, other: Self) {
-                *self = *self - other;
-            }
-        }
-
-        impl std::ops::Neg for $type {
-            type Output = Self;
-
-            #[inline(always)]
-            fn neg(self) -> Self {
-                self * -1.0
-            }
-        }
-    };
-}
-
-pub(crate) use {derived_operators, operator};

@@ -1,15 +1,9 @@
 //! Reference elements and their shape functions.
 
+use crate::cell::{Cell, Family, Lattice};
 use crate::error::{ElementError, require};
-use crate::functions::{ShapeFunctions, hermite, lagrange};
-use crate::{Quadrature, simplex};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Family {
-    Cube,
-    Hermite,
-    Simplex,
-}
+use crate::functions::{ShapeFunctions, barycentric, hermite, lagrange};
+use crate::quadrature::Quadrature;
 
 /// A reference element with its shape functions, chosen at run time.
 ///
@@ -23,9 +17,9 @@ enum Family {
 /// A face's own coordinates are those of a line, square or triangle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
-    family: Family,
-    dimension: u8,
+    cell: Cell,
     degree: u8,
+    is_hermite: bool,
 }
 
 impl Shape {
@@ -49,21 +43,38 @@ impl Shape {
     /// The triangle or tetrahedron of the same dimension and degree. A line stays as it is.
     #[inline]
     pub fn to_simplex(self) -> Self {
-        if self.dimension > 1 { Shape { family: Family::Simplex, ..self } } else { self }
+        match self.cell {
+            Cell::Quadrilateral => Shape { cell: Cell::Triangle, is_hermite: false, ..self },
+            Cell::Brick => Shape { cell: Cell::Tetrahedron, is_hermite: false, ..self },
+            _ => self,
+        }
+    }
+
+    /// The Lagrange element of this degree on another cell. Fails for a point.
+    pub fn on_cell(self, cell: Cell) -> Result<Self, ElementError> {
+        require(cell != Cell::Point, || "an element has 1, 2 or 3 dimensions, not 0".into())?;
+        Ok(Shape { cell, degree: self.degree, is_hermite: false })
+    }
+
+    /// Its reference cell.
+    #[inline]
+    pub fn cell(self) -> Cell {
+        self.cell
     }
 
     /// Whether it is a triangle or tetrahedron.
     #[inline]
     pub fn is_simplex(self) -> bool {
-        self.family == Family::Simplex
+        self.cell.family() == Family::Simplex
     }
 
     pub(crate) const fn checked_cube(dimension: usize, degree: usize) -> Self {
-        Shape { family: Family::Cube, dimension: dimension as u8, degree: degree as u8 }
+        let cell = [Cell::Line, Cell::Quadrilateral, Cell::Brick][dimension - 1];
+        Shape { cell, degree: degree as u8, is_hermite: false }
     }
 
     pub(crate) const fn hermite(dimension: usize) -> Self {
-        Shape { family: Family::Hermite, ..Self::checked_cube(dimension, 3) }
+        Shape { is_hermite: true, ..Self::checked_cube(dimension, 3) }
     }
 
     /// The number of shape functions at each node: 1, or for a Hermite element 2 to the dimension.
@@ -72,20 +83,18 @@ impl Shape {
     /// coordinate whose bit is set in k, so kind 0 goes with the value.
     #[inline]
     pub fn kinds(self) -> usize {
-        if self.family == Family::Hermite { 1 << self.dimension } else { 1 }
+        if self.is_hermite { 1 << self.dimension() } else { 1 }
     }
 
-    /// The number of gaps between nodes along each edge.
     #[inline]
-    #[doc(hidden)]
-    pub fn spacings(self) -> usize {
-        if self.family == Family::Hermite { 1 } else { self.degree() }
+    fn lattice(self) -> &'static Lattice {
+        Lattice::of(self.cell, self.spacings())
     }
 
     /// The number of local coordinates.
     #[inline]
     pub fn dimension(self) -> usize {
-        self.dimension.into()
+        self.cell.dimension()
     }
 
     /// The polynomial degree along each edge.
@@ -96,40 +105,13 @@ impl Shape {
 
     /// The same element with nodes at its corners only.
     pub fn linear(self) -> Shape {
-        Shape { family: if self.is_simplex() { Family::Simplex } else { Family::Cube }, degree: 1, ..self }
+        Shape { cell: self.cell, degree: 1, is_hermite: false }
     }
 
     /// The number of nodes.
     #[inline]
     pub fn node_count(self) -> usize {
-        let (n, dimension) = (self.spacings(), self.dimension());
-        if self.is_simplex() {
-            (1..=dimension).fold(1, |count, k| count * (n + k) / k)
-        } else {
-            (n + 1).pow(self.dimension.into())
-        }
-    }
-
-    /// How many node spacings a node lies along each axis.
-    #[inline]
-    #[doc(hidden)]
-    pub fn node_steps(self, node: usize) -> [usize; 3] {
-        if self.is_simplex() {
-            return simplex::steps(self.degree()).nth(node).unwrap_or_default();
-        }
-        let n = self.spacings() + 1;
-        [node % n, node / n % n, node / (n * n)]
-    }
-
-    /// The inverse of [`node_steps`](Self::node_steps).
-    #[inline]
-    #[doc(hidden)]
-    pub fn node_at_steps(self, [i, j, k]: [usize; 3]) -> usize {
-        if self.is_simplex() {
-            return simplex::steps(self.degree()).take_while(|&steps| steps != [i, j, k]).count();
-        }
-        let n = self.spacings() + 1;
-        i + n * (j + n * k)
+        self.lattice().steps.len()
     }
 
     /// How far a node lies along each axis, from 0 to 1.
@@ -139,75 +121,38 @@ impl Shape {
 
     /// A node's local coordinates, padded with zeros.
     pub fn node_local(self, node: usize) -> [f64; 3] {
-        let mut s = self.node_fraction(node);
-        if !self.is_simplex() {
-            s[..self.dimension()].iter_mut().for_each(|s| *s = 2.0 * *s - 1.0);
-        }
-        s
+        self.cell.local(self.node_fraction(node))
     }
 
     /// The local coordinates of the centre.
     pub fn centre(self) -> [f64; 3] {
-        [0, 1, 2].map(|axis| {
-            f64::from(self.is_simplex() && axis < self.dimension()) / (self.dimension() + 1) as f64
-        })
+        self.cell.centre()
     }
 
     /// A point of the element that is `s` itself, or near it if `s` is outside.
     pub fn clamp(self, s: [f64; 3]) -> [f64; 3] {
-        if self.is_simplex() { simplex::clamp(s) } else { s.map(|s| s.clamp(-1.0, 1.0)) }
-    }
-
-    /// The same for a face, in the face's own coordinates.
-    #[doc(hidden)]
-    pub fn clamp_on_face(self, t: [f64; 3]) -> [f64; 3] {
-        self.of_faces().clamp(t)
-    }
-
-    fn of_faces(self) -> Shape {
-        let cube = Self::checked_cube(self.dimension() - 1, self.degree());
-        if self.is_simplex() { cube.to_simplex() } else { cube }
+        self.cell.clamp(s)
     }
 
     /// The usual integration rule, which is exact to degree 2P + 1, or 6 on a cubic simplex.
     ///
     /// Each `extra` raises that by two. Fails if the rule would be too large.
     pub fn rule(self, extra: usize) -> Result<Quadrature, ElementError> {
-        let points = extra.saturating_add(self.degree() + 1);
-        if !self.is_simplex() {
-            return Quadrature::gauss(self.dimension(), points);
-        }
-        Quadrature::simplex(
-            self.dimension(),
-            if (self.degree, extra) == (3, 0) { 6 } else { points.saturating_mul(2) - 1 },
-        )
+        self.rule_on(self.cell, extra)
     }
 
     /// The same for a face.
     pub fn face_rule(self, extra: usize) -> Result<Quadrature, ElementError> {
-        self.of_faces().rule(extra)
+        self.rule_on(self.cell.face(0), extra)
     }
 
-    /// The local coordinates in a father of the point `s` of one of his 2 to the dimension sons.
-    ///
-    /// A son's face lies in the father's face of the same number, or in none.
-    #[doc(hidden)]
-    pub fn son_to_father(self, son: usize, s: [f64; 3]) -> [f64; 3] {
-        if self.is_simplex() {
-            return simplex::son_to_father(self.dimension(), son, s);
-        }
-        [0, 1, 2].map(|axis| {
-            if axis < self.dimension() { 0.5 * s[axis] + (son >> axis & 1) as f64 - 0.5 } else { 0.0 }
-        })
-    }
-
-    /// Whether a son's face lies in his father's.
-    #[doc(hidden)]
-    pub fn son_touches(self, son: usize, face: usize) -> bool {
-        if self.is_simplex() {
-            simplex::son_touches(self.dimension(), son, face)
-        } else {
-            son >> (face / 2) & 1 == face % 2
+    /// The same on any cell, such as one of its faces.
+    pub fn rule_on(self, cell: Cell, extra: usize) -> Result<Quadrature, ElementError> {
+        let points = extra.saturating_add(self.degree() + 1);
+        match cell.family() {
+            Family::Product => Quadrature::gauss(cell.dimension(), points),
+            Family::Simplex if (self.degree, extra) == (3, 0) => Quadrature::simplex(cell.dimension(), 6),
+            Family::Simplex => Quadrature::simplex(cell.dimension(), points.saturating_mul(2) - 1),
         }
     }
 
@@ -228,43 +173,24 @@ impl Shape {
 
     /// The number of faces.
     pub fn face_count(self) -> usize {
-        if self.is_simplex() { self.dimension() + 1 } else { 2 * self.dimension() }
+        self.cell.face_count()
     }
 
     /// The nodes on a face, in their order in the element.
     pub fn face_nodes(self, face: usize) -> impl Iterator<Item = usize> + Clone {
-        let on_face = move |&node: &usize| match self.node_steps(node) {
-            steps if self.is_simplex() => simplex::is_on_face(self.dimension(), self.degree(), steps, face),
-            steps => steps.get(face / 2) == Some(&(face % 2 * self.spacings())),
-        };
-        (0..self.node_count()).filter(on_face)
+        let on_face = self.lattice().faces.get(face).copied().unwrap_or(0);
+        (0..self.node_count()).filter(move |node| on_face >> node & 1 == 1)
     }
 
     /// The element's local coordinates of a point given in a face's own.
     pub fn face_to_local(self, face: usize, on_face: [f64; 3]) -> [f64; 3] {
-        if self.is_simplex() {
-            return simplex::face_to_local(self.dimension(), face, on_face);
-        }
-        let mut s = self.face_normal(face);
-        for (axis, value) in (0..self.dimension()).filter(|&axis| axis != face / 2).zip(on_face) {
-            s[axis] = value;
-        }
-        s
+        if face < self.face_count() { self.cell.face_to_local(face, on_face) } else { [f64::NAN; 3] }
     }
 
     /// A face's outer normal in local coordinates. Its length is the face's size for each unit of its
     /// own coordinates.
     pub fn face_normal(self, face: usize) -> [f64; 3] {
-        if self.is_simplex() {
-            let length = 0.5 * (self.dimension() - 1) as f64;
-            return [0, 1, 2].map(|axis| {
-                length
-                    * (f64::from(face == self.dimension() && axis < face)
-                        - f64::from(axis == face && face < self.dimension()))
-            });
-        }
-        let sign = if face % 2 == 1 { 1.0 } else { -1.0 };
-        std::array::from_fn(|axis| if axis == face / 2 { sign } else { 0.0 })
+        if face < self.face_count() { self.cell.face_normal(face) } else { [f64::NAN; 3] }
     }
 
     /// The shape functions and their local derivatives at `s`.
@@ -274,22 +200,56 @@ impl Shape {
 
     /// The shape functions, or those of a Hermite element differentiated `along` a local coordinate.
     pub(crate) fn functions_or_slopes(self, s: [f64; 3], along: Option<usize>) -> ShapeFunctions {
-        if self.is_simplex() {
-            return ShapeFunctions::collect(
-                simplex::functions(self.dimension(), self.degree(), s).take(self.node_count()),
-            );
+        let steps = &self.lattice().steps;
+        if self.cell.family() == Family::Simplex {
+            let function = |&steps| barycentric(self.dimension(), self.degree(), steps, s);
+            return ShapeFunctions::collect(steps.iter().map(function));
         }
-        let factors: [_; 3] = std::array::from_fn(|axis| match self.family {
-            _ if axis >= self.dimension() => lagrange(0, 0.0),
-            Family::Hermite => hermite(s[axis])
-                .map(|[value, slope, bend]| if along == Some(axis) { (slope, bend) } else { (value, slope) }),
-            _ => lagrange(self.degree(), s[axis]),
+        let factors: [_; 3] = std::array::from_fn(|axis| {
+            if axis >= self.dimension() {
+                lagrange(0, 0.0)
+            } else if self.is_hermite {
+                hermite(s[axis]).map(
+                    |[value, slope, bend]| if along == Some(axis) { (slope, bend) } else { (value, slope) },
+                )
+            } else {
+                lagrange(self.degree(), s[axis])
+            }
         });
-        let choice = |function: usize| {
-            let (steps, kind) = (self.node_steps(function / self.kinds()), function % self.kinds());
-            [0, 1, 2].map(|axis| steps[axis] + 2 * (kind >> axis & 1))
+        let kinds = self.kinds();
+        let of_node = |steps: [usize; 3]| {
+            (0..kinds).map(move |kind| [0, 1, 2].map(|axis| steps[axis] + 2 * (kind >> axis & 1)))
         };
-        ShapeFunctions::products((0..self.node_count() * self.kinds()).map(choice), &factors)
+        ShapeFunctions::products(steps.iter().copied().flat_map(of_node), &factors)
+    }
+}
+
+/// The places of a shape's nodes, in whole steps.
+pub trait NodeGrid {
+    /// The number of gaps between nodes along each edge.
+    fn spacings(self) -> usize;
+
+    /// How many node spacings a node lies along each axis.
+    fn node_steps(self, node: usize) -> [usize; 3];
+
+    /// The node that has these steps, which must be a node's.
+    fn node_at_steps(self, steps: [usize; 3]) -> usize;
+}
+
+impl NodeGrid for Shape {
+    #[inline]
+    fn spacings(self) -> usize {
+        if self.is_hermite { 1 } else { self.degree() }
+    }
+
+    #[inline]
+    fn node_steps(self, node: usize) -> [usize; 3] {
+        self.lattice().steps.get(node).copied().unwrap_or_default()
+    }
+
+    #[inline]
+    fn node_at_steps(self, steps: [usize; 3]) -> usize {
+        self.lattice().number(steps)
     }
 }
 

@@ -4,7 +4,7 @@
 
 use std::ops::{Add, Index, IndexMut, Mul, Neg, Sub};
 
-use crate::Scalar;
+use crate::scalar::Scalar;
 
 pub(crate) fn padded(coordinates: &[f64]) -> [f64; 3] {
     std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0))

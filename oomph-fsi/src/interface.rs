@@ -1,8 +1,8 @@
 //! The coupling of a fluid to a wall that yields.
 
-use oomph_data::Slot;
-use oomph_element::Place;
-use oomph_mesh::{Boundary, Links, Mesh, MeshError, MeshObject, MeshView, Term, Tie};
+use oomph_element::{Interpolation, Place};
+use oomph_mesh::unstable::{Anchor, Links, MeshParts, Term, Tie};
+use oomph_mesh::{Boundary, Mesh, MeshError, MeshObject, MeshView};
 
 use crate::no_slip::{check_fluid, wetted};
 
@@ -44,7 +44,7 @@ impl Interface {
     /// Fails if the boundary is unknown, the mesh's first field is no velocity, or the wall is no solid.
     pub fn attach(self, fluid: &mut Mesh, boundary: impl Into<Boundary>) -> Result<(), MeshError> {
         let boundary = check_fluid(fluid, boundary.into())?;
-        if self.wall.reference_offset() == 0 || self.wall.dimension() != fluid.dimension() {
+        if !self.wall.is_solid() || self.wall.dimension() != fluid.dimension() {
             return Err(MeshError::Invalid(format!(
                 "the wall must be a solid or beam in {} dimensions",
                 fluid.dimension()
@@ -57,41 +57,37 @@ impl Interface {
 
 impl Tie for Attached {
     fn link(&self, view: MeshView, links: &mut Links) -> Result<(), MeshError> {
-        let (Attached(Interface { wall, load_factor, strouhal }, boundary), slots) =
-            (self, view.store().slots());
-        let (dimension, reference, nodes) =
-            (wall.dimension(), view.mesh().layout().reference_offset(), wetted(view, boundary)?);
-        let place = |first: Slot| {
-            [0, 1, 2].map(
-                |axis| if axis < dimension { slots.read(0, first.offset(reference + axis)) } else { 0.0 },
-            )
-        };
-        let places: Vec<_> = nodes.iter().map(|node| place(node.0)).collect();
-        let anchors = wall.anchors(view.store(), reference > 0, &places)?;
-        for (((position, velocity), place), anchor) in nodes.into_iter().zip(places).zip(anchors) {
+        let Attached(Interface { wall, load_factor, strouhal }, boundary) = self;
+        let (store, dimension) = (view.store(), wall.dimension());
+        let is_pseudo_solid =
+            view.mesh().fields().any(|field| field.interpolation() == Interpolation::Position);
+        let nodes = wetted(view, boundary)?;
+        // A pseudo-solid meets the wall where both were undeformed: at its second kind of coordinate.
+        let mut places = vec![[0.0; 3]; nodes.len()];
+        for (place, node) in places.iter_mut().zip(&nodes) {
+            for axis in 0..dimension {
+                place[axis] = store.value(node.coordinate_id(is_pseudo_solid.into(), axis)?)?;
+            }
+        }
+        let anchors = Anchor::find(wall, store, is_pseudo_solid, &places)?;
+        for ((node, place), anchor) in nodes.into_iter().zip(places).zip(anchors) {
             // Two meshes of one undeformed curve differ a little. A node update leaves no gap at all.
-            if anchor.gap > anchor.size * if reference > 0 { 0.1 } else { 1e-6 } {
+            if anchor.gap > anchor.size * if is_pseudo_solid { 0.1 } else { 1e-6 } {
                 view.check_orientation()?;
                 return Err(MeshError::Detached { place: Place::new(&place[..dimension]), gap: anchor.gap });
             }
             for axis in 0..dimension {
-                let terms = anchor.terms.iter().map(|&(slot, weight)| (slot.offset(axis), weight));
-                let speed: f64 =
-                    terms.clone().map(|(slot, weight)| weight * slots.time_derivative(1, slot)).sum();
-                let term = |(slot, weight): (Slot, f64)| {
-                    Term::new(slot, strouhal * weight * slots.weights_of(slot).slope(1))
-                        .with_share(load_factor * weight)
+                let carries = |(value, weight)| {
+                    Term::of_rate(value, strouhal * weight).with_share(load_factor * weight)
                 };
-                links.set(velocity.offset(axis), strouhal * speed, terms.clone().map(term));
-                if reference > 0 {
-                    let moved = |slot: Slot| {
-                        slots.read(0, slot) - slots.read(0, slot.offset(wall.reference_offset()))
-                    };
-                    let displacement: f64 = terms.clone().map(|(slot, weight)| weight * moved(slot)).sum();
+                let speed = strouhal * anchor.velocity(store, axis);
+                links.set(node.value_id(axis)?, speed, anchor.values(store, axis).map(carries));
+                if is_pseudo_solid {
+                    let terms = anchor.values(store, axis).map(|(value, weight)| Term::new(value, weight));
                     links.set(
-                        position.offset(axis),
-                        place[axis] + displacement,
-                        terms.map(|(slot, weight)| Term::new(slot, weight)),
+                        node.coordinate_id(0, axis)?,
+                        place[axis] + anchor.displacement(store, axis),
+                        terms,
                     );
                 }
             }

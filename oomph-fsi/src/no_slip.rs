@@ -1,8 +1,9 @@
 //! A fluid that sticks to a moving boundary.
 
-use oomph_data::Slot;
+use oomph_data::{Node, Status};
 use oomph_element::Interpolation;
-use oomph_mesh::{Boundary, Links, Mesh, MeshError, MeshView, Term, Tie};
+use oomph_mesh::unstable::{Links, MeshParts, Term, Tie};
+use oomph_mesh::{Boundary, Mesh, MeshError, MeshView};
 
 /// Gives a fluid the velocity of its mesh's nodes on a boundary.
 #[derive(Clone, Copy, Debug)]
@@ -34,13 +35,12 @@ impl NoSlip {
 
 impl Tie for Attached {
     fn link(&self, view: MeshView, links: &mut Links) -> Result<(), MeshError> {
-        let (slots, strouhal) = (view.store().slots(), self.0.strouhal);
-        for (position, velocity) in wetted(view, &self.1)? {
-            for (position, velocity) in
-                (0..view.mesh().dimension()).map(|axis| (position.offset(axis), velocity.offset(axis)))
-            {
-                let term = Term::new(position, strouhal * slots.weights_of(position).slope(1));
-                links.set(velocity, strouhal * slots.time_derivative(1, position), [term]);
+        let (store, strouhal) = (view.store(), self.0.strouhal);
+        for node in wetted(view, &self.1)? {
+            for axis in 0..view.mesh().dimension() {
+                let position = node.coordinate_id(0, axis)?;
+                let speed = store.time_derivative(position, 1)?;
+                links.set(node.value_id(axis)?, strouhal * speed, [Term::of_rate(position, strouhal)]);
             }
         }
         Ok(())
@@ -49,7 +49,7 @@ impl Tie for Attached {
 
 pub(crate) fn check_fluid(fluid: &Mesh, boundary: Boundary) -> Result<Boundary, MeshError> {
     fluid.boundary_nodes(boundary.clone())?;
-    let field = &fluid.layout().space_of(0)?.field;
+    let field = fluid.fields().next().ok_or_else(|| MeshError::Invalid("the fluid has no fields".into()))?;
     if field.interpolation() == Interpolation::Nodes
         && field.components() == fluid.dimension()
         && fluid.shape().kinds() == 1
@@ -62,11 +62,14 @@ pub(crate) fn check_fluid(fluid: &Mesh, boundary: Boundary) -> Result<Boundary, 
     )))
 }
 
-/// The first slots of the position and of the velocity, at each node of a boundary that does not hang.
-pub(crate) fn wetted(view: MeshView, boundary: &Boundary) -> Result<Vec<(Slot, Slot)>, MeshError> {
-    Ok(view
-        .boundary_values(boundary, 0)?
-        .iter()
-        .filter_map(|value| Some((value.coordinates().next()?, value.slot())))
-        .collect())
+/// The nodes of a boundary whose velocity, which is their first values, does not hang.
+pub(crate) fn wetted<'a>(view: MeshView<'a>, boundary: &Boundary) -> Result<Vec<Node<'a>>, MeshError> {
+    let mut all = Vec::new();
+    for id in view.mesh().boundary_nodes(boundary.clone())? {
+        let node = view.store().node(id)?;
+        if view.store().status(node.value_id(0)?)? != Status::Hanging {
+            all.push(node);
+        }
+    }
+    Ok(all)
 }

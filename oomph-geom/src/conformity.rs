@@ -6,10 +6,9 @@
 
 use oomph_data::{Moment, Store};
 
-use crate::MacroElement;
 use crate::domain::Curved;
 use crate::error::{GeomError, require};
-use crate::macro_element::multilinear;
+use crate::macro_element::{MacroElement, multilinear};
 
 /// Points closer than this, relative to the domain's size, are the same.
 const TOLERANCE: f64 = 1e-9;

@@ -34,7 +34,6 @@ impl Curved {
 /// One face of a macro element on a named boundary.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-#[doc(hidden)]
 pub struct BoundaryFace {
     /// The macro element's index.
     pub element: usize,
@@ -47,7 +46,6 @@ pub struct BoundaryFace {
 /// A named part of a domain's boundary.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-#[doc(hidden)]
 pub struct DomainBoundary {
     /// Its name.
     pub name: String,

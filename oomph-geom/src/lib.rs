@@ -33,9 +33,14 @@ mod object;
 mod primitives;
 mod stock;
 
-pub use domain::{BoundaryFace, Corner, Domain, DomainBoundary};
+pub use domain::{Corner, Domain};
 pub use error::GeomError;
 pub use macro_element::MacroElement;
 pub use object::{GeomObject, Parametric};
 pub use primitives::{Circle, Cylinder, Ellipse, Line};
 pub use stock::{FishDomain, PipeDomain, SectorDomain};
+
+/// What a mesh needs of a domain. It may change in any release.
+pub mod unstable {
+    pub use crate::domain::{BoundaryFace, DomainBoundary};
+}

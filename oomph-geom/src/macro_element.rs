@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use oomph_data::Moment;
 
-use crate::GeomObject;
+use crate::object::GeomObject;
 
 /// A piece of a geometric object, stretched over an edge or a face of the element.
 #[derive(Clone)]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use oomph_data::unstable::Watching;
 use oomph_data::{Moment, Store};
 
 pub(crate) fn padded(coordinates: &[f64]) -> [f64; 3] {

@@ -2,8 +2,7 @@
 
 use oomph_data::{Moment, Store, ValueId};
 
-use crate::GeomObject;
-use crate::object::padded;
+use crate::object::{GeomObject, padded};
 
 /// The straight line through a start at ξ = 0 and an end at ξ = 1.
 #[derive(Clone, Copy, Debug)]

@@ -2,7 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
 
-use crate::{Corner, Domain, GeomObject, Parametric};
+use crate::domain::{Corner, Domain};
+use crate::object::{GeomObject, Parametric};
 
 /// A fish: a body under a curved back and a tail fin, mirrored in y = 0.
 ///

@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
-use crate::IoError;
+use oomph_mesh::unstable::{Outlast, replace_file};
 
-/// Writes beside `path` and renames, so a failure leaves any earlier file as it was.
+use crate::error::IoError;
+
+/// A failure leaves any earlier file as it was.
 pub(crate) fn replace(path: &Path, content: &[u8]) -> Result<(), IoError> {
-    let mut temporary = path.as_os_str().to_owned();
-    temporary.push(format!(".{}.tmp", std::process::id()));
-    std::fs::write(&temporary, content).and_then(|()| std::fs::rename(&temporary, path)).map_err(|cause| {
-        _ = std::fs::remove_file(&temporary);
-        IoError::File { action: "write", path: path.to_owned(), cause }
+    replace_file(path, content, Outlast::Program).map_err(|cause| IoError::File {
+        action: "write",
+        path: path.to_owned(),
+        cause,
     })
 }
 

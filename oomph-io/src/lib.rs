@@ -30,6 +30,7 @@ mod gmsh;
 mod lattice;
 mod picture;
 mod pvd;
+mod results;
 mod tecplot;
 mod vtu;
 

@@ -3,11 +3,13 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use oomph_mesh::{MeshError, MeshView};
+use oomph_element::Cell;
+use oomph_mesh::MeshView;
 
-use crate::IoError;
+use crate::error::IoError;
 use crate::file::replace;
-use crate::lattice::{Lattice, by_shape, locals, simplices};
+use crate::lattice::{locals, simplices};
+use crate::results::Results;
 
 /// Writes a zone for each element, with this many `points` along each side.
 ///
@@ -19,45 +21,36 @@ pub fn write_tecplot(path: impl AsRef<Path>, view: MeshView, points: usize) -> R
     if !(2..=100).contains(&points) {
         return Err(IoError::Format(format!("a Tecplot zone has from 2 to 100 points a side, not {points}")));
     }
-    view.mesh().cells(view.store()).check_handles().map_err(MeshError::from)?;
-    let zones = by_shape(view.mesh(), |layout| {
-        let (dimension, simplex) = (layout.shape().dimension(), layout.shape().is_simplex());
-        let lattice = Lattice::new(layout, &locals(dimension, simplex, points - 1));
-        if !simplex {
-            return (
-                format!(
-                    "ZONE {}\n",
-                    ["I", "J", "K"].map(|axis| format!("{axis}={points}"))[..dimension].join(", ")
-                ),
-                lattice,
-                String::new(),
-            );
-        }
-        let (cells, kind) =
-            (simplices(dimension, true, points - 1), ["TRIANGLE", "TETRAHEDRON"][dimension - 2]);
-        let line = |cell: &Vec<usize>| {
-            cell.iter().map(|point| (point + 1).to_string()).collect::<Vec<_>>().join(" ") + "\n"
-        };
-        (
-            format!("ZONE N={}, E={}, F=FEPOINT, ET={kind}\n", lattice.points, cells.len()),
-            lattice,
-            cells.iter().map(line).collect(),
-        )
-    });
-    let (mut text, mut rows) = (String::new(), Vec::new());
-    for element in view.elements() {
-        let (head, lattice, foot) = &zones[usize::from(element.id().is_simplex())];
-        lattice.evaluate(element, view.store(), &mut rows);
-        text += head;
-        for row in rows.chunks(lattice.width) {
-            row[..view.mesh().dimension()]
-                .iter()
-                .chain(&row[3..])
-                .for_each(|number| _ = write!(text, "{number:?} "));
-            text.pop();
-            text.push('\n');
-        }
-        text += foot;
+    let (results, mut text) = (Results::new(view), String::new());
+    for (shape, elements) in results.blocks() {
+        let (head, foot) = frame(shape.cell(), points);
+        results.for_each(&elements, &locals(shape.cell(), points - 1), |_, rows| {
+            text += &head;
+            for row in rows.chunks(results.width) {
+                for number in row[..view.mesh().dimension()].iter().chain(&row[3..]) {
+                    _ = write!(text, "{number:?} ");
+                }
+                text.pop();
+                text.push('\n');
+            }
+            text += &foot;
+        })?;
     }
     replace(path.as_ref(), text.as_bytes())
+}
+
+/// What comes before and after the rows of a zone.
+fn frame(cell: Cell, points: usize) -> (String, String) {
+    if cell.is_box() {
+        let sizes = ["I", "J", "K"].map(|axis| format!("{axis}={points}"));
+        return (format!("ZONE {}\n", sizes[..cell.dimension()].join(", ")), String::new());
+    }
+    let pieces = simplices(cell, points - 1);
+    let kind = if cell == Cell::Triangle { "TRIANGLE" } else { "TETRAHEDRON" };
+    let line = |piece: &Vec<usize>| {
+        piece.iter().map(|point| (point + 1).to_string()).collect::<Vec<_>>().join(" ") + "\n"
+    };
+    let head =
+        format!("ZONE N={}, E={}, F=FEPOINT, ET={kind}\n", cell.lattice(points - 1).count(), pieces.len());
+    (head, pieces.iter().map(line).collect())
 }

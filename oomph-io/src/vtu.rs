@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use oomph_element::Shape;
-
+use oomph_element::unstable::NodeGrid;
+use oomph_element::{Cell, Shape};
 use oomph_mesh::{MeshError, MeshView};
 use rayon::prelude::*;
 
-use crate::IoError;
+use crate::error::IoError;
 use crate::file::{escape, replace};
-use crate::lattice::{Lattice, by_shape, outputs};
+use crate::lattice::node_locals;
+use crate::results::Results;
 
 /// Writes a mesh with all its fields and each element's refinement level.
 pub fn write_vtu(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> {
@@ -42,27 +43,26 @@ impl<'a> Vtu<'a> {
 
     /// Writes the file, or leaves any earlier one as it was.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
-        let (mesh, store) = (self.view.mesh(), self.view.store());
-        mesh.cells(store).check_handles().map_err(MeshError::from)?;
-        let (all, cells, mut numbers) =
-            (mesh.connectivity(), mesh.element_count(), vec![0i32; store.node_bound()]);
+        let (mesh, results) = (self.view.mesh(), Results::new(self.view));
+        let (cells, width, blocks) = (mesh.element_count(), results.width, results.blocks());
+        let mut numbers = vec![0i32; mesh.nodes().iter().map(|node| node.index() + 1).max().unwrap_or(0)];
         mesh.nodes().iter().zip(0..).for_each(|(node, number)| numbers[node.index()] = number);
-        let (width, rows) = self.at_nodes(&numbers);
+        let rows = self.at_nodes(&results, &numbers)?;
         let columns = |first: usize, own: usize, padded: usize| -> Vec<f64> {
             rows.chunks(width)
                 .flat_map(|row| (0..padded).map(move |k| if k < own { row[first + k] } else { 0.0 }))
                 .collect()
         };
-        let kinds = by_shape(mesh, |layout| cell(layout.shape()));
         let (mut corners, mut offsets, mut types) = (Vec::new(), Vec::new(), Vec::new());
-        for element in self.view.elements() {
-            let (kind, order) = &kinds[usize::from(element.id().is_simplex())];
-            corners.extend(order.iter().map(|&k| numbers[element.nodes()[k].index()]));
-            offsets.push(corners.len() as i64);
-            types.push(*kind);
+        for (shape, elements) in blocks {
+            let (kind, order) = cell(shape);
+            for element in elements.into_iter().filter_map(|index| self.view.get(index)) {
+                corners.extend(order.iter().map(|&k| numbers[element.nodes()[k].index()]));
+                offsets.push(corners.len() as i64);
+                types.push(kind);
+            }
         }
-        let levels: Vec<_> = all.ids.iter().map(|id| id.level() as u8).collect();
-
+        let levels: Vec<_> = self.view.elements().map(|element| element.id().level() as u8).collect();
         let mut xml = format!(
             "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{}\" \
              header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n<UnstructuredGrid>\n\
@@ -75,7 +75,7 @@ impl<'a> Vtu<'a> {
         xml += &array("Int64", "offsets", 1, &offsets);
         xml += &(array("UInt8", "types", 1, &types) + "</Cells>\n<PointData>\n");
         let mut first = 3;
-        for (_, output) in outputs(mesh.layout()) {
+        for output in &results.outputs {
             let padded = if output.components == 2 && mesh.dimension() == 2 { 3 } else { output.components };
             xml += &array("Float64", &output.name, padded, &columns(first, output.components, padded));
             first += output.components;
@@ -93,33 +93,33 @@ impl<'a> Vtu<'a> {
         replace(path.as_ref(), (xml + "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n").as_bytes())
     }
 
-    /// The length of a row of position and results, and the mean of those rows at each node.
-    fn at_nodes(&self, numbers: &[i32]) -> (usize, Vec<f64>) {
-        let (lattices, count) =
-            (by_shape(self.view.mesh(), Lattice::at_nodes), self.view.mesh().nodes().len());
-        let width = lattices[0].width;
-        let (mut means, mut counts, mut rows) = (vec![0.0; count * width], vec![0.0; count], Vec::new());
-        for element in self.view.elements() {
-            lattices[usize::from(element.id().is_simplex())].evaluate(element, self.view.store(), &mut rows);
-            for (node, row) in element.nodes().iter().zip(rows.chunks(width)) {
-                let number = numbers[node.index()] as usize;
-                counts[number] += 1.0;
-                means[number * width..]
-                    .iter_mut()
-                    .zip(row)
-                    .for_each(|(mean, value)| *mean += (value - *mean) / counts[number]);
-            }
+    /// The mean of the elements' rows at each node.
+    fn at_nodes(&self, results: &Results, numbers: &[i32]) -> Result<Vec<f64>, MeshError> {
+        let (width, count) = (results.width, self.view.mesh().nodes().len());
+        let mut means = vec![0.0; count * width];
+        let mut counts = vec![0.0; count];
+        for (shape, elements) in results.blocks() {
+            results.for_each(&elements, &node_locals(shape), |k, rows| {
+                let nodes = self.view.get(elements[k]).map_or(&[][..], |element| element.nodes());
+                for (node, row) in nodes.iter().zip(rows.chunks(width)) {
+                    let number = numbers[node.index()] as usize;
+                    counts[number] += 1.0;
+                    for (mean, value) in means[number * width..].iter_mut().zip(row) {
+                        *mean += (value - *mean) / counts[number];
+                    }
+                }
+            })?;
         }
-        (width, means)
+        Ok(means)
     }
 }
 
 /// VTK's number for a shape, and the node at each of its points: corners, edges, faces, inside.
 fn cell(shape: Shape) -> (u8, Vec<usize>) {
-    if shape.is_simplex() {
-        simplex_cell(shape)
-    } else {
-        cube_cell(if shape.kinds() > 1 { shape.linear() } else { shape })
+    match shape.cell() {
+        Cell::Triangle | Cell::Tetrahedron => simplex_cell(shape),
+        _ if shape.kinds() > 1 => cube_cell(shape.linear()),
+        _ => cube_cell(shape),
     }
 }
 

@@ -19,7 +19,6 @@ const DIRECTIONS: usize = 4;
 
 /// Unknowns that one element couples, and where the element is.
 #[derive(Clone, Copy, Debug)]
-#[doc(hidden)]
 pub struct Clique<'a> {
     tree: u32,
     cell: [u32; 3],
@@ -59,7 +58,6 @@ pub(crate) struct Front {
 
 /// An elimination order, as a binary tree of separators.
 #[derive(Clone, Debug)]
-#[doc(hidden)]
 pub struct Dissection {
     /// The unknown in each place.
     pub(crate) order: Vec<u32>,

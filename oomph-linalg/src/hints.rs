@@ -4,8 +4,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 /// The bytes that are mapped in one call: a multiple of any page, and small enough to stay in cache.
 const STRETCH: usize = 1 << 18;
 const HUGE_PAGE: usize = 1 << 21;
@@ -74,13 +72,4 @@ fn advise(_addresses: Range<usize>, _advice: Advice) {
 
 fn addresses<T>(items: &[T]) -> Range<usize> {
     items.as_ptr().addr()..items.as_ptr().addr() + size_of_val(items)
-}
-
-/// Zeros that are all going to be overwritten.
-#[doc(hidden)]
-pub fn mapped_zeros<T: Clone + Default + Sync>(length: usize) -> Vec<T> {
-    let zeros = vec![T::default(); length];
-    let pages = Pages::of(&zeros);
-    zeros.par_chunks(STRETCH).for_each(|part| pages.map(part));
-    zeros
 }

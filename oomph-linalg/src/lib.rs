@@ -34,16 +34,22 @@ mod system;
 
 mod vector;
 
+use dissection::Dissection;
+
 pub use automatic::Automatic;
 pub use direct::Direct;
-pub use dissection::{Clique, Dissection};
 pub use error::SolveError;
-pub use hints::mapped_zeros;
 pub use krylov::Krylov;
 pub use multigrid::Multigrid;
 pub use preconditioner::{Jacobi, Preconditioner};
 pub use sprs;
-pub use system::{LinearSolver, Origin, Residual, System};
+pub use system::{LinearSolver, Origin, System};
 
 /// A sparse matrix. Those of this library are stored by rows.
 pub type Matrix = sprs::CsMatI<f64, u32>;
+
+/// What a discretisation and Newton's method need of the solvers. It may change in any release.
+pub mod unstable {
+    pub use crate::dissection::{Clique, Dissection};
+    pub use crate::system::Residual;
+}

@@ -84,7 +84,6 @@ impl Origin for () {}
 /// How well a vector solves a system, row by row.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-#[doc(hidden)]
 pub struct Residual {
     /// The right-hand side minus the matrix times the vector.
     pub values: Vec<f64>,

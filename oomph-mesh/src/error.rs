@@ -1,6 +1,7 @@
 //! What can go wrong with a mesh.
 
 use oomph_data::DataError;
+use oomph_element::unstable::list;
 use oomph_element::{ElementError, Place};
 use oomph_geom::GeomError;
 
@@ -43,6 +44,30 @@ pub enum MeshError {
     /// The mesh was asked to adapt, but cannot.
     #[error("the mesh is not refineable; wrap it in `Refineable` from oomph-refine")]
     NotRefineable,
+    /// Local refinement was asked of cells that have none.
+    #[error(
+        "triangles and tetrahedra can only be refined uniformly; for local refinement make \
+         quadrilaterals or hexahedra, in Gmsh by setting `Mesh.SubdivisionAlgorithm` to 1 or 2, \
+         or with `Recombine Surface`"
+    )]
+    UniformOnly,
+    /// An element that was to be split or merged touches another mesh.
+    #[error(
+        "an element that shares nodes with another mesh cannot be split or merged, since the other would not follow; \
+         use one mesh for both parts"
+    )]
+    SharedNodes,
+    /// No field has the name.
+    #[error("there is no field `{name}`; the mesh has: {}", list(known))]
+    UnknownField {
+        /// The name asked for.
+        name: String,
+        /// The names that there are.
+        known: Vec<String>,
+    },
+    /// A field that was to be set or held at nodes has no values there.
+    #[error("field `{0}` has no values at nodes")]
+    NotNodal(String),
     /// An argument is not usable.
     #[error("{0}")]
     Invalid(String),
@@ -61,17 +86,6 @@ pub enum MeshError {
 impl std::fmt::Debug for MeshError {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         std::fmt::Display::fmt(self, f)
-    }
-}
-
-/// Names for a message: the first few, and always the last.
-pub(crate) fn list(names: &[String]) -> String {
-    const SHOWN: usize = 20;
-    match names {
-        [first @ .., last] if first.len() > SHOWN => {
-            format!("{}, {} more, and {last}", first[..SHOWN].join(", "), first.len() - SHOWN)
-        }
-        _ => names.join(", "),
     }
 }
 

@@ -28,50 +28,62 @@
 //! - Building: [`CoarseMesh`], [`Mesh`], [`Boundary`].
 //! - Reading: [`MeshView`], [`ElementView`], [`Face`], [`Sample`], [`Probe`], [`Locator`].
 //! - Moving: [`NodeUpdate`], [`Algebraic`], [`Spines`], [`MeshObject`].
-//! - Adapting:  [`Limits`], [`Mark`].
+//! - Adapting: [`Limits`], [`Mark`].
 
-mod accuracy;
-mod adapt;
-mod algebraic;
-mod boundary;
-mod build;
-mod capacity;
-mod coarse;
-mod curve;
-mod element_id;
+// Each module uses only those in the groups above its own.
 mod error;
-mod face_mesh;
-mod integrate;
-mod link;
-mod locate;
-mod memory;
-mod mesh;
-mod nodal;
-mod object;
-mod reaction;
-mod region;
-mod roots;
-mod self_test;
-mod spines;
-mod undo;
-mod update;
-mod view;
+mod points;
 
-pub use adapt::{Change, Limits, Mark, Refiner};
-pub use algebraic::Algebraic;
-pub use boundary::{Boundary, Face};
+mod system;
+mod topology;
+
+mod groups;
+
+mod coarse;
+mod discrete;
+
+mod motion;
+
+mod mesh;
+
+mod build;
+mod evaluate;
+
+mod moving;
+
 pub use coarse::CoarseMesh;
-pub use element_id::{ElementId, MAX_LEVEL};
 pub use error::MeshError;
-pub use integrate::{ErrorNorms, Sample};
-pub use link::{Links, Term, Tie};
-pub use locate::{Locator, Probe};
-pub use memory::memory_short_of;
-pub use mesh::{Connectivity, Mesh};
-pub use nodal::NodalValue;
-pub use object::{Anchor, MeshObject};
-pub use roots::{PointKey, Roots};
-pub use spines::Spines;
-pub use undo::{MeshState, undoing};
-pub use update::{NodeUpdate, Placed};
-pub use view::{ElementView, MeshView};
+pub use evaluate::integrate::ErrorNorms;
+pub use evaluate::locate::Locator;
+pub use evaluate::probe::Probe;
+pub use evaluate::sample::Sample;
+pub use groups::boundary::Boundary;
+pub use mesh::Mesh;
+pub use mesh::face::Face;
+pub use mesh::limits::Limits;
+pub use mesh::view::{ElementView, MeshView};
+pub use motion::update::NodeUpdate;
+pub use moving::algebraic::Algebraic;
+pub use moving::object::MeshObject;
+pub use moving::spines::Spines;
+pub use topology::element_id::{ElementId, MAX_LEVEL};
+pub use topology::transfer::{Change, Mark};
+
+/// What refinement, assembly, ties and files need of a mesh. It may change in any release.
+pub mod unstable {
+    pub use crate::discrete::{Discretisation, FaceOwner, Form};
+    pub use crate::evaluate::accuracy::geometry_error;
+    pub use crate::evaluate::nodal::NodalValue;
+    pub use crate::mesh::adapt::Refiner;
+    pub use crate::mesh::movement::Tie;
+    pub use crate::mesh::parts::MeshParts;
+    pub use crate::mesh::undo::{MeshState, undoing};
+    pub use crate::motion::links::{Links, Term};
+    pub use crate::motion::update::Placed;
+    pub use crate::moving::anchor::Anchor;
+    pub use crate::system::file::{Outlast, replace_file};
+    pub use crate::system::memory::memory_short_of;
+    pub use crate::topology::leaves::{CellBlock, Topology};
+    pub use crate::topology::roots::{PointKey, Roots, grid_point};
+    pub use crate::topology::transfer::{Move, Provenance, TransferMap};
+}

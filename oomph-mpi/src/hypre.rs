@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use oomph_linalg::{LinearSolver, SolveError, System};
-use oomph_problem::Ranks;
+use oomph_problem::unstable::Communicator;
 
 use crate::Mpi;
 use crate::ffi::{NOT_CONVERGED, OUT_OF_MEMORY, Settings, Solver};

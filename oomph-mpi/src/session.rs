@@ -6,7 +6,8 @@ use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
-use oomph_problem::{Problem, ProblemError, Ranks};
+use oomph_problem::unstable::Communicator;
+use oomph_problem::{Problem, ProblemError};
 
 use crate::{Hypre, ffi};
 
@@ -74,7 +75,7 @@ impl Mpi {
     }
 }
 
-impl Ranks for Mpi {
+impl Communicator for Mpi {
     fn rank(&self) -> usize {
         self.0.place.0
     }

@@ -1,5 +1,6 @@
 //! Why a problem was not set up, solved or adapted.
 
+use oomph_assembly::AssemblyError;
 use oomph_data::DataError;
 use oomph_element::ElementError;
 use oomph_linalg::SolveError;
@@ -67,9 +68,14 @@ pub enum ProblemError {
     Restart {
         /// The file.
         path: std::path::PathBuf,
+        /// The kind of fault.
+        fault: RestartFault,
         /// What is wrong.
         reason: String,
     },
+    /// The constraints contradict each other.
+    #[error(transparent)]
+    Assembly(AssemblyError),
     /// The linear solver failed.
     #[error(transparent)]
     Solver(#[from] SolveError),
@@ -82,6 +88,22 @@ pub enum ProblemError {
     /// A handle is stale.
     #[error(transparent)]
     Data(#[from] DataError),
+}
+
+/// Why a restart file cannot be written, read or used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub enum RestartFault {
+    /// There is no such file.
+    Missing,
+    /// The system refused to read or write it, or your own state cannot be serialised.
+    Access,
+    /// It is cut short, altered, or no restart file.
+    Damaged,
+    /// A later release wrote it.
+    Newer,
+    /// It does not fit the problem as that is set up.
+    Foreign,
 }
 
 /// The message, since this is what `?` in `main` and `unwrap` print.
@@ -113,6 +135,19 @@ impl From<MeshError> for ProblemError {
             MeshError::Element(error) => ProblemError::Element(error),
             MeshError::Data(error) => ProblemError::Data(error),
             error => ProblemError::Mesh(error),
+        }
+    }
+}
+
+/// So is one that assembly finds.
+impl From<AssemblyError> for ProblemError {
+    fn from(error: AssemblyError) -> Self {
+        match error {
+            AssemblyError::Invalid(message) => ProblemError::Invalid(message),
+            AssemblyError::Mesh(error) => error.into(),
+            AssemblyError::Element(error) => error.into(),
+            AssemblyError::Data(error) => error.into(),
+            error => ProblemError::Assembly(error),
         }
     }
 }

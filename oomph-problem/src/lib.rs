@@ -30,36 +30,35 @@
 //! - [`Problem::step`] and [`Problem::step_adaptively`] move on in time, and [`Step`] reports on that.
 //! - [`Problem::save`] and [`Problem::restore`] write and read restart files.
 //! - [`Event`] names the moments at which hooks run.
+//! - [`Problem::assemble`], [`Problem::mass_matrix`] and [`Problem::matrix`] give the sparse matrices.
 //! - [`Timings`] says where the time went.
 
-mod adapt;
-mod assemble;
-mod continuation;
-
-mod dirichlet;
+// Each module uses only those in the groups above its own.
 mod error;
-mod follow;
-mod hierarchy;
-mod hooks;
-mod levels;
-mod newton;
-mod numbering;
-mod origin;
-mod pattern;
-mod problem;
-mod ranks;
-mod restart;
-mod scatter;
-mod shared;
-mod time;
-mod timings;
-mod undo;
-mod warnings;
 
-pub use error::ProblemError;
-pub use hooks::Event;
-pub use newton::{Newton, Solve};
-pub use problem::{GeneralisedId, MeshId, Problem};
-pub use ranks::Ranks;
-pub use time::{Start, Step};
-pub use timings::Timings;
+mod context;
+
+mod newton;
+
+mod time;
+
+mod adapt;
+mod restart;
+
+mod problem;
+
+pub use context::host::Event;
+pub use context::ranks::Ranks;
+pub use context::timings::Timings;
+pub use error::{ProblemError, RestartFault};
+pub use newton::report::Solve;
+pub use newton::settings::Newton;
+pub use oomph_assembly::{GeneralisedId, MeshId, Weighting};
+pub use problem::Problem;
+pub use time::state::Start;
+pub use time::step::Step;
+
+/// What `oomph-mpi` implements. It may change in any release.
+pub mod unstable {
+    pub use crate::context::ranks::Communicator;
+}

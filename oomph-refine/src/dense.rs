@@ -1,6 +1,6 @@
 //! Small symmetric systems, one in each SIMD lane.
 
-use oomph_element::kernel::Lanes;
+use oomph_kernel::Lanes;
 
 /// A pivot below this share of its diagonal entry marks a function that the others already span.
 const DEPENDENT: f64 = 1e-12;

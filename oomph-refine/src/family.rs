@@ -2,8 +2,9 @@
 //!
 //! Together the sons have a grid of 2P + 1 points an edge. Its even points are the father's nodes.
 
-use oomph_element::kernel::{Basis, Layout, Storage};
+use oomph_element::unstable::{Basis, NodeGrid};
 use oomph_element::{Shape, ShapeFunctions};
+use oomph_kernel::{Layout, Storage};
 use oomph_mesh::MeshError;
 
 use crate::internal::InternalTransfer;
@@ -50,6 +51,8 @@ impl Group {
 /// One point of the sons' grid.
 pub(crate) struct GridPoint {
     pub steps: [usize; 3],
+    /// Its first place among the nodes of one son after another.
+    pub among_sons: usize,
     /// The father's node here, if it has one.
     pub inherited: Option<usize>,
     /// The father's faces that it is on.
@@ -73,7 +76,7 @@ impl Family {
         let (shape, groups) = (layout.shape(), Group::all(layout));
         let (low, side) = (shape.node_local(0)[0], 2.0 * shape.degree() as f64);
         let steps_of = |son, node| {
-            let s = shape.son_to_father(son, shape.node_local(node));
+            let s = shape.cell().son_to_father(son, shape.node_local(node));
             [0, 1, 2].map(|axis| {
                 if axis < shape.dimension() {
                     ((s[axis] - low) / (1.0 - low) * side).round() as usize
@@ -82,7 +85,7 @@ impl Family {
                 }
             })
         };
-        let of_sons: Vec<_> = (0..1 << shape.dimension())
+        let of_sons: Vec<_> = (0..shape.cell().son_count())
             .flat_map(|son| (0..shape.node_count()).map(move |node| steps_of(son, node)))
             .collect();
         let mut grid = of_sons.clone();
@@ -97,6 +100,7 @@ impl Family {
                 .collect();
             GridPoint {
                 steps,
+                among_sons: of_sons.iter().take_while(|&&own| own != steps).count(),
                 inherited: steps
                     .iter()
                     .all(|step| step % 2 == 0)

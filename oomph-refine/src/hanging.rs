@@ -5,9 +5,12 @@
 //! descends wherever it finds them. Its own nodes can hang only on leaves that came earlier, so
 //! their masters are already known and every constraint is written in nodes that do not hang.
 
-use oomph_data::{NodeId, Slot, Slots, Store};
-use oomph_element::Place;
-use oomph_mesh::{ElementId, Mesh, MeshError, PointKey};
+use oomph_data::unstable::{Slot, Slots};
+use oomph_data::{NodeId, Store};
+use oomph_element::unstable::NodeGrid;
+use oomph_element::{Place, Shape};
+use oomph_mesh::unstable::{PointKey, Roots, Topology, grid_point};
+use oomph_mesh::{ElementId, MeshError};
 use rustc_hash::FxHashMap;
 
 use crate::family::Group;
@@ -16,8 +19,8 @@ pub(crate) type KnownNodes = FxHashMap<PointKey, NodeId>;
 
 /// The key of the point `steps` node spacings from an element's origin.
 #[inline]
-pub(crate) fn key(mesh: &Mesh, element: ElementId, steps: [usize; 3]) -> PointKey {
-    mesh.roots().key(element.root(), element.grid_point(mesh.shape().degree(), steps))
+pub(crate) fn point_key(topology: &Topology, element: ElementId, steps: [usize; 3]) -> PointKey {
+    topology.roots().key(element.root(), grid_point(element, topology.blocks()[0].shape().degree(), steps))
 }
 
 fn hangs(store: &Store, node: NodeId, group: &Group) -> bool {
@@ -38,16 +41,16 @@ fn add_master(slots: &Slots, slot: Slot, weight: f64, masters: &mut Vec<(Slot, f
 }
 
 /// Lifts the mesh's constraints, and returns the nodes whose positions hung.
-pub(crate) fn release(mesh: &Mesh, store: &mut Store, groups: &[Group]) -> KnownNodes {
-    let (mut known, shape, all) = (KnownNodes::default(), mesh.shape(), mesh.connectivity());
-    if !store.slots().has_hanging() {
+pub(crate) fn release(topology: &Topology, store: &mut Store, groups: &[Group]) -> KnownNodes {
+    let mut known = KnownNodes::default();
+    if !store.slots().has_hanging() || !topology.roots().are_boxes() {
         return known;
     }
-    for (&id, nodes) in all.ids.iter().zip(all.nodes.chunks(shape.node_count())) {
-        for (local, &node) in nodes.iter().enumerate() {
+    for (index, &id) in topology.ids().iter().enumerate() {
+        for (local, &node) in topology.nodes_of(index).iter().enumerate() {
             for (number, group) in groups.iter().enumerate() {
                 if number == 0 && hangs(store, node, group) {
-                    known.insert(key(mesh, id, shape.node_steps(local)), node);
+                    known.insert(point_key(topology, id, topology.shape_of(index).node_steps(local)), node);
                 }
                 let first = store.first_slot(node);
                 for slot in group.offsets.iter().map(|&offset| first.offset(offset)) {
@@ -63,25 +66,26 @@ pub(crate) fn release(mesh: &Mesh, store: &mut Store, groups: &[Group]) -> Known
 
 /// Hangs every node that needs it. `known` has at least those nodes.
 pub(crate) fn constrain(
-    mesh: &Mesh,
+    topology: &Topology,
     store: &mut Store,
     groups: &[Group],
     known: &KnownNodes,
 ) -> Result<(), MeshError> {
-    let (shape, all) = (mesh.shape(), mesh.connectivity());
+    let (shape, ids) = (topology.blocks()[0].shape(), topology.ids());
     let (dimension, degree) = (shape.dimension(), shape.degree());
-    let deepest = all.ids.iter().map(|id| id.level()).max().unwrap_or(0);
-    let mut leaves: Vec<_> = (0..all.ids.len()).filter(|&index| all.ids[index].level() < deepest).collect();
-    leaves.sort_by_key(|&index| all.ids[index].level());
+    let deepest = ids.iter().map(|id| id.level()).max().unwrap_or(0);
+    let mut leaves: Vec<_> = (0..ids.len()).filter(|&index| ids[index].level() < deepest).collect();
+    leaves.sort_by_key(|&index| ids[index].level());
     let whole = Part { start: [0; 3], free: [0, 1, 2].map(|axis| axis < dimension) };
     let borders: Vec<_> = whole.pieces(|_| [(0, false), (0, true), (degree as u32, false)]).collect();
     let mut masters = Vec::new();
     for index in leaves {
-        let (id, nodes) = (all.ids[index], &all.nodes[index * shape.node_count()..][..shape.node_count()]);
-        let origin = id.grid_point(degree, [0; 3]);
-        let spacing = id.grid_point(degree, [1, 0, 0])[0] - origin[0];
+        let (id, nodes) = (ids[index], topology.nodes_of(index));
+        let origin = grid_point(id, degree, [0; 3]);
+        let spacing = grid_point(id, degree, [1, 0, 0])[0] - origin[0];
         let mut leaf = Leaf {
-            mesh,
+            roots: topology.roots(),
+            shape,
             store,
             groups,
             known,
@@ -126,7 +130,8 @@ impl Part {
 }
 
 struct Leaf<'a> {
-    mesh: &'a Mesh,
+    roots: &'a Roots,
+    shape: Shape,
     store: &'a mut Store,
     groups: &'a [Group],
     known: &'a KnownNodes,
@@ -139,12 +144,12 @@ struct Leaf<'a> {
 
 impl Leaf<'_> {
     fn find(&self, point: [u32; 3]) -> Option<NodeId> {
-        self.known.get(&self.mesh.roots().key(self.root, point)).copied()
+        self.known.get(&self.roots.key(self.root, point)).copied()
     }
 
     /// Constrains the inside of a part with this node `spacing`, if a neighbour has halved it.
     fn descend(&mut self, part: Part, spacing: u32) -> Result<(), MeshError> {
-        let (shape, half) = (self.mesh.shape(), spacing / 2);
+        let (shape, half) = (self.shape, spacing / 2);
         let at = |steps: [u32; 3]| [0, 1, 2].map(|axis| part.start[axis] + steps[axis] * half);
         if half == 0 || self.find(at(part.free.map(u32::from))).is_none() {
             return Ok(());
@@ -171,7 +176,7 @@ impl Leaf<'_> {
     }
 
     fn hang(&mut self, node: NodeId, point: [u32; 3], groups: &[Group]) -> Result<(), MeshError> {
-        let side = f64::from(self.spacing) * self.mesh.shape().degree() as f64;
+        let side = f64::from(self.spacing) * self.shape.degree() as f64;
         let s = [0, 1, 2].map(|axis| 2.0 * f64::from(point[axis] - self.origin[axis]) / side - 1.0);
         for group in groups {
             if hangs(self.store, node, group) {
@@ -186,7 +191,8 @@ impl Leaf<'_> {
                 }
                 let slot = self.store.first_slot(node).offset(offset);
                 if self.store.slots().hangs_by_user(slot) {
-                    let place = Place::new(&self.store.node(node)?.position()[..self.mesh.dimension()]);
+                    let node = self.store.node(node)?;
+                    let place = Place::new(&node.position()[..node.layout().dimension()]);
                     return Err(MeshError::Invalid(format!(
                         "the node at {place} would hang, but has a constraint from `Store::hang`; \
                          lift that, or refine its neighbours alike"

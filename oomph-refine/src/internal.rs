@@ -3,12 +3,14 @@
 //! Both directions are L2 projections in local coordinates, so a split is exact and a merge
 //! undoes it.
 
+use oomph_data::unstable::Slot;
 use oomph_data::{DataId, Store};
-use oomph_element::kernel::{Lanes, Layout, Space, Storage};
 use oomph_element::{Quadrature, Shape};
+use oomph_kernel::{Lanes, Layout, Space, Storage};
 use oomph_mesh::MeshError;
 
 use crate::dense;
+use crate::hooks::Member;
 
 /// A term of a projection: the value written, the value read, and the weight for each son.
 type Term = (usize, usize, Lanes);
@@ -22,9 +24,13 @@ pub(crate) struct InternalTransfer {
 
 impl InternalTransfer {
     pub fn new(layout: &Layout) -> Result<Self, MeshError> {
-        let (dimension, count) = (layout.shape().dimension(), layout.internal_count());
-        let mut transfer =
-            InternalTransfer { count, sons: 1 << dimension, to_sons: Vec::new(), to_father: Vec::new() };
+        let count = layout.internal_count();
+        let mut transfer = InternalTransfer {
+            count,
+            sons: layout.shape().cell().son_count(),
+            to_sons: Vec::new(),
+            to_father: Vec::new(),
+        };
         for space in layout.spaces() {
             if let Storage::Internal { offset } = space.storage {
                 transfer.add(space, offset, layout.shape(), &layout.shape().linear().rule(2)?);
@@ -40,7 +46,7 @@ impl InternalTransfer {
         for (s, weight) in rule.iter() {
             let own = space.basis.functions(s);
             for son in 0..self.sons {
-                let fathers = space.basis.functions(shape.son_to_father(son, s));
+                let fathers = space.basis.functions(shape.cell().son_to_father(son, s));
                 for k in 0..n * n {
                     mass[k][son] += weight * own.values()[k / n] * own.values()[k % n];
                     mixed[k][son] += weight * own.values()[k / n] * fathers.values()[k % n];
@@ -62,14 +68,12 @@ impl InternalTransfer {
         }
     }
 
-    /// New data with the steppers of `like`.
-    fn create(&self, store: &mut Store, like: DataId) -> DataId {
-        let data = store.add_data(&vec![0.0; self.count]);
+    /// Gives data the steppers of `like`.
+    fn copy_steppers(&self, store: &mut Store, like: DataId, data: DataId) {
         for k in 0..self.count {
-            let stepper = store.slots().stepper(like.first_slot().offset(k));
-            store.slots_mut().set_stepper(data.first_slot().offset(k), stepper);
+            let stepper = store.slots().stepper(Slot::from(like).offset(k));
+            store.slots_mut().set_stepper(Slot::from(data).offset(k), stepper);
         }
-        data
     }
 
     fn add_terms(
@@ -80,7 +84,7 @@ impl InternalTransfer {
         (from, to): (DataId, DataId),
         pins: bool,
     ) {
-        let (slots, from, to) = (store.slots_mut(), from.first_slot(), to.first_slot());
+        let (slots, from, to) = (store.slots_mut(), Slot::from(from), Slot::from(to));
         for level in 0..slots.levels() {
             for &(written, read, weights) in terms {
                 let term = weights[son] * slots.read(level, from.offset(read));
@@ -94,22 +98,22 @@ impl InternalTransfer {
         }
     }
 
-    /// Appends each son's data. A lone pin, which fixes a level, passes to the first son only.
-    pub fn split(&self, store: &mut Store, father: DataId, sons: &mut Vec<DataId>) {
-        let all_pinned = (0..self.count).all(|k| store.slots().is_pinned(father.first_slot().offset(k)));
-        for son in 0..self.sons {
-            let data = self.create(store, father);
-            self.add_terms(store, &self.to_sons, son, (father, data), son == 0 || all_pinned);
-            sons.push(data);
+    /// Fills each son's data. A lone pin, which fixes a level, passes to the first son only.
+    pub fn split(&self, store: &mut Store, father: Member, sons: &[Member]) {
+        let Some(from) = father.internal else { return };
+        let all_pinned = (0..self.count).all(|k| store.slots().is_pinned(Slot::from(from).offset(k)));
+        for (son, to) in sons.iter().filter_map(|son| son.internal).enumerate() {
+            self.copy_steppers(store, from, to);
+            self.add_terms(store, &self.to_sons, son, (from, to), son == 0 || all_pinned);
         }
     }
 
-    /// The father's data, if the sons have any.
-    pub fn merge(&self, store: &mut Store, sons: &[DataId]) -> Option<DataId> {
-        let father = self.create(store, *sons.first()?);
-        for (son, &data) in sons.iter().enumerate() {
-            self.add_terms(store, &self.to_father, son, (data, father), true);
+    /// Fills the father's data.
+    pub fn merge(&self, store: &mut Store, sons: &[Member], father: Member) {
+        let (Some(first), Some(to)) = (sons[0].internal, father.internal) else { return };
+        self.copy_steppers(store, first, to);
+        for (son, from) in sons.iter().filter_map(|son| son.internal).enumerate() {
+            self.add_terms(store, &self.to_father, son, (from, to), true);
         }
-        Some(father)
     }
 }

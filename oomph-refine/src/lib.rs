@@ -30,14 +30,18 @@
 //! from the mesh's node update if there is one. A value is pinned if those that it comes from all
 //! are. For a linear field that holds only on a boundary, or where a whole element is pinned.
 
+mod carry;
 mod dense;
 mod family;
 mod hanging;
+mod hooks;
 mod internal;
+mod walk;
 
 mod rebuild;
 mod refineable;
 mod z2;
 
-pub use refineable::{ErrorEstimator, Member, Refineable, Transfer};
+pub use hooks::{ErrorEstimator, Member, Transfer};
+pub use refineable::Refineable;
 pub use z2::Z2;

@@ -1,5 +1,7 @@
 //! No flag of a demo is ignored without a word.
 
+use oomph_fixtures::*;
+
 use crate::fixtures::*;
 
 fn warnings_of(line: &str) -> Outcome<String> {

@@ -1,31 +1,10 @@
-//! The tests that use several crates together, as a user would, in one binary to keep builds quick.
+//! The tests of the demos and of the workspace as a whole, in one binary to keep builds quick.
 
-mod accuracy;
 mod architecture;
-mod bad_input;
-mod convergence;
-mod coupled;
-mod equations;
-mod files;
 mod first_release;
 mod fixtures;
 mod flags;
-mod flow;
-mod forest;
-mod handles;
-mod history;
-mod invariance;
-mod levels;
-mod linear_systems;
-mod meshes;
-mod newton;
 mod output;
+mod programs;
 mod reference;
-mod restart;
-mod results;
-mod simplices;
-mod solids;
-mod solvers;
-mod stabilisation;
-mod time;
-mod undoing;
+mod stored;

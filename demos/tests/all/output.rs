@@ -2,8 +2,7 @@
 
 use std::process::{Command, Stdio};
 
-use oomph_io::{Picture, Plot, Vtu, write_tecplot};
-use oomph_poisson::Poisson;
+use oomph_fixtures::*;
 
 use crate::fixtures::*;
 
@@ -80,48 +79,5 @@ fn the_demos_write_errors_levels_and_a_series_in_time() -> Outcome {
             && series.contains("timestep=\"1.5\" file=\"heat_00003.vtu\""),
         "{series}"
     );
-    Ok(())
-}
-
-#[test]
-fn tecplot_has_a_zone_for_each_element_with_coordinates_then_values() -> Outcome {
-    let path = scratch("tecplot")?.join("zones.dat");
-    let (mut problem, mesh) = unit_box::<2>(2, 2, Poisson::default())?;
-    problem.interpolate(mesh, 0, |x| x[0] * x[0] + 8.0 * x[1])?;
-    write_tecplot(&path, problem.view(mesh), 3)?;
-    let text = std::fs::read_to_string(&path)?;
-    assert!(
-        text.starts_with("ZONE I=3, J=3\n0.0 0.0 0.0\n0.25 0.0 0.0625\n0.5 0.0 0.25\n0.0 0.25 2.0\n")
-            && text.lines().count() == 40,
-        "{text}"
-    );
-
-    let (problem, mesh) = crate::simplices::cube_of_simplices::<3>(1, Poisson::default())?;
-    write_tecplot(&path, problem.view(mesh), 4)?;
-    let text = std::fs::read_to_string(&path)?;
-    assert!(
-        text.starts_with("ZONE N=20, E=27, F=FEPOINT, ET=TETRAHEDRON\n") && text.lines().count() == 6 * 48,
-        "{text}"
-    );
-    assert_says(write_tecplot(&path, problem.view(mesh), 1), "from 2 to 100");
-    Ok(())
-}
-
-#[test]
-fn names_from_users_are_escaped() -> Outcome {
-    let (path, name, (problem, mesh)) =
-        (scratch("names")?.join("file"), "a<b & \"c\"", unit_box::<2>(1, 1, Poisson::default())?);
-    let assert_escaped = |written: Result<(), oomph_io::IoError>| -> Outcome {
-        written?;
-        assert!(std::fs::read_to_string(&path)?.contains("a&#60;b &#38; &#34;c&#34;"));
-        Ok(())
-    };
-    assert_escaped(Vtu::new(problem.view(mesh)).with_cell_data(name, &[1.0]).write(&path))?;
-    assert_escaped(Picture::new(problem.view(mesh)).with_title(name).write(&path))?;
-    assert_escaped(
-        Plot::new(name, "y").with_logarithmic_axes().with_curve("none", [[0.0, f64::NAN]]).write(&path),
-    )?;
-    assert_escaped(oomph_io::write_pvd(&path, [(0.0, name)]))?;
-    assert_says(Picture::new(problem.view(mesh)).with_field("v").write(&path), "the mesh has: u");
     Ok(())
 }

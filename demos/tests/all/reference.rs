@@ -1,8 +1,9 @@
 //! The demos against other software. Each case of `reference.json` names its source.
 
+use oomph_fixtures::*;
 use serde_json::Value;
 
-use crate::fixtures::{Outcome, demo, number};
+use crate::fixtures::*;
 
 fn check(prefixes: &[&str]) -> Outcome {
     let cases: Vec<Value> = serde_json::from_str(include_str!("reference.json"))?;

@@ -5,7 +5,8 @@
 use std::ops::Range;
 
 use super::{BY_USER, HANGING, Slots, UNNUMBERED};
-use crate::{DataError, Slot};
+use crate::error::DataError;
+use crate::handle::Slot;
 
 impl Slots {
     pub(super) fn read_masters(&self, level: usize, slot: Slot) -> f64 {

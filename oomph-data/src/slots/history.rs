@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::Slots;
+use crate::clock::{StepperId, Weights};
 use crate::error::{DataError, check_index};
-use crate::{Slot, StepperId, Weights};
+use crate::handle::Slot;
 
 /// The most slots that are worked on together, so that all their levels stay in cache.
 const RUN: usize = 512;
@@ -92,6 +93,12 @@ impl Slots {
     #[inline]
     pub fn weights_of(&self, slot: Slot) -> &Weights {
         &self.weights[self.stepper(slot).index()]
+    }
+
+    /// The stepper with this [`index`](StepperId::index), which must be one of the store's.
+    pub fn stepper_at(&self, index: usize) -> StepperId {
+        assert!(index < self.weights.len());
+        StepperId(index as u8)
     }
 
     /// A slot's stepper.

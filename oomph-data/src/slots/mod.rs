@@ -9,7 +9,9 @@ mod history;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use crate::{DataError, DataId, Slot, StepperId, ValueId, Weights};
+use crate::clock::{StepperId, Weights};
+use crate::error::DataError;
+use crate::handle::{DataId, Slot, ValueId};
 
 const PINNED: u8 = 1;
 const HELD: u8 = 2;
@@ -35,7 +37,6 @@ pub enum Status {
 ///
 /// Like a slice, it panics on a level or slot that it does not have.
 #[derive(Clone, Debug)]
-#[doc(hidden)]
 pub struct Slots {
     levels: Vec<Vec<f64>>,
     flags: Vec<u8>,

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use oomph_element::Shape;
+use oomph_element::unstable::NodeGrid;
 use oomph_mesh::{CoarseMesh, MeshError};
 use rustc_hash::FxHashMap;
 
 use super::cursor::Cursor;
 use super::kind::Kind;
 use super::sections::{Content, ElementBlock};
-use crate::IoError;
+use crate::error::IoError;
 
 const MISSING: usize = usize::MAX;
 

@@ -12,7 +12,7 @@ use std::path::Path;
 
 use oomph_mesh::CoarseMesh;
 
-use crate::IoError;
+use crate::error::IoError;
 
 /// Reads a mesh of first or second order: of lines, of triangles and quadrilaterals in a plane, of
 /// tetrahedra, or of hexahedra.

@@ -1,20 +1,25 @@
 //! Pictures, as SVG. A field is an embedded image, so the file's size does not grow with the mesh.
 
+mod pieces;
 mod plot;
 mod raster;
 mod svg;
 
+use self::pieces::pieces;
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use oomph_mesh::{Boundary, ElementView, MeshError, MeshView};
+use oomph_element::Cell;
+use oomph_mesh::{MeshError, MeshView};
 use rustc_hash::FxHashMap;
 
+use self::pieces::{Piece, by_detail};
 pub use self::plot::Plot;
 use self::raster::{BANDS, Raster, Surface, colour};
 use self::svg::{Page, range, ticks};
-use crate::IoError;
-use crate::lattice::{Lattice, by_shape, locals, outputs, simplices};
+use crate::error::IoError;
+use crate::lattice::{locals, node_locals, simplices};
+use crate::results::Results;
 
 /// The most room for the mesh, in points, and the pixels to each point.
 const ROOM: [f64; 2] = [820.0, 520.0];
@@ -41,9 +46,6 @@ pub struct Picture<'a> {
     others: Vec<MeshView<'a>>,
 }
 
-/// An element, or a face of one.
-type Piece<'a> = (ElementView<'a>, Option<usize>);
-
 impl<'a> Picture<'a> {
     /// The picture of a mesh's first field.
     pub fn new(view: MeshView<'a>) -> Self {
@@ -66,10 +68,11 @@ impl<'a> Picture<'a> {
         self
     }
 
-    /// The field's label, and its value from a row of a lattice.
+    /// The field's label, and its value from a row of results.
     fn field(&self) -> Result<(String, impl Fn(&[f64]) -> f64 + Copy + use<>), IoError> {
-        let (layout, mut first) = (self.view.mesh().layout(), 3);
-        for (_, output) in outputs(layout) {
+        let outputs = Results::new(self.view).outputs;
+        let mut first = 3;
+        for output in &outputs {
             let count = output.components;
             if self.field.is_none_or(|name| name == output.name) {
                 let value = move |row: &[f64]| {
@@ -79,11 +82,14 @@ impl<'a> Picture<'a> {
                         row[first..][..count].iter().fold(0.0, |size: f64, &x| size.hypot(x))
                     }
                 };
-                return Ok((if count == 1 { output.name } else { format!("|{}|", output.name) }, value));
+                return Ok((
+                    if count == 1 { output.name.clone() } else { format!("|{}|", output.name) },
+                    value,
+                ));
             }
             first += count;
         }
-        let known: Vec<_> = outputs(layout).map(|(_, output)| output.name).collect();
+        let known: Vec<_> = outputs.into_iter().map(|output| output.name).collect();
         Err(IoError::Format(format!(
             "there is no field `{}` to draw; the mesh has: {}",
             self.field.unwrap_or_default(),
@@ -98,13 +104,12 @@ impl<'a> Picture<'a> {
             .into_iter()
             .chain(self.others.iter().copied().filter(|view| view.mesh().shape().dimension() > 1))
             .collect();
-        views
-            .iter()
-            .try_for_each(|view| view.mesh().cells(view.store()).check_handles())
-            .map_err(MeshError::from)?;
+        for view in &views {
+            view.store().node(view.mesh().nodes()[0]).map_err(MeshError::from)?;
+        }
         let (label, value) = self.field()?;
         if self.view.mesh().shape().dimension() == 1 {
-            return self.plot(&label, value).write(path);
+            return self.plot(&label, value)?.write(path);
         }
 
         let axes = if self.view.mesh().dimension() == 2 { FLAT } else { OBLIQUE };
@@ -128,42 +133,30 @@ impl<'a> Picture<'a> {
 
         let (mut raster, mut shown, mut number) = (Raster::new(size), [f64::MAX, f64::MIN], 0);
         for (index, &view) in views.iter().enumerate() {
-            let (mut lattices, mut rows) = (FxHashMap::default(), Vec::new());
-            for (element, face) in if index == 0 { self.visible(value)? } else { pieces(view)? } {
-                let corners = element.shape().corners().map(|k| {
-                    view.store().node(element.nodes()[k]).map_or([0.0; 3], |node| project(&node.position()))
-                });
-                let pixels = (0..2)
-                    .map(|axis| range(corners.clone().map(|x| x[axis])))
-                    .map(|[low, high]| high - low)
-                    .fold(0.0, f64::max);
-                let gaps = ((pixels / 8.0) as usize).clamp(1, 32).next_power_of_two();
-                let (lattice, triangles) =
-                    lattices.entry((element.shape(), face, gaps)).or_insert_with(|| {
-                        let (shape, simplex) = (element.shape(), element.shape().is_simplex());
-                        let points: Vec<_> = locals(2, simplex, gaps)
-                            .into_iter()
-                            .map(|t| face.map_or(t, |face| shape.face_to_local(face, t)))
-                            .collect();
-                        (Lattice::new(element.layout(), &points), simplices(2, simplex, gaps))
-                    });
-                lattice.evaluate(element, view.store(), &mut rows);
-                let corner = |point: usize| {
-                    let row = &rows[point * lattice.width..];
-                    let [x, y, z] = project(row);
-                    [x, y, z, if index == 0 { value(row) } else { f64::NAN }]
-                };
-                let corners: Vec<_> = (0..lattice.points).map(corner).collect();
-                corners.iter().for_each(|corner| shown = [shown[0].min(corner[3]), shown[1].max(corner[3])]);
-                number += 1;
-                // The edges of small elements fade, or they would hide the field.
-                let surface = Surface { number, edge: (pixels as f32 / 50.0 - 0.03).clamp(0.0, 0.5) };
-                for triangle in triangles.iter().map(|points| [0, 1, 2].map(|k| corners[points[k]])) {
-                    raster.triangle(triangle, light(triangle, axes == FLAT), surface);
-                }
+            let results = Results::new(view);
+            let seen = if index == 0 { self.visible(value)? } else { pieces(view)? };
+            for group in by_detail(view, seen, project) {
+                let triangles = simplices(group.cell(), group.gaps);
+                results.for_each(&group.elements, &group.points(), |k, rows| {
+                    let corner = |row: &[f64]| {
+                        let [x, y, z] = project(row);
+                        [x, y, z, if index == 0 { value(row) } else { f64::NAN }]
+                    };
+                    let corners: Vec<_> = rows.chunks(results.width).map(corner).collect();
+                    corners
+                        .iter()
+                        .for_each(|corner| shown = [shown[0].min(corner[3]), shown[1].max(corner[3])]);
+                    number += 1;
+                    // The edges of small elements fade, or they would hide the field.
+                    let surface =
+                        Surface { number, edge: (group.pixels[k] as f32 / 50.0 - 0.03).clamp(0.0, 0.5) };
+                    for triangle in triangles.iter().map(|points| [0, 1, 2].map(|k| corners[points[k]])) {
+                        raster.triangle(triangle, light(triangle, axes == FLAT), surface);
+                    }
+                })?;
             }
         }
-        self.page(&raster, size.map(|pixels| pixels as f64 / PIXELS), range(shown), &label)
+        self.page(&raster, size.map(|pixels| pixels as f64 / PIXELS), range(shown), &label)?
             .write(path.as_ref())
     }
 
@@ -173,16 +166,13 @@ impl<'a> Picture<'a> {
         if view.mesh().shape().dimension() < 3 {
             return Ok(surface);
         }
-        let (lattices, mut rows) = (by_shape(view.mesh(), Lattice::at_nodes), Vec::new());
-        let mut values = Vec::new();
-        for &(element, face) in &surface {
-            lattices[0].evaluate(element, view.store(), &mut rows);
-            values.extend(
-                face.into_iter()
-                    .flat_map(|face| element.shape().face_nodes(face))
-                    .map(|node| value(&rows[node * lattices[0].width..])),
-            );
-        }
+        let (results, mut values) = (Results::new(view), Vec::new());
+        let elements: Vec<_> = surface.iter().map(|piece| piece.0.index()).collect();
+        let shape = view.mesh().shape();
+        results.for_each(&elements, &node_locals(shape), |k, rows| {
+            let nodes = surface[k].1.into_iter().flat_map(|face| shape.face_nodes(face));
+            values.extend(nodes.map(|node| value(&rows[node * results.width..])));
+        })?;
         if values.iter().any(|value| (value - values[0]).abs() > 1e-9 * values[0].abs()) {
             return Ok(surface);
         }
@@ -203,14 +193,20 @@ impl<'a> Picture<'a> {
         Ok(open.into_values().collect())
     }
 
-    fn page(&self, raster: &Raster, [width, height]: [f64; 2], span: [f64; 2], label: &str) -> Page {
+    fn page(
+        &self,
+        raster: &Raster,
+        [width, height]: [f64; 2],
+        span: [f64; 2],
+        label: &str,
+    ) -> Result<Page, IoError> {
         let (room, bar) = (height.max(200.0), width.max(300.0) + 35.0);
         let mut page = Page::new([bar + 125.0, room + 60.0], self.title);
         page.body += &format!(
             "<image x=\"{}\" y=\"{}\" width=\"{width}\" height=\"{height}\" xlink:href=\"data:image/png;base64,{}\"/>\n",
             0.5 * (bar - 15.0 - width),
             45.0 + 0.5 * (room - height),
-            BASE64_STANDARD.encode(raster.png(span))
+            BASE64_STANDARD.encode(raster.png(span)?)
         );
         let along = |share: f64| 35.0 + room - share * (room - 45.0);
         for band in 0..BANDS {
@@ -226,33 +222,31 @@ impl<'a> Picture<'a> {
             page.text([bar + 27.0, y], "start", &text);
         }
         page.text([bar, along(1.0) - 18.0], "start", label);
-        page
+        Ok(page)
     }
 
-    fn plot(&self, label: &str, value: impl Fn(&[f64]) -> f64) -> Plot {
-        let (mesh, mut rows, mut points) = (self.view.mesh(), Vec::new(), Vec::<[f64; 2]>::new());
-        let lattice =
-            Lattice::new(mesh.layout(), &locals(1, false, (1000 / mesh.element_count()).clamp(1, 64)));
-        for element in self.view.elements() {
-            lattice.evaluate(element, self.view.store(), &mut rows);
-            let point = |row: &[f64]| [row[0], if mesh.dimension() == 1 { value(row) } else { row[1] }];
-            points.extend(points.last().filter(|last| **last != point(&rows)).map(|_| [f64::NAN; 2]));
-            points.extend(rows.chunks(lattice.width).map(point));
-        }
+    fn plot(&self, label: &str, value: impl Fn(&[f64]) -> f64) -> Result<Plot, IoError> {
+        let (mesh, results) = (self.view.mesh(), Results::new(self.view));
+        let elements: Vec<_> = (0..mesh.element_count()).collect();
+        let mut points = Vec::<[f64; 2]>::new();
+        results.for_each(
+            &elements,
+            &locals(Cell::Line, (1000 / elements.len()).clamp(1, 64)),
+            |_, rows| {
+                let point = |row: &[f64]| [row[0], if mesh.dimension() == 1 { value(row) } else { row[1] }];
+                if points.last().is_some_and(|&last| last != point(rows)) {
+                    points.push([f64::NAN; 2]);
+                }
+                points.extend(rows.chunks(results.width).map(point));
+            },
+        )?;
         let plot = if mesh.dimension() == 1 {
             Plot::new("x", label)
         } else {
             Plot::new("x", "y").with_equal_scales()
         };
-        plot.with_title(self.title).with_curve(label, points)
+        Ok(plot.with_title(self.title).with_curve(label, points))
     }
-}
-
-fn pieces(view: MeshView<'_>) -> Result<Vec<Piece<'_>>, MeshError> {
-    if view.mesh().shape().dimension() < 3 {
-        return Ok(view.elements().map(|element| (element, None)).collect());
-    }
-    Ok(view.faces(Boundary::All)?.iter().map(|face| (face.element(), Some(face.number()))).collect())
 }
 
 /// The brightness of a triangle under a light from above the viewer's left.

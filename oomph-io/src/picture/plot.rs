@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::svg::{Page, range, ticks};
-use crate::IoError;
+use crate::error::IoError;
 
 const COLOURS: [&str; 5] = ["#1f5fa8", "#d1603d", "#2a9d6f", "#8a5bb5", "#b58a1b"];
 const SIZE: [f64; 2] = [760.0, 500.0];

@@ -3,6 +3,8 @@
 //! Each pixel keeps the nearest triangle's value and face. The mesh is then wherever the face
 //! changes, which draws curved and hidden edges correctly with no further work.
 
+use crate::error::IoError;
+
 /// Colours of the viridis scale, evenly spaced.
 const SCALE: [[u8; 3]; 9] = [
     [68, 1, 84],
@@ -97,30 +99,17 @@ impl Raster {
         base.map(|level| (f32::from(level) * own.light * (1.0 - dark) + ink * dark) as u8)
     }
 
-    pub fn png(&self, range: [f64; 2]) -> Vec<u8> {
-        let mut lines = Vec::with_capacity(3 * self.pixels.len() + self.size[1]);
-        for index in 0..self.pixels.len() {
-            lines.extend((index % self.size[0] == 0).then_some(0));
-            lines.extend(self.shade(index, range));
-        }
-        let header = [
-            &(self.size[0] as u32).to_be_bytes()[..],
-            &(self.size[1] as u32).to_be_bytes(),
-            &[8, 2, 0, 0, 0],
-        ]
-        .concat();
-        let mut file = b"\x89PNG\r\n\x1a\n".to_vec();
-        for (name, data) in [
-            (b"IHDR", header),
-            (b"IDAT", miniz_oxide::deflate::compress_to_vec_zlib(&lines, 6)),
-            (b"IEND", Vec::new()),
-        ] {
-            let body = [&name[..], &data].concat();
-            file.extend(
-                [&(data.len() as u32).to_be_bytes()[..], &body, &crc32fast::hash(&body).to_be_bytes()]
-                    .concat(),
-            );
-        }
-        file
+    pub fn png(&self, range: [f64; 2]) -> Result<Vec<u8>, IoError> {
+        let colours: Vec<_> = (0..self.pixels.len()).flat_map(|index| self.shade(index, range)).collect();
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::new(&mut file, self.size[0] as u32, self.size[1] as u32);
+        encoder.set_color(png::ColorType::Rgb);
+        // Bands of one colour compress best as they are.
+        encoder.set_filter(png::Filter::NoFilter);
+        let written = encoder
+            .write_header()
+            .and_then(|mut writer| writer.write_image_data(&colours).and_then(|()| writer.finish()));
+        written.map_err(|cause| IoError::Format(format!("the picture cannot be encoded: {cause}")))?;
+        Ok(file)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::IoError;
+use crate::error::IoError;
 use crate::file::{escape, replace};
 
 pub(super) struct Page {

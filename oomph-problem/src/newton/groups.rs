@@ -1,11 +1,11 @@
 //! The groups of unknowns that are judged together, their sizes, and how strongly they act on each other.
 
-use oomph_data::{Slot, Slots};
+use oomph_assembly::unstable::Assembled;
+use oomph_data::unstable::{Slot, Slots};
 use rayon::prelude::*;
 
-use crate::ProblemError;
-use crate::assemble::Assembled;
-use crate::ranks::Team;
+use crate::context::ranks::Ranks;
+use crate::error::ProblemError;
 
 /// Values outside the meshes each have a group of their own, up to so many. Any more share the last.
 const MOST_LOOSE: usize = 256;
@@ -106,8 +106,8 @@ impl Groups {
     }
 
     /// The largest entry of the Jacobian in the rows of each group and the columns of each.
-    pub fn couplings(&self, assembled: &Assembled, team: &Team) -> Result<Couplings, ProblemError> {
-        let (count, jacobian) = (self.len(), assembled.jacobian()?);
+    pub fn couplings(&self, assembled: &Assembled, ranks: &Ranks) -> Result<Couplings, ProblemError> {
+        let (count, jacobian) = (self.len(), assembled.matrix()?);
         let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
         let add_row = |mut largest: Vec<f64>, row: usize| {
             let own = &mut largest[self.of(row) * count..][..count];
@@ -123,7 +123,7 @@ impl Groups {
         let join = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
         let rows = (0..jacobian.rows()).into_par_iter().with_min_len(1 << 14);
         let mut largest = rows.fold(zeros, add_row).reduce(zeros, join);
-        team.sum(&mut largest);
+        ranks.sum(&mut largest);
         Ok(Couplings { count, largest })
     }
 }
@@ -161,10 +161,10 @@ impl Couplings {
 /// For each row, the sums of the sizes of the Jacobian's entries times each of a column's `weights`.
 pub(super) fn row_sums<const K: usize>(
     assembled: &Assembled,
-    team: &Team,
+    ranks: &Ranks,
     weights: impl Fn(usize) -> [f64; K] + Sync,
 ) -> Result<Vec<[f64; K]>, ProblemError> {
-    let jacobian = assembled.jacobian()?;
+    let jacobian = assembled.matrix()?;
     let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
     let sum = |row: usize| {
         let (range, mut sums) = (starts[row] as usize..starts[row + 1] as usize, [0.0; K]);
@@ -175,6 +175,6 @@ pub(super) fn row_sums<const K: usize>(
         sums
     };
     let mut sums: Vec<_> = (0..jacobian.rows()).into_par_iter().with_min_len(1 << 12).map(sum).collect();
-    team.sum(sums.as_flattened_mut());
+    ranks.sum(sums.as_flattened_mut());
     Ok(sums)
 }

@@ -13,16 +13,16 @@
 //! equations, as the pressure's are in still water. Ill conditioning can raise the floor further. That
 //! shows as corrections which stop shrinking, and their size then says how many digits are left.
 
-use oomph_data::Slots;
+use oomph_assembly::unstable::Assembled;
+use oomph_data::unstable::Slots;
 
 use super::groups::{Couplings, Groups, Size, row_sums};
 use super::settings::DIVERGED;
-use crate::ProblemError;
-use crate::assemble::Assembled;
-use crate::ranks::Team;
+use crate::context::ranks::Ranks;
+use crate::error::ProblemError;
 
 /// A sum below this share of the sizes of its terms is rounding error.
-pub(crate) const ROUNDING: f64 = 64.0 * f64::EPSILON;
+pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// A value cannot be improved by less than this share of it.
 const LAST_DIGITS: f64 = 8.0 * f64::EPSILON;
 /// Numbers below this have lost digits to underflow, and count as zero.
@@ -36,7 +36,7 @@ const TOLERABLE: f64 = 1e-3;
 pub(super) struct Check<'a> {
     pub assembled: &'a Assembled,
     pub table: &'a Slots,
-    pub team: &'a Team,
+    pub ranks: &'a Ranks,
     /// The whole of the last step, and the next correction if there is one.
     pub step: &'a [f64],
     pub correction: Option<&'a [f64]>,
@@ -62,7 +62,7 @@ pub(super) enum Verdict {
 
 /// How much of each unknown a solve could not tell from rounding error.
 #[derive(Default)]
-pub(crate) struct Noise {
+pub(super) struct Noise {
     groups: Groups,
     levels: Vec<f64>,
 }
@@ -113,7 +113,7 @@ impl Monitor {
     }
 
     pub fn judge(&mut self, check: &Check) -> Result<Verdict, ProblemError> {
-        let Check { assembled, table, team, .. } = *check;
+        let Check { assembled, table, ranks, .. } = *check;
         let (groups, now) = (&self.groups, values(assembled, table));
         let sizes = groups.sizes(assembled, table);
         let stored: Vec<_> = sizes.iter().map(|size| size.stored).collect();
@@ -123,7 +123,7 @@ impl Monitor {
         let creep =
             if errors.iter().any(|&error| error > 0.0) { self.creep(check) } else { vec![1.0; errors.len()] };
         let several = groups.occupied.iter().filter(|&&occupied| occupied).count() > 1;
-        let couplings = several.then(|| groups.couplings(assembled, team)).transpose()?;
+        let couplings = several.then(|| groups.couplings(assembled, ranks)).transpose()?;
 
         let (mut wanted, mut floors, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
         self.noise.clear();
@@ -142,7 +142,7 @@ impl Monitor {
         let has_moved = |(&occupied, travel): (&bool, &f64)| !occupied || *travel > 0.0;
         let easily =
             ratios.iter().all(|&ratio| ratio < 0.01) && groups.occupied.iter().zip(&travels).all(has_moved);
-        let sums = row_sums(assembled, team, |column| {
+        let sums = row_sums(assembled, ranks, |column| {
             [now[column].abs(), wanted[groups.of(column)], floors[groups.of(column)]]
         })?;
         let largest_terms = groups.largest(sums.iter().map(|sums| sums[0]));
@@ -223,7 +223,7 @@ impl Monitor {
     /// Whether every residual could be rounding error.
     fn is_rounding(&self, check: &Check, couplings: Option<&Couplings>) -> Result<bool, ProblemError> {
         let sizes = self.sources_of_rounding(couplings);
-        let sums = row_sums(check.assembled, check.team, |column| [sizes[self.groups.of(column)]])?;
+        let sums = row_sums(check.assembled, check.ranks, |column| [sizes[self.groups.of(column)]])?;
         let residuals = check.assembled.residuals.iter();
         Ok(residuals.zip(sums).all(|(residual, [terms])| residual.abs() <= 16.0 * ROUNDING * terms))
     }

@@ -3,13 +3,13 @@
 //! Rounding can hide this from a factorisation, which then returns an arbitrary constant. One check
 //! comes before the factorisation, and two use it.
 
+use oomph_assembly::unstable::{Assembled, Label, Numbering};
 use oomph_linalg::Matrix;
 
 use super::groups::Groups;
-use crate::ProblemError;
-use crate::assemble::Assembled;
-use crate::numbering::{Label, Numbering};
-use crate::ranks::Team;
+use crate::context::product;
+use crate::context::ranks::Ranks;
+use crate::error::ProblemError;
 
 /// A sum below this share of the sizes of its terms is zero.
 const CANCELLED: f64 = 1e-13;
@@ -48,7 +48,7 @@ fn parts(numbering: &Numbering) -> (Vec<u32>, usize) {
 pub(super) fn check_columns(
     assembled: &Assembled,
     jacobian: &Matrix,
-    team: &Team,
+    ranks: &Ranks,
 ) -> Result<(), ProblemError> {
     let Assembled { numbering, labels, .. } = assembled;
     let (part_of, parts) = parts(numbering);
@@ -83,7 +83,7 @@ pub(super) fn check_columns(
         }
     }
     let mut anchored: Vec<_> = floating.iter().map(|&floating| f64::from(!floating)).collect();
-    team.sum(&mut anchored);
+    ranks.sum(&mut anchored);
     let Some(found) = anchored.iter().position(|&ranks| ranks == 0.0) else { return Ok(()) };
     let label = &labels[found % labels.len()];
     let several = labels.iter().any(|other| other.field == label.field && other.component > Some(0));
@@ -107,7 +107,7 @@ pub(super) fn check_columns(
 pub(super) fn check_multipliers(
     assembled: &Assembled,
     groups: &Groups,
-    team: &Team,
+    ranks: &Ranks,
     solve: impl FnOnce(&[f64]) -> Option<Vec<f64>>,
 ) -> Result<(), ProblemError> {
     let all = || (0..groups.len()).filter(|&group| groups.occupied[group]);
@@ -115,7 +115,7 @@ pub(super) fn check_multipliers(
     if all().count() < 3 {
         return Ok(());
     }
-    let couplings = groups.couplings(assembled, team)?;
+    let couplings = groups.couplings(assembled, ranks)?;
     let constraints: Vec<_> = all().filter(|&group| couplings.between(group, group) == 0.0).collect();
     let strength = |group: usize| all().map(|other| couplings.between(group, other)).fold(0.0, f64::max);
     let (mut sources, mut constrained) = (vec![0.0; groups.len()], vec![false; groups.len()]);
@@ -132,7 +132,7 @@ pub(super) fn check_multipliers(
     };
     (0..size).filter(|&unknown| constrained[groups.of(unknown)]).for_each(|unknown| response[unknown] = 0.0);
 
-    let forces = team.product(assembled, &response)?;
+    let forces = product(assembled, ranks, &response)?;
     let (sums, terms) = (groups.largest(forces.values), groups.largest(forces.scales));
     let loaded: Vec<_> = all().filter(|&group| constrained[group] && terms[group] > 0.0).collect();
     if loaded.is_empty() || loaded.iter().any(|&group| sums[group] > 1e-9 * terms[group]) {
@@ -161,14 +161,14 @@ pub(super) fn check_multipliers(
 pub(super) fn check_contrast(
     assembled: &Assembled,
     groups: &Groups,
-    team: &Team,
+    ranks: &Ranks,
     solve: impl Fn(&[f64]) -> Option<Vec<f64>>,
 ) -> Result<(), ProblemError> {
     let mut sizes = vec![0.0; assembled.residuals.len()];
-    for (row, entries) in assembled.jacobian()?.outer_iterator().enumerate() {
+    for (row, entries) in assembled.matrix()?.outer_iterator().enumerate() {
         sizes[row] = entries.get(row).map_or(0.0, |entry| entry.abs());
     }
-    team.sum(&mut sizes);
+    ranks.sum(&mut sizes);
     let largest = groups.largest(sizes.iter().copied());
     let inverses = groups.largest(sizes.iter().map(|&size| if size > 0.0 { 1.0 / size } else { 0.0 }));
     for group in (0..groups.len()).filter(|&group| largest[group] * inverses[group] > 1e14) {

@@ -2,11 +2,12 @@
 //!
 //! These structures are version 1. A change to them needs a new version, and a reader for this one.
 
-use std::fs::File;
-use std::io::Write;
 use std::path::Path;
 
+use oomph_mesh::unstable::{Outlast, replace_file};
 use serde::{Deserialize, Serialize};
+
+use crate::error::RestartFault;
 
 const MAGIC: &[u8; 8] = b"OOMPHRST";
 const VERSION: u32 = 1;
@@ -42,48 +43,52 @@ pub(super) struct Values {
     pub steppers: Vec<u8>,
 }
 
-pub(super) fn write(path: &Path, state: &State) -> Result<(), String> {
+/// Why a file is refused, before its path is known.
+pub(super) type Refusal = (RestartFault, String);
+
+pub(super) fn write(path: &Path, state: &State) -> Result<(), Refusal> {
     let header = [&MAGIC[..], &VERSION.to_le_bytes(), &[0; 8]].concat();
-    let mut bytes = postcard::to_extend(state, header).map_err(|cause| cause.to_string())?;
+    let mut bytes =
+        postcard::to_extend(state, header).map_err(|cause| (RestartFault::Access, cause.to_string()))?;
     let length = bytes.len() as u64 + 4;
     bytes[HEADER - 8..HEADER].copy_from_slice(&length.to_le_bytes());
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
 
-    let mut partial = path.as_os_str().to_owned();
-    partial.push(".partial");
-    let synced =
-        File::create(&partial).and_then(|mut file| file.write_all(&bytes).and_then(|()| file.sync_all()));
-    synced.and_then(|()| std::fs::rename(&partial, path)).map_err(|cause| {
-        _ = std::fs::remove_file(&partial);
-        format!("it cannot be written: {cause}")
-    })?;
-    // Syncing the folder makes the new name last. Not every system can, and the file is whole without it.
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(())
+    replace_file(path, &bytes, Outlast::Machine)
+        .map_err(|cause| (RestartFault::Access, format!("it cannot be written: {cause}")))
 }
 
-pub(super) fn read(path: &Path) -> Result<State, String> {
-    let bytes = std::fs::read(path).map_err(|cause| format!("it cannot be read: {cause}"))?;
+pub(super) fn read(path: &Path) -> Result<State, Refusal> {
+    let bytes = std::fs::read(path).map_err(|cause| {
+        let is_missing = cause.kind() == std::io::ErrorKind::NotFound;
+        (
+            if is_missing { RestartFault::Missing } else { RestartFault::Access },
+            format!("it cannot be read: {cause}"),
+        )
+    })?;
+    let damaged = |reason: String| (RestartFault::Damaged, reason);
     if !bytes.iter().zip(MAGIC).all(|(found, wanted)| found == wanted) {
-        return Err("it is not a restart file".into());
+        return Err(damaged("it is not a restart file".into()));
     }
     let Some((body, checksum)) = bytes.split_last_chunk::<4>().filter(|(body, _)| body.len() >= HEADER)
     else {
-        return Err(format!("it is truncated, at {} bytes", bytes.len()));
+        return Err(damaged(format!("it is truncated, at {} bytes", bytes.len())));
     };
     let number = |bytes: &[u8]| bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
     let (version, length) = (number(&body[8..12]), number(&body[12..HEADER]));
     if version > VERSION.into() {
-        return Err(format!(
-            "it has the newer version {version}, and this program reads up to {VERSION}; update the program"
+        return Err((
+            RestartFault::Newer,
+            format!(
+                "it has the newer version {version}, and this program reads up to {VERSION}; update the program"
+            ),
         ));
     }
     if length > bytes.len() as u64 {
-        return Err(format!("it is truncated, at {} of {length} bytes", bytes.len()));
+        return Err(damaged(format!("it is truncated, at {} of {length} bytes", bytes.len())));
     }
     if crc32fast::hash(body) != u32::from_le_bytes(*checksum) || version == 0 {
-        return Err("its checksum does not match, so it has been altered or damaged".into());
+        return Err(damaged("its checksum does not match, so it has been altered or damaged".into()));
     }
-    postcard::from_bytes(&body[HEADER..]).map_err(|cause| format!("its content is damaged: {cause}"))
+    postcard::from_bytes(&body[HEADER..]).map_err(|cause| damaged(format!("its content is damaged: {cause}")))
 }

@@ -1,17 +1,18 @@
 //! Bringing a mesh's trees to their saved state.
 
 use oomph_data::Store;
+use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{ElementId, MAX_LEVEL, Mark, Mesh};
 
 use crate::error::{ProblemError, require};
 
 /// The leaves that have these levels, if they are whole trees on the mesh's roots.
 fn leaves(mesh: &Mesh, levels: &[u8]) -> Option<Vec<ElementId>> {
-    let (mut waiting, mut all) = (mesh.roots().ids().rev().collect::<Vec<_>>(), Vec::new());
+    let (mut waiting, mut all) = (mesh.topology().roots().ids().rev().collect::<Vec<_>>(), Vec::new());
     for level in levels.iter().map(|&level| usize::from(level)) {
         let mut id = waiting.pop().filter(|id| (id.level()..=MAX_LEVEL).contains(&level))?;
         while id.level() < level {
-            waiting.extend((1..1 << mesh.shape().dimension()).rev().filter_map(|number| id.son(number)));
+            waiting.extend((1..id.cell().son_count()).rev().filter_map(|number| id.son(number)));
             id = id.son(0)?;
         }
         all.push(id);
@@ -22,7 +23,7 @@ fn leaves(mesh: &Mesh, levels: &[u8]) -> Option<Vec<ElementId>> {
 pub(super) fn rebuild(mesh: &mut Mesh, store: &mut Store, levels: &[u8]) -> Result<(), ProblemError> {
     let wanted =
         leaves(mesh, levels).ok_or_else(|| ProblemError::Invalid("its trees do not fit the mesh".into()))?;
-    while mesh.connectivity().ids != wanted {
+    while mesh.topology().ids() != wanted {
         // In depth-first order an element comes just before its descendants.
         let mark = |id: &ElementId| match wanted.binary_search(id) {
             Ok(_) => Mark::Keep,
@@ -35,7 +36,7 @@ pub(super) fn rebuild(mesh: &mut Mesh, store: &mut Store, levels: &[u8]) -> Resu
             }
             Err(_) => Mark::Merge,
         };
-        let marks: Vec<_> = mesh.connectivity().ids.iter().map(mark).collect();
+        let marks: Vec<_> = mesh.topology().ids().iter().map(mark).collect();
         require(!mesh.apply_marks(store, &marks)?.is_none(), || "the mesh cannot be given its trees".into())?;
     }
     Ok(())

@@ -6,18 +6,12 @@
 
 use std::sync::Arc;
 
-use oomph_data::{Slot, Slots, Status};
+use oomph_data::Status;
+use oomph_data::unstable::{Slot, Slots};
 
-use crate::{Problem, ProblemError};
-
-/// The store as the run last left it.
-#[derive(Clone, Default)]
-pub(super) struct Known {
-    /// The slots that were born later have no history.
-    births: u32,
-    /// The present values; none inside a step or solve, where they change by right.
-    values: Option<Arc<Vec<f64>>>,
-}
+use super::state::{Known, Stepping};
+use crate::context::Context;
+use crate::error::ProblemError;
 
 impl Known {
     /// Puts new slots at rest, and with `raise` moves the history of others by the change in their value.
@@ -52,52 +46,52 @@ impl Known {
     }
 }
 
-impl Problem {
+impl Stepping {
     /// Notes that every value now has the history that goes with it.
-    pub(crate) fn note_values(&mut self) {
-        let slots = self.store.slots();
-        let values = self.is_running().then(|| Arc::new(slots.present_values()));
-        self.stepping.known = Known { births: slots.births(), values };
-        self.store.slots_mut().take_given_history();
+    pub fn note_values(&mut self, cx: &mut Context) {
+        let slots = cx.slots();
+        let values = cx.is_running().then(|| Arc::new(slots.present_values()));
+        self.known = Known { births: slots.births(), values };
+        cx.slots_mut().take_given_history();
     }
 
     /// Whether a change of a value now would be the user's, and no part of a step or solve.
-    pub(crate) fn is_between_steps(&self) -> bool {
-        self.stepping.known.values.is_some()
+    pub fn is_between_steps(&self) -> bool {
+        self.known.values.is_some()
     }
 
     /// Notes the values that adaptation has made, with their history.
-    pub(crate) fn note_adapted_values(&mut self, between_steps: bool) {
-        self.note_values();
-        self.stepping.known.values.take_if(|_| !between_steps);
+    pub fn note_adapted_values(&mut self, cx: &mut Context, between_steps: bool) {
+        self.note_values(cx);
+        self.known.values.take_if(|_| !between_steps);
     }
 
     /// Gives new values a history, before a solve. Other changes are its first guess.
-    pub(crate) fn start_new_values(&mut self) -> Result<(), ProblemError> {
-        self.update_history(false)
+    pub fn start_new_values(&mut self, cx: &mut Context) -> Result<(), ProblemError> {
+        self.update_history(cx, false)
     }
 
     /// Gives every change a history, before a step or an adaptation.
-    pub(crate) fn take_in_changes(&mut self) -> Result<(), ProblemError> {
-        self.update_history(true)
+    pub fn take_in_changes(&mut self, cx: &mut Context) -> Result<(), ProblemError> {
+        self.update_history(cx, true)
     }
 
-    fn update_history(&mut self, raise: bool) -> Result<(), ProblemError> {
-        if self.is_running() {
-            let under_way = self.store.clock().step_count() > 0;
-            self.stepping.known.update(self.store.slots_mut(), raise, under_way);
-            self.stepping.known = Known { births: self.store.slots().births(), values: None };
-            self.apply_late_conditions()?;
+    fn update_history(&mut self, cx: &mut Context, raise: bool) -> Result<(), ProblemError> {
+        if cx.is_running() {
+            let under_way = cx.clock().step_count() > 0;
+            self.known.update(cx.slots_mut(), raise, under_way);
+            self.known = Known { births: cx.slots().births(), values: None };
+            self.apply_late_conditions(cx)?;
         }
         Ok(())
     }
 
     /// The table as the next step would take it, for a restart file.
-    pub(crate) fn slots_with_changes(&self) -> Slots {
-        let mut slots = self.store.slots().clone();
-        if self.is_running() {
-            self.stepping.known.update(&mut slots, true, self.store.clock().step_count() > 0);
-            if self.stepping.used < self.stepping.initial.len() && !self.stepping.restored {
+    pub fn slots_with_changes(&self, cx: &Context) -> Slots {
+        let mut slots = cx.slots().clone();
+        if cx.is_running() {
+            self.known.update(&mut slots, true, cx.clock().step_count() > 0);
+            if self.used < self.initial.len() && !self.restored {
                 log::warn!(
                     "an initial condition that was set during this run is not in the restart file; take a step first"
                 );

@@ -4,13 +4,17 @@
 //! or kink leaves changes sign at every step for ever, and that of the acceleration grows. So a held
 //! value gets the history of the parabola that has its true rates, on which the scheme is exact.
 
-use oomph_data::{Slot, Status, Store};
+use oomph_assembly::Weighting;
+use oomph_assembly::unstable::{Condition, Hold, ModelParts};
+use oomph_data::unstable::Slot;
+use oomph_data::{Status, Store};
 use oomph_element::Coefficient;
-use oomph_mesh::NodalValue;
+use oomph_mesh::unstable::NodalValue;
 use rustc_hash::FxHashSet;
 
-use crate::dirichlet::{Dirichlet, Hold};
-use crate::{Problem, ProblemError};
+use super::state::Stepping;
+use crate::context::Context;
+use crate::error::ProblemError;
 
 /// A velocity and an acceleration.
 pub(super) type Rates = [f64; 2];
@@ -46,83 +50,85 @@ pub(super) fn set_rates(store: &mut Store, slot: Slot, [velocity, acceleration]:
     slots.write(3, slot, acceleration);
 }
 
-impl Problem {
-    pub(super) fn carries_rates(&self, slot: Slot) -> bool {
-        self.stepping
-            .steppers
-            .get(self.store.slots().stepper(slot).index())
-            .is_some_and(|scheme| scheme.carries_rates())
+impl Stepping {
+    pub(super) fn carries_rates(&self, cx: &Context, slot: Slot) -> bool {
+        self.steppers.get(cx.slots().stepper(slot).index()).is_some_and(|scheme| scheme.carries_rates())
     }
 
-    fn any_carries_rates(&self) -> bool {
-        self.is_running() && self.stepping.steppers.iter().any(|scheme| scheme.carries_rates())
+    fn any_carries_rates(&self, cx: &Context) -> bool {
+        cx.is_running() && self.steppers.iter().any(|scheme| scheme.carries_rates())
     }
 
     /// The rates of a condition's function at a node that stays where it is.
-    fn given_rates(&self, own: &NodalValue, function: &Coefficient) -> Option<Rates> {
-        let (slots, clock) = (self.store.slots(), self.store.clock());
+    fn given_rates(&self, cx: &Context, own: &NodalValue, function: &Coefficient) -> Option<Rates> {
+        let (slots, clock) = (cx.slots(), cx.clock());
         let stays = |slot: Slot| {
             slots.status(slot) == Status::Pinned
                 && slots.read(0, slot) == slots.read_as(slots.stepper(own.slot()), 1, slot)
         };
-        let at = |later: f64| own.of(&self.store, &|x| function.at(x, clock.time() + later));
+        let at = |later: f64| own.of(cx.store(), &|x| function.at(x, clock.time() + later));
         // What happened before the start of a run is no part of it.
         let spacing = clock.steps()[0] / if clock.step_count() == 0 { -8.0 } else { 8.0 };
         own.coordinates().all(stays).then(|| rates_of(at, spacing))
     }
 
     /// The values that a condition holds in such a scheme, each with its rates where those are known.
-    fn rates_held_by(&self, condition: &Dirichlet) -> Result<Vec<(Slot, Rates)>, ProblemError> {
+    fn rates_held_by(&self, cx: &Context, condition: &Condition) -> Result<Vec<(Slot, Rates)>, ProblemError> {
         Ok(match &condition.hold {
             Hold::Values(boundary, component, function) => {
-                let values = self.view(condition.mesh).boundary_values(boundary, *component)?;
-                let values = values.iter().filter(|own| self.carries_rates(own.slot()));
-                values.filter_map(|own| Some((own.slot(), self.given_rates(own, function)?))).collect()
+                let values = NodalValue::on_boundary(cx.view(condition.mesh), boundary, *component)?;
+                let values = values.iter().filter(|own| self.carries_rates(cx, own.slot()));
+                values.filter_map(|own| Some((own.slot(), self.given_rates(cx, own, function)?))).collect()
             }
             _ => {
-                let values = self.values_of(condition)?.into_iter();
-                values.filter(|held| self.carries_rates(held.0)).map(|held| (held.0, [0.0; 2])).collect()
+                let values = cx.values_of(condition)?.into_iter();
+                values.filter(|held| self.carries_rates(cx, held.0)).map(|held| (held.0, [0.0; 2])).collect()
             }
         })
     }
 
-    fn all_held_rates(&self) -> Result<Vec<(Slot, Rates)>, ProblemError> {
+    fn all_held_rates(&self, cx: &Context) -> Result<Vec<(Slot, Rates)>, ProblemError> {
         let all: Result<Vec<_>, _> =
-            self.conditions.iter().map(|condition| self.rates_held_by(condition)).collect();
+            cx.model.conditions().iter().map(|condition| self.rates_held_by(cx, condition)).collect();
         Ok(all?.concat())
     }
 
+    /// Holds what the conditions ask for now, with its rates.
+    pub fn apply_conditions(&self, cx: &mut Context) -> Result<(), ProblemError> {
+        cx.model.apply_constraints()?;
+        self.give_held_rates(cx)
+    }
+
     /// Gives the values that conditions hold the rates of those conditions.
-    pub(crate) fn give_held_rates(&mut self) -> Result<(), ProblemError> {
-        if self.any_carries_rates() {
-            self.all_held_rates()?
+    fn give_held_rates(&self, cx: &mut Context) -> Result<(), ProblemError> {
+        if self.any_carries_rates(cx) {
+            self.all_held_rates(cx)?
                 .into_iter()
-                .for_each(|(slot, rates)| set_rates(&mut self.store, slot, rates));
+                .for_each(|(slot, rates)| set_rates(cx.store_mut(), slot, rates));
         }
         Ok(())
     }
 
     /// Starts those values from their conditions, whatever the initial ones say.
-    pub(super) fn start_held_values(&mut self) -> Result<(), ProblemError> {
-        if self.any_carries_rates() {
-            for condition in
-                self.conditions.clone().iter().filter(|condition| !matches!(condition.hold, Hold::Level(..)))
-            {
-                for (slot, value) in self.values_of(condition)? {
-                    if self.carries_rates(slot) {
-                        self.store.slots_mut().write(0, slot, value);
+    pub(super) fn start_held_values(&self, cx: &mut Context) -> Result<(), ProblemError> {
+        if self.any_carries_rates(cx) {
+            for condition in cx.model.conditions().to_vec().iter().filter(|condition| !condition.is_level()) {
+                for (slot, value) in cx.values_of(condition)? {
+                    if self.carries_rates(cx, slot) {
+                        cx.slots_mut().write(0, slot, value);
                     }
                 }
             }
         }
-        self.give_held_rates()
+        self.give_held_rates(cx)
     }
 
     /// Any other pinned value has only its history. If its rates ring, it gets those of the parabola
     /// through its last three values.
-    pub(crate) fn calm_pinned_rates(&mut self) -> Result<(), ProblemError> {
-        let (slots, clock) = (self.store.slots(), self.store.clock());
-        let (&[step, before, ..], true) = (clock.steps(), self.any_carries_rates() && clock.step_count() > 0)
+    pub fn calm_pinned_rates(&self, cx: &mut Context) -> Result<(), ProblemError> {
+        let (slots, clock) = (cx.slots(), cx.clock());
+        let (&[step, before, ..], true) =
+            (clock.steps(), self.any_carries_rates(cx) && clock.step_count() > 0)
         else {
             return Ok(());
         };
@@ -134,18 +140,18 @@ impl Problem {
             rings.then_some((slot, [slope + 0.5 * step * acceleration, acceleration]))
         };
         let pinned =
-            slots.iter().filter(|&slot| slots.status(slot) == Status::Pinned && self.carries_rates(slot));
+            slots.iter().filter(|&slot| slots.status(slot) == Status::Pinned && self.carries_rates(cx, slot));
         let mut ringing: Vec<_> = pinned.filter_map(calmer).collect();
         // A linked value is pinned too, but gets its rates from its masters' motion.
         if ringing.is_empty()
-            || self.assembled.as_ref().is_some_and(|assembled| assembled.linked)
-            || self.number()?.linked
+            || cx.engine.current().is_some_and(|assembled| assembled.linked)
+            || cx.engine.follow_and_number(&mut cx.model, Weighting::Jacobian)?.linked
         {
             return Ok(());
         }
-        let given: FxHashSet<_> = self.all_held_rates()?.into_iter().map(|held| held.0).collect();
+        let given: FxHashSet<_> = self.all_held_rates(cx)?.into_iter().map(|held| held.0).collect();
         ringing.retain(|(slot, _)| !given.contains(slot));
-        ringing.into_iter().for_each(|(slot, rates)| set_rates(&mut self.store, slot, rates));
+        ringing.into_iter().for_each(|(slot, rates)| set_rates(cx.store_mut(), slot, rates));
         Ok(())
     }
 }

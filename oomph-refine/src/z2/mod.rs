@@ -4,13 +4,14 @@ mod noise;
 mod patch_fit;
 mod sites;
 
-use oomph_element::kernel::{FluxSampler, LANES};
+use oomph_kernel::{FluxSampler, LANES};
+use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{MeshError, MeshView};
 use rayon::prelude::*;
 
 use self::patch_fit::{Fitter, Samples};
 use self::sites::Sites;
-use crate::ErrorEstimator;
+use crate::hooks::ErrorEstimator;
 
 /// The elements or patches in one task.
 const RUN: usize = 16 * LANES;
@@ -40,6 +41,9 @@ impl Z2 {
 
 impl ErrorEstimator for Z2 {
     fn estimate(&self, view: MeshView) -> Result<Vec<f64>, MeshError> {
+        if view.mesh().topology().blocks().len() > 1 {
+            return Err(MeshError::UniformOnly);
+        }
         if noise::fields_are_constant(view) {
             return Ok(vec![0.0; view.mesh().element_count()]);
         }
@@ -59,9 +63,13 @@ impl ErrorEstimator for Z2 {
 /// The flux at the integration points, and for each element the squared norm of its noise.
 fn sample(view: MeshView) -> Result<(Samples, Vec<f64>), MeshError> {
     let mesh = view.mesh();
-    let sampler =
-        FluxSampler::new(mesh.cells(view.store()), mesh.rule(), mesh.equations(), mesh.instruction_set())?
-            .with_noise(noise::of_components(view)?);
+    let sampler = FluxSampler::new(
+        mesh.discrete().cells(view.store(), 0),
+        mesh.rule(),
+        mesh.discrete().equations(),
+        mesh.instruction_set(),
+    )?
+    .with_noise(noise::of_components(view)?);
     let mut noise = vec![0.0; mesh.element_count()];
     let mut samples = Samples::new(mesh, sampler.entries());
     let (each, width, dimension) = (samples.per_element(), samples.per_point(), mesh.dimension());

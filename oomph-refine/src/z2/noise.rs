@@ -1,6 +1,10 @@
 //! How much of a solution is only rounding error, whose roughness no refinement would lessen.
 
-use oomph_element::kernel::{Block, LANES};
+use oomph_data::unstable::Slot;
+use oomph_element::Interpolation;
+use oomph_kernel::Block;
+use oomph_kernel::{LANES, Weighting};
+use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{MeshError, MeshView};
 
 /// The share of a field's scale that rounding may have changed.
@@ -13,14 +17,12 @@ const BATCHES: usize = 16;
 /// The gradient of a constant is rounding error, whose relative error would be large.
 pub(super) fn fields_are_constant(view: MeshView) -> bool {
     let (mesh, slots) = (view.mesh(), view.store().slots());
-    let cells = mesh.cells(view.store());
+    let cells = mesh.discrete().cells(view.store(), 0);
     mesh.layout().spaces().iter().filter(|space| space.is_primary()).all(|space| {
         let (mut first, width) = (Vec::new(), space.field.components());
         // A position is constant if its displacement is.
-        let origin = |slot: oomph_data::Slot| match space.field.interpolation() {
-            oomph_element::Interpolation::Position => {
-                slots.read(0, slot.offset(mesh.layout().reference_offset()))
-            }
+        let origin = |slot: Slot| match space.field.interpolation() {
+            Interpolation::Position => slots.read(0, slot.offset(mesh.layout().reference_offset())),
             _ => 0.0,
         };
         cells.for_each_slot(0, space, |slot| first.push(slots.read(0, slot) - origin(slot)));
@@ -43,7 +45,7 @@ pub(super) fn fields_are_constant(view: MeshView) -> bool {
 /// in its equations. The velocity of still water is as uncertain as the pressure's rounding makes it.
 pub(super) fn of_components(view: MeshView) -> Result<Vec<f64>, MeshError> {
     let (mesh, slots) = (view.mesh(), view.store().slots());
-    let (cells, spaces) = (mesh.cells(view.store()), mesh.layout().spaces());
+    let (cells, spaces) = (mesh.discrete().cells(view.store(), 0), mesh.layout().spaces());
     let mut sizes = vec![0.0; spaces.len()];
     for (size, space) in sizes.iter_mut().zip(spaces) {
         for element in 0..cells.len() {
@@ -52,13 +54,16 @@ pub(super) fn of_components(view: MeshView) -> Result<Vec<f64>, MeshError> {
     }
     let mut scales = sizes.clone();
     if spaces.len() > 1 {
-        let blocks = mesh.blocks(view.store())?;
+        let blocks = mesh.discrete().blocks_of(view.store(), mesh.discrete().equations())?;
         let (mut worker, size) = (blocks[0].worker(), mesh.layout().local_count());
         let locals =
             |field: usize| spaces[field].first_local..spaces[field].first_local + spaces[field].local_count();
         for start in (0..cells.len()).step_by(cells.len().div_ceil(BATCHES).max(LANES)) {
             // Equations that cannot be evaluated here will say so when they are solved.
-            let Ok(found) = worker.evaluate(start..cells.len().min(start + LANES), true) else { continue };
+            let Ok(found) = worker.evaluate(start..cells.len().min(start + LANES), Some(Weighting::Jacobian))
+            else {
+                continue;
+            };
             for (field, lane) in (0..spaces.len()).flat_map(|field| (0..LANES).map(move |lane| (field, lane)))
             {
                 let largest = |other: usize| {

@@ -3,8 +3,10 @@
 //! Complete polynomials are the same in any affine coordinates. The fit uses those in which the
 //! patch's points have zero mean and unit covariance, so thin and skewed patches lose no digits.
 
-use oomph_element::kernel::{Basis, LANES, Lanes};
+use oomph_element::unstable::{Basis, Dispatch};
+use oomph_kernel::{LANES, Lanes};
 use oomph_mesh::Mesh;
+use oomph_mesh::unstable::MeshParts;
 
 use crate::dense;
 
@@ -183,7 +185,7 @@ impl<'a> Fitter<'a> {
     #[inline(always)]
     fn evaluate(&mut self, patches: &[&[u32]], most: usize, positions: &[[f64; 3]], values: &mut Vec<f64>) {
         let (count, entries, nodes) =
-            (self.mesh.shape().node_count(), self.samples.entries, &self.mesh.connectivity().nodes);
+            (self.mesh.shape().node_count(), self.samples.entries, self.mesh.topology().blocks()[0].nodes());
         self.gathered.clear();
         for member in 0..most {
             let mut firsts = [0; LANES];

@@ -3,6 +3,7 @@
 //! Where a material's coefficient jumps, so does the gradient of the exact solution. Smoothing across that
 //! would find an error that no refinement removes.
 
+use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{MeshError, MeshView};
 
 /// How far inside an element, as a share of the way to its centre, its material is looked up.
@@ -20,13 +21,17 @@ pub(super) struct Sites {
 impl Sites {
     pub fn new(view: MeshView) -> Result<Self, MeshError> {
         let (mesh, store) = (view.mesh(), view.store());
-        let of_elements = mesh.connectivity().nodes.iter().map(|node| node.index() as u32).collect();
+        let of_elements =
+            mesh.topology().blocks()[0].nodes().iter().map(|node| node.index() as u32).collect();
         let mut sites = Sites { of_elements, count: store.node_bound() };
-        let (shape, cells, time) = (mesh.shape(), mesh.cells(store), store.clock().time());
-        let inside = |node: usize| shape.functions(shape.node_local(node).map(|s| s * (1.0 - INSET)));
+        let (shape, cells, time) = (mesh.shape(), mesh.discrete().cells(store, 0), store.clock().time());
+        let inside = |node: usize| {
+            let (s, centre) = (shape.node_local(node), shape.centre());
+            shape.functions([0, 1, 2].map(|axis| s[axis] + INSET * (centre[axis] - s[axis])))
+        };
         let functions: Vec<_> =
             (0..shape.node_count()).map(inside).chain([shape.functions(shape.centre())]).collect();
-        for material in mesh.equations().materials(mesh.layout())? {
+        for material in mesh.discrete().equations().materials(mesh.layout())? {
             // For each site: the first value that it was given, that value's size, and the node's next site.
             let mut known: Vec<Option<(f64, f64, Option<u32>)>> = vec![None; sites.count];
             for (element, own) in view.elements().zip(sites.of_elements.chunks_mut(shape.node_count())) {

@@ -1,0 +1,210 @@
+//! Everything that lasts until the unknowns or the meshes change.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use oomph_data::unstable::Slot;
+use oomph_data::{Store, ValueId};
+use oomph_element::Place;
+use oomph_kernel::{Block, Weighting};
+use oomph_mesh::Mesh;
+
+use crate::coarse::prolongations;
+use crate::constraints::follow::Followers;
+use crate::constraints::resolve::{Constraints, Unresolved};
+use crate::error::{AssemblyError, require};
+use crate::model::Model;
+use crate::numbering::Numbering;
+use crate::numbering::labels::{Label, Labelled, labelled_blocks};
+use crate::numbering::share::share_out;
+use crate::sparse::Matrix;
+use crate::sparse::pattern::{Places, find_pattern};
+use crate::sparse::rates::add_rate_terms;
+use crate::sparse::scatter::Schedule;
+
+/// What a numbering holds for.
+#[derive(PartialEq)]
+pub(super) struct Premises {
+    revisions: Vec<u64>,
+    /// The values that each generalised element uses.
+    used: Vec<Vec<ValueId>>,
+    /// This process's rank and the number of ranks, if there are others.
+    share: Option<[usize; 2]>,
+}
+
+impl Premises {
+    pub fn of(model: &Model, share: Option<[usize; 2]>) -> Self {
+        let used = model.elements.iter().map(|element| [element.internal(), element.external()].concat());
+        Premises { revisions: model.revisions(), used: used.collect(), share }
+    }
+}
+
+/// A numbering, with the residual and matrix that were last filled for it.
+pub struct Assembled {
+    /// What the labels of the numbering stand for.
+    pub labels: Vec<Label>,
+    /// The unknowns.
+    pub numbering: Numbering,
+    /// One for each unknown. On several ranks they are this one's terms, until they are summed.
+    pub residuals: Vec<f64>,
+    /// Whether there are links, whose weights change with the unknowns.
+    pub linked: bool,
+    /// Whether the matrix is symmetric.
+    pub symmetric: bool,
+    /// Whether the residuals are known to be affine in the unknowns.
+    pub linear: bool,
+    /// How often the matrix has been filled.
+    pub fills: u64,
+    pub(super) premises: Premises,
+    /// For each mesh, whether its geometry depends on unknowns.
+    pub(super) moving: Vec<bool>,
+    schedule: Schedule,
+    /// Made when first needed.
+    matrix: Option<(Matrix, Places)>,
+}
+
+impl Assembled {
+    /// Numbers a model, whose `followers` are up to date in this `store`.
+    ///
+    /// If each element has the unknowns that it had in the `old` one, that gives the pattern.
+    pub(super) fn new(
+        model: &Model,
+        store: &Store,
+        followers: Followers,
+        weighting: Weighting,
+        premises: Premises,
+        old: Option<Assembled>,
+    ) -> Result<Self, AssemblyError> {
+        let Followers { links, moving } = followers;
+        let (blocks, labels) = labelled_blocks(model, store, &moving)?;
+        let global = model.global.iter().map(|&id| store.slots().slot(id)).collect::<Result<Vec<_>, _>>()?;
+        let mut constraints = Constraints::new(store.slots(), &links, weighting);
+        let mut numbering =
+            Numbering::new(&mut constraints, &global, &blocks).map_err(|cause| explain(cause, model))?;
+        require(numbering.fits(), || "the problem is too large to number".into())?;
+        if let Some(order) = model.reordered(&numbering.slots) {
+            numbering.renumber(store.slots(), &order)?;
+        }
+        if let Some(share) = premises.share {
+            share_out(&mut numbering, share, &blocks, model.meshes.iter().map(Mesh::element_count).sum());
+        }
+        if let Some(old) = old.filter(|old| numbering.adopt_pattern(&old.numbering)) {
+            return Ok(Assembled { numbering, moving, premises, ..old });
+        }
+        Ok(Assembled {
+            residuals: vec![0.0; numbering.slots.len()],
+            linked: !links.is_empty(),
+            symmetric: false,
+            linear: false,
+            fills: 0,
+            schedule: Schedule::new(&numbering, &blocks),
+            matrix: None,
+            labels,
+            numbering,
+            premises,
+            moving,
+        })
+    }
+
+    /// The matrix. Fails if none has been filled.
+    pub fn matrix(&self) -> Result<&Matrix, AssemblyError> {
+        let matrix = self.matrix.as_ref().map(|(matrix, _)| matrix);
+        matrix.ok_or_else(|| AssemblyError::Invalid("the system has not been assembled".into()))
+    }
+
+    pub(super) fn make_pattern(&mut self) -> Result<(), AssemblyError> {
+        if self.matrix.is_none() {
+            self.matrix = Some(find_pattern(&self.numbering)?);
+        }
+        Ok(())
+    }
+
+    /// The model's blocks, in the order that they were numbered.
+    pub fn blocks<'a>(&self, model: &'a Model) -> Result<Vec<Labelled<'a>>, AssemblyError> {
+        let (blocks, _) = labelled_blocks(model, &model.store, &self.moving)?;
+        let counts = blocks.iter().map(|labelled| labelled.block.element_count());
+        require(counts.eq(self.numbering.blocks.iter().map(Range::len)), || {
+            "a mesh was swapped for another; add a new mesh to the problem instead".into()
+        })?;
+        Ok(blocks)
+    }
+
+    /// Fills the residual, and with a weighting the matrix, whose pattern must have been made.
+    pub(super) fn fill(
+        &mut self,
+        blocks: &[Option<&dyn Block>],
+        weighting: Option<Weighting>,
+    ) -> Result<(), AssemblyError> {
+        if self.numbering.own_rows.is_some() {
+            self.residuals.fill(0.0);
+        }
+        self.linear = !self.linked && blocks.iter().flatten().all(|block| block.is_linear());
+        let (Some(weighting), Some((matrix, places))) = (weighting, &mut self.matrix) else {
+            self.schedule.fill(&self.numbering, blocks, &mut self.residuals, None)?;
+            return Ok(());
+        };
+        self.fills += 1;
+        let symmetric = self.schedule.fill(
+            &self.numbering,
+            blocks,
+            &mut self.residuals,
+            Some((matrix, places, weighting)),
+        )?;
+        self.symmetric = symmetric && !self.linked;
+        match weighting {
+            Weighting::Sum(weights) if self.linked => {
+                add_rate_terms(&self.numbering, blocks, weights, matrix)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The face meshes that add to no unknown's equation: the index of the mesh, and the boundary.
+    pub fn unfelt_face_meshes<'a>(&self, model: &'a Model) -> Result<Vec<(usize, &'a str)>, AssemblyError> {
+        let mut felt = BTreeMap::new();
+        for (labelled, elements) in self.blocks(model)?.into_iter().zip(&self.numbering.blocks) {
+            if let (Some(mesh), Some((owner, added))) = (labelled.mesh, labelled.faces)
+                && added.contains(&true)
+            {
+                *felt.entry((mesh, owner)).or_insert(false) |=
+                    elements.clone().any(|face| self.numbering.feels(face, &added));
+            }
+        }
+        Ok(felt
+            .into_iter()
+            .filter(|&(_, felt)| !felt)
+            .map(|((mesh, owner), _)| (mesh, owner.boundary))
+            .collect())
+    }
+
+    /// The interpolation to each space from the next coarser one, the finest first.
+    pub fn prolongations(&self, store: &Store, meshes: &[Mesh]) -> Vec<Matrix> {
+        prolongations(store, meshes, self.numbering.slots.len())
+    }
+}
+
+fn explain(cause: Unresolved, model: &Model) -> AssemblyError {
+    match cause {
+        Unresolved::Cycle(slot) => AssemblyError::Cycle { value: describe(slot, model) },
+        Unresolved::SecondRate(slot) => AssemblyError::Invalid(format!(
+            "{} is tied to an acceleration, which only a Jacobian can take into account",
+            describe(slot, model)
+        )),
+    }
+}
+
+/// Says where a value is.
+fn describe(slot: Slot, model: &Model) -> String {
+    for (index, mesh) in model.meshes.iter().enumerate() {
+        for &id in mesh.nodes() {
+            let Ok(node) = model.store.node(id) else { continue };
+            let offset = slot.index().wrapping_sub(model.store.first_slot(id).index());
+            if offset < node.layout().slots() {
+                let what = if offset < node.layout().coordinates() { "the position" } else { "a value" };
+                let place = Place::new(&node.position()[..mesh.dimension()]);
+                return format!("{what} of the node at {place} in mesh {index}");
+            }
+        }
+    }
+    "a value outside the meshes".into()
+}

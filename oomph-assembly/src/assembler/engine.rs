@@ -1,0 +1,147 @@
+//! Keeping the numbering and pattern up to date, and filling them.
+
+use std::time::{Duration, Instant};
+
+use oomph_kernel::{AnyEquations, Block, Weighting};
+use oomph_mesh::Mesh;
+use oomph_mesh::unstable::MeshParts;
+
+use super::assembled::{Assembled, Premises};
+use crate::constraints::follow::Followers;
+use crate::error::{AssemblyError, require};
+use crate::model::Model;
+use crate::model::parts::ModelParts;
+
+/// An [`Assembler`](crate::Assembler) that leaves a model's rules to its caller, and can take a share of
+/// the elements.
+#[derive(Default)]
+pub struct Engine {
+    assembled: Option<Assembled>,
+    /// This process's rank and the number of ranks, if there are others.
+    pub share: Option<[usize; 2]>,
+    /// The time spent in numbering and on the pattern.
+    pub numbering_time: Duration,
+    /// The time spent in following the unknowns and in filling.
+    pub assembly_time: Duration,
+}
+
+/// Does `work`, and adds the time that it takes to a `total`.
+pub fn timed<R>(total: &mut Duration, work: impl FnOnce() -> R) -> R {
+    let start = Instant::now();
+    let result = work();
+    *total += start.elapsed();
+    result
+}
+
+impl Engine {
+    /// What was last numbered or filled, if anything.
+    pub fn current(&self) -> Option<&Assembled> {
+        self.assembled.as_ref()
+    }
+
+    /// Frees that.
+    pub fn clear(&mut self) {
+        self.assembled = None;
+    }
+
+    /// Frees it if it does not hold for a model that has been rolled back, and otherwise numbers its store.
+    pub fn follow_undoing(&mut self, model: &mut Model) {
+        let premises = Premises::of(model, self.share);
+        self.assembled.take_if(|assembled| assembled.premises != premises);
+        if let Some(assembled) = &self.assembled {
+            model.store.slots_mut().number(&assembled.numbering.slots);
+        }
+    }
+
+    /// Numbers the unknowns, unless nothing has changed. No node moves, and no value changes or is held.
+    pub fn number(&mut self, model: &mut Model) -> Result<&mut Assembled, AssemblyError> {
+        self.renumber(model, None)
+    }
+
+    /// Brings nodes and linked values up to date with the unknowns, and then numbers those.
+    pub fn follow_and_number(
+        &mut self,
+        model: &mut Model,
+        weighting: Weighting,
+    ) -> Result<&mut Assembled, AssemblyError> {
+        self.renumber(model, Some(weighting))
+    }
+
+    /// Which values are linked is found by following. Without a `weighting` to fill for, a copy follows.
+    fn renumber(
+        &mut self,
+        model: &mut Model,
+        weighting: Option<Weighting>,
+    ) -> Result<&mut Assembled, AssemblyError> {
+        model.meshes.iter_mut().try_for_each(Mesh::follow_equations)?;
+        let premises = Premises::of(model, self.share);
+        self.assembled.take_if(|assembled| assembled.premises != premises);
+        if let Some(current) = self.assembled.take_if(|assembled| !assembled.linked) {
+            return Ok(self.assembled.insert(current));
+        }
+        let mut copy = None;
+        let mut followers = Followers::none(model.meshes.len());
+        if model.may_link() {
+            let store = if weighting.is_some() { &mut model.store } else { copy.insert(model.store.clone()) };
+            followers = timed(&mut self.assembly_time, || {
+                Followers::follow(store, &model.meshes, &model.conditions)
+            })?;
+        }
+        let (store, old) = (copy.as_ref().unwrap_or(&model.store), self.assembled.take());
+        let (weighting, premises) =
+            (weighting.unwrap_or(Weighting::Jacobian), Premises::of(model, self.share));
+        let assembled = timed(&mut self.numbering_time, || {
+            Assembled::new(model, store, followers, weighting, premises, old)
+        })?;
+        model.store.slots_mut().number(&assembled.numbering.slots);
+        Ok(self.assembled.insert(assembled))
+    }
+
+    /// Fills the residual, and with a weighting the matrix, at the present values.
+    pub fn fill(
+        &mut self,
+        model: &mut Model,
+        weighting: Option<Weighting>,
+    ) -> Result<&mut Assembled, AssemblyError> {
+        self.fill_with(model, weighting, None)
+    }
+
+    /// The same, or for a `form` that takes the place of all the model's equations: a mesh's index, and
+    /// the equations on its elements.
+    pub(super) fn fill_with(
+        &mut self,
+        model: &mut Model,
+        weighting: Option<Weighting>,
+        form: Option<(usize, &AnyEquations)>,
+    ) -> Result<&mut Assembled, AssemblyError> {
+        if let Some(Weighting::Sum(weights)) = weighting {
+            require(weights.iter().all(|weight| weight.is_finite()), || {
+                format!("the weights of a matrix must be finite, not {weights:?}")
+            })?;
+        }
+        self.follow_and_number(model, weighting.unwrap_or(Weighting::Jacobian))?;
+        let Some(assembled) = &mut self.assembled else { unreachable!("numbering has succeeded") };
+        if weighting.is_some() {
+            timed(&mut self.numbering_time, || assembled.make_pattern())?;
+        }
+        let own = assembled.blocks(model)?;
+        let mut blocks: Vec<_> = own.iter().map(|labelled| Some(labelled.block.as_ref())).collect();
+        let mut others = Vec::new();
+        if let Some((mesh, equations)) = form {
+            for block in model.meshes[mesh].discrete().blocks_of(&model.store, equations)? {
+                others.push(block.with_moving_geometry(assembled.moving[mesh])?);
+            }
+            // A mesh's blocks of elements come before those of its faces.
+            let mut others = others.iter();
+            for (block, labelled) in blocks.iter_mut().zip(&own) {
+                *block = if labelled.mesh == Some(mesh) {
+                    others.next().map(|other| other as &dyn Block)
+                } else {
+                    None
+                };
+            }
+        }
+        timed(&mut self.assembly_time, || assembled.fill(&blocks, weighting))?;
+        Ok(assembled)
+    }
+}

@@ -1,0 +1,85 @@
+//! Coarse spaces for multigrid, from lower degree and from the refinement trees.
+//!
+//! Every node but a root's corners has *parents*: the corners, around it, of the element that it
+//! first appeared in. A coarse space keeps some nodes and interpolates all others, hanging ones
+//! included, linearly from their parents. The first space keeps the corners of the leaves, which
+//! lowers the degree to one. Each further space drops the nodes that have no children left, which
+//! coarsens every part of an adapted mesh at once.
+
+mod ancestry;
+
+use oomph_data::{NodeId, Status, Store};
+use oomph_kernel::Storage;
+use oomph_mesh::Mesh;
+use oomph_mesh::unstable::MeshParts;
+
+use self::ancestry::{ALWAYS, Ancestry};
+use crate::sparse::Matrix;
+
+/// No space is made from one with fewer unknowns.
+const SMALLEST: usize = 500;
+
+/// The node of each unknown that has one, and its distance from the node's first slot.
+fn homes(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Option<(NodeId, usize)>> {
+    let mut homes = vec![None; unknowns];
+    for mesh in meshes {
+        for space in mesh.layout().spaces() {
+            let Storage::Nodal { offset, .. } = space.storage else { continue };
+            for (&node, offset) in mesh
+                .nodes()
+                .iter()
+                .flat_map(|node| (0..space.field.components()).map(move |k| (node, offset + k)))
+            {
+                if let Some(unknown) = store.slots().equation(store.first_slot(node).offset(offset)) {
+                    homes[unknown] = Some((node, offset));
+                }
+            }
+        }
+    }
+    homes
+}
+
+/// The interpolation to each space from the next coarser one, for the `unknowns` that the store has numbered.
+pub(crate) fn prolongations(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Matrix> {
+    let table = store.slots();
+    let (ancestry, homes) = rayon::join(|| Ancestry::new(store, meshes), || homes(store, meshes, unknowns));
+    let height = |unknown: usize| homes[unknown].map_or(ALWAYS, |(node, _)| ancestry.height(node));
+    let (mut all, mut fine, mut columns) =
+        (Vec::new(), (0..homes.len()).collect::<Vec<_>>(), vec![0; homes.len()]);
+    let top =
+        fine.iter().map(|&unknown| height(unknown)).filter(|&height| height != ALWAYS).max().unwrap_or(0);
+    for step in 0..=top {
+        let coarse: Vec<_> = fine.iter().copied().filter(|&unknown| height(unknown) > step).collect();
+        // A space that is hardly smaller costs a level and gains little.
+        if fine.len() < SMALLEST || coarse.is_empty() || 3 * coarse.len() > 2 * fine.len() {
+            continue;
+        }
+        coarse.iter().zip(0..).for_each(|(&unknown, column)| columns[unknown] = column);
+        let (mut starts, mut entries, mut terms) = (vec![0], Vec::new(), Vec::new());
+        for &unknown in &fine {
+            let first = entries.len();
+            if let Some((node, offset)) = homes[unknown].filter(|_| height(unknown) <= step) {
+                let slot = |node| store.first_slot(node).offset(offset);
+                ancestry.expand(node, &mut terms, |node| {
+                    ancestry.height(node) > step || table.status(slot(node)) == Status::Pinned
+                });
+                entries.extend(
+                    terms
+                        .iter()
+                        .filter_map(|&(node, weight)| Some((columns[table.equation(slot(node))?], weight))),
+                );
+                entries[first..].sort_unstable_by_key(|entry| entry.0);
+            } else {
+                entries.push((columns[unknown], 1.0));
+            }
+            starts.push(entries.len() as u32);
+        }
+        let (indices, weights) = entries.into_iter().unzip();
+        let Ok(prolongation) = Matrix::try_new((fine.len(), coarse.len()), starts, indices, weights) else {
+            break;
+        };
+        all.push(prolongation);
+        fine = coarse;
+    }
+    all
+}

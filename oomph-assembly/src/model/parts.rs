@@ -1,0 +1,65 @@
+//! What a solver's loops need of a model.
+
+use oomph_data::Store;
+use oomph_element::GeneralisedElement;
+use oomph_mesh::Mesh;
+use oomph_mesh::unstable::MeshParts;
+
+use super::Model;
+use crate::constraints::rules::{Condition, apply_rules};
+use crate::error::AssemblyError;
+
+/// The parts behind a [`Model`].
+pub trait ModelParts {
+    /// Its meshes, in the order added.
+    fn meshes(&self) -> &[Mesh];
+
+    /// Its store and meshes, for changing both.
+    fn split_mut(&mut self) -> (&mut Store, &mut [Mesh]);
+
+    /// Its generalised elements.
+    fn elements(&self) -> &[Box<dyn GeneralisedElement>];
+
+    /// Its rules, in the order added.
+    fn conditions(&self) -> &[Condition];
+
+    /// Holds what its rules ask for, on the present meshes and at the present time.
+    fn apply_constraints(&mut self) -> Result<(), AssemblyError>;
+
+    /// Whether anything could follow an unknown. A lone mesh, with nothing else to solve for, cannot.
+    fn may_link(&self) -> bool;
+}
+
+impl ModelParts for Model {
+    fn meshes(&self) -> &[Mesh] {
+        &self.meshes
+    }
+
+    fn split_mut(&mut self) -> (&mut Store, &mut [Mesh]) {
+        (&mut self.store, &mut self.meshes)
+    }
+
+    fn elements(&self) -> &[Box<dyn GeneralisedElement>] {
+        &self.elements
+    }
+
+    fn conditions(&self) -> &[Condition] {
+        &self.conditions
+    }
+
+    fn apply_constraints(&mut self) -> Result<(), AssemblyError> {
+        apply_rules(&self.conditions, 0, &mut self.store, &self.meshes)
+    }
+
+    fn may_link(&self) -> bool {
+        let may_follow = |mesh: &Mesh| {
+            mesh.may_follow_itself()
+                || mesh.layout().position().is_some()
+                || mesh.discrete().has_shared_fields()
+        };
+        self.meshes.len() > 1
+            || !self.elements.is_empty()
+            || !self.global.is_empty()
+            || self.meshes.iter().any(may_follow)
+    }
+}

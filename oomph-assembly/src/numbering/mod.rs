@@ -1,0 +1,251 @@
+//! Numbers the unknowns, and lists those of each element.
+//!
+//! Global data come first. The rest are numbered as the elements first reach them, so neighbours
+//! in the mesh are near each other in memory, and a value that no element uses is no unknown. Numbering
+//! only reads the store.
+
+pub(crate) mod labels;
+pub(crate) mod share;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use oomph_data::unstable::{Slot, Slots};
+use oomph_data::{Status, ValueId};
+use oomph_mesh::unstable::Term;
+
+use self::labels::Labelled;
+use crate::constraints::resolve::{Constraints, Unresolved};
+use crate::error::{AssemblyError, require};
+
+const NONE: u32 = u32::MAX;
+const PINNED: u32 = u32::MAX - 1;
+
+/// A local value's share in one of its element's unknowns.
+#[derive(Clone, Copy)]
+pub(crate) struct Share {
+    pub local: u32,
+    pub index: u32,
+    /// How the value changes with the unknown.
+    pub slope: f64,
+    /// How much of its residual goes to the unknown's equation.
+    pub weight: f64,
+}
+
+/// How a local value changes with the rate of one of its element's unknowns.
+#[derive(Clone, Copy)]
+pub(crate) struct RateShare {
+    pub element: usize,
+    pub local: usize,
+    pub index: usize,
+    pub slope: f64,
+}
+
+/// The unknowns, and those of each element. Elements are numbered through all blocks in order.
+#[derive(Default)]
+pub struct Numbering {
+    /// A name for the unknowns of its elements, which no other pattern has.
+    pattern: u64,
+    /// The unknowns, in the order of their equations.
+    pub slots: Vec<Slot>,
+    /// The label of each.
+    pub labels: Vec<u16>,
+    /// The held values that the elements use, with their labels.
+    pub pinned: Vec<(Slot, u16)>,
+    /// The rows that this process owns, if there are others.
+    pub own_rows: Option<Range<usize>>,
+    pub(crate) blocks: Vec<Range<usize>>,
+    /// The elements of each block that this process assembles.
+    pub(crate) own: Vec<Range<usize>>,
+    /// Only a weighted sum has any. A Jacobian has them in its slopes.
+    pub(crate) rate_shares: Vec<RateShare>,
+    /// Where each element's unknowns and shares start.
+    starts: Vec<[u32; 2]>,
+    unknowns: Vec<u32>,
+    shares: Vec<Share>,
+}
+
+impl Numbering {
+    pub(crate) fn new(
+        constraints: &mut Constraints,
+        global: &[Slot],
+        blocks: &[Labelled],
+    ) -> Result<Self, Unresolved> {
+        static PATTERNS: AtomicU64 = AtomicU64::new(0);
+        let mut all = Numbering {
+            pattern: PATTERNS.fetch_add(1, Ordering::Relaxed),
+            starts: vec![[0, 0]],
+            ..Numbering::default()
+        };
+        let table = constraints.table();
+        let mut numbers = vec![NONE; table.len()];
+        let mut local = Vec::new();
+        for &slot in global {
+            constraints.expand(slot, |term| _ = all.number(table, &mut numbers, term.master, 0))?;
+        }
+        // A master of a link takes its number and label from its own mesh, not from the link.
+        for Labelled { block, labels, .. } in blocks.iter().filter(|_| constraints.has_links()) {
+            for element in 0..block.element_count() {
+                local.clear();
+                block.slots(element, &mut local);
+                local
+                    .iter()
+                    .zip(labels)
+                    .for_each(|(&slot, &label)| _ = all.number(table, &mut numbers, slot, label));
+            }
+        }
+        for Labelled { block, labels, .. } in blocks {
+            all.blocks.push(all.element_count()..all.element_count() + block.element_count());
+            all.unknowns.reserve(block.element_count() * labels.len());
+            for element in 0..block.element_count() {
+                local.clear();
+                block.slots(element, &mut local);
+                all.add_element(constraints, &mut numbers, &local, labels)?;
+            }
+        }
+        all.own.clone_from(&all.blocks);
+        Ok(all)
+    }
+
+    /// The equation of a slot that does not hang, or `PINNED`.
+    #[inline]
+    fn number(&mut self, table: &Slots, numbers: &mut [u32], slot: Slot, label: u16) -> u32 {
+        let number = &mut numbers[slot.index()];
+        if *number == NONE {
+            match table.status(slot) {
+                Status::Free => {
+                    *number = self.slots.len() as u32;
+                    self.slots.push(slot);
+                    self.labels.push(label);
+                }
+                Status::Pinned => {
+                    *number = PINNED;
+                    self.pinned.push((slot, label));
+                }
+                _ => {}
+            }
+        }
+        *number
+    }
+
+    fn add_element(
+        &mut self,
+        constraints: &mut Constraints,
+        numbers: &mut [u32],
+        local: &[Slot],
+        labels: &[u16],
+    ) -> Result<(), Unresolved> {
+        let (table, start) = (constraints.table(), self.unknowns.len());
+        let label = |k: usize| labels.get(k).copied().unwrap_or(0);
+        for (k, &slot) in local.iter().enumerate() {
+            let number = self.number(table, numbers, slot, label(k));
+            self.unknowns.push(number);
+        }
+        if self.unknowns[start..].iter().any(|&number| number >= PINNED) {
+            self.unknowns.truncate(start);
+            for (k, &slot) in local.iter().enumerate() {
+                constraints.expand(slot, |term| {
+                    let number = self.number(table, numbers, term.master, label(k));
+                    if number != PINNED {
+                        self.add_share(start, k, number, term);
+                    }
+                })?;
+            }
+        }
+        self.starts.push([self.unknowns.len() as u32, self.shares.len() as u32]);
+        Ok(())
+    }
+
+    /// Gives a local value of the element whose unknowns begin at `start` a share in one.
+    fn add_share(&mut self, start: usize, local: usize, unknown: u32, term: Term) {
+        let index = self.unknowns[start..].iter().position(|&known| known == unknown).unwrap_or_else(|| {
+            self.unknowns.push(unknown);
+            self.unknowns.len() - 1 - start
+        });
+        self.shares.push(Share {
+            local: local as u32,
+            index: index as u32,
+            slope: term.slope,
+            weight: term.share,
+        });
+        if term.rate_slope != 0.0 {
+            self.rate_shares.push(RateShare {
+                element: self.element_count(),
+                local,
+                index,
+                slope: term.rate_slope,
+            });
+        }
+    }
+
+    /// Whether its lists could be counted in 32 bits.
+    pub(crate) fn fits(&self) -> bool {
+        self.unknowns.len().max(self.shares.len()) < PINNED as usize
+    }
+
+    /// The name of its pattern.
+    pub fn pattern(&self) -> u64 {
+        self.pattern
+    }
+
+    /// Takes the name of another's pattern if each element has the same unknowns in both, whatever
+    /// their weights, and says whether it did.
+    pub(crate) fn adopt_pattern(&mut self, other: &Numbering) -> bool {
+        let same = self.slots == other.slots
+            && self.unknowns == other.unknowns
+            && self.starts.iter().map(|start| start[0]).eq(other.starts.iter().map(|start| start[0]));
+        if same {
+            self.pattern = other.pattern;
+        }
+        same
+    }
+
+    /// Puts the unknowns in this order.
+    pub(crate) fn renumber(&mut self, table: &Slots, ids: &[ValueId]) -> Result<(), AssemblyError> {
+        let mut numbers = vec![NONE; table.len()];
+        for (number, &id) in ids.iter().enumerate() {
+            numbers[table.slot(id)?.index()] = number as u32;
+        }
+        let new: Vec<_> = self.slots.iter().map(|slot| numbers[slot.index()]).collect();
+        require(!new.contains(&NONE), || {
+            "the renumbering must only reorder the unknowns, but it lost one".into()
+        })?;
+        for ((&slot, &label), &number) in self.slots.clone().iter().zip(&self.labels.clone()).zip(&new) {
+            (self.slots[number as usize], self.labels[number as usize]) = (slot, label);
+        }
+        self.unknowns.iter_mut().for_each(|unknown| *unknown = new[*unknown as usize]);
+        Ok(())
+    }
+
+    /// The number of elements.
+    pub fn element_count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The unknowns that an element adds to.
+    #[inline]
+    pub fn unknowns(&self, element: usize) -> &[u32] {
+        self.all_unknowns(element..element + 1)
+    }
+
+    /// Those of one element after another.
+    #[inline]
+    pub(crate) fn all_unknowns(&self, elements: Range<usize>) -> &[u32] {
+        &self.unknowns[self.starts[elements.start][0] as usize..self.starts[elements.end][0] as usize]
+    }
+
+    /// Whether an unknown's equation gets a share of one of the `added` residuals of an element.
+    pub(crate) fn feels(&self, element: usize, added: &[bool]) -> bool {
+        let is_added = |local: usize| added.get(local) == Some(&true);
+        match self.shares(element) {
+            [] => (0..self.unknowns(element).len()).any(is_added),
+            shares => shares.iter().any(|share| share.weight != 0.0 && is_added(share.local as usize)),
+        }
+    }
+
+    /// How its local values map to those unknowns. With no shares, they map one to one.
+    #[inline]
+    pub(crate) fn shares(&self, element: usize) -> &[Share] {
+        &self.shares[self.starts[element][1] as usize..self.starts[element + 1][1] as usize]
+    }
+}

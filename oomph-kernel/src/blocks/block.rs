@@ -1,0 +1,48 @@
+//! What assembly asks of a group of elements.
+
+use std::ops::Range;
+
+use oomph_data::unstable::Slot;
+use oomph_element::ElementError;
+
+use super::weighting::Weighting;
+
+/// Elements of one kind, tied to the state of a store.
+pub trait Block: Sync {
+    /// The number of elements.
+    fn element_count(&self) -> usize;
+
+    /// How many elements a worker takes at once: 1 or [`LANES`](crate::LANES).
+    fn lanes(&self) -> usize;
+
+    /// Whether the residuals are known to be affine in the local values.
+    fn is_linear(&self) -> bool;
+
+    /// Appends an element's local values. Elements of one batch have equally many.
+    fn slots(&self, element: usize, slots: &mut Vec<Slot>);
+
+    /// Working memory for one thread.
+    fn worker(&self) -> Box<dyn Worker + '_>;
+}
+
+/// Evaluates batches of a [`Block`].
+pub trait Worker {
+    /// The residuals, and a matrix if one is asked for, of from one to [`Block::lanes`] elements.
+    fn evaluate(
+        &mut self,
+        elements: Range<usize>,
+        matrix: Option<Weighting>,
+    ) -> Result<Contribution<'_>, ElementError>;
+}
+
+/// What a batch adds to the system. Each entry is repeated for every lane, used or not.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Contribution<'a> {
+    /// One residual for each local value.
+    pub residuals: &'a [f64],
+    /// The matrix, row by row, if one was asked for.
+    pub jacobian: &'a [f64],
+    /// Whether every matrix is symmetric to rounding.
+    pub symmetric: bool,
+}

@@ -1,0 +1,126 @@
+//! Finite elements with their equations, as a block for assembly.
+
+use oomph_data::unstable::Slot;
+use oomph_element::{ElementError, InstructionSet, Quadrature};
+
+use super::block::{Block, Worker};
+use super::linearise::Lineariser;
+use crate::elements::cells::Cells;
+use crate::elements::table::Tables;
+use crate::error::require;
+use crate::pointwise::erased::{AnyEquations, Function};
+use crate::pointwise::structure::Structure;
+use crate::sample::sampler::Sampler;
+use crate::simd::lanes::LANES;
+
+/// Equations on a selection of elements or faces.
+pub struct FiniteBlock<'a> {
+    sampler: Sampler<'a>,
+    equations: &'a AnyEquations,
+    structure: Structure,
+    moving: bool,
+}
+
+impl<'a> FiniteBlock<'a> {
+    /// Traces the equations and tabulates the bases. On faces, `rule` is the face's.
+    ///
+    /// Fails if the equations or the rule do not fit the elements.
+    pub fn new(
+        cells: Cells<'a>,
+        rule: &Quadrature,
+        equations: &'a AnyEquations,
+        isa: InstructionSet,
+    ) -> Result<Self, ElementError> {
+        Self::of(Function::Integrand, cells, rule, equations, isa)
+    }
+
+    /// On faces, the boundary term that integrating the equations by parts leaves: ∫ **b** · **n** v.
+    pub fn normal_flux(
+        cells: Cells<'a>,
+        rule: &Quadrature,
+        equations: &'a AnyEquations,
+        isa: InstructionSet,
+    ) -> Result<Self, ElementError> {
+        Self::of(Function::NormalFlux, cells, rule, equations, isa)
+    }
+
+    fn of(
+        function: Function,
+        cells: Cells<'a>,
+        rule: &Quadrature,
+        equations: &'a AnyEquations,
+        isa: InstructionSet,
+    ) -> Result<Self, ElementError> {
+        let structure = Structure::new(equations, function, cells.layout)?;
+        let sampler = Sampler::of_inputs(
+            cells,
+            Tables::new(&cells, rule)?,
+            isa,
+            structure.inputs_read(),
+            structure.coefficients.clone(),
+        )?;
+        FiniteBlock { sampler, equations, structure, moving: false }.with_moving_geometry(false)
+    }
+
+    /// With `moving`, the Jacobian also has the derivatives in the coordinates, which then follow the
+    /// fields among the local values. It always has them if the coordinates are a field.
+    ///
+    /// Fails for elements of lower dimension than space.
+    pub fn with_moving_geometry(self, moving: bool) -> Result<Self, ElementError> {
+        let layout = self.sampler.cells.layout;
+        let moving = moving || layout.moving_position().is_some();
+        require(!moving || layout.shape().dimension() == layout.dimension(), || {
+            "a curve or surface whose shape is unknown needs equations in Lagrangian coordinates".into()
+        })?;
+        Ok(FiniteBlock { moving, ..self })
+    }
+
+    /// For each local value of the fields, whether the equations add to its residual.
+    pub fn tested(&self) -> Vec<bool> {
+        let (layout, mut all) = (self.sampler.cells.layout, Vec::new());
+        let parts = layout.dimension() + 1;
+        for (space, table) in layout.spaces().iter().zip(&self.sampler.tables.fields) {
+            for function in table.by_function.chunks(table.rows) {
+                let (values, derivatives) = function.split_at(table.points);
+                let is_felt = |entries: &[f64]| entries.iter().any(|entry| entry.abs() > 1e-12);
+                all.extend(space.components().map(|component| {
+                    let written = &self.structure.written[component * parts..][..parts];
+                    written[0] && is_felt(values) || written[1..].contains(&true) && is_felt(derivatives)
+                }));
+            }
+        }
+        all
+    }
+
+    /// Its elements.
+    pub fn cells(&self) -> &Cells<'a> {
+        &self.sampler.cells
+    }
+}
+
+impl Block for FiniteBlock<'_> {
+    fn element_count(&self) -> usize {
+        self.sampler.cells.len()
+    }
+
+    fn lanes(&self) -> usize {
+        LANES
+    }
+
+    fn is_linear(&self) -> bool {
+        self.structure.linear && !self.moving
+    }
+
+    fn slots(&self, element: usize, slots: &mut Vec<Slot>) {
+        let cells = &self.sampler.cells;
+        let geometry =
+            Some(cells.layout.geometry()).filter(|_| self.moving && cells.layout.moving_position().is_none());
+        for space in cells.layout.spaces().iter().chain(geometry) {
+            cells.for_each_slot(element, space, |slot| slots.push(slot));
+        }
+    }
+
+    fn worker(&self) -> Box<dyn Worker + '_> {
+        Box::new(Lineariser::new(self.sampler.clone(), self.equations, &self.structure, self.moving))
+    }
+}

@@ -1,0 +1,82 @@
+//! Forward differentiation: a batch of values, each with its derivative in one direction.
+
+use oomph_element::Scalar;
+use oomph_element::unstable::Sealed;
+
+use crate::simd::lanes::{LANES, Lanes};
+use crate::simd::operators::{derived_operators, operator};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Dual {
+    pub value: Lanes,
+    pub slope: Lanes,
+}
+
+impl From<f64> for Dual {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Dual { value: Lanes::splat(value), slope: Lanes::ZERO }
+    }
+}
+
+operator!(Add add, |a: Dual, b: Dual| Dual { value: a.value + b.value, slope: a.slope + b.slope });
+operator!(Sub sub, |a: Dual, b: Dual| Dual { value: a.value - b.value, slope: a.slope - b.slope });
+operator!(Mul mul, |a: Dual, b: Dual| Dual {
+    value: a.value * b.value,
+    slope: a.slope * b.value + a.value * b.slope,
+});
+operator!(Div div, |a: Dual, b: Dual| {
+    let value = a.value / b.value;
+    Dual { value, slope: (a.slope - value * b.slope) / b.value }
+});
+operator!(Add add, |a: Dual, b: f64| Dual { value: a.value + Lanes::splat(b), ..a });
+operator!(Sub sub, |a: Dual, b: f64| a + -b);
+operator!(Mul mul, |a: Dual, b: f64| Dual { value: a.value * b, slope: a.slope * b });
+operator!(Div div, |a: Dual, b: f64| std::ops::Mul::mul(a, 1.0 / b));
+derived_operators!(Dual);
+
+impl Sealed for Dual {}
+
+impl Scalar for Dual {
+    #[inline(always)]
+    fn apply(mut self, function: impl Fn(f64) -> (f64, f64)) -> Self {
+        for lane in 0..LANES {
+            let (value, slope) = function(self.value[lane]);
+            self.value[lane] = value;
+            // What does not vary has derivative zero even where the function is steep, as √0 is.
+            self.slope[lane] = if self.slope[lane] == 0.0 { 0.0 } else { slope * self.slope[lane] };
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn if_positive(self, then: Self, mut otherwise: Self) -> Self {
+        for lane in 0..LANES {
+            let chosen = self.value[lane] > 0.0;
+            otherwise.value[lane] = if chosen { then.value[lane] } else { otherwise.value[lane] };
+            otherwise.slope[lane] = if chosen { then.slope[lane] } else { otherwise.slope[lane] };
+        }
+        otherwise
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn everything<S: Scalar>(x: S) -> S {
+        let smooth = (x.sin() * x.exp() - x.cos() / (x * x + 1.0)).tanh() + (x.powi(2) + 2.0).ln().sqrt();
+        smooth + x.abs().powf(1.5) / 3.0 + x.max(S::from(0.2)) * (-x).min(x - 1.0) + S::from(0.0).sqrt()
+    }
+
+    #[test]
+    fn derivatives_agree_with_differences_in_every_lane() {
+        let value = Lanes::from_fn(|lane| 0.37 * lane as f64 - 1.3);
+        let result = everything(Dual { value, slope: Lanes::splat(1.0) });
+        for lane in 0..LANES {
+            let x = value[lane];
+            assert!((result.value[lane] - everything(x)).abs() < 1e-14);
+            assert!((result.slope[lane] - (everything(x + 1e-6) - everything(x - 1e-6)) / 2e-6).abs() < 1e-8);
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Equations behind a pointer, so that meshes and problems need no type parameter for them.
+
+use std::any::Any;
+use std::fmt;
+
+use oomph_element::unstable::{Dispatch, Inputs, Notes};
+use oomph_element::{Coefficient, ElementError, Equations, Field, InstructionSet, Scalar, Vector};
+
+use super::dual::Dual;
+use super::structure::Structure;
+use super::trace::Trace;
+use crate::elements::layout::Layout;
+
+/// Which of the equations' pointwise functions to run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Function {
+    Integrand,
+    Flux,
+    /// On a face, the integrand's factor of ∇v along the normal, as a factor of v.
+    NormalFlux,
+}
+
+/// The inputs of all points of a batch, and room for their outputs.
+pub(crate) struct Points<'a> {
+    pub inputs: &'a [Dual],
+    pub inputs_each: usize,
+    pub outputs: &'a mut [Dual],
+    pub components: usize,
+}
+
+pub(crate) trait Pointwise: Send + Sync {
+    fn fields(&self) -> Vec<Field>;
+    fn trace(&self, function: Function, inputs: &[Trace], outputs: &mut [Trace], notes: &Notes);
+    fn evaluate(&self, function: Function, isa: InstructionSet, points: Points);
+    fn as_any(&self) -> &dyn Any;
+    fn as_any_mut(&mut self) -> &mut dyn Any;
+}
+
+struct InDimension<E, const D: usize>(E);
+
+impl<E: Equations<D>, const D: usize> InDimension<E, D> {
+    #[inline(always)]
+    fn call<S: Scalar>(
+        &self,
+        function: Function,
+        inputs: &[S],
+        outputs: &mut [S],
+        components: usize,
+        notes: &Notes,
+    ) {
+        let at = notes.point(inputs, components);
+        let mut out = notes.integrand(outputs);
+        match function {
+            Function::Integrand | Function::NormalFlux => self.0.integrand(&at, &mut out),
+            Function::Flux => self.0.flux(&at, &mut out),
+        }
+        if function == Function::NormalFlux {
+            for outputs in outputs.chunks_exact_mut(D + 1) {
+                let flux = Vector::from_fn(|axis| outputs[1 + axis]).dot(at.normal());
+                outputs.fill(S::from(0.0));
+                outputs[0] = flux;
+            }
+        }
+    }
+}
+
+impl<E: Equations<D>, const D: usize> Pointwise for InDimension<E, D> {
+    fn fields(&self) -> Vec<Field> {
+        self.0.fields()
+    }
+
+    fn trace(&self, function: Function, inputs: &[Trace], outputs: &mut [Trace], notes: &Notes) {
+        self.call(function, inputs, outputs, outputs.len() / (D + 1), notes);
+    }
+
+    fn evaluate(&self, function: Function, isa: InstructionSet, points: Points) {
+        let Points { inputs, inputs_each, outputs, components } = points;
+        isa.run(
+            #[inline(always)]
+            || {
+                let notes = Notes::default();
+                let outputs = outputs.chunks_exact_mut(components * (D + 1));
+                for (inputs, outputs) in inputs.chunks_exact(inputs_each).zip(outputs) {
+                    notes.samples_read.set(0);
+                    outputs.fill(Dual::default());
+                    self.call(function, inputs, outputs, components, &notes);
+                }
+            },
+        );
+    }
+
+    fn as_any(&self) -> &dyn Any {
+        &self.0
+    }
+
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        &mut self.0
+    }
+}
+
+/// Any [`Equations`], with their type and dimension known only at run time.
+pub struct AnyEquations {
+    pub(crate) pointwise: Box<dyn Pointwise>,
+    dimension: usize,
+}
+
+impl AnyEquations {
+    /// Wraps equations.
+    pub fn new<const D: usize>(equations: impl Equations<D>) -> Self {
+        AnyEquations { pointwise: Box::new(InDimension::<_, D>(equations)), dimension: D }
+    }
+
+    /// The dimension of space.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The fields that they declare.
+    pub fn fields(&self) -> Vec<Field> {
+        self.pointwise.fields()
+    }
+
+    /// Fails if the equations do not fit a layout's dimension and components.
+    pub fn check(&self, layout: &Layout) -> Result<(), ElementError> {
+        Structure::new(self, Function::Integrand, layout).map(drop)
+    }
+
+    /// For each component of a layout, the highest time derivative of it that they read.
+    pub fn time_orders(&self, layout: &Layout) -> Result<Vec<usize>, ElementError> {
+        let (read, at) =
+            (Structure::new(self, Function::Integrand, layout)?.inputs_read(), Inputs(layout.dimension()));
+        let velocity = |c| {
+            layout.moving_position().is_some_and(|space| space.components().contains(&c))
+                && read[at.mesh_velocity()]
+        };
+        let order = |c| (1..=2).rfind(|&order| read[at.time_derivative(c, order)]);
+        Ok((0..layout.components()).map(|c| order(c).unwrap_or(usize::from(velocity(c)))).collect())
+    }
+
+    /// Their coefficients that describe a material: those in a factor of ∇v that are not constant.
+    pub fn materials(&self, layout: &Layout) -> Result<Vec<Coefficient>, ElementError> {
+        Ok(Structure::new(self, Function::Integrand, layout)?.materials(self))
+    }
+
+    /// The equations, if they are an `E`.
+    pub fn downcast_ref<E: Any>(&self) -> Option<&E> {
+        self.pointwise.as_any().downcast_ref()
+    }
+
+    /// The equations for changing, if they are an `E`.
+    pub fn downcast_mut<E: Any>(&mut self) -> Option<&mut E> {
+        self.pointwise.as_any_mut().downcast_mut()
+    }
+}
+
+impl fmt::Debug for AnyEquations {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AnyEquations").field("fields", &self.fields()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,6 @@
+//! Running the equations at points, on scalars that trace or differentiate them.
+
+pub(crate) mod dual;
+pub(crate) mod erased;
+pub(crate) mod structure;
+pub(crate) mod trace;

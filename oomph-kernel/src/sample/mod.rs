@@ -1,0 +1,6 @@
+//! Geometry and fields at the points of a batch.
+
+pub(crate) mod flux;
+pub(crate) mod motion;
+pub(crate) mod sampler;
+pub(crate) mod second;

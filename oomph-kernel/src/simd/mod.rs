@@ -1,0 +1,9 @@
+//! Arithmetic on batches, in the machine's vector instructions.
+
+pub(crate) mod contract;
+pub(crate) mod lanes;
+pub(crate) mod line;
+pub(crate) mod metric;
+pub(crate) mod operators;
+pub(crate) mod pairs;
+pub(crate) mod spread;

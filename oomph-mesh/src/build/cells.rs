@@ -1,0 +1,105 @@
+//! Making a mesh from a coarse mesh.
+
+use std::sync::Arc;
+
+use oomph_data::Store;
+use oomph_element::{Cell, Shape};
+use oomph_kernel::AnyEquations;
+
+use super::nodes::{NewNodes, Site, beside, check_plan};
+use crate::coarse::{CoarseBlock, CoarseBoundary, CoarseMesh};
+use crate::error::{MeshError, require};
+use crate::groups::boundary::{NamedBoundary, RootFace};
+use crate::mesh::Mesh;
+use crate::topology::roots::{Owners, Roots};
+
+impl Mesh {
+    pub(super) fn on_cells(
+        store: &mut Store,
+        coarse: &CoarseMesh,
+        shape: Shape,
+        equations: AnyEquations,
+    ) -> Result<Mesh, MeshError> {
+        let own = (shape.dimension(), equations.dimension());
+        let given = (coarse.shape().dimension(), coarse.dimension);
+        require(own == given, || {
+            format!(
+                "{}D elements in {}D space do not fit {}D cells in {}D space",
+                own.0, own.1, given.0, given.1
+            )
+        })?;
+        let shapes = coarse.blocks.iter().map(|block| shape_on(shape, block.shape.cell()));
+        let shapes = shapes.collect::<Result<Vec<_>, _>>()?;
+        check_plan(shapes[0], &equations, coarse.cell_count())?;
+        let (roots, owners) = Roots::new(shapes.iter().copied().zip(coarse.blocks.iter().map(vertices)))?;
+        let boundaries = coarse.boundaries.iter().map(|boundary| on_roots(boundary, coarse, &roots, &owners));
+        let boundaries = boundaries.collect::<Result<Vec<_>, _>>()?;
+        drop(owners);
+        let firsts: Vec<_> = roots.blocks().map(|(_, roots)| roots.start).collect();
+        let mut mesh = Mesh::empty(roots, equations)?;
+        Arc::make_mut(&mut mesh.discrete.boundaries).add(boundaries);
+        mesh.discrete.regions = Arc::new(coarse.regions.clone());
+
+        let at_own_nodes = |(block, shape): (&CoarseBlock, &Shape)| {
+            (0..shape.node_count()).map(|node| block.shape.functions(shape.node_local(node))).collect()
+        };
+        let tables: Vec<Vec<_>> = coarse.blocks.iter().zip(&shapes).map(at_own_nodes).collect();
+        let nodes = NewNodes::new(&mesh.discrete, &|Site { block, root, node, offset }| {
+            let cells = &coarse.blocks[block];
+            let moved =
+                (offset != [0.0; 3]).then(|| cells.shape.functions(beside(shapes[block], node, offset)));
+            let weights = moved.as_ref().unwrap_or(&tables[block][node]).values();
+            let points = &cells.points[(root - firsts[block]) * weights.len()..];
+            weights.iter().zip(points).fold([0.0; 3], |x, (weight, &point)| {
+                [0, 1, 2].map(|k| x[k] + weight * coarse.points[point as usize][k])
+            })
+        })?;
+        mesh.add_nodes(store, nodes)
+    }
+}
+
+/// The shape that an element takes on a cell. A Lagrange box stands for its degree on any.
+fn shape_on(element: Shape, cell: Cell) -> Result<Shape, MeshError> {
+    if element.cell() == cell {
+        return Ok(element);
+    }
+    require(element.cell().is_box() && element.kinds() == 1, || {
+        "the element does not fit the shape of the cells".into()
+    })?;
+    Ok(element.on_cell(cell)?)
+}
+
+/// The corner points of one cell after another.
+fn vertices(block: &CoarseBlock) -> Vec<u32> {
+    let corners: Vec<_> = block.shape.corners().collect();
+    block.cells().flat_map(|cell| corners.iter().map(|&corner| cell[corner])).collect()
+}
+
+/// Finds the root and the number of each face of a boundary.
+fn on_roots(
+    boundary: &CoarseBoundary,
+    coarse: &CoarseMesh,
+    roots: &Roots,
+    owners: &Owners,
+) -> Result<NamedBoundary, MeshError> {
+    let mut faces = Vec::new();
+    for key in &boundary.faces {
+        let &(root, face) = owners.get(key).ok_or_else(|| {
+            let points: Vec<_> = key.iter().filter(|&&point| point != u32::MAX).collect();
+            MeshError::Invalid(format!(
+                "boundary {:?} lists points {points:?}, which are no face of a cell",
+                boundary.names
+            ))
+        })?;
+        let (root, face) = (root as usize, usize::from(face));
+        let coordinates = boundary.axes.as_ref().map(|axes| {
+            let along = |corner: usize| {
+                let point = coarse.points[roots.vertices(root)[corner] as usize];
+                [0, 1].map(|k| axes.get(k).map_or(0.0, |&axis| point[axis]))
+            };
+            roots.shape_of(root).linear().face_nodes(face).map(along).collect()
+        });
+        faces.push(RootFace { root, face, coordinates });
+    }
+    Ok(NamedBoundary::new(boundary.names.clone(), faces))
+}

@@ -1,0 +1,46 @@
+//! Going through the elements in batches, which finds any that is inverted.
+
+use oomph_data::Store;
+use oomph_kernel::{Cells, LANES, Sampler};
+use rayon::prelude::*;
+
+use super::Discretisation;
+use crate::error::MeshError;
+
+/// The elements in one task.
+const RUN: usize = 64 * LANES;
+
+impl Discretisation {
+    /// Fails if an element is inverted at an integration point; for a solid, before or after deforming.
+    pub fn check_orientation(&self, store: &Store) -> Result<(), MeshError> {
+        let check = |cells: Cells, rule| {
+            for_each_run(&Sampler::geometry_only(cells, rule, self.isa)?, |_, _, _: &mut ()| {})
+        };
+        for (cells, rule) in self.all_cells(store) {
+            check(cells, rule)?;
+            if cells.layout().is_undeformed() {
+                check(cells.with_layout(&cells.layout().deformed()), rule)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Visits every batch, with its number of elements and the result of its run so far.
+pub(crate) fn for_each_run<T: Default + Send>(
+    sampler: &Sampler,
+    visit: impl Fn(&Sampler, usize, &mut T) + Sync,
+) -> Result<Vec<T>, MeshError> {
+    let count = sampler.cells().len();
+    let run = |sampler: &mut Sampler, run: usize| {
+        let mut result = T::default();
+        for start in (run * RUN..count.min((run + 1) * RUN)).step_by(LANES) {
+            let batch = start..count.min(start + LANES);
+            sampler.load(batch.clone())?;
+            visit(sampler, batch.len(), &mut result);
+        }
+        Ok(result)
+    };
+    let runs: Vec<_> = (0..count.div_ceil(RUN)).into_par_iter().map_init(|| sampler.clone(), run).collect();
+    runs.into_iter().collect()
+}

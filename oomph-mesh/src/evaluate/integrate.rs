@@ -1,0 +1,137 @@
+//! Integrals over a mesh or a boundary, and error norms.
+//!
+//! Sums are taken over fixed runs of elements and then in order, so any number of threads gives
+//! the same bits.
+
+use oomph_element::Quadrature;
+use oomph_kernel::Regions;
+use oomph_kernel::{Cells, Sampler};
+
+use super::sample::Sample;
+use crate::discrete::for_each_run;
+use crate::error::{MeshError, require};
+use crate::groups::boundary::Boundary;
+use crate::mesh::parts::MeshParts;
+use crate::mesh::view::MeshView;
+
+/// How far a field is from a known function.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ErrorNorms {
+    /// The L2 norm of the difference.
+    pub l2: f64,
+    /// The L2 norm of its gradient.
+    pub h1_seminorm: f64,
+    /// The root of the sum of the squares of the other two.
+    pub h1: f64,
+}
+
+fn add<const K: usize>(a: [f64; K], b: [f64; K]) -> [f64; K] {
+    std::array::from_fn(|k| a[k] + b[k])
+}
+
+/// Integrals fail if an element is inverted.
+impl<'a> MeshView<'a> {
+    /// The integral of a function over the mesh, by the mesh's rule.
+    pub fn integrate(self, integrand: impl Fn(&Sample) -> f64 + Sync) -> Result<f64, MeshError> {
+        Ok(self.integrate_many(|at| [integrand(at)])?[0])
+    }
+
+    /// Several integrals in one pass.
+    pub fn integrate_many<const K: usize>(
+        self,
+        integrand: impl Fn(&Sample) -> [f64; K] + Sync,
+    ) -> Result<[f64; K], MeshError> {
+        let mut total = [0.0; K];
+        for (cells, rule) in self.mesh.discrete.all_cells(self.store) {
+            total = add(total, self.sum(cells, rule, &integrand)?);
+        }
+        Ok(total)
+    }
+
+    /// The integral of a function over a named region. Fails if there is none such.
+    pub fn integrate_in(
+        self,
+        region: &str,
+        integrand: impl Fn(&Sample) -> f64 + Sync,
+    ) -> Result<f64, MeshError> {
+        let discrete = &self.mesh.discrete;
+        let region = discrete.find(region)?;
+        let mut total = 0.0;
+        for (cells, rule) in discrete.all_cells(self.store) {
+            let inside = cells.elements_where(|element| discrete.contains(region, element));
+            total += self.sum(cells.select(&inside, None), rule, &|at| [integrand(at)])?[0];
+        }
+        Ok(total)
+    }
+
+    /// The integral of a function over a boundary.
+    pub fn integrate_over(
+        self,
+        boundary: impl Into<Boundary>,
+        integrand: impl Fn(&Sample) -> f64 + Sync,
+    ) -> Result<f64, MeshError> {
+        let mut total = 0.0;
+        for group in self.mesh.discrete.face_groups(&boundary.into())? {
+            let (cells, rule) = self.mesh.discrete.face_cells(self.store, &group);
+            total += self.sum(cells, rule, &|at| [integrand(at)])?[0];
+        }
+        Ok(total)
+    }
+
+    /// Compares a component with `exact`, which gives the value and gradient at a position.
+    ///
+    /// The rule has two more points an axis than the default, whose points flatter the solution.
+    pub fn error_norms(
+        self,
+        component: usize,
+        exact: impl Fn(&[f64]) -> (f64, [f64; 3]) + Sync,
+    ) -> Result<ErrorNorms, MeshError> {
+        self.mesh.layout().space_of(component)?;
+        let dimension = self.mesh.dimension();
+        let squares = |at: &Sample| {
+            let ((value, gradient), own) = (exact(&at.position()[..dimension]), at.gradient(component));
+            [
+                (at.value(component) - value).powi(2),
+                (0..dimension).map(|k| (own[k] - gradient[k]).powi(2)).sum(),
+            ]
+        };
+        let mut total = [0.0; 2];
+        for (cells, _) in self.mesh.discrete.all_cells(self.store) {
+            total = add(total, self.sum(cells, &cells.layout().shape().rule(2)?, &squares)?);
+        }
+        let [values, gradients] = total;
+        require((values + gradients).is_finite(), || {
+            "the exact solution or its gradient is not finite somewhere in the mesh".into()
+        })?;
+        Ok(ErrorNorms { l2: values.sqrt(), h1_seminorm: gradients.sqrt(), h1: (values + gradients).sqrt() })
+    }
+
+    /// Fails if an element is inverted at an integration point; for a solid, before or after deforming.
+    pub fn check_orientation(self) -> Result<(), MeshError> {
+        self.mesh.discrete.check_orientation(self.store)
+    }
+
+    fn sum<const K: usize>(
+        self,
+        cells: Cells,
+        rule: &Quadrature,
+        integrand: &(impl Fn(&Sample) -> [f64; K] + Sync),
+    ) -> Result<[f64; K], MeshError> {
+        let sums = for_each_run(
+            &Sampler::new(cells, rule, self.mesh.discrete.isa)?.with_rates(),
+            |sampler, lanes, total: &mut Option<[f64; K]>| {
+                let first = Sample::first(sampler);
+                let mut sum = [0.0; K];
+                for (point, weights) in sampler.weights().iter().enumerate() {
+                    for lane in 0..lanes {
+                        let values = integrand(&first.at(point, lane));
+                        sum = add(sum, values.map(|value| value * weights[lane]));
+                    }
+                }
+                *total = Some(total.map_or(sum, |total| add(total, sum)));
+            },
+        )?;
+        Ok(sums.into_iter().flatten().fold([0.0; K], add))
+    }
+}

@@ -1,0 +1,239 @@
+//! Finding the element at a point.
+
+use crate::points::bounds;
+use std::sync::OnceLock;
+
+use oomph_element::{Mapping, Place};
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, Envelope, RTree, RTreeObject};
+
+use super::accuracy::Facet;
+use super::probe::Probe;
+use super::project::project;
+use crate::error::{MeshError, require};
+use crate::mesh::parts::MeshParts;
+use crate::mesh::view::{ElementView, MeshView};
+use crate::points::resized;
+use crate::topology::leaves::{CellBlock, Topology};
+
+impl ElementView<'_> {
+    /// A box that holds the element, in the coordinates that an affine function gives.
+    fn bounds_in(
+        self,
+        frame: impl Fn([f64; 3]) -> [f64; 3],
+        corner_weights: &CornerWeights,
+    ) -> [[f64; 3]; 2] {
+        let shape = self.shape();
+        let nodes: Vec<_> = self.node_positions().map(&frame).collect();
+        let corners: Vec<_> = shape.corners().map(|corner| nodes[corner]).collect();
+        // The element is the multilinear one through its corners, and a bulge.
+        let mut bulge = [0.0; 3];
+        let mut include = |x: [f64; 3], weights: &[f64]| {
+            for axis in 0..3 {
+                let straight: f64 = weights.iter().zip(&corners).map(|(weight, x)| weight * x[axis]).sum();
+                bulge[axis] = f64::max(bulge[axis], (x[axis] - straight).abs());
+            }
+        };
+        for (k, (s, weights)) in corner_weights.0[self.block()].iter().enumerate() {
+            include(if shape.kinds() == 1 { nodes[k] } else { frame(self.mapping(*s).position()) }, weights);
+        }
+        // Between its nodes, a polynomial of these degrees exceeds them by no more than this on each axis.
+        let overshoot = [1.0, 1.25, 1.65f64][shape.degree() - 1].powi(shape.dimension() as i32);
+        let [low, high] = bounds(corners.into_iter());
+        [[0, 1, 2].map(|k| low[k] - overshoot * bulge[k]), [0, 1, 2].map(|k| high[k] + overshoot * bulge[k])]
+    }
+
+    /// The local coordinates of the element's point that is nearest to `x` in those coordinates, by
+    /// Newton's method kept inside it, and the distance in space.
+    fn nearest(self, x: [f64; 3]) -> ([f64; 3], f64) {
+        let (mut s, mut left) = (self.shape().centre(), 40);
+        loop {
+            let mapping = self.mapping(s);
+            let gap = [0, 1, 2].map(|k| x[k] - mapping.position()[k]);
+            let step = mapping.local_step(gap);
+            let next = self.shape().clamp([0, 1, 2].map(|k| s[k] + step[k]));
+            if left == 0 || !(0..3).any(|k| (next[k] - s[k]).abs() > 1e-14) {
+                return (s, gap[0].hypot(gap[1]).hypot(gap[2]));
+            }
+            (s, left) = (next, left - 1);
+        }
+    }
+
+    /// The distance from `x` to the element, and the local coordinates there, where `x` is close to it.
+    ///
+    /// Clamping in a skewed element's coordinates slides along its face, so that is done again in space.
+    fn project(self, x: [f64; 3]) -> ([f64; 3], f64) {
+        let (shape, mut best) = (self.shape(), self.nearest(x));
+        let nodes: Vec<_> = self.coordinates(self.view.mesh.layout().geometry_offset()).collect();
+        for face in (0..shape.face_count()).filter(|_| shape.dimension() > 1) {
+            let (gap, s) = project(shape, self.view.mesh.dimension(), &nodes, Some(face), x);
+            if gap < best.1 {
+                best = (s, gap);
+            }
+        }
+        best
+    }
+}
+
+/// For each block of a mesh, points that determine an element, with the weights there of its corners.
+struct CornerWeights(Vec<Vec<([f64; 3], Vec<f64>)>>);
+
+impl CornerWeights {
+    fn new(topology: &Topology) -> Self {
+        let of_block = |block: &CellBlock| {
+            let (cell, degree) = (block.shape().cell(), block.shape().degree());
+            // A Hermite element is a cubic too.
+            let points =
+                cell.lattice(degree).map(|steps| cell.local(steps.map(|step| step as f64 / degree as f64)));
+            points.map(|s| (s, block.shape().linear().functions(s).values().to_vec())).collect()
+        };
+        CornerWeights(topology.blocks().iter().map(of_block).collect())
+    }
+}
+
+/// A box with room for rounding, and for a `gap`.
+fn widened([low, high]: [[f64; 3]; 2], gap: f64) -> AABB<[f64; 3]> {
+    let margin = gap + slack([low, high]);
+    AABB::from_corners(low.map(|x| x - margin), high.map(|x| x + margin))
+}
+
+/// How far outside an element with these bounds rounding may put a point.
+fn slack([low, high]: [[f64; 3]; 2]) -> f64 {
+    let size = (0..3).map(|k| high[k] - low[k]).fold(0.0, f64::max);
+    1e-10 * size + 16.0 * f64::EPSILON * low.iter().chain(&high).fold(size, |largest, x| largest.max(x.abs()))
+}
+
+/// A box along an element's own axes. Unlike one along those of space, it fits a thin element that is slanted.
+#[derive(Debug)]
+struct Frame {
+    centre: Mapping,
+    bounds: [[f64; 3]; 2],
+}
+
+impl Frame {
+    fn new(element: ElementView, weights: &CornerWeights, slack: f64) -> Self {
+        let mut frame = Frame { centre: element.mapping(element.shape().centre()), bounds: [[0.0; 3]; 2] };
+        frame.bounds = element.bounds_in(|x| frame.local(x), weights);
+        for axis in 0..3 {
+            let gradient = frame.centre.gradient([0, 1, 2].map(|k| f64::from(k == axis)));
+            let margin = slack * gradient.iter().map(|g| g.abs()).sum::<f64>();
+            frame.bounds[0][axis] -= margin;
+            frame.bounds[1][axis] += margin;
+        }
+        frame
+    }
+
+    fn local(&self, x: [f64; 3]) -> [f64; 3] {
+        self.centre.local_step([0, 1, 2].map(|k| x[k] - self.centre.position()[k]))
+    }
+
+    fn excludes(&self, x: [f64; 3]) -> bool {
+        let s = self.local(x);
+        (0..3).any(|k| s[k] < self.bounds[0][k] || s[k] > self.bounds[1][k])
+    }
+}
+
+/// An element's box, with its index and how far outside it a point may be.
+type Boxed = GeomWithData<Rectangle<[f64; 3]>, (usize, f64)>;
+
+/// Finds many points quickly, through a tree of the elements' boxes.
+#[derive(Debug)]
+pub struct Locator<'a> {
+    view: MeshView<'a>,
+    /// Each element, with how far outside it rounding may put a point.
+    tree: RTree<Boxed>,
+    frames: Vec<Frame>,
+    /// The elements at the surface, each with its gap to the true one. Made when first needed.
+    surface: OnceLock<RTree<Boxed>>,
+}
+
+impl Locator<'_> {
+    /// The fields at a point, as [`MeshView::probe`] gives them.
+    pub fn probe(&self, point: &[f64]) -> Result<Probe, MeshError> {
+        let x = self.view.checked(point)?;
+        let near = self.tree.locate_all_at_point(x).map(|found| found.data);
+        let mut near: Vec<_> = near.filter(|&(index, _)| !self.frames[index].excludes(x)).collect();
+        near.sort_unstable_by_key(|found| found.0);
+        let found = self.view.probe_inside(x, near).or_else(|| {
+            let surface = self.surface.get_or_init(|| RTree::bulk_load(self.view.surface()));
+            self.view.probe_outside(x, surface.locate_all_at_point(x).map(|found| found.data))
+        });
+        found.ok_or(MeshError::Outside(Place::new(point)))
+    }
+}
+
+impl<'a> MeshView<'a> {
+    /// The fields at a point, or an error if it is outside the mesh.
+    ///
+    /// A point on a curved boundary may be just outside the elements that approximate it. If it is within
+    /// the error of that, it gets the fields of the nearest point inside.
+    ///
+    /// This looks through every element. For many points use a [`locator`](Self::locator).
+    pub fn probe(self, point: &[f64]) -> Result<Probe, MeshError> {
+        let (x, weights) = (self.checked(point)?, CornerWeights::new(self.mesh.topology()));
+        let near = self.elements().filter_map(|element| {
+            let bounds = element.bounds_in(|x| x, &weights);
+            widened(bounds, 0.0).contains_point(&x).then(|| (element.index(), slack(bounds)))
+        });
+        let found = self.probe_inside(x, near).or_else(|| {
+            let near = self.surface().into_iter().filter(|found| found.envelope().contains_point(&x));
+            self.probe_outside(x, near.map(|found| found.data))
+        });
+        found.ok_or(MeshError::Outside(Place::new(point)))
+    }
+
+    /// Prepares to find many points.
+    pub fn locator(self) -> Locator<'a> {
+        let weights = CornerWeights::new(self.mesh.topology());
+        let (boxes, frames) = self
+            .elements()
+            .map(|element| {
+                let bounds = element.bounds_in(|x| x, &weights);
+                let boxed = GeomWithData::new(widened(bounds, 0.0).into(), (element.index(), slack(bounds)));
+                (boxed, Frame::new(element, &weights, slack(bounds)))
+            })
+            .unzip();
+        Locator { view: self, tree: RTree::bulk_load(boxes), frames, surface: OnceLock::new() }
+    }
+
+    fn checked(self, point: &[f64]) -> Result<[f64; 3], MeshError> {
+        let dimension = self.mesh.dimension();
+        require((dimension..=3).contains(&point.len()) && point.iter().all(|x| x.is_finite()), || {
+            format!("a point of this mesh has {dimension} finite coordinates, unlike {point:?}")
+        })?;
+        self.mesh.discrete.check_handles(self.store)?;
+        Ok(resized(point))
+    }
+
+    /// The elements at a curved surface, each with its gap to the true one, in boxes with room for that.
+    fn surface(self) -> Vec<Boxed> {
+        let weights = CornerWeights::new(self.mesh.topology());
+        let curved = self.facets().unwrap_or_default().into_iter().filter(|facet| facet.gap > 0.0);
+        curved
+            .map(|Facet { element, gap, .. }| {
+                GeomWithData::new(
+                    widened(element.bounds_in(|x| x, &weights), gap).into(),
+                    (element.index(), gap),
+                )
+            })
+            .collect()
+    }
+
+    /// Probes the first of these elements that has the point, but for its slack.
+    fn probe_inside(self, x: [f64; 3], near: impl IntoIterator<Item = (usize, f64)>) -> Option<Probe> {
+        near.into_iter().find_map(|(index, slack)| {
+            let (s, distance) = self.element_at(index).nearest(x);
+            (distance <= slack).then(|| self.element_at(index).probe(s))
+        })
+    }
+
+    /// Probes the nearest of those that have the point within their gap.
+    fn probe_outside(self, x: [f64; 3], near: impl Iterator<Item = (usize, f64)>) -> Option<Probe> {
+        let within = near.filter_map(|(index, gap)| {
+            let (s, distance) = self.element_at(index).project(x);
+            (distance <= gap).then_some((distance, index, s))
+        });
+        let (_, index, s) = within.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))?;
+        Some(self.element_at(index).probe(s))
+    }
+}

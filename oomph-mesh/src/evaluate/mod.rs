@@ -1,0 +1,11 @@
+//! Reading results. Every field is evaluated by the kernels' sampler, and seen as a [`Sample`](sample::Sample).
+
+pub(crate) mod accuracy;
+pub(crate) mod integrate;
+pub(crate) mod locate;
+pub(crate) mod nodal;
+pub(crate) mod probe;
+pub(crate) mod project;
+pub(crate) mod reaction;
+pub(crate) mod sample;
+pub(crate) mod self_test;

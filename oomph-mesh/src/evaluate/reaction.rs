@@ -1,0 +1,139 @@
+//! Fluxes and forces through a boundary, from the residual.
+//!
+//! For a solution, the residual of a test function v is the integral of the flux times v over the
+//! boundary. Taking v = 1 at the nodes of one part gives its flux at twice the order of the computed
+//! gradient. That v reaches one element into the neighbouring parts, whose flux is taken off again:
+//! the given one where the field is free, and the computed one where it is held. Where a free face of
+//! the part meets a held neighbour, the node between them is the neighbour's, and the face's flux there is
+//! the given one.
+
+use oomph_data::unstable::Slot;
+use oomph_data::{NodeId, Status};
+use oomph_kernel::{Block, FiniteBlock, LANES};
+use rustc_hash::FxHashSet;
+
+use super::nodal::NodalValue;
+use crate::discrete::Discretisation;
+use crate::error::MeshError;
+use crate::groups::boundary::{Boundary, FaceGroup};
+use crate::mesh::parts::MeshParts;
+use crate::mesh::view::MeshView;
+
+impl MeshView<'_> {
+    /// The integral over a boundary of a component's flux along the outer normal, once solved.
+    ///
+    /// The flux is the factor of ∇v in the equations. For Poisson this gives ∫ ∂u/∂n, and for a fluid
+    /// or solid the force that the boundary exerts on it. Fails if the boundary is unknown or the
+    /// component has no values at nodes.
+    pub fn reaction(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
+        let (boundary, MeshView { mesh, store }) = (boundary.into(), self);
+        mesh.discrete.check_fields()?;
+        let mut ones: FxHashSet<_> = NodalValue::on_boundary(self, &boundary, component)?
+            .iter()
+            .filter(|value| value.kind == 0)
+            .map(|value| value.slot())
+            .collect();
+        let offset = mesh.discrete.nodal_offset(component)?;
+        let slot = |&node: &NodeId| store.first_slot(node).offset(offset);
+        let (own_held, own_free) = self.held_and_free(&boundary, component)?;
+        let (other_held, other_free) = self.held_and_free(&Boundary::All.except(boundary), component)?;
+        let slots_on = |groups: &[FaceGroup]| -> FxHashSet<Slot> {
+            let mut all = FxHashSet::default();
+            for group in groups {
+                let nodes = mesh.discrete.face_nodes(group, component);
+                for &element in &group.elements {
+                    all.extend(nodes.iter().map(|&k| slot(&mesh.topology().nodes_of(element as usize)[k])));
+                }
+            }
+            all
+        };
+        slots_on(&other_held).difference(&slots_on(&own_held)).for_each(|slot| _ = ones.remove(slot));
+        let test = |slot: Slot| {
+            let mut sum = 0.0;
+            store
+                .slots()
+                .expand(slot, 1.0, &mut |master, weight| sum += weight * f64::from(ones.contains(&master)));
+            sum
+        };
+        let reached = |element: u32| {
+            mesh.topology().nodes_of(element as usize).iter().any(|node| test(slot(node)) != 0.0)
+        };
+
+        let mut total = 0.0;
+        let Discretisation { equations, isa, .. } = &mesh.discrete;
+        for (cells, rule) in mesh.discrete.all_cells(store) {
+            let near = cells.elements_where(|element| reached(element as u32));
+            total += tested(FiniteBlock::new(cells.select(&near, None), rule, equations, *isa)?, &test)?;
+        }
+        for group in &other_held {
+            let near = group.only(reached);
+            let (cells, rule) = mesh.discrete.face_cells(store, &near);
+            total -= tested(FiniteBlock::normal_flux(cells, rule, equations, *isa)?, &test)?;
+        }
+        for group in &other_free {
+            total += self.given_terms(&group.only(reached), &test)?;
+        }
+        let on_free = slots_on(&own_free);
+        for group in &own_free {
+            total -=
+                self.given_terms(group, &|slot| f64::from(on_free.contains(&slot)) * (1.0 - test(slot)))?;
+        }
+        Ok(total)
+    }
+
+    /// The faces of a boundary on which every value of a component is held, and the others.
+    fn held_and_free(
+        self,
+        boundary: &Boundary,
+        component: usize,
+    ) -> Result<(Vec<FaceGroup>, Vec<FaceGroup>), MeshError> {
+        let (offset, slots) = (self.mesh.discrete.nodal_offset(component)?, self.store.slots());
+        let is_free = |node: NodeId| {
+            let mut is_free = false;
+            let slot = self.store.first_slot(node).offset(offset);
+            slots.expand(slot, 1.0, &mut |master, _| is_free |= slots.status(master) == Status::Free);
+            is_free
+        };
+        let split = |group: FaceGroup| {
+            let nodes = self.mesh.discrete.face_nodes(&group, component);
+            let has_free = |element: u32| {
+                nodes.iter().any(|&k| is_free(self.mesh.topology().nodes_of(element as usize)[k]))
+            };
+            (group.only(|element| !has_free(element)), group.only(has_free))
+        };
+        Ok(self.mesh.discrete.face_groups(boundary)?.into_iter().map(split).unzip())
+    }
+
+    /// What the face meshes add on these faces, which is the negative of the flux that they give.
+    fn given_terms(self, faces: &FaceGroup, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshError> {
+        let mut total = 0.0;
+        for given in &self.mesh.discrete.face_meshes {
+            for group in
+                given.groups.iter().filter(|group| (group.block, group.face) == (faces.block, faces.face))
+            {
+                let common = group.only(|element| faces.elements.binary_search(&element).is_ok());
+                total += tested(given.block(&self.mesh.discrete, self.store, &common)?, test)?;
+            }
+        }
+        Ok(total)
+    }
+}
+
+/// The sum of a block's residuals, each times `test` of its slot.
+fn tested(block: FiniteBlock, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshError> {
+    let (mut worker, mut slots, mut total) = (block.worker(), Vec::new(), 0.0);
+    for start in (0..block.element_count()).step_by(LANES) {
+        let batch = start..block.element_count().min(start + LANES);
+        let residuals = worker.evaluate(batch.clone(), None)?.residuals;
+        for (lane, element) in batch.enumerate() {
+            slots.clear();
+            block.slots(element, &mut slots);
+            total += slots
+                .iter()
+                .zip(residuals.chunks(LANES))
+                .map(|(&slot, residual)| test(slot) * residual[lane])
+                .sum::<f64>();
+        }
+    }
+    Ok(total)
+}

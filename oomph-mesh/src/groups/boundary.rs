@@ -1,0 +1,206 @@
+//! Named boundaries, their faces and nodes, and boundary coordinates.
+//!
+//! A boundary is a set of faces of the roots. Which elements and nodes are on it follows from
+//! their places in the trees, so refinement has nothing to keep up to date.
+
+use oomph_element::Shape;
+use oomph_element::unstable::list;
+use rustc_hash::FxHashMap;
+
+use super::names::best_match;
+use crate::error::MeshError;
+use crate::topology::element_id::ElementId;
+use crate::topology::leaves::Topology;
+use crate::topology::roots::Roots;
+
+/// A choice of a mesh's faces. A string converts to [`Named`](Self::Named), and `"all"` to `All`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// Every outer face, named or not.
+    All,
+    /// The boundary with this name.
+    Named(String),
+    /// The faces of any of these.
+    AnyOf(Vec<Boundary>),
+    /// The faces of the first that the second does not have.
+    Except(Box<Boundary>, Box<Boundary>),
+}
+
+impl Boundary {
+    /// These faces without those of `other`.
+    pub fn except(self, other: impl Into<Boundary>) -> Boundary {
+        Boundary::Except(Box::new(self), Box::new(other.into()))
+    }
+
+    /// Its names, for messages.
+    pub(crate) fn describe(&self) -> String {
+        match self {
+            Boundary::All => "`all`".into(),
+            Boundary::Named(name) => format!("`{name}`"),
+            Boundary::AnyOf(parts) => list(&parts.iter().map(Self::describe).collect::<Vec<_>>()),
+            Boundary::Except(kept, left_out) => match left_out.describe() {
+                none if none.is_empty() => kept.describe(),
+                left_out => format!("{} without {left_out}", kept.describe()),
+            },
+        }
+    }
+}
+
+impl From<&str> for Boundary {
+    fn from(name: &str) -> Self {
+        if name == "all" { Boundary::All } else { Boundary::Named(name.to_owned()) }
+    }
+}
+
+impl<const N: usize> From<[&str; N]> for Boundary {
+    fn from(names: [&str; N]) -> Self {
+        Boundary::AnyOf(names.map(Boundary::from).to_vec())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct RootFace {
+    pub root: usize,
+    pub face: usize,
+    /// The boundary coordinates at the face's corners.
+    pub coordinates: Option<Vec<[f64; 2]>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct NamedBoundary {
+    /// Its name, then any aliases.
+    names: Vec<String>,
+    /// Once in a mesh, sorted by root and face.
+    pub faces: Vec<RootFace>,
+}
+
+impl NamedBoundary {
+    pub fn new(names: Vec<String>, faces: Vec<RootFace>) -> Self {
+        NamedBoundary { names, faces }
+    }
+
+    pub fn find(&self, element: ElementId, face: usize) -> Option<&RootFace> {
+        let index = self.faces.binary_search_by_key(&(element.root(), face), |face| (face.root, face.face));
+        index.ok().filter(|_| element.touches(face)).map(|index| &self.faces[index])
+    }
+}
+
+/// For each root, one bit for each chosen face.
+#[derive(Clone, Debug)]
+pub(crate) struct FaceSet(Vec<u8>);
+
+/// The elements of one block that have the face of one number in a set.
+#[derive(Clone, Debug)]
+pub(crate) struct FaceGroup {
+    pub block: usize,
+    pub shape: Shape,
+    pub face: usize,
+    pub elements: Vec<u32>,
+}
+
+impl FaceGroup {
+    /// The same group with only some of its elements.
+    pub fn only(&self, keep: impl Fn(u32) -> bool) -> FaceGroup {
+        FaceGroup {
+            elements: self.elements.iter().copied().filter(|&element| keep(element)).collect(),
+            ..*self
+        }
+    }
+}
+
+impl FaceSet {
+    /// The groups that are not empty, block by block.
+    pub fn groups(&self, topology: &Topology) -> Vec<FaceGroup> {
+        let mut all = Vec::new();
+        for (block, cells) in topology.blocks().iter().enumerate() {
+            let (shape, first) = (cells.shape(), all.len());
+            all.extend((0..shape.face_count()).map(|face| FaceGroup {
+                block,
+                shape,
+                face,
+                elements: Vec::new(),
+            }));
+            for index in cells.elements() {
+                let id = topology.ids()[index];
+                let chosen = self.0[id.root()];
+                for group in all[first..].iter_mut().filter(|group| chosen >> group.face & 1 == 1) {
+                    if id.touches(group.face) {
+                        group.elements.push(index as u32);
+                    }
+                }
+            }
+        }
+        all.retain(|group| !group.elements.is_empty());
+        all
+    }
+}
+
+/// The named boundaries of a mesh.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Boundaries(Vec<NamedBoundary>);
+
+impl Boundaries {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|boundary| boundary.names.first()).map(String::as_str)
+    }
+
+    /// Adds boundaries. One with the name of an earlier one joins it.
+    pub fn add(&mut self, more: impl IntoIterator<Item = NamedBoundary>) {
+        let all = &mut self.0;
+        let mut places: FxHashMap<_, _> =
+            all.iter().enumerate().map(|(place, known)| (known.names.first().cloned(), place)).collect();
+        for boundary in more {
+            let place = *places.entry(boundary.names.first().cloned()).or_insert(all.len());
+            match all.get_mut(place) {
+                Some(known) => {
+                    known.names.extend(boundary.names.into_iter().skip(1));
+                    known.faces.extend(boundary.faces);
+                }
+                None => all.push(boundary),
+            }
+        }
+        all.iter_mut().for_each(|boundary| boundary.faces.sort_by_key(|face| (face.root, face.face)));
+    }
+
+    pub fn named(&self, name: &str) -> Result<&NamedBoundary, MeshError> {
+        Ok(&self.0[self.index(name)?])
+    }
+
+    pub fn named_mut(&mut self, name: &str) -> Result<&mut NamedBoundary, MeshError> {
+        let index = self.index(name)?;
+        Ok(&mut self.0[index])
+    }
+
+    fn index(&self, name: &str) -> Result<usize, MeshError> {
+        best_match(self.0.iter().map(|boundary| &boundary.names[..]), name).map_err(|mut known| {
+            known.push("all".into());
+            MeshError::UnknownBoundary { name: name.to_owned(), known }
+        })
+    }
+
+    pub fn face_set(&self, roots: &Roots, boundary: &Boundary) -> Result<FaceSet, MeshError> {
+        let mut bits = vec![0; roots.len()];
+        match boundary {
+            Boundary::All => bits.copy_from_slice(&roots.outer),
+            Boundary::Named(name) => self.named(name)?.faces.iter().for_each(|f| bits[f.root] |= 1 << f.face),
+            Boundary::AnyOf(parts) => {
+                for part in parts {
+                    bits.iter_mut().zip(self.face_set(roots, part)?.0).for_each(|(bits, more)| *bits |= more);
+                }
+            }
+            Boundary::Except(kept, left_out) => {
+                bits = self.face_set(roots, kept)?.0;
+                bits.iter_mut()
+                    .zip(self.face_set(roots, left_out)?.0)
+                    .for_each(|(bits, fewer)| *bits &= !fewer);
+            }
+        }
+        Ok(FaceSet(bits))
+    }
+
+    /// Whether any of them has an element's face.
+    pub fn contains(&self, element: ElementId, face: usize) -> bool {
+        self.0.iter().any(|boundary| boundary.find(element, face).is_some())
+    }
+}

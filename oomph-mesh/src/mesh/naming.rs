@@ -1,0 +1,102 @@
+//! A mesh's boundaries and regions: listing them, and naming more.
+
+use std::sync::Arc;
+
+use oomph_data::{NodeId, Store};
+use rustc_hash::FxHashSet;
+
+use super::Mesh;
+use super::parts::MeshParts;
+use crate::error::{MeshError, require};
+use crate::groups::boundary::{Boundary, FaceGroup, NamedBoundary, RootFace};
+use crate::groups::region::Region;
+
+impl Mesh {
+    /// The name of each boundary.
+    pub fn boundary_names(&self) -> impl Iterator<Item = &str> {
+        self.discrete.boundaries.names()
+    }
+
+    /// The name of each region.
+    pub fn region_names(&self) -> impl Iterator<Item = &str> {
+        self.discrete.regions.iter().filter_map(Region::name)
+    }
+
+    /// The nodes on a boundary, each once.
+    pub fn boundary_nodes(&self, boundary: impl Into<Boundary>) -> Result<Vec<NodeId>, MeshError> {
+        let mut all = Vec::new();
+        let mut seen = FxHashSet::default();
+        for FaceGroup { shape, face, elements, .. } in self.discrete.face_groups(&boundary.into())? {
+            let on_face: Vec<_> = shape.face_nodes(face).collect();
+            for element in elements {
+                let nodes = self.topology().nodes_of(element as usize);
+                all.extend(on_face.iter().map(|&k| nodes[k]).filter(|&id| seen.insert(id)));
+            }
+        }
+        Ok(all)
+    }
+
+    /// Names the outer faces of the first elements whose nodes all pass `test`; fails if none do.
+    pub fn name_boundary(
+        &mut self,
+        store: &Store,
+        name: &str,
+        test: impl Fn(&[f64]) -> bool,
+    ) -> Result<(), MeshError> {
+        let mut chosen = self.topology().roots().outer.clone();
+        for face in self.view(store).faces(Boundary::All)? {
+            if !face
+                .nodes()
+                .all(|id| store.node(id).is_ok_and(|node| test(&node.position()[..self.dimension()])))
+            {
+                chosen[face.element().id().root()] &= !(1 << face.number());
+            }
+        }
+        let all = (0..chosen.len()).flat_map(|root| {
+            (0..u8::BITS as usize).map(move |face| RootFace { root, face, coordinates: None })
+        });
+        let faces: Vec<_> = all.filter(|f| chosen[f.root] >> f.face & 1 == 1).collect();
+        require(!faces.is_empty(), || format!("no outer face passes the test for boundary `{name}`"))?;
+        Arc::make_mut(&mut self.discrete.boundaries).add([NamedBoundary::new(vec![name.to_owned()], faces)]);
+        Ok(())
+    }
+
+    /// Gives a named boundary coordinates, which are `of` the position at the corners of the first
+    /// elements and interpolated between. In two dimensions the second is ignored. Fails if it is unknown.
+    pub fn set_boundary_coordinates(
+        &mut self,
+        store: &Store,
+        name: &str,
+        of: impl Fn(&[f64]) -> [f64; 2],
+    ) -> Result<(), MeshError> {
+        let view = self.view(store);
+        let with_coordinates = |face: &RootFace| {
+            let shape = self.topology().roots().shape_of(face.root).linear();
+            let at_corner = |corner| {
+                let (leaf, s) = self.topology().find(face.root, shape.node_local(corner));
+                of(&view.element_at(leaf).mapping(s).position()[..self.dimension()])
+            };
+            RootFace { coordinates: Some(shape.face_nodes(face.face).map(at_corner).collect()), ..*face }
+        };
+        let faces = self.discrete.boundaries.named(name)?.faces.iter().map(with_coordinates).collect();
+        Arc::make_mut(&mut self.discrete.boundaries).named_mut(name)?.faces = faces;
+        Ok(())
+    }
+
+    /// Names the first elements whose parts all have centres that pass `test`; fails if none do.
+    pub fn name_region(
+        &mut self,
+        store: &Store,
+        name: &str,
+        test: impl Fn(&[f64]) -> bool,
+    ) -> Result<(), MeshError> {
+        let mut chosen = vec![true; self.topology().roots().len()];
+        self.view(store)
+            .elements()
+            .for_each(|element| chosen[element.id().root()] &= test(&element.centre()[..self.dimension()]));
+        require(chosen.contains(&true), || format!("no element passes the test for region `{name}`"))?;
+        Arc::make_mut(&mut self.discrete.regions)
+            .insert(0, Region::new(&[name], (0..chosen.len()).filter(|&root| chosen[root]), chosen.len())?);
+        Ok(())
+    }
+}

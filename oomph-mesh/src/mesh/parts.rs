@@ -1,0 +1,113 @@
+//! What the other crates need of a mesh.
+
+use std::sync::Arc;
+
+use oomph_data::Store;
+use oomph_kernel::Layout;
+
+use super::Mesh;
+use super::adapt::Refiner;
+use super::movement::Tie;
+use crate::discrete::Discretisation;
+use crate::error::MeshError;
+use crate::motion::links::Links;
+use crate::motion::update::Placed;
+use crate::topology::leaves::Topology;
+use crate::topology::transfer::{Change, Mark};
+
+/// The parts behind a [`Mesh`], and the steps that refinement, assembly and ties take on it.
+pub trait MeshParts {
+    /// Its elements with their fields and equations.
+    fn discrete(&self) -> &Discretisation;
+
+    /// Its elements and their nodes.
+    fn topology(&self) -> &Topology;
+
+    /// Its fields, and where their values are in its first block.
+    fn layout(&self) -> &Layout;
+
+    /// A weighted mean of where its nodes were when it was built, which tells geometries apart.
+    fn signature(&self) -> [f64; 3];
+
+    /// Lays the fields out again, if replaced equations read other shared values.
+    ///
+    /// Fails if they differ in any other field, for which the nodes have no values.
+    fn follow_equations(&mut self) -> Result<(), MeshError>;
+
+    /// Makes it refineable.
+    fn set_refiner(&mut self, refiner: impl Refiner);
+
+    /// As [`Mesh::adapt`], for a caller that checks orientation and restores on failure.
+    fn apply_marks(&mut self, store: &mut Store, marks: &[Mark]) -> Result<Change, MeshError>;
+
+    /// Whether anything places its nodes.
+    fn has_node_update(&self) -> bool;
+
+    /// As [`Mesh::update_nodes`], for a caller that checks orientation and restores on failure.
+    fn place_nodes(&self, store: &mut Store) -> Result<Placed, MeshError>;
+
+    /// Adds a tie. It sees the values that earlier ones have set.
+    fn add_tie(&mut self, tie: impl Tie);
+
+    /// Whether anything in it could follow its own values.
+    fn may_follow_itself(&self) -> bool;
+
+    /// Brings its nodes and tied values up to date with the unknowns, and adds their links.
+    ///
+    /// Says whether the coordinates that its equations are written in depend on unknowns.
+    fn follow(&self, store: &mut Store, links: &mut Links) -> Result<bool, MeshError>;
+}
+
+impl MeshParts for Mesh {
+    #[inline]
+    fn discrete(&self) -> &Discretisation {
+        &self.discrete
+    }
+
+    #[inline]
+    fn topology(&self) -> &Topology {
+        self.discrete.topology()
+    }
+
+    #[inline]
+    fn layout(&self) -> &Layout {
+        self.discrete.layout()
+    }
+
+    fn signature(&self) -> [f64; 3] {
+        self.signature
+    }
+
+    fn follow_equations(&mut self) -> Result<(), MeshError> {
+        self.discrete.follow_equations()
+    }
+
+    fn set_refiner(&mut self, refiner: impl Refiner) {
+        self.refiner = Some(Arc::new(refiner));
+    }
+
+    fn apply_marks(&mut self, store: &mut Store, marks: &[Mark]) -> Result<Change, MeshError> {
+        self.take_marks(store, marks)
+    }
+
+    fn has_node_update(&self) -> bool {
+        self.motion.update.is_some()
+    }
+
+    fn place_nodes(&self, store: &mut Store) -> Result<Placed, MeshError> {
+        self.motion.place_nodes(&self.discrete, store)
+    }
+
+    fn add_tie(&mut self, tie: impl Tie) {
+        self.ties.push(Arc::new(tie));
+        self.discrete.revision += 1;
+    }
+
+    fn may_follow_itself(&self) -> bool {
+        !self.ties.is_empty() || self.motion.is_later
+    }
+
+    fn follow(&self, store: &mut Store, links: &mut Links) -> Result<bool, MeshError> {
+        self.update_links(store, links)
+    }
+}

@@ -1,0 +1,4 @@
+//! What moves nodes, and how values follow the unknowns.
+
+pub(crate) mod links;
+pub(crate) mod update;

@@ -1,0 +1,122 @@
+//! The material points of a wall that other nodes go with.
+
+use crate::points::coordinates;
+use oomph_data::unstable::Slot;
+use oomph_data::{DataError, Store, ValueId};
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
+
+use super::object::{MeshObject, Source};
+use crate::error::{MeshError, require};
+use crate::evaluate::project::project;
+use crate::points::bounds;
+
+/// A material point of a [`MeshObject`].
+#[derive(Clone, Debug)]
+pub struct Anchor {
+    /// Its first coordinate is the sum of these slots times their weights. The others follow each slot.
+    terms: Vec<(Slot, f64)>,
+    /// How far the undeformed coordinates are from those.
+    reference: usize,
+    /// How far the point is from the one that was asked for.
+    pub gap: f64,
+    /// The size of the element that it is in.
+    pub size: f64,
+}
+
+/// An element of an object, or a face of one.
+struct Piece {
+    element: usize,
+    face: Option<usize>,
+    coordinates: Vec<[f64; 3]>,
+}
+
+impl Anchor {
+    /// The nearest material point to each of `points`, on the `undeformed` object or the present one.
+    ///
+    /// Fails if the object is empty or from another store, or a point is not finite.
+    pub fn find(
+        object: &MeshObject,
+        store: &Store,
+        undeformed: bool,
+        points: &[[f64; 3]],
+    ) -> Result<Vec<Anchor>, MeshError> {
+        let Source { layout, faces, .. } = &*object.0;
+        let topology = object.0.topology(store.now()).ok_or(DataError::Stale("wall"))?;
+        let (reference, dimension) = (layout.reference_offset(), layout.dimension());
+        let offset = if undeformed { reference } else { 0 };
+        let piece = |element: usize, face| {
+            let coordinates = coordinates(store.now(), layout, topology.nodes_of(element), offset).collect();
+            Piece { element, face, coordinates }
+        };
+        let mut pieces = Vec::new();
+        match faces {
+            Some(faces) => {
+                for group in faces.groups(topology) {
+                    pieces.extend(
+                        group.elements.iter().map(|&element| piece(element as usize, Some(group.face))),
+                    );
+                }
+            }
+            None => pieces.extend((0..topology.ids().len()).map(|element| piece(element, None))),
+        }
+        let all = pieces.iter().flat_map(|piece| &piece.coordinates).chain(points);
+        require(all.flatten().all(|x| x.is_finite()), || {
+            "the position of a wall, or of a node on it, is not finite".into()
+        })?;
+
+        let kinds = layout.shape().kinds();
+        let boxed = |(index, piece): (usize, &Piece)| {
+            let [low, high] = bounds(piece.coordinates.iter().step_by(kinds).copied());
+            let size = (0..3).map(|k| high[k] - low[k]).fold(0.0, f64::max);
+            let room = Rectangle::from_corners(low.map(|x| x - 0.3 * size), high.map(|x| x + 0.3 * size));
+            GeomWithData::new(room, (index, size))
+        };
+        let tree = RTree::bulk_load(pieces.iter().enumerate().map(boxed).collect());
+        let anchor = |&x: &[f64; 3]| {
+            let mut best: Option<Anchor> = None;
+            for (found, square) in tree.nearest_neighbor_iter_with_distance_2(x) {
+                let least = best.as_ref().map_or(f64::INFINITY, |best| best.gap);
+                if square.sqrt() >= least {
+                    break;
+                }
+                let (index, size) = found.data;
+                let piece = &pieces[index];
+                let shape = topology.shape_of(piece.element);
+                let (gap, s) = project(shape, dimension, &piece.coordinates, piece.face, x);
+                if gap < least {
+                    let nodes = topology.nodes_of(piece.element);
+                    let slot = |k: usize| store.first_slot(nodes[k / kinds]).offset(k % kinds * dimension);
+                    let functions = shape.functions(s);
+                    // Weights that are only rounding would make the Jacobian's pattern flicker.
+                    let felt = functions.values().iter().enumerate().filter(|term| term.1.abs() > 1e-12);
+                    let terms = felt.map(|(k, &weight)| (slot(k), weight)).collect();
+                    best = Some(Anchor { terms, reference, gap, size });
+                }
+            }
+            best.ok_or_else(|| MeshError::Invalid("the wall has no elements".into()))
+        };
+        points.iter().map(anchor).collect()
+    }
+
+    /// The values whose weighted sum is one of its coordinates.
+    pub fn values<'a>(&'a self, store: &'a Store, axis: usize) -> impl Iterator<Item = (ValueId, f64)> + 'a {
+        self.terms.iter().map(move |&(slot, weight)| (store.slots().id(slot.offset(axis)), weight))
+    }
+
+    fn sum(&self, axis: usize, of: impl Fn(Slot) -> f64) -> f64 {
+        self.terms.iter().map(|&(slot, weight)| weight * of(slot.offset(axis))).sum()
+    }
+
+    /// How far it has moved along an axis.
+    pub fn displacement(&self, store: &Store, axis: usize) -> f64 {
+        self.sum(axis, |slot| {
+            store.slots().read(0, slot) - store.slots().read(0, slot.offset(self.reference))
+        })
+    }
+
+    /// How fast it moves along an axis.
+    pub fn velocity(&self, store: &Store, axis: usize) -> f64 {
+        self.sum(axis, |slot| store.slots().time_derivative(1, slot))
+    }
+}

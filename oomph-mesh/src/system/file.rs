@@ -1,0 +1,37 @@
+//! Writing a file whole or not at all.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+
+/// What a new file must outlast.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outlast {
+    /// The end of the program.
+    Program,
+    /// A loss of power too, which means waiting for the disc.
+    Machine,
+}
+
+/// Writes beside `path` and renames, so a failure leaves any earlier file as it was.
+pub fn replace_file(path: &Path, content: &[u8], outlast: Outlast) -> io::Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut builder = tempfile::Builder::new();
+    // A checkpoint has one name, so that runs which are killed leave no more than one partial file.
+    builder
+        .prefix(path.file_name().unwrap_or_default())
+        .suffix(".partial")
+        .rand_bytes(if outlast == Outlast::Machine { 0 } else { 6 });
+    // A file that is opened in the usual way gets the usual permissions, and not those of a private one.
+    let mut partial = builder.make_in(folder, |path| File::create(path))?;
+    partial.as_file_mut().write_all(content)?;
+    if outlast == Outlast::Machine {
+        partial.as_file().sync_all()?;
+    }
+    partial.persist(path)?;
+    if outlast == Outlast::Machine {
+        // This makes the new name last. Not every system can, and the file is whole without it.
+        _ = File::open(folder).and_then(|folder| folder.sync_all());
+    }
+    Ok(())
+}

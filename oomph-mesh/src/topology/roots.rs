@@ -1,0 +1,209 @@
+//! How a mesh's first elements are joined, which is all that refinement needs to know.
+//!
+//! A point on a shared vertex, edge or face is described in a frame that depends only on the
+//! numbers of that part's vertices. Every root that has the point therefore gives it the same key,
+//! in any orientation and however many roots meet, and no position is ever compared.
+
+use std::ops::Range;
+
+use oomph_element::unstable::NodeGrid;
+use oomph_element::{Cell, Shape};
+use rustc_hash::FxHashMap;
+
+use super::element_id::{ElementId, MAX_LEVEL};
+use crate::error::{MeshError, require};
+
+/// Identifies a point of the mesh, whichever root it is seen from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PointKey([u32; 5]);
+
+impl PointKey {
+    /// The key of the point that is a mean of at most three numbered corners, with these weights.
+    ///
+    /// Meshes with triangles or tetrahedra, which have no hanging nodes, use this kind.
+    pub fn between(corners: impl IntoIterator<Item = (u32, f64)>) -> Self {
+        let mut terms = [(u32::MAX, 0); 3];
+        // Weights are multiples of 1/6, or of 1/36 on a quadrilateral.
+        let felt = corners
+            .into_iter()
+            .map(|(corner, weight)| (corner, (36.0 * weight).round() as u32))
+            .filter(|term| term.1 > 0);
+        terms.iter_mut().zip(felt).for_each(|(term, felt)| *term = felt);
+        terms.sort_unstable();
+        PointKey([terms[0].0, terms[1].0, terms[2].0, terms[0].1, terms[1].1])
+    }
+}
+
+/// The sorted vertices of a face, padded.
+pub(crate) type FaceKey = [u32; 4];
+
+/// The first root that has each face, and the number of the face in it.
+pub(crate) type Owners = FxHashMap<FaceKey, (u32, u8)>;
+
+pub(crate) fn face_key(vertices: impl IntoIterator<Item = u32>) -> FaceKey {
+    let mut key = [u32::MAX; 4];
+    key.iter_mut().zip(vertices).for_each(|(entry, vertex)| *entry = vertex);
+    key.sort_unstable();
+    key
+}
+
+/// The integer coordinates in its root of the point that is `steps` node spacings from an element's
+/// origin. The root's side is `degree << MAX_LEVEL`.
+#[inline]
+pub fn grid_point(element: ElementId, degree: usize, steps: [usize; 3]) -> [u32; 3] {
+    let size = 1 << (MAX_LEVEL - element.level());
+    [0, 1, 2].map(|axis| element.origin()[axis] * degree as u32 + steps[axis] as u32 * size)
+}
+
+/// Consecutive roots of one shape.
+#[derive(Clone, Debug)]
+struct RootBlock {
+    shape: Shape,
+    roots: Range<usize>,
+    /// The corners of one after another.
+    vertices: Vec<u32>,
+}
+
+/// The vertices and outer faces of a mesh's first elements.
+#[derive(Clone, Debug)]
+pub struct Roots {
+    blocks: Vec<RootBlock>,
+    /// For each root, one bit for each face that has no neighbour.
+    pub(crate) outer: Vec<u8>,
+}
+
+impl Roots {
+    /// Each block is a shape, and its roots' corners in node order. Also returns the first owner of each face.
+    pub(crate) fn new(
+        blocks: impl IntoIterator<Item = (Shape, Vec<u32>)>,
+    ) -> Result<(Self, Owners), MeshError> {
+        let mut all = Roots { blocks: Vec::new(), outer: Vec::new() };
+        let mut owners = Owners::default();
+        for (shape, vertices) in blocks {
+            let (cell, first) = (shape.cell(), all.len());
+            let each = vertices.chunks(cell.corners().len());
+            owners.reserve(each.len() * cell.face_count() / 2);
+            for corners in each {
+                all.join(cell, corners, &mut owners)?;
+            }
+            all.blocks.push(RootBlock { shape, roots: first..all.len(), vertices });
+        }
+        Ok((all, owners))
+    }
+
+    /// Adds a root to the outer faces, and takes from them those that it shares.
+    fn join(&mut self, cell: Cell, corners: &[u32], owners: &mut Owners) -> Result<(), MeshError> {
+        let root = self.len();
+        require((1..corners.len()).all(|k| !corners[..k].contains(&corners[k])), || {
+            format!("element {root} has the same point at two of its corners")
+        })?;
+        self.outer.push(0);
+        for face in 0..cell.face_count() {
+            let own = (root as u32, face as u8);
+            let key = face_key(cell.face_corners(face).iter().map(|&k| corners[k]));
+            let owner = *owners.entry(key).or_insert(own);
+            if owner == own {
+                self.outer[root] |= 1 << face;
+            } else {
+                self.outer[owner.0 as usize] &= !(1 << owner.1);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether all are lines, quadrilaterals or bricks, whose points have integer coordinates.
+    #[inline]
+    pub fn are_boxes(&self) -> bool {
+        self.blocks.iter().all(|block| block.shape.cell().is_box())
+    }
+
+    /// The shape of each block, with its roots.
+    pub(crate) fn blocks(&self) -> impl ExactSizeIterator<Item = (Shape, Range<usize>)> + Clone {
+        self.blocks.iter().map(|block| (block.shape, block.roots.clone()))
+    }
+
+    /// The number of a root's block.
+    #[inline]
+    pub fn block_of(&self, root: usize) -> usize {
+        self.blocks.partition_point(|block| block.roots.end <= root)
+    }
+
+    /// A root's shape.
+    #[inline]
+    pub(crate) fn shape_of(&self, root: usize) -> Shape {
+        self.blocks[self.block_of(root)].shape
+    }
+
+    /// The key of a root's node, given its `steps` and the `weights` there of the root's corners.
+    pub(crate) fn node_key(&self, root: usize, steps: [usize; 3], weights: &[f64]) -> PointKey {
+        if self.are_boxes() {
+            return self.key(root, steps.map(|step| (step as u32) << MAX_LEVEL));
+        }
+        PointKey::between(self.vertices(root).iter().copied().zip(weights.iter().copied()))
+    }
+
+    /// The numbers of the vertices at a root's corners.
+    #[inline]
+    pub(crate) fn vertices(&self, root: usize) -> &[u32] {
+        let block = &self.blocks[self.block_of(root)];
+        let count = block.shape.cell().corners().len();
+        &block.vertices[(root - block.roots.start) * count..][..count]
+    }
+
+    /// The number of roots.
+    pub fn len(&self) -> usize {
+        self.outer.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.outer.is_empty()
+    }
+
+    /// The roots, in order.
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = ElementId> + Clone {
+        let of_block = |block: &RootBlock| {
+            let cell = block.shape.cell();
+            block.roots.clone().map(move |root| ElementId::of_root(root, cell))
+        };
+        self.blocks.iter().flat_map(of_block)
+    }
+
+    /// Whether an element's face is on the outside of the mesh.
+    #[inline]
+    pub fn is_outer(&self, element: ElementId, face: usize) -> bool {
+        self.outer[element.root()] >> face & 1 == 1 && element.touches(face)
+    }
+
+    /// The key of a root's [grid point](grid_point), if all roots [are boxes](Self::are_boxes).
+    #[inline]
+    pub fn key(&self, root: usize, point: [u32; 3]) -> PointKey {
+        let shape = self.blocks[0].shape;
+        let dimension = shape.dimension();
+        let side = (shape.spacings() as u32) << MAX_LEVEL;
+        let (mut free, mut count, mut base) = ([0; 3], 0, 0);
+        for axis in 0..dimension {
+            if point[axis] == side {
+                base |= 1 << axis;
+            } else if point[axis] != 0 {
+                free[count] = axis;
+                count += 1;
+            }
+        }
+        if count == dimension {
+            return PointKey([u32::MAX, root as u32, point[0], point[1], point[2]]);
+        }
+        let (vertices, free) = (self.vertices(root), &free[..count]);
+        // The frame starts at the part's lowest vertex, and first heads for its lower neighbour.
+        let span: usize = free.iter().map(|axis| 1 << axis).sum();
+        let corners = (0..vertices.len()).filter(|corner| corner & !span == base);
+        let start = corners.min_by_key(|&corner| vertices[corner]).unwrap_or(base);
+        let mut legs = [(u32::MAX, 0); 2];
+        for (leg, &axis) in legs.iter_mut().zip(free) {
+            let distance = if start >> axis & 1 == 1 { side - point[axis] } else { point[axis] };
+            *leg = (vertices[start ^ 1 << axis], distance);
+        }
+        let [first, second] = [legs[0].min(legs[1]), legs[0].max(legs[1])];
+        PointKey([vertices[start], first.0, second.0, first.1, second.1])
+    }
+}

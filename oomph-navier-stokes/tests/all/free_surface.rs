@@ -1,0 +1,111 @@
+//! Free surfaces, on spines and on pseudo-solids.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use oomph_element::{Coefficient, Coupled, Equations, FreeNodes, Integrand, Point, QElement, Scalar};
+use oomph_fixtures::*;
+use oomph_geom::{Circle, Domain};
+use oomph_mesh::{Boundary, Mesh, Spines};
+use oomph_navier_stokes::{FreeSurface, NavierStokes};
+use oomph_problem::Problem;
+use oomph_solid::PseudoSolid;
+use oomph_timestep::Bdf;
+use oomph_transport::Heat;
+
+#[test]
+fn a_free_surface_keeps_its_volume_and_moves_alike_on_spines_and_on_a_pseudo_solid() -> Outcome {
+    let mut crests = Vec::new();
+    for spines in [true, false] {
+        let (fluid, tension) = (NavierStokes::<2>::crouzeix_raviart(), Coefficient::from(1.0));
+        let (mut problem, mesh) = if spines {
+            unit_box(4, 2, FreeNodes::new(fluid))
+        } else {
+            unit_box(4, 2, PseudoSolid::new(fluid).with_multiplier())
+        }?;
+        if spines {
+            Spines::new("top", |[x, _]| [[x, 0.0], [x, 1.0]]).attach(problem.mesh_mut(mesh))?;
+            problem.add_face_mesh::<2>(mesh, "top", FreeSurface::on_spines(tension))?;
+        } else {
+            problem.clamp(mesh, "bottom")?;
+            problem.clamp_coordinate(mesh, Boundary::All, 0, 0)?;
+            problem.confine(mesh, "top", 7)?;
+            problem.add_face_mesh::<2>(mesh, "top", FreeSurface::on_pseudo_solid(tension))?;
+        }
+        refine_last(&mut problem, mesh, 1)?;
+        problem.dirichlet(mesh, Boundary::All.except("top"), |_, _| 0.0)?;
+        problem.dirichlet_component(mesh, "bottom", 1, |_, _| 0.0)?;
+        problem.set_time_stepper(Bdf::new(2)?)?;
+        problem.set_initial_condition(mesh, 4, |xi, _| xi[1] * (1.0 + 0.2 * (PI * xi[0]).cos()))?;
+        problem.start(0.1)?;
+        let volume = problem.view(mesh).integrate(|_| 1.0)?;
+        assert_quadratic(&problem.step(0.1)?.solve.residuals);
+        (0..5).try_for_each(|_| problem.step(0.1).map(drop))?;
+
+        assert_near(problem.view(mesh).integrate(|_| 1.0)?, volume, 1e-11);
+        crests.push(problem.view(mesh).bounds()[1][1]);
+        assert!(jacobian_error(&mut problem, 0.005)? < 1e-7);
+    }
+    assert!(crests[0] < 1.15);
+    assert_near(crests[0], crests[1], 1e-3);
+    Ok(())
+}
+
+/// A coupling with no terms.
+struct Apart;
+
+impl Equations<2> for Apart {
+    fn integrand<S: Scalar>(&self, _: &Point<S, 2>, _: &mut Integrand<S, 2>) {}
+}
+
+fn crest_after_a_step(equations: impl Equations<2>, surface: FreeSurface, position: usize) -> Outcome<f64> {
+    let (mut problem, mesh) = unit_box(2, 2, FreeNodes::new(equations))?;
+    Spines::new("top", |[x, _]| [[x, 0.0], [x, 1.0]]).attach(problem.mesh_mut(mesh))?;
+    problem.add_face_mesh::<2>(mesh, "top", surface)?;
+    problem.dirichlet(mesh, Boundary::All.except("top"), |_, _| 0.0)?;
+    problem.dirichlet_component(mesh, "bottom", 1, |_, _| 0.0)?;
+    problem.set_time_stepper(Bdf::new(1)?)?;
+    problem.set_initial_condition(mesh, position + 1, |xi, _| xi[1] * (1.0 + 0.2 * (PI * xi[0]).cos()))?;
+    problem.step(0.5)?;
+    Ok(problem.view(mesh).bounds()[1][1])
+}
+
+#[test]
+fn a_passive_field_before_the_position_does_not_change_a_free_surface() -> Outcome {
+    let (fluid, surface) = (NavierStokes::<2>::taylor_hood, || FreeSurface::on_spines(1.0));
+    let alone = crest_after_a_step(fluid(), surface(), 3)?;
+    let heated = Coupled::new(fluid(), Heat::new(1.0), Apart);
+    assert!(alone < 1.15);
+    assert_near(crest_after_a_step(heated, surface().with_position_component(4), 4)?, alone, 1e-8);
+    Ok(())
+}
+
+#[test]
+fn a_drop_on_radial_spines_comes_to_rest_at_the_laplace_pressure() -> Outcome {
+    let mut problem = Problem::new();
+    let mut domain = Domain::new(2);
+    let [[a, d], [b, c]] = [0.5, 2.0]
+        .map(|radius| domain.curve(Circle::new(problem.store_mut(), [0.0; 2], radius), [0.0, FRAC_PI_2]));
+    domain
+        .element([a, b, c, d])
+        .boundary("core", [a, d])
+        .boundary("surface", [b, c])
+        .boundary("bottom", [a, b])
+        .boundary("left", [d, c]);
+    let mut mesh = Mesh::from_domain(
+        problem.store_mut(),
+        domain,
+        QElement::<2, 3>,
+        FreeNodes::new(NavierStokes::taylor_hood()),
+    )?;
+    Spines::new("surface", |[x, y]| [0.5, 2.0].map(|radius| [x, y].map(|own| own * radius / x.hypot(y))))
+        .attach(&mut mesh)?;
+    mesh.add_face_mesh::<2>("surface", FreeSurface::on_spines(3.0))?;
+    let drop = add(&mut problem, mesh);
+    problem.refine_uniformly(3)?;
+    problem.dirichlet(drop, ["core", "left"], |_, _| 0.0)?;
+    problem.dirichlet_component(drop, ["core", "bottom"], 1, |_, _| 0.0)?;
+    problem.set_time_stepper(Bdf::new(1)?)?;
+    problem.step(10.0)?;
+    assert_near(problem.view(drop).probe(&[1.0, 1.0])?.value(2), 3.0 / 2.0, 1e-4);
+    Ok(())
+}

@@ -1,0 +1,4 @@
+//! The crate's tests, in one binary to keep builds quick.
+
+mod flow;
+mod free_surface;

@@ -1,0 +1,3 @@
+//! The crate's tests, in one binary to keep builds quick.
+
+mod convergence;

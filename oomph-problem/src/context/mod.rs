@@ -1,0 +1,165 @@
+//! What every loop works on: the model, its assembled system, and the ranks that share them.
+
+pub(crate) mod host;
+pub(crate) mod ranks;
+pub(crate) mod shared;
+pub(crate) mod timings;
+mod warnings;
+
+use oomph_assembly::unstable::{Assembled, Condition, Engine, ModelParts, timed};
+use oomph_assembly::{Model, Weighting};
+use oomph_data::unstable::{Slot, Slots};
+use oomph_data::{Clock, NodeId, Store, ValueId};
+use oomph_kernel::GeneralisedBlock;
+use oomph_linalg::System;
+use oomph_linalg::unstable::Residual;
+use oomph_mesh::unstable::{MeshParts, NodalValue};
+use oomph_mesh::{Mesh, MeshView};
+
+use self::ranks::Ranks;
+use self::timings::Timings;
+use self::warnings::Warnings;
+use crate::error::ProblemError;
+
+/// Meshes are named by their indices here, since the front has checked the user's handles.
+#[derive(Default)]
+pub(crate) struct Context {
+    pub model: Model,
+    pub engine: Engine,
+    pub ranks: Ranks,
+    /// Those that the engine does not keep.
+    pub timings: Timings,
+    pub warnings: Warnings,
+}
+
+impl Context {
+    #[inline]
+    pub fn store(&self) -> &Store {
+        self.model.store()
+    }
+
+    #[inline]
+    pub fn store_mut(&mut self) -> &mut Store {
+        self.model.store_mut()
+    }
+
+    #[inline]
+    pub fn slots(&self) -> &Slots {
+        self.store().slots()
+    }
+
+    #[inline]
+    pub fn slots_mut(&mut self) -> &mut Slots {
+        self.store_mut().slots_mut()
+    }
+
+    pub fn clock(&self) -> &Clock {
+        self.store().clock()
+    }
+
+    pub fn time(&self) -> f64 {
+        self.clock().time()
+    }
+
+    /// Whether a run in time has started.
+    pub fn is_running(&self) -> bool {
+        !self.clock().steps().is_empty()
+    }
+
+    pub fn meshes(&self) -> &[Mesh] {
+        self.model.meshes()
+    }
+
+    pub fn mesh(&self, index: usize) -> &Mesh {
+        &self.meshes()[index]
+    }
+
+    pub fn view(&self, index: usize) -> MeshView<'_> {
+        self.mesh(index).view(self.store())
+    }
+
+    pub fn set_ranks(&mut self, ranks: Ranks) {
+        self.engine.share = ranks.0.is_some().then(|| [ranks.rank(), ranks.count()]);
+        self.ranks = ranks;
+    }
+
+    /// The system as it was last filled.
+    pub fn current(&self) -> Result<&Assembled, ProblemError> {
+        self.engine.current().ok_or_else(|| ProblemError::Invalid("the system has not been assembled".into()))
+    }
+
+    /// Fills the residual, summed over ranks, and with a weighting this rank's part of the matrix.
+    pub fn fill(&mut self, weighting: Option<Weighting>) -> Result<&Assembled, ProblemError> {
+        let assembled =
+            self.ranks.agree(self.engine.fill(&mut self.model, weighting).map_err(ProblemError::from))?;
+        timed(&mut self.timings.assembly, || {
+            self.ranks.sum(&mut assembled.residuals);
+            assembled.symmetric = !self.ranks.any(!assembled.symmetric);
+        });
+        Ok(assembled)
+    }
+
+    pub fn unknown_values(&self) -> Result<Vec<f64>, ProblemError> {
+        let values = self.slots().level(0);
+        Ok(self.current()?.numbering.slots.iter().map(|slot| values[slot.index()]).collect())
+    }
+
+    /// For each row, the sum of the sizes of the Jacobian's entries times the unknowns.
+    pub fn terms(&self) -> Result<Vec<f64>, ProblemError> {
+        Ok(product(self.current()?, &self.ranks, &self.unknown_values()?)?.scales)
+    }
+
+    /// The values that a condition holds, and at what.
+    pub fn values_of(&self, condition: &Condition) -> Result<Vec<(Slot, f64)>, ProblemError> {
+        Ok(condition.values(self.store(), self.meshes())?)
+    }
+
+    pub fn slots_of(&self, values: Vec<ValueId>) -> Result<Vec<Slot>, ProblemError> {
+        Ok(values.into_iter().map(|id| self.slots().slot(id)).collect::<Result<_, _>>()?)
+    }
+
+    /// The slots of a component at every node. Fails if it is not nodal.
+    pub fn nodal_slots(&self, mesh: usize, component: usize) -> Result<Vec<Slot>, ProblemError> {
+        Ok(NodalValue::all(self.view(mesh), component)?.iter().map(NodalValue::slot).collect())
+    }
+
+    /// The slots of a mesh's coordinates, of all kinds.
+    pub fn position_slots(&self, mesh: usize) -> Vec<Slot> {
+        let count = self.mesh(mesh).layout().node().coordinates();
+        let of_node = |&node: &NodeId| (0..count).map(move |k| self.store().first_slot(node).offset(k));
+        self.mesh(mesh).nodes().iter().flat_map(of_node).collect()
+    }
+
+    /// The slots of no mesh, in the order of their creation.
+    pub fn loose_slots(&self) -> Vec<Slot> {
+        let mut in_mesh = vec![false; self.slots().len()];
+        for mesh in self.meshes() {
+            mesh.discrete().slots(self.store()).for_each(|slot| in_mesh[slot.index()] = true);
+        }
+        let mut loose: Vec<_> = self.slots().iter().filter(|slot| !in_mesh[slot.index()]).collect();
+        self.slots().sort_by_age(&mut loose);
+        loose
+    }
+
+    pub fn put_all_at_rest(&mut self) {
+        let slots: Vec<_> = self.slots().iter().collect();
+        slots.into_iter().for_each(|slot| self.slots_mut().put_at_rest(slot));
+    }
+
+    /// The highest time derivative that any equations read.
+    pub fn time_order(&self) -> Result<usize, ProblemError> {
+        let mut highest = GeneralisedBlock::new(self.store(), self.model.elements())?.time_order();
+        for mesh in self.meshes() {
+            highest = mesh.discrete().time_orders()?.into_iter().fold(highest, usize::max);
+        }
+        Ok(highest)
+    }
+}
+
+/// The negative of the whole Jacobian times `x`, and the sizes of that product's terms.
+pub(crate) fn product(assembled: &Assembled, ranks: &Ranks, x: &[f64]) -> Result<Residual, ProblemError> {
+    let mut product = System::new(assembled.matrix()?)?.residual(&vec![0.0; x.len()], x)?;
+    ranks.sum(&mut product.values);
+    ranks.sum(&mut product.scales);
+    Ok(product)
+}

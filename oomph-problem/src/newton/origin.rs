@@ -1,0 +1,100 @@
+//! What the meshes can tell a linear solver.
+
+use oomph_assembly::unstable::{Assembled, Label};
+use oomph_data::{NodeId, Store};
+use oomph_linalg::unstable::{Clique, Dissection};
+use oomph_linalg::{Matrix, Origin};
+use oomph_mesh::Mesh;
+use oomph_mesh::unstable::{Form, MeshParts, memory_short_of};
+
+pub(crate) struct Meshes<'a> {
+    pub store: &'a Store,
+    pub meshes: &'a [Mesh],
+    pub assembled: &'a Assembled,
+}
+
+impl Meshes<'_> {
+    /// Appends a point near the middle of each of a mesh's roots.
+    fn add_centres(&self, mesh: &Mesh, centres: &mut Vec<[f64; 3]>) {
+        let topology = mesh.topology();
+        let position = |node: NodeId| self.store.node(node).map_or([0.0; 3], |node| node.position());
+        let mut start = 0;
+        for leaves in topology.ids().chunk_by(|a, b| a.root() == b.root()) {
+            let nodes = topology.nodes_of_all(start..start + leaves.len());
+            start += leaves.len();
+            if leaves[0].cell().is_box() {
+                let (first, last) = (position(nodes[0]), position(nodes[nodes.len() - 1]));
+                centres.push([0, 1, 2].map(|axis| 0.5 * (first[axis] + last[axis])));
+            } else {
+                // The last leaf is an inner one.
+                centres.push(mesh.view(self.store).get(start - 1).map_or([0.0; 3], |inner| inner.centre()));
+            }
+        }
+    }
+}
+
+impl Origin for Meshes<'_> {
+    fn dimension(&self) -> Option<usize> {
+        self.meshes.iter().map(|mesh| mesh.shape().dimension()).max()
+    }
+
+    fn dissection(&self) -> Option<Dissection> {
+        self.meshes.first()?;
+        let (size, total) = (self.assembled.numbering.slots.len(), self.assembled.numbering.element_count());
+        let (mut cliques, mut centres, mut trees) =
+            (Vec::with_capacity(total), Vec::new(), Vec::with_capacity(total));
+        for mesh in self.meshes {
+            for Form { block, .. } in mesh.discrete().forms(self.store).ok()? {
+                for index in 0..block.cells().len() {
+                    let id = mesh.topology().ids()[block.cells().element(index)];
+                    let tree = centres.len() + id.root();
+                    cliques.push(Clique::new(
+                        tree,
+                        id.origin(),
+                        self.assembled.numbering.unknowns(cliques.len()),
+                    ));
+                    trees.push(tree);
+                }
+            }
+            self.add_centres(mesh, &mut centres);
+        }
+        if cliques.len() < total {
+            // A generalised element is a tree of its own, placed at one that has its last unknown.
+            let mut tree_of = vec![0; size];
+            for (element, &tree) in trees.iter().enumerate() {
+                self.assembled
+                    .numbering
+                    .unknowns(element)
+                    .iter()
+                    .for_each(|&unknown| tree_of[unknown as usize] = tree);
+            }
+            for unknowns in (cliques.len()..total).map(|element| self.assembled.numbering.unknowns(element)) {
+                cliques.push(Clique::new(centres.len(), [0; 3], unknowns));
+                centres.push(centres[unknowns.last().map_or(0, |&unknown| tree_of[unknown as usize])]);
+            }
+        }
+        Some(Dissection::new(size, cliques, &centres))
+    }
+
+    fn components(&self) -> Option<Vec<usize>> {
+        let namesakes = Label::namesakes(&self.assembled.labels);
+        let all: Vec<_> =
+            self.assembled.numbering.labels.iter().map(|&label| namesakes[usize::from(label)]).collect();
+        let mut used = all.clone();
+        used.sort_unstable();
+        used.dedup();
+        all.iter().map(|label| used.binary_search(label).ok()).collect()
+    }
+
+    fn has_room_for(&self, bytes: f64) -> bool {
+        memory_short_of(bytes).is_none()
+    }
+
+    fn own_rows(&self) -> Option<std::ops::Range<usize>> {
+        self.assembled.numbering.own_rows.clone()
+    }
+
+    fn prolongations(&self) -> Vec<Matrix> {
+        self.assembled.prolongations(self.store, self.meshes)
+    }
+}

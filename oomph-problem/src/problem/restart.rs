@@ -1,0 +1,34 @@
+//! Saving a run, and going on from it.
+
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::Problem;
+use crate::error::ProblemError;
+use crate::restart::{restore_file, save_file};
+
+impl Problem {
+    /// Writes a restart file. If that fails or is cut short, any earlier file stays whole.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), ProblemError> {
+        self.save_with(path, &())
+    }
+
+    /// As [`save`](Self::save), with a state of your own, such as the parameters of the equations.
+    pub fn save_with(&self, path: impl AsRef<Path>, own: &impl Serialize) -> Result<(), ProblemError> {
+        save_file(&self.cx, &self.stepping, path.as_ref(), own)
+    }
+
+    /// Goes on from a restart file, bit for bit. Set the problem up as it was for the saved run.
+    ///
+    /// Fails, changing nothing, if the file is damaged, of a newer version or from another problem.
+    pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<(), ProblemError> {
+        self.restore_with(path)
+    }
+
+    /// As [`restore`](Self::restore), and returns the state that [`save_with`](Self::save_with) was given.
+    pub fn restore_with<T: DeserializeOwned>(&mut self, path: impl AsRef<Path>) -> Result<T, ProblemError> {
+        restore_file(self, path.as_ref())
+    }
+}

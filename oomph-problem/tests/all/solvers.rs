@@ -1,0 +1,90 @@
+//! The linear solvers on real meshes, and independence of the number of threads.
+
+use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
+use oomph_fixtures::*;
+use oomph_linalg::{Direct, Krylov, LinearSolver, Multigrid, SolveError, System};
+use oomph_mesh::Boundary;
+use oomph_poisson::Poisson;
+
+#[test]
+fn multigrid_iterations_stay_level_as_the_pipe_is_refined() -> Outcome {
+    for adaptive in [false, true] {
+        let (mut problem, mesh) = pipe(2, Poisson::new(-1.0))?;
+        problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+        problem.set_linear_solver(Krylov::cg(Multigrid::default()));
+        problem.refine_uniformly(1)?;
+        let mut counts = Vec::new();
+        for level in 1..if adaptive { 9 } else { 3 } {
+            let near =
+                |[x, y, z]: [f64; 3]| (x - 1.1).hypot(y - 0.9).hypot(z - 0.4) < 1.2 * 0.5f64.powi(level);
+            problem.refine_where(mesh, |element| !adaptive || near(element.centre()))?;
+            problem.interpolate(mesh, 0, |_| 0.0)?;
+            counts.extend(problem.solve()?.linear_iterations);
+        }
+        assert!(counts.len() > 1 && counts.iter().all(|&count| count <= 18), "{counts:?}");
+    }
+    Ok(())
+}
+
+/// ∇·(k∇u) + f = 0, given k and f.
+struct Conduction(Coefficient, f64);
+
+impl Equations<3> for Conduction {
+    fn integrand<S: Scalar>(&self, at: &Point<S, 3>, out: &mut Integrand<S, 3>) {
+        out.add_gradient(0, at.gradient(0) * at.sample(&self.0));
+        out.add_value(0, S::from(-self.1));
+    }
+}
+
+#[test]
+fn multigrid_takes_sizes_and_contrasts_that_single_precision_cannot_hold() -> Outcome {
+    for (unit, contrast, source) in [(1e80, 1.0, 1e-10), (1e-80, 1.0, 1.0), (1.0, 1e10, 1.0)] {
+        let mut answers = Vec::new();
+        for iterate in [false, true] {
+            let k = Coefficient::of_position(move |x| if x[2] > 0.5 { unit * contrast } else { unit });
+            let (mut problem, mesh) = pipe(2, Conduction(k, source))?;
+            problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+            problem.refine_uniformly(2)?;
+            if iterate {
+                problem.set_linear_solver(Krylov::cg(Multigrid::default()).with_max_iterations(18));
+            }
+            problem.solve()?;
+            answers.push(problem.view(mesh).probe(&[1.0, 1.1, 0.3])?.value(0));
+        }
+        assert_near(answers[1] / answers[0], 1.0, 1e-9);
+    }
+    Ok(())
+}
+
+#[test]
+fn an_iteration_that_stalls_is_an_error_and_changes_nothing() -> Outcome {
+    let (mut problem, mesh) = unit_box::<2>(30, 2, Poisson::new(-1.0))?;
+    problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+    problem.set_linear_solver(Krylov::cg(Multigrid::default()).with_max_iterations(2));
+    assert_refused(&mut problem, "CG stalled after 2 iterations", |problem| problem.solve());
+    Ok(())
+}
+
+/// A user's solver that gets only three digits right.
+#[derive(Default)]
+struct Sloppy(Direct);
+
+impl LinearSolver for Sloppy {
+    fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
+        self.0.prepare(system)
+    }
+
+    fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        Ok(self.0.solve(system, rhs)?.into_iter().map(|x| 0.999 * x).collect())
+    }
+}
+
+#[test]
+fn newton_makes_up_for_an_inexact_solver_of_a_users_own() -> Outcome {
+    let (mut problem, mesh) = unit_box::<1>(4, 2, Poisson::new(-8.0))?;
+    problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
+    problem.set_linear_solver(Sloppy::default());
+    assert_eq!(problem.solve()?.iterations(), 4);
+    assert_near(problem.view(mesh).probe(&[0.5])?.value(0), 1.0, 1e-11);
+    Ok(())
+}

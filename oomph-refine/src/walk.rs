@@ -1,0 +1,200 @@
+//! From the old topology and its marks to the new one. The nodes and data that it makes are blank.
+//!
+//! A split finds a node already in place only if that node hung on the father, or a neighbour has
+//! just made it. Those are the only nodes in the table of keys, so it stays small, and nothing
+//! needs to be kept from one adaptation to the next.
+
+use std::collections::hash_map::Entry;
+use std::ops::Range;
+
+use oomph_data::{DataId, NodeId, Store};
+use oomph_kernel::Layout;
+use oomph_mesh::unstable::{MeshParts, Move, PointKey, Provenance, Topology, TransferMap};
+use oomph_mesh::{ElementId, MAX_LEVEL, Mark, Mesh, MeshError};
+
+use crate::family::{Family, GridPoint};
+use crate::hanging::{KnownNodes, point_key};
+
+pub(crate) struct Walked {
+    pub topology: Topology,
+    pub map: TransferMap,
+    /// At least the nodes that may hang.
+    pub known: KnownNodes,
+    /// The nodes of merged sons that their fathers do not have.
+    pub spare: Vec<NodeId>,
+}
+
+/// `hung` has the nodes that hung, and `merges` the families to merge, in order.
+pub(crate) fn walk(
+    mesh: &Mesh,
+    store: &mut Store,
+    families: &[Family],
+    hung: KnownNodes,
+    marks: &[Mark],
+    merges: Vec<Range<usize>>,
+) -> Result<Walked, MeshError> {
+    let old = mesh.topology();
+    let mut map = TransferMap { moves: Vec::new(), nodes: vec![Provenance::Kept; store.node_bound()] };
+    hung.values().for_each(|node| map.nodes[node.index()] = Provenance::Hung);
+    let mut walker = Walker {
+        new: Walked {
+            topology: Topology::on_roots(old.roots().clone()),
+            map,
+            known: hung,
+            spare: Vec::new(),
+        },
+        layout: mesh.layout(),
+        zeros: vec![0.0; mesh.layout().internal_count()],
+        grid: Vec::new(),
+        old,
+        store,
+        families,
+    };
+    merges.iter().try_for_each(|sons| walker.offer_nodes(sons.clone()))?;
+    let mut merges = merges.into_iter().peekable();
+    let mut index = 0;
+    while index < marks.len() {
+        if let Some(sons) = merges.next_if(|sons| sons.start == index) {
+            index = sons.end;
+            walker.merge(sons);
+            continue;
+        }
+        if marks[index] == Mark::Split {
+            walker.split(index)?
+        } else {
+            walker.keep(index)
+        }
+        index += 1;
+    }
+    Ok(walker.new)
+}
+
+struct Walker<'a> {
+    old: &'a Topology,
+    store: &'a mut Store,
+    layout: &'a Layout,
+    /// For each block.
+    families: &'a [Family],
+    new: Walked,
+    /// As many as an element has internal values.
+    zeros: Vec<f64>,
+    /// The node at each point of the sons' grid.
+    grid: Vec<NodeId>,
+}
+
+impl<'a> Walker<'a> {
+    fn keep(&mut self, index: usize) {
+        let old = self.old;
+        self.new.topology.push(old.ids()[index], old.nodes_of(index).iter().copied(), old.internal_of(index));
+    }
+
+    fn blank_data(&mut self) -> Option<DataId> {
+        (!self.zeros.is_empty()).then(|| self.store.add_data(&self.zeros))
+    }
+
+    /// The nodes of a family, each with its point of the grid.
+    fn family_nodes(&self, sons: Range<usize>) -> impl Iterator<Item = (NodeId, &'a GridPoint)> + use<'a> {
+        let family = &self.families[self.old.block_of(sons.start)];
+        let points = family.son_nodes.iter().map(|&point| &family.points[point]);
+        self.old.nodes_of_all(sons).iter().copied().zip(points)
+    }
+
+    /// Makes the nodes that a merge gives up available to its neighbours.
+    fn offer_nodes(&mut self, sons: Range<usize>) -> Result<(), MeshError> {
+        let first_son = self.old.ids()[sons.start];
+        for (node, point) in self.family_nodes(sons).filter(|(_, point)| point.inherited.is_none()) {
+            if self.store.node(node)?.is_shared() {
+                return Err(MeshError::SharedNodes);
+            }
+            self.new.spare.push(node);
+            if !point.faces.is_empty() && self.old.roots().are_boxes() {
+                self.new.known.insert(point_key(self.old, first_son, point.steps), node);
+            }
+        }
+        Ok(())
+    }
+
+    fn merge(&mut self, sons: Range<usize>) {
+        let Some(father) = self.old.ids()[sons.start].father() else { return };
+        let mut nodes = self.old.nodes_of(sons.start).to_vec();
+        for (node, point) in self.family_nodes(sons.clone()) {
+            if let Some(local) = point.inherited {
+                nodes[local] = node;
+            }
+        }
+        self.new.map.moves.push(Move::Merge { before: sons, after: self.new.topology.ids().len() });
+        let data = self.blank_data();
+        self.new.topology.push(father, nodes, data);
+    }
+
+    fn split(&mut self, index: usize) -> Result<(), MeshError> {
+        let (father, nodes) = (self.old.ids()[index], self.old.nodes_of(index));
+        let family = &self.families[self.old.block_of(index)];
+        let son = |number: usize| {
+            father.son(number).ok_or_else(|| {
+                MeshError::Invalid(format!(
+                    "element {index} is at level {MAX_LEVEL}, the deepest, and cannot be split"
+                ))
+            })
+        };
+        let mut shared = 0;
+        for &node in nodes {
+            shared += usize::from(self.store.node(node)?.is_shared());
+        }
+        if shared > 1 {
+            return Err(MeshError::SharedNodes);
+        }
+        let first_son = son(0)?;
+        self.grid.clear();
+        for point in &family.points {
+            let node = match point.inherited {
+                Some(local) => nodes[local],
+                None => self.find_or_create(father, nodes, first_son, point)?,
+            };
+            self.grid.push(node);
+        }
+        let start = self.new.topology.ids().len();
+        for (number, points) in family.son_nodes.chunks(nodes.len()).enumerate() {
+            let data = self.blank_data();
+            self.new.topology.push(son(number)?, points.iter().map(|&point| self.grid[point]), data);
+        }
+        self.new.map.moves.push(Move::Split { before: index, after: start..self.new.topology.ids().len() });
+        Ok(())
+    }
+
+    fn find_or_create(
+        &mut self,
+        father: ElementId,
+        nodes: &[NodeId],
+        first_son: ElementId,
+        point: &GridPoint,
+    ) -> Result<NodeId, MeshError> {
+        let roots = self.old.roots();
+        let corners = point.corners.iter().map(|&(k, weight)| (nodes[k].index() as u32, weight));
+        let key = match point.faces[..] {
+            [] => None,
+            [face] if roots.is_outer(father, face) => None,
+            _ if roots.are_boxes() => Some(point_key(self.old, first_son, point.steps)),
+            _ => Some(PointKey::between(corners)),
+        };
+        let (known, provenances) = (&mut self.new.known, &mut self.new.map.nodes);
+        let entry = key.map(|key| known.entry(key));
+        if let Some(Entry::Occupied(found)) = entry {
+            // Only two elements share the inside of a face, so no third will ask for a new node there.
+            let is_done = provenances[found.get().index()] == Provenance::New
+                && point.faces.len() == 1
+                && father.cell().dimension() == self.layout.dimension();
+            return Ok(if is_done { found.remove() } else { *found.get() });
+        }
+        let node = self.store.add_node(self.layout.node(), &[]);
+        self.store.claim_node(node)?;
+        match provenances.get_mut(node.index()) {
+            Some(provenance) => *provenance = Provenance::New,
+            None => provenances.push(Provenance::New),
+        }
+        if let Some(entry) = entry {
+            entry.or_insert(node);
+        }
+        Ok(node)
+    }
+}
