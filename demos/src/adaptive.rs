@@ -130,7 +130,7 @@ impl RefineFlags {
             };
             errors = self.errors(problem, mesh)?;
             let row = Row::counting(problem, &solve);
-            let row = with_largest_error(results(row, problem.view(mesh))?, errors.as_deref());
+            let row = results(row, problem.view(mesh))?.with_largest_error(errors.as_deref());
             reporter.row(row, problem, &solve)?;
             let marks = problem.view(mesh).marks(errors.as_deref().unwrap_or_default());
             if left == 0 || problem.adapt_marked(mesh, &marks)?.is_none() {
@@ -146,15 +146,4 @@ impl RefineFlags {
         )?;
         reporter.write(name, problem.view(mesh), errors.as_deref())
     }
-}
-
-/// Adds the largest of the estimated errors, if there are any.
-pub fn with_largest_error(row: Row, errors: Option<&[f64]>) -> Row {
-    errors
-        .into_iter()
-        .flatten()
-        .copied()
-        .reduce(f64::max)
-        .into_iter()
-        .fold(row, |row, error| row.with("max_error_estimate", error))
 }

@@ -1,13 +1,14 @@
 //! The flags and results that the demos of one scalar field share.
 
 use oomph_element::Coefficient;
+use oomph_form::FormError;
 use oomph_mesh::{Boundary, MeshView};
 use oomph_poisson::Flux;
 use oomph_problem::{MeshId, Problem};
 
 use crate::Outcome;
-use crate::expression::Expression;
 use crate::report::Row;
+use oomph_form::Expression;
 
 /// The source, boundary conditions and exact solution.
 #[derive(Clone, Debug, clap::Args)]
@@ -29,7 +30,7 @@ pub struct ScalarFlags {
 
 fn condition(text: &str) -> Result<(String, Expression), String> {
     let (name, formula) = text.rsplit_once('=').ok_or("expected a boundary and a formula, as in left=1")?;
-    Ok((name.trim().to_owned(), formula.parse()?))
+    Ok((name.trim().to_owned(), formula.parse().map_err(|error: FormError| error.to_string())?))
 }
 
 /// A formula, and the region in which it holds if it is not the whole mesh.
@@ -40,7 +41,7 @@ pub fn regional(text: &str) -> Result<Regional, String> {
     if text.contains('=') {
         condition(text).map(|(name, formula)| (Some(name), formula))
     } else {
-        Ok((None, text.parse()?))
+        Ok((None, text.parse().map_err(|error: FormError| error.to_string())?))
     }
 }
 

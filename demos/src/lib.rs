@@ -4,36 +4,13 @@
 
 pub mod adaptive;
 pub mod conditions;
-pub mod expression;
 pub mod geometry;
 pub mod lid;
-mod ranks;
-pub mod report;
-pub mod run;
 pub mod scalar;
 pub mod stepping;
 pub mod turek_hron;
-pub mod warnings;
 
-use std::io::Write;
-use std::process::ExitCode;
-
-/// What a demo's work returns.
-pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
-
-/// Parses the command line and does the work. Warnings go to standard error, and so does an error, with status 1.
-pub fn main<Flags: clap::Parser>(work: impl FnOnce(Flags) -> Outcome) -> ExitCode {
-    let closed = |error: &std::io::Error| error.kind() == std::io::ErrorKind::BrokenPipe;
-    let matches = Flags::command().get_matches();
-    let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    warnings::start(matches);
-    let error = work(flags).err().filter(|error| !error.downcast_ref().is_some_and(closed));
-    if let Some(error) = error.as_ref().filter(|_| ranks::is_first()) {
-        _ = writeln!(std::io::stderr(), "error: {error}");
-    }
-    ranks::end();
-    if error.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS }
-}
+pub use oomph_cli::console::{Outcome, flags as run, main, report, warnings};
 
 /// Parses a flag's value as a finite number.
 pub fn finite(text: &str) -> Result<f64, String> {

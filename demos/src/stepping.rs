@@ -7,7 +7,6 @@ use oomph_mesh::MeshView;
 use oomph_problem::{MeshId, Problem};
 use oomph_timestep::StepControl;
 
-use crate::adaptive::with_largest_error;
 use crate::report::{Reporter, Row};
 use crate::scalar::ScalarProblem;
 use crate::warnings::ignored;
@@ -116,7 +115,7 @@ impl TimeFlags {
             let row = results(row.and(Row::counting(&problem, &step.solve)), problem.view(mesh))?;
             record(&mut reporter, problem.view(mesh), name, &mut series)?;
             self.checkpoint.iter().try_for_each(|path| problem.save_with(path, &saved))?;
-            reporter.row(with_largest_error(row, errors.as_deref()), &mut problem, &step.solve)?;
+            reporter.row(row.with_largest_error(errors.as_deref()), &mut problem, &step.solve)?;
             reporter.progress(
                 (problem.store().clock().step_count() as f64 / steps as f64).max(step.time / until),
             )?;

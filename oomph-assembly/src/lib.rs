@@ -75,7 +75,7 @@ mod coarse;
 mod assembler;
 
 pub use assembler::Assembler;
-pub use constraints::rules::Constraint;
+pub use constraints::declare::Constraint;
 pub use error::AssemblyError;
 pub use model::Model;
 pub use model::ids::{GeneralisedId, MeshId};
@@ -87,7 +87,7 @@ pub use sprs;
 pub mod unstable {
     pub use crate::assembler::assembled::Assembled;
     pub use crate::assembler::engine::{Engine, timed};
-    pub use crate::constraints::rules::{Condition, Hold};
+    pub use crate::constraints::rules::{Condition, Hold, Site};
     pub use crate::model::parts::ModelParts;
     pub use crate::model::undo::{ModelState, Reach};
     pub use crate::numbering::Numbering;

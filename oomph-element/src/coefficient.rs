@@ -4,20 +4,29 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use oomph_data::{Store, ValueId};
+
 use crate::error::Place;
 
 type Function = dyn Fn(&[f64], f64) -> f64 + Send + Sync;
+
+type StoreFunction = dyn Fn(&[f64], f64, &Store) -> f64 + Send + Sync;
 
 #[derive(Clone)]
 enum Definition {
     Constant(f64),
     Function(Arc<Function>),
+    Parameter(ValueId),
+    /// With whether it is the same at every place.
+    OfStore(Arc<StoreFunction>, bool),
 }
 
 /// A known number at each place and time, which equations read with [`Point::sample`].
 ///
 /// The library evaluates it once for each integration point, and reports a value that is not
-/// finite by name and place. An `f64` converts to a constant one.
+/// finite by name and place. An `f64` converts to a constant one. So does the [`ValueId`] of a
+/// [parameter](Store::add_parameter), whose present value it then has: setting that changes the equations,
+/// a restart file keeps it, and a failed transaction restores it.
 ///
 /// [`Point::sample`]: crate::Point::sample
 #[derive(Clone)]
@@ -42,6 +51,19 @@ impl Coefficient {
         Coefficient { definition: Definition::Function(Arc::new(function)), ..0.0.into() }
     }
 
+    /// A function of the coordinates, the time and any parameters in the store.
+    ///
+    /// The Jacobian has no derivatives in what it reads. To solve for a value, make it a [shared](crate::Field::shared) field.
+    pub fn of_store(function: impl Fn(&[f64], f64, &Store) -> f64 + Send + Sync + 'static) -> Self {
+        Coefficient { definition: Definition::OfStore(Arc::new(function), false), ..0.0.into() }
+    }
+
+    /// The same for a function that does not depend on the place, and so is called far less often.
+    pub fn uniform(function: impl Fn(f64, &Store) -> f64 + Send + Sync + 'static) -> Self {
+        let function = move |_: &[f64], time, store: &Store| function(time, store);
+        Coefficient { definition: Definition::OfStore(Arc::new(function), true), ..0.0.into() }
+    }
+
     /// Takes `value` instead in a named region of the mesh. Where regions overlap, the later wins.
     ///
     /// A mesh that has no such region reports an error.
@@ -62,8 +84,7 @@ impl Coefficient {
 
     /// Its derivative along an axis.
     pub(crate) fn along(&self, axis: usize) -> Coefficient {
-        let is_flat = |own: &Coefficient| matches!(own.definition, Definition::Constant(_));
-        if is_flat(self) && self.regions.iter().all(|region| is_flat(&region.1)) {
+        if self.is_flat() && self.regions.iter().all(|region| region.1.is_flat()) {
             return 0.0.into();
         }
         Coefficient { derivative: Some(axis), warned: None, ..self.clone() }
@@ -82,12 +103,23 @@ impl Coefficient {
         }
     }
 
-    /// Its value at a place and time, outside any of its regions.
+    /// Its value at a place and time, outside any of its regions; NaN if it reads a store.
     #[inline]
     pub fn at(&self, position: &[f64], time: f64) -> f64 {
         match &self.definition {
             Definition::Constant(value) => *value,
             Definition::Function(function) => function(position, time),
+            Definition::Parameter(_) | Definition::OfStore(..) => f64::NAN,
+        }
+    }
+
+    /// The same with the present values of a store; NaN if a parameter is not one of its own.
+    #[inline]
+    pub fn read(&self, position: &[f64], time: f64, store: &Store) -> f64 {
+        match &self.definition {
+            Definition::Parameter(id) => store.value(*id).unwrap_or(f64::NAN),
+            Definition::OfStore(function, _) => function(position, time, store),
+            _ => self.at(position, time),
         }
     }
 }
@@ -100,6 +132,12 @@ pub trait Sampling {
     /// The definition of one of those, or with none its own.
     fn in_region(&self, choice: Option<usize>) -> &Coefficient;
 
+    /// Whether it is the same at every place, outside any of its regions.
+    fn is_flat(&self) -> bool;
+
+    /// The parameter that it is, outside any of its regions.
+    fn parameter(&self) -> Option<ValueId>;
+
     /// If it stands for its own derivative, the axis of that.
     fn derivative_axis(&self) -> Option<usize>;
 
@@ -107,10 +145,26 @@ pub trait Sampling {
     fn check_sign(&self, value: f64, position: &[f64]);
 
     /// Its value, or that of a `derivative` by differences over `step`. Beside a jump, those keep to one side.
-    fn value_or_slope(&self, derivative: Option<usize>, position: &[f64], time: f64, step: f64) -> f64;
+    fn value_or_slope(
+        &self,
+        derivative: Option<usize>,
+        position: &[f64],
+        time: f64,
+        step: f64,
+        store: &Store,
+    ) -> f64;
 }
 
 impl Sampling for Coefficient {
+    #[inline]
+    fn is_flat(&self) -> bool {
+        !matches!(self.definition, Definition::Function(_) | Definition::OfStore(_, false))
+    }
+
+    fn parameter(&self) -> Option<ValueId> {
+        if let Definition::Parameter(id) = self.definition { Some(id) } else { None }
+    }
+
     fn regions(&self) -> &[(String, Coefficient)] {
         &self.regions
     }
@@ -138,13 +192,20 @@ impl Sampling for Coefficient {
     }
 
     #[inline]
-    fn value_or_slope(&self, derivative: Option<usize>, position: &[f64], time: f64, step: f64) -> f64 {
-        let here = self.at(position, time);
+    fn value_or_slope(
+        &self,
+        derivative: Option<usize>,
+        position: &[f64],
+        time: f64,
+        step: f64,
+        store: &Store,
+    ) -> f64 {
+        let here = self.read(position, time, store);
         let Some(axis) = derivative else { return here };
         let [above, below] = [step, -step].map(|step| {
             let mut x = crate::tensor::padded(position);
             x[axis] += step;
-            (self.at(&x[..position.len()], time) - here) / step
+            (self.read(&x[..position.len()], time, store) - here) / step
         });
         match () {
             () if above.abs() > 100.0 * below.abs() => below,
@@ -163,6 +224,12 @@ impl From<f64> for Coefficient {
             derivative: None,
             warned: None,
         }
+    }
+}
+
+impl From<ValueId> for Coefficient {
+    fn from(parameter: ValueId) -> Self {
+        Coefficient { definition: Definition::Parameter(parameter), ..0.0.into() }
     }
 }
 

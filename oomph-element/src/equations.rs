@@ -2,7 +2,7 @@
 
 use crate::coefficient::Coefficient;
 use crate::field::Field;
-use crate::inputs::{Inputs, Notes};
+use crate::inputs::{AllPoints, Inputs, Notes};
 use crate::scalar::Scalar;
 use crate::tensor::{Matrix, Vector};
 
@@ -33,7 +33,19 @@ pub trait Equations<const D: usize>: Send + Sync + 'static {
             out.add_gradient(component, at.gradient(component));
         }
     }
+
+    /// Does the work of the integrand or the flux at all points of a batch, if it can, and says whether it did.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn at_all_points<S: Scalar>(&self, _points: &mut AllPoints<S>) -> bool {
+        false
+    }
 }
+
+/// Equations that are written for every dimension. Nothing need implement this.
+pub trait AnyDimension: Equations<1> + Equations<2> + Equations<3> {}
+
+impl<E: Equations<1> + Equations<2> + Equations<3>> AnyDimension for E {}
 
 /// Everything known at an integration point.
 #[derive(Clone, Copy)]

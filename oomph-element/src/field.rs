@@ -98,6 +98,11 @@ impl Field {
         Self::vector(name, components).with_interpolation(Interpolation::LocalDerivative { field, axis })
     }
 
+    /// Gives it another name.
+    pub fn with_name(self, name: impl Into<String>) -> Self {
+        Field { name: name.into(), ..self }
+    }
+
     /// Chooses another interpolation.
     pub fn with_interpolation(self, interpolation: Interpolation) -> Self {
         Field { interpolation, ..self }

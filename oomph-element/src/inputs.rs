@@ -93,3 +93,15 @@ impl Notes {
         Integrand::new(outputs, self)
     }
 }
+
+/// The inputs of all points of a batch, and room for their outputs, for equations that are interpreted.
+pub struct AllPoints<'a, S> {
+    /// Whether the flux is wanted, and not the integrand.
+    pub is_flux: bool,
+    /// The number of components.
+    pub components: usize,
+    /// Point by point, as [`Inputs`] says.
+    pub inputs: std::slice::ChunksExact<'a, S>,
+    /// Point by point, to be overwritten.
+    pub outputs: std::slice::ChunksExactMut<'a, S>,
+}

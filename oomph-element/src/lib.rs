@@ -51,7 +51,7 @@ mod tensor;
 pub use cell::Cell;
 pub use coefficient::Coefficient;
 pub use coupled::Coupled;
-pub use equations::{Equations, Integrand, Point};
+pub use equations::{AnyDimension, Equations, Integrand, Point};
 pub use error::{ElementError, Place};
 pub use field::{Field, Interpolation};
 pub use free_nodes::FreeNodes;
@@ -71,7 +71,7 @@ pub mod unstable {
     pub use crate::coefficient::Sampling;
     pub use crate::error::list;
     pub use crate::generalised::Gathering;
-    pub use crate::inputs::{Inputs, Notes};
+    pub use crate::inputs::{AllPoints, Inputs, Notes};
     pub use crate::isa::Dispatch;
     pub use crate::scalar::Sealed;
     pub use crate::shape::NodeGrid;

@@ -6,11 +6,17 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 pub trait Sealed {
     /// Whether this type records the structure of an expression instead of computing it.
     const TRACING: bool = false;
+    /// Whether it carries a derivative.
+    const DIFFERENTIATES: bool = false;
+
+    /// Any smooth function of two numbers, given as a map to its value and its slope in each.
+    fn apply_pair(self, other: Self, function: impl Fn(f64, f64) -> (f64, [f64; 2])) -> Self;
 }
 
 /// A real number, which may stand for several elements at once and carry a derivative.
 ///
-/// Put an `f64` on the right of an operator (`u * 2.0`), or convert it with `S::from`. There are
+/// Put an `f64` on the right of an operator (`u * 2.0`), or convert it with `S::from`; Rust allows
+/// no `1.0 - u` for a generic `u`, so write `u.subtracted_from(1.0)` and `u.recip()`. There are
 /// no comparisons, because the elements may disagree: use [`if_positive`](Self::if_positive).
 pub trait Scalar:
     Sealed
@@ -70,6 +76,30 @@ pub trait Scalar:
         self.apply(|x| (x.tanh(), 1.0 - x.tanh().powi(2)))
     }
 
+    /// The arc tangent.
+    #[inline(always)]
+    fn atan(self) -> Self {
+        self.apply(|x| (x.atan(), 1.0 / (1.0 + x * x)))
+    }
+
+    /// The angle, from -π to π, of the point (`x`, `self`).
+    #[inline(always)]
+    fn atan2(self, x: Self) -> Self {
+        self.apply_pair(x, |y, x| (y.atan2(x), [x, -y].map(|top| top / (x * x + y * y))))
+    }
+
+    /// `number` - `self`.
+    #[inline(always)]
+    fn subtracted_from(self, number: f64) -> Self {
+        -self + number
+    }
+
+    /// 1 / `self`.
+    #[inline(always)]
+    fn recip(self) -> Self {
+        Self::from(1.0) / self
+    }
+
     /// A real power.
     #[inline(always)]
     fn powf(self, power: f64) -> Self {
@@ -103,7 +133,11 @@ pub trait Scalar:
     }
 }
 
-impl Sealed for f64 {}
+impl Sealed for f64 {
+    fn apply_pair(self, other: f64, function: impl Fn(f64, f64) -> (f64, [f64; 2])) -> f64 {
+        function(self, other).0
+    }
+}
 
 impl Scalar for f64 {
     fn apply(self, function: impl Fn(f64) -> (f64, f64)) -> f64 {

@@ -104,6 +104,22 @@ impl<S: Scalar, const D: usize> Matrix<S, D> {
         )
     }
 
+    /// The symmetric part, (A + Aᵀ) / 2.
+    #[inline(always)]
+    pub fn sym(self) -> Self {
+        (self + self.transpose()) * 0.5
+    }
+
+    /// The sum of the products of corresponding entries, A : B.
+    #[inline(always)]
+    pub fn ddot(self, other: Self) -> S {
+        let mut sum = self[0].dot(other[0]);
+        for i in 1..D {
+            sum += self[i].dot(other[i]);
+        }
+        sum
+    }
+
     /// The sum of the diagonal.
     #[inline(always)]
     pub fn trace(self) -> S {

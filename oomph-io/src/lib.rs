@@ -32,11 +32,12 @@ mod picture;
 mod pvd;
 mod results;
 mod tecplot;
+mod vtk_cells;
 mod vtu;
 
 pub use error::IoError;
 pub use gmsh::{parse_gmsh, read_gmsh};
-pub use picture::{Picture, Plot, write_picture};
+pub use picture::{Colours, Picture, Plot, write_picture};
 pub use pvd::{Pvd, write_pvd};
-pub use tecplot::write_tecplot;
+pub use tecplot::{Tecplot, write_tecplot};
 pub use vtu::{Vtu, write_vtu};

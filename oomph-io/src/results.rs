@@ -1,17 +1,38 @@
 //! The fields as files show them, and their values at points of elements.
 
+use std::ops::Range;
+
 use oomph_element::{Interpolation, Shape};
-use oomph_mesh::{MeshError, MeshView, Sample};
+use oomph_mesh::unstable::split_index;
+use oomph_mesh::{Derived, MeshError, MeshView, Recovered, Sample};
+
+use crate::error::IoError;
 
 /// About the most points whose results are held at a time.
 const POINTS: usize = 1 << 15;
 
+/// Where a field's values come from.
+enum Origin {
+    /// The mesh's components from this one on.
+    Components(usize),
+    /// How far a solid has moved.
+    Displacement,
+    Derived(Recovered),
+}
+
 /// A field as files show it.
 pub(crate) struct Output {
     pub name: String,
-    pub components: usize,
-    /// Its first component in the mesh, or none for a solid's displacement.
-    first: Option<usize>,
+    /// Its places in a row.
+    pub columns: Range<usize>,
+    origin: Origin,
+}
+
+impl Output {
+    /// Whether the points of the rows have already moved by it.
+    pub fn is_in_position(&self) -> bool {
+        matches!(self.origin, Origin::Displacement)
+    }
 }
 
 /// The results of a mesh. At each point they are a *row*: three coordinates, and then every component.
@@ -23,26 +44,66 @@ pub(crate) struct Results<'a> {
 }
 
 impl<'a> Results<'a> {
-    pub fn new(view: MeshView<'a>) -> Self {
-        let mut outputs = Vec::new();
+    pub fn new(view: MeshView<'a>, derived: &[Derived]) -> Result<Self, IoError> {
+        let mut results = Results { view, outputs: Vec::new(), width: 3 };
         let mut first = 0;
         for field in view.mesh().fields() {
-            let components = field.components();
             match field.interpolation() {
                 Interpolation::Lagrangian
                 | Interpolation::LocalDerivative { .. }
                 | Interpolation::Shared(_) => {}
                 Interpolation::Position => {
-                    outputs.push(Output { name: "displacement".into(), components, first: None })
+                    results.add("displacement", field.components(), Origin::Displacement)
                 }
-                _ => outputs.push(Output { name: field.name().into(), components, first: Some(first) }),
+                _ => results.add(field.name(), field.components(), Origin::Components(first)),
             }
-            first += components;
+            first += field.components();
         }
-        Results { view, width: 3 + outputs.iter().map(|output| output.components).sum::<usize>(), outputs }
+        for own in derived {
+            if results.outputs.iter().any(|output| output.name == own.name()) {
+                return Err(IoError::Format(format!(
+                    "two fields are called `{}`; give the derived one another name",
+                    own.name()
+                )));
+            }
+            results.add(own.name(), own.components(), Origin::Derived(own.recover(view)?));
+        }
+        Ok(results)
     }
 
-    /// Visits each of these elements, by its place in the list, with its rows at the same local coordinates.
+    fn add(&mut self, name: &str, components: usize, origin: Origin) {
+        self.outputs.push(Output { name: name.into(), columns: self.width..self.width + components, origin });
+        self.width += components;
+    }
+
+    /// The field with this name, and the columns of it all or of a component such as `u.x`.
+    pub fn find(&self, name: &str) -> Result<(&Output, Range<usize>), IoError> {
+        let whole = |name: &str| self.outputs.iter().find(|output| output.name == name);
+        let part = || {
+            let (field, index) = split_index(name)?;
+            let column = whole(field)?.columns.clone().nth(index)?;
+            Some((whole(field)?, column..column + 1))
+        };
+        whole(name).map(|output| (output, output.columns.clone())).or_else(part).ok_or_else(|| {
+            let known: Vec<_> = self.outputs.iter().map(|output| output.name.as_str()).collect();
+            IoError::Format(format!("there is no field `{name}` to draw; the mesh has: {}", known.join(", ")))
+        })
+    }
+
+    /// Any of the derived fields. They all share their sites.
+    pub fn recovered(&self) -> Option<&Recovered> {
+        self.derived().next().map(|found| found.1)
+    }
+
+    fn derived(&self) -> impl Iterator<Item = (&Range<usize>, &Recovered)> {
+        self.outputs.iter().filter_map(|output| match &output.origin {
+            Origin::Derived(recovered) => Some((&output.columns, recovered)),
+            _ => None,
+        })
+    }
+
+    /// Visits each of these elements of one shape, by its place in the list, with its rows at the same local
+    /// coordinates.
     pub fn for_each(
         &self,
         elements: &[usize],
@@ -52,12 +113,18 @@ impl<'a> Results<'a> {
         let each = points.len() * self.width;
         let count = (POINTS / points.len()).max(1);
         let mut rows = vec![0.0; count.min(elements.len()) * each];
+        let first = elements
+            .first()
+            .and_then(|&element| self.view.get(element))
+            .filter(|_| self.recovered().is_some());
+        let weights = first.map_or(Vec::new(), |element| nodal_weights(element.shape(), points));
         for (part, elements) in elements.chunks(count).enumerate() {
             self.view.sample(elements, points, |element, point, at| {
                 self.fill(at, &mut rows[element * each + point * self.width..][..self.width])
             })?;
-            for (element, rows) in rows.chunks(each).take(elements.len()).enumerate() {
-                visit(part * count + element, rows);
+            for (k, (rows, &element)) in rows.chunks_mut(each).zip(elements).enumerate() {
+                self.fill_derived(element, &weights, rows);
+                visit(part * count + k, rows);
             }
         }
         Ok(())
@@ -65,12 +132,30 @@ impl<'a> Results<'a> {
 
     fn fill(&self, at: &Sample, row: &mut [f64]) {
         row[..3].copy_from_slice(&at.deformed_position());
-        let mut start = 3;
-        for &Output { components, first, .. } in &self.outputs {
-            for k in 0..components {
-                row[start + k] = first.map_or_else(|| at.displacement()[k], |first| at.value(first + k));
+        for Output { columns, origin, .. } in &self.outputs {
+            for (k, value) in row[columns.clone()].iter_mut().enumerate() {
+                *value = match origin {
+                    Origin::Components(first) => at.value(first + k),
+                    Origin::Displacement => at.displacement()[k],
+                    Origin::Derived(_) => 0.0,
+                };
             }
-            start += components;
+        }
+    }
+
+    fn fill_derived(&self, element: usize, weights: &[Vec<f64>], rows: &mut [f64]) {
+        for (columns, recovered) in self.derived() {
+            for (row, weights) in rows.chunks_mut(self.width).zip(weights) {
+                // A node without a value spoils only the points that it counts for.
+                for (values, weight) in
+                    recovered.at_nodes(element).zip(weights).filter(|own| own.1.abs() > 1e-13)
+                {
+                    row[columns.clone()]
+                        .iter_mut()
+                        .zip(values)
+                        .for_each(|(sum, value)| *sum += weight * value);
+                }
+            }
         }
     }
 
@@ -85,4 +170,10 @@ impl<'a> Results<'a> {
         }
         all
     }
+}
+
+/// For each point, the weight of each node. Between Hermite nodes, values alone give a straight line.
+fn nodal_weights(shape: Shape, points: &[[f64; 3]]) -> Vec<Vec<f64>> {
+    let shape = if shape.kinds() > 1 { shape.linear() } else { shape };
+    points.iter().map(|&s| shape.functions(s).values().to_vec()).collect()
 }

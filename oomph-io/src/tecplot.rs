@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use oomph_element::Cell;
-use oomph_mesh::MeshView;
+use oomph_mesh::{Derived, MeshView};
 
 use crate::error::IoError;
 use crate::file::replace;
@@ -18,25 +18,54 @@ use crate::results::Results;
 /// triangle or tetrahedron is an `FEPOINT` zone. Fails, leaving any earlier file as it was, unless
 /// there are from 2 to 100 points and the file can be written.
 pub fn write_tecplot(path: impl AsRef<Path>, view: MeshView, points: usize) -> Result<(), IoError> {
-    if !(2..=100).contains(&points) {
-        return Err(IoError::Format(format!("a Tecplot zone has from 2 to 100 points a side, not {points}")));
+    Tecplot::new(view, points).write(path)
+}
+
+/// A Tecplot file with more than the defaults of [`write_tecplot`].
+#[derive(Clone, Debug)]
+pub struct Tecplot<'a> {
+    view: MeshView<'a>,
+    points: usize,
+    derived: Vec<Derived<'a>>,
+}
+
+impl<'a> Tecplot<'a> {
+    /// The file for a mesh, with this many `points` along each side of an element.
+    pub fn new(view: MeshView<'a>, points: usize) -> Self {
+        Tecplot { view, points, derived: Vec::new() }
     }
-    let (results, mut text) = (Results::new(view), String::new());
-    for (shape, elements) in results.blocks() {
-        let (head, foot) = frame(shape.cell(), points);
-        results.for_each(&elements, &locals(shape.cell(), points - 1), |_, rows| {
-            text += &head;
-            for row in rows.chunks(results.width) {
-                for number in row[..view.mesh().dimension()].iter().chain(&row[3..]) {
-                    _ = write!(text, "{number:?} ");
+
+    /// Adds the components of a derived field at the end of each line.
+    pub fn with_derived(mut self, derived: Derived<'a>) -> Self {
+        self.derived.push(derived);
+        self
+    }
+
+    /// Writes the file, or fails as [`write_tecplot`] does.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
+        let Tecplot { view, points, .. } = *self;
+        if !(2..=100).contains(&points) {
+            return Err(IoError::Format(format!(
+                "a Tecplot zone has from 2 to 100 points a side, not {points}"
+            )));
+        }
+        let (results, mut text) = (Results::new(view, &self.derived)?, String::new());
+        for (shape, elements) in results.blocks() {
+            let (head, foot) = frame(shape.cell(), points);
+            results.for_each(&elements, &locals(shape.cell(), points - 1), |_, rows| {
+                text += &head;
+                for row in rows.chunks(results.width) {
+                    for number in row[..view.mesh().dimension()].iter().chain(&row[3..]) {
+                        _ = write!(text, "{number:?} ");
+                    }
+                    text.pop();
+                    text.push('\n');
                 }
-                text.pop();
-                text.push('\n');
-            }
-            text += &foot;
-        })?;
+                text += &foot;
+            })?;
+        }
+        replace(path.as_ref(), text.as_bytes())
     }
-    replace(path.as_ref(), text.as_bytes())
 }
 
 /// What comes before and after the rows of a zone.

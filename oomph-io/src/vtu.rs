@@ -3,17 +3,16 @@
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use oomph_element::unstable::NodeGrid;
-use oomph_element::{Cell, Shape};
-use oomph_mesh::{MeshError, MeshView};
+use oomph_mesh::{Derived, ElementView, Mesh, MeshError, MeshView, Recovered};
 use rayon::prelude::*;
 
 use crate::error::IoError;
 use crate::file::{escape, replace};
 use crate::lattice::node_locals;
 use crate::results::Results;
+use crate::vtk_cells::cell;
 
-/// Writes a mesh with all its fields and each element's refinement level.
+/// Writes a mesh with all its fields, and each element's refinement level and any region.
 pub fn write_vtu(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> {
     Vtu::new(view).write(path)
 }
@@ -27,12 +26,19 @@ pub fn write_vtu(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> 
 pub struct Vtu<'a> {
     view: MeshView<'a>,
     cell_data: Vec<(&'a str, &'a [f64])>,
+    derived: Vec<Derived<'a>>,
 }
 
 impl<'a> Vtu<'a> {
     /// The file for a mesh.
     pub fn new(view: MeshView<'a>) -> Self {
-        Vtu { view, cell_data: Vec::new() }
+        Vtu { view, cell_data: Vec::new(), derived: Vec::new() }
+    }
+
+    /// Adds a derived field. So that it can jump, a node is then written once for each region that meets it.
+    pub fn with_derived(mut self, derived: Derived<'a>) -> Self {
+        self.derived.push(derived);
+        self
     }
 
     /// Adds one number for each element, such as its estimated error.
@@ -43,11 +49,10 @@ impl<'a> Vtu<'a> {
 
     /// Writes the file, or leaves any earlier one as it was.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
-        let (mesh, results) = (self.view.mesh(), Results::new(self.view));
+        let (mesh, results) = (self.view.mesh(), Results::new(self.view, &self.derived)?);
         let (cells, width, blocks) = (mesh.element_count(), results.width, results.blocks());
-        let mut numbers = vec![0i32; mesh.nodes().iter().map(|node| node.index() + 1).max().unwrap_or(0)];
-        mesh.nodes().iter().zip(0..).for_each(|(node, number)| numbers[node.index()] = number);
-        let rows = self.at_nodes(&results, &numbers)?;
+        let points = Points::new(mesh, results.recovered());
+        let rows = self.at_points(&results, &points)?;
         let columns = |first: usize, own: usize, padded: usize| -> Vec<f64> {
             rows.chunks(width)
                 .flat_map(|row| (0..padded).map(move |k| if k < own { row[first + k] } else { 0.0 }))
@@ -57,7 +62,7 @@ impl<'a> Vtu<'a> {
         for (shape, elements) in blocks {
             let (kind, order) = cell(shape);
             for element in elements.into_iter().filter_map(|index| self.view.get(index)) {
-                corners.extend(order.iter().map(|&k| numbers[element.nodes()[k].index()]));
+                corners.extend(order.iter().map(|&k| points.number(element, k) as i32));
                 offsets.push(corners.len() as i64);
                 types.push(kind);
             }
@@ -65,22 +70,27 @@ impl<'a> Vtu<'a> {
         let levels: Vec<_> = self.view.elements().map(|element| element.id().level() as u8).collect();
         let mut xml = format!(
             "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{}\" \
-             header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n<UnstructuredGrid>\n\
+             header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n<UnstructuredGrid>\n{}\
              <Piece NumberOfPoints=\"{}\" NumberOfCells=\"{cells}\">\n<Points>\n",
             if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" },
-            mesh.nodes().len(),
+            region_key(mesh),
+            points.count,
         );
         xml += &(array("Float64", "position", 3, &columns(0, 3, 3)) + "</Points>\n<Cells>\n");
         xml += &array("Int32", "connectivity", 1, &corners);
         xml += &array("Int64", "offsets", 1, &offsets);
         xml += &(array("UInt8", "types", 1, &types) + "</Cells>\n<PointData>\n");
-        let mut first = 3;
         for output in &results.outputs {
-            let padded = if output.components == 2 && mesh.dimension() == 2 { 3 } else { output.components };
-            xml += &array("Float64", &output.name, padded, &columns(first, output.components, padded));
-            first += output.components;
+            let own = output.columns.len();
+            let padded = if own == 2 && mesh.dimension() == 2 { 3 } else { own };
+            xml += &array("Float64", &output.name, padded, &columns(output.columns.start, own, padded));
         }
         xml += &("</PointData>\n<CellData>\n".to_owned() + &array("UInt8", "level", 1, &levels));
+        if mesh.region_names().next().is_some() && self.cell_data.iter().all(|own| own.0 != "region") {
+            let numbers: Vec<_> =
+                mesh.region_numbers().into_iter().map(|own| own.map_or(-1, |own| own as i32)).collect();
+            xml += &array("Int32", "region", 1, &numbers);
+        }
         for &(name, values) in &self.cell_data {
             if values.len() != cells {
                 return Err(IoError::Format(format!(
@@ -93,16 +103,16 @@ impl<'a> Vtu<'a> {
         replace(path.as_ref(), (xml + "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n").as_bytes())
     }
 
-    /// The mean of the elements' rows at each node.
-    fn at_nodes(&self, results: &Results, numbers: &[i32]) -> Result<Vec<f64>, MeshError> {
-        let (width, count) = (results.width, self.view.mesh().nodes().len());
+    /// The mean of the elements' rows at each point.
+    fn at_points(&self, results: &Results, points: &Points) -> Result<Vec<f64>, MeshError> {
+        let (width, count) = (results.width, points.count);
         let mut means = vec![0.0; count * width];
         let mut counts = vec![0.0; count];
         for (shape, elements) in results.blocks() {
             results.for_each(&elements, &node_locals(shape), |k, rows| {
-                let nodes = self.view.get(elements[k]).map_or(&[][..], |element| element.nodes());
-                for (node, row) in nodes.iter().zip(rows.chunks(width)) {
-                    let number = numbers[node.index()] as usize;
+                let Some(element) = self.view.get(elements[k]) else { return };
+                for (node, row) in rows.chunks(width).enumerate() {
+                    let number = points.number(element, node);
                     counts[number] += 1.0;
                     for (mean, value) in means[number * width..].iter_mut().zip(row) {
                         *mean += (value - *mean) / counts[number];
@@ -114,70 +124,41 @@ impl<'a> Vtu<'a> {
     }
 }
 
-/// VTK's number for a shape, and the node at each of its points: corners, edges, faces, inside.
-fn cell(shape: Shape) -> (u8, Vec<usize>) {
-    match shape.cell() {
-        Cell::Triangle | Cell::Tetrahedron => simplex_cell(shape),
-        _ if shape.kinds() > 1 => cube_cell(shape.linear()),
-        _ => cube_cell(shape),
+/// The points of a file: the nodes, or the sites of derived fields.
+struct Points<'a> {
+    count: usize,
+    /// By each node's index.
+    numbers: Vec<u32>,
+    sites: Option<&'a Recovered>,
+}
+
+impl<'a> Points<'a> {
+    fn new(mesh: &Mesh, sites: Option<&'a Recovered>) -> Self {
+        let mut numbers = vec![0; mesh.nodes().iter().map(|node| node.index() + 1).max().unwrap_or(0)];
+        mesh.nodes().iter().zip(0..).for_each(|(node, number)| numbers[node.index()] = number);
+        let last =
+            sites.and_then(|sites| (0..mesh.element_count()).flat_map(|element| sites.sites(element)).max());
+        Points { count: last.map_or(mesh.nodes().len(), |&last| last as usize + 1), numbers, sites }
+    }
+
+    fn number(&self, element: ElementView, node: usize) -> usize {
+        match self.sites {
+            Some(sites) => sites.sites(element.index())[node] as usize,
+            None => self.numbers[element.nodes()[node].index()] as usize,
+        }
     }
 }
 
-fn simplex_cell(shape: Shape) -> (u8, Vec<usize>) {
-    // Each part lists its corners. An edge's nodes run from the first to the second.
-    let parts = if shape.dimension() == 2 {
-        "0 1 2 01 12 20 012"
-    } else {
-        "0 1 2 3 01 12 20 03 13 23 013 123 023 012"
+/// The number that each region has in the cell data, under its name.
+fn region_key(mesh: &Mesh) -> String {
+    let entry = |(number, name): (usize, &str)| {
+        format!(
+            "<DataArray type=\"Int32\" Name=\"region {}\" NumberOfTuples=\"1\" format=\"ascii\">{number}</DataArray>\n",
+            escape(name)
+        )
     };
-    let nodes_of = |part: &str| {
-        let shares = |node: usize| {
-            let [i, j, k] = shape.node_steps(node);
-            part.bytes()
-                .map(|corner| [shape.degree() - i - j - k, i, j, k][usize::from(corner - b'0')])
-                .collect::<Vec<_>>()
-        };
-        let mut nodes: Vec<_> = (0..shape.node_count())
-            .filter(|&node| {
-                !shares(node).contains(&0) && shares(node).iter().sum::<usize>() == shape.degree()
-            })
-            .collect();
-        nodes.sort_by_key(|&node| shares(node).pop());
-        nodes
-    };
-    (
-        [[5, 22, 69], [10, 24, 71]][shape.dimension() - 2][shape.degree() - 1],
-        parts.split(' ').flat_map(nodes_of).collect(),
-    )
-}
-
-fn cube_cell(shape: Shape) -> (u8, Vec<usize>) {
-    // Each part says, for each axis, whether it is at the low end, the high end or between.
-    let parts = match (shape.dimension(), shape.degree()) {
-        (1, _) => "000 100 *00",
-        (2, _) => "000 100 110 010 *00 1*0 *10 0*0 **0",
-        // Files of version 1.0 have the last two edges of a Lagrange brick the other way round.
-        (_, 3) => {
-            "000 100 110 010 001 101 111 011 *00 1*0 *10 0*0 *01 1*1 *11 0*1 00* 10* 01* 11* 0** 1** *0* *1* **0 **1 ***"
-        }
-        _ => {
-            "000 100 110 010 001 101 111 011 *00 1*0 *10 0*0 *01 1*1 *11 0*1 00* 10* 11* 01* 0** 1** *0* *1* **0 **1 ***"
-        }
-    };
-    let symbol = |step: usize| {
-        if step == 0 {
-            b'0'
-        } else if step == shape.degree() {
-            b'1'
-        } else {
-            b'*'
-        }
-    };
-    let nodes_of = |part: &'static str| {
-        (0..shape.node_count()).filter(move |&node| shape.node_steps(node).map(symbol) == part.as_bytes())
-    };
-    let kind = [[3, 21, 68], [9, 28, 70], [12, 29, 72]][shape.dimension() - 1][shape.degree() - 1];
-    (kind, parts.split(' ').flat_map(nodes_of).collect())
+    let entries: String = mesh.region_names().enumerate().map(entry).collect();
+    if entries.is_empty() { entries } else { format!("<FieldData>\n{entries}</FieldData>\n") }
 }
 
 fn array<T: bytemuck::Pod>(kind: &str, name: &str, components: usize, values: &[T]) -> String {

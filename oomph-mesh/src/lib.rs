@@ -25,8 +25,8 @@
 //! # Ok::<(), oomph_mesh::MeshError>(())
 //! ```
 //!
-//! - Building: [`CoarseMesh`], [`Mesh`], [`Boundary`].
-//! - Reading: [`MeshView`], [`ElementView`], [`Face`], [`Sample`], [`Probe`], [`Locator`].
+//! - Building: [`CoarseMesh`], [`Mesh`], [`Boundary`], [`Terms`], [`Component`].
+//! - Reading: [`MeshView`], [`ElementView`], [`Face`], [`Sample`], [`Probe`], [`Locator`], [`Derived`], [`Solution`].
 //! - Moving: [`NodeUpdate`], [`Algebraic`], [`Spines`], [`MeshObject`].
 //! - Adapting: [`Limits`], [`Mark`].
 
@@ -52,11 +52,15 @@ mod evaluate;
 mod moving;
 
 pub use coarse::CoarseMesh;
+pub use discrete::component::Component;
+pub use discrete::terms::Terms;
 pub use error::MeshError;
+pub use evaluate::derived::{Derived, Recovered};
 pub use evaluate::integrate::ErrorNorms;
 pub use evaluate::locate::Locator;
 pub use evaluate::probe::Probe;
 pub use evaluate::sample::Sample;
+pub use evaluate::solution::Solution;
 pub use groups::boundary::Boundary;
 pub use mesh::Mesh;
 pub use mesh::face::Face;
@@ -71,6 +75,7 @@ pub use topology::transfer::{Change, Mark};
 
 /// What refinement, assembly, ties and files need of a mesh. It may change in any release.
 pub mod unstable {
+    pub use crate::discrete::component::split_index;
     pub use crate::discrete::{Discretisation, FaceOwner, Form};
     pub use crate::evaluate::accuracy::geometry_error;
     pub use crate::evaluate::nodal::NodalValue;

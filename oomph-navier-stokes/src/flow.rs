@@ -19,8 +19,8 @@ pub enum ViscousForm {
 #[derive(Clone, Debug)]
 pub struct NavierStokes<const D: usize> {
     pressure: Interpolation,
-    density: f64,
-    strouhal: f64,
+    density: Coefficient,
+    strouhal: Coefficient,
     viscosity: Coefficient,
     force: Option<[Coefficient; D]>,
     form: ViscousForm,
@@ -31,8 +31,8 @@ impl<const D: usize> NavierStokes<D> {
     pub fn taylor_hood() -> Self {
         NavierStokes {
             pressure: Interpolation::Corners,
-            density: 1.0,
-            strouhal: 1.0,
+            density: 1.0.into(),
+            strouhal: 1.0.into(),
             viscosity: 1.0.into(),
             force: None,
             form: ViscousForm::Stress,
@@ -48,17 +48,27 @@ impl<const D: usize> NavierStokes<D> {
 
     /// Sets ρ, which with μ = 1 is the Reynolds number. Zero gives Stokes flow, which is linear.
     pub fn with_density(self, density: f64) -> Self {
-        NavierStokes { density, ..self }
+        self.with_density_from(density)
+    }
+
+    /// Takes ρ from a parameter of the store, or any coefficient.
+    pub fn with_density_from(self, density: impl Into<Coefficient>) -> Self {
+        NavierStokes { density: density.into().named("density"), ..self }
     }
 
     /// Changes ρ, as continuation does.
     pub fn set_density(&mut self, density: f64) {
-        self.density = density;
+        self.density = Coefficient::from(density).named("density");
     }
 
     /// Sets the Strouhal number St, for a time scale other than length over speed.
     pub fn with_strouhal(self, strouhal: f64) -> Self {
-        NavierStokes { strouhal, ..self }
+        self.with_strouhal_from(strouhal)
+    }
+
+    /// Takes St from a parameter of the store, or any coefficient.
+    pub fn with_strouhal_from(self, strouhal: impl Into<Coefficient>) -> Self {
+        NavierStokes { strouhal: strouhal.into().named("Strouhal number"), ..self }
     }
 
     /// Sets the dynamic viscosity μ.
@@ -95,13 +105,14 @@ impl<const D: usize> Equations<D> for NavierStokes<D> {
         };
         out.add_vector_gradient(0, (shear * at.sample(&self.viscosity)).add_diagonal(-pressure));
         out.add_value(D, -gradient.trace());
-        if self.density != 0.0 {
+        if self.density.constant() != Some(0.0) {
+            let strouhal = at.sample(&self.strouhal);
             let rate = Vector::from_fn(
                 #[inline(always)]
                 |i| at.nodal_rate(i),
             );
-            let carrier = at.vector(0) - at.mesh_velocity() * self.strouhal;
-            out.add_vector(0, (rate * self.strouhal + gradient.dot(carrier)) * self.density);
+            let carrier = at.vector(0) - at.mesh_velocity() * strouhal;
+            out.add_vector(0, (rate * strouhal + gradient.dot(carrier)) * at.sample(&self.density));
         }
         if let Some(force) = &self.force {
             out.add_vector(0, -at.sample_vector(force));
@@ -112,6 +123,6 @@ impl<const D: usize> Equations<D> for NavierStokes<D> {
     #[inline(always)]
     fn flux<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
         let gradient = at.vector_gradient(0);
-        out.add_vector_gradient(0, (gradient + gradient.transpose()) * 0.5);
+        out.add_vector_gradient(0, gradient.sym());
     }
 }

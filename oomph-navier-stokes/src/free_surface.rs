@@ -10,7 +10,7 @@ use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
 #[derive(Clone, Debug)]
 pub struct FreeSurface {
     tension: Coefficient,
-    strouhal: f64,
+    strouhal: Coefficient,
     position: Option<usize>,
     multiplier: bool,
 }
@@ -20,7 +20,7 @@ impl FreeSurface {
     pub fn on_spines(tension: impl Into<Coefficient>) -> Self {
         FreeSurface {
             tension: tension.into().named("surface tension"),
-            strouhal: 1.0,
+            strouhal: 1.0.into(),
             position: None,
             multiplier: false,
         }
@@ -33,7 +33,12 @@ impl FreeSurface {
 
     /// Sets the Strouhal number, which multiplies ∂**x**/∂t, to match the fluid's.
     pub fn with_strouhal(self, strouhal: f64) -> Self {
-        FreeSurface { strouhal, ..self }
+        self.with_strouhal_from(strouhal)
+    }
+
+    /// Takes it from a parameter of the store, or any coefficient.
+    pub fn with_strouhal_from(self, strouhal: impl Into<Coefficient>) -> Self {
+        FreeSurface { strouhal: strouhal.into().named("Strouhal number"), ..self }
     }
 
     /// Says where the position is, if more fields than the fluid's come before it.
@@ -51,7 +56,7 @@ impl<const D: usize> Equations<D> for FreeSurface {
             0,
             (-normal.outer(normal)).add_diagonal(S::from(1.0)) * at.sample(&self.tension),
         );
-        let leak = (at.vector(0) - at.mesh_velocity() * self.strouhal).dot(normal);
+        let leak = (at.vector(0) - at.mesh_velocity() * at.sample(&self.strouhal)).dot(normal);
         if self.multiplier {
             out.add_value(position + 2 * D, leak);
             out.add_vector(position, normal * at.value(position + 2 * D));

@@ -1,8 +1,8 @@
 //! A thin beam in a plane.
 
-use oomph_element::{Equations, Field, Integrand, Point, Scalar, Vector};
+use oomph_element::{Coefficient, Equations, Field, Integrand, Point, Scalar, Vector};
 
-use crate::Load;
+use crate::load::Load;
 
 /// The derivatives along the element of the position, and of the undeformed position.
 const TANGENT: usize = 2;
@@ -15,27 +15,48 @@ const UNDEFORMED: usize = 4;
 /// beam may be curved.
 #[derive(Clone, Debug)]
 pub struct Beam {
-    stretching: f64,
-    bending: f64,
-    tension: f64,
-    mass: f64,
+    stretching: Coefficient,
+    bending: Coefficient,
+    tension: Coefficient,
+    mass: Coefficient,
     pressure: Load,
 }
 
 impl Beam {
     /// A beam with the stiffnesses EA and EI, and no load, mass or initial tension.
     pub fn new(stretching: f64, bending: f64) -> Self {
-        Beam { stretching, bending, tension: 0.0, mass: 0.0, pressure: 0.0.into() }
+        Self::from_stiffnesses(stretching, bending)
+    }
+
+    /// The same with EA and EI from parameters of the store, or any coefficients.
+    pub fn from_stiffnesses(stretching: impl Into<Coefficient>, bending: impl Into<Coefficient>) -> Self {
+        Beam {
+            stretching: stretching.into().named("stiffness EA"),
+            bending: bending.into().named("stiffness EI"),
+            tension: 0.0.into(),
+            mass: 0.0.into(),
+            pressure: 0.0.into(),
+        }
     }
 
     /// Sets the tension T of the undeformed beam.
     pub fn with_tension(self, tension: f64) -> Self {
-        Beam { tension, ..self }
+        self.with_tension_from(tension)
+    }
+
+    /// Takes it from a parameter of the store, or any coefficient.
+    pub fn with_tension_from(self, tension: impl Into<Coefficient>) -> Self {
+        Beam { tension: tension.into().named("tension"), ..self }
     }
 
     /// Sets the mass of each unit of undeformed length.
     pub fn with_mass(self, mass: f64) -> Self {
-        Beam { mass, ..self }
+        self.with_mass_from(mass)
+    }
+
+    /// Takes it from a parameter of the store, or any coefficient.
+    pub fn with_mass_from(self, mass: impl Into<Coefficient>) -> Self {
+        Beam { mass: mass.into().named("mass"), ..self }
     }
 
     /// Sets a pressure that follows the beam. It acts on the right side, looking along the beam, which
@@ -73,8 +94,9 @@ impl Equations<2> for Beam {
         let undeformed_turning =
             left(undeformed).dot(at.vector_gradient(UNDEFORMED).dot(along)) / undeformed_square;
 
-        let force = (square / undeformed_square - 1.0) * (0.5 * self.stretching) + self.tension;
-        let moment = (turning - undeformed_turning) * self.bending;
+        let force =
+            (square / undeformed_square - 1.0) * at.sample(&self.stretching) * 0.5 + at.sample(&self.tension);
+        let moment = (turning - undeformed_turning) * at.sample(&self.bending);
         out.add_vector(
             TANGENT,
             tangent * (force / undeformed_square)
@@ -82,8 +104,8 @@ impl Equations<2> for Beam {
         );
         out.add_vector_gradient(TANGENT, (left(tangent) * (moment * per_square)).outer(along));
         out.add_vector(0, left(tangent) * (-self.pressure.at(at) * per_length));
-        if self.mass != 0.0 {
-            out.add_vector(0, Vector([at.acceleration(0), at.acceleration(1)]) * self.mass);
+        if self.mass.constant() != Some(0.0) {
+            out.add_vector(0, Vector([at.acceleration(0), at.acceleration(1)]) * at.sample(&self.mass));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use oomph_element::{Coefficient, Equations, Field, Integrand, Matrix, Point, Scalar, Vector};
 
-use crate::Material;
+use crate::material::Material;
 
 /// ρ ∂²**x**/∂t² = ∇ · (F S) + **f**, with F = ∇**x** and the stress S of a material.
 ///
@@ -50,7 +50,7 @@ impl<M: Material, const D: usize> Equations<D> for Elasticity<M, D> {
     #[inline(always)]
     fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
         let gradient = at.vector_gradient(0);
-        out.add_vector_gradient(0, gradient.times(self.material.stress(strain(gradient))));
+        out.add_vector_gradient(0, gradient.times(self.material.stress_at(at, strain(gradient))));
         out.add_vector(0, -at.sample_vector(&self.force));
         if let Some(density) = &self.density {
             out.add_vector(

@@ -28,5 +28,5 @@ pub use beam::Beam;
 pub use control::DisplacementControl;
 pub use elasticity::Elasticity;
 pub use load::{DeadLoad, Load, Pressure};
-pub use material::{Material, Moduli, NeoHookean, StVenantKirchhoff};
+pub use material::{Material, Moduli, NeoHookean, StVenantKirchhoff, Varying};
 pub use pseudo_solid::PseudoSolid;

@@ -1,11 +1,19 @@
 //! Constitutive laws.
 
-use oomph_element::{ElementError, Matrix, Scalar};
+use std::ops::Mul;
+
+use oomph_element::{Coefficient, ElementError, Matrix, Point, Scalar};
 
 /// A constitutive law. In two dimensions it is for plane strain.
 pub trait Material: Send + Sync + 'static {
     /// The second Piola-Kirchhoff stress, from Green's `strain` (FᵀF - I) / 2.
     fn stress<S: Scalar, const D: usize>(&self, strain: Matrix<S, D>) -> Matrix<S, D>;
+
+    /// The same at a point, for a law that reads coefficients there. By default it is [`stress`](Self::stress).
+    #[inline(always)]
+    fn stress_at<S: Scalar, const D: usize>(&self, _at: &Point<S, D>, strain: Matrix<S, D>) -> Matrix<S, D> {
+        self.stress(strain)
+    }
 }
 
 /// The stiffness of an isotropic material at small strain.
@@ -51,12 +59,17 @@ impl StVenantKirchhoff {
     pub fn new(moduli: Moduli) -> Self {
         StVenantKirchhoff(moduli)
     }
+
+    /// The law with Young's modulus and Poisson's ratio from parameters of the store, or any coefficients.
+    pub fn varying(young: impl Into<Coefficient>, poisson: impl Into<Coefficient>) -> Varying {
+        Varying::new(young.into(), poisson.into(), false)
+    }
 }
 
 impl Material for StVenantKirchhoff {
     #[inline(always)]
     fn stress<S: Scalar, const D: usize>(&self, strain: Matrix<S, D>) -> Matrix<S, D> {
-        (strain * (2.0 * self.0.shear)).add_diagonal(strain.trace() * self.0.lambda)
+        st_venant_kirchhoff(strain, self.0.lambda, self.0.shear)
     }
 }
 
@@ -69,14 +82,82 @@ impl NeoHookean {
     pub fn new(moduli: Moduli) -> Self {
         NeoHookean(moduli)
     }
+
+    /// The law with Young's modulus and Poisson's ratio from parameters of the store, or any coefficients.
+    pub fn varying(young: impl Into<Coefficient>, poisson: impl Into<Coefficient>) -> Varying {
+        Varying::new(young.into(), poisson.into(), true)
+    }
 }
 
 impl Material for NeoHookean {
     #[inline(always)]
     fn stress<S: Scalar, const D: usize>(&self, strain: Matrix<S, D>) -> Matrix<S, D> {
-        let metric = (strain * 2.0).add_diagonal(S::from(1.0));
-        metric.inverse().times(
-            (strain * (2.0 * self.0.shear)).add_diagonal(metric.determinant().ln() * (0.5 * self.0.lambda)),
-        )
+        neo_hookean(strain, self.0.lambda, self.0.shear)
+    }
+}
+
+#[inline(always)]
+fn st_venant_kirchhoff<S: Scalar + Mul<T, Output = S>, T: Copy, const D: usize>(
+    strain: Matrix<S, D>,
+    lambda: T,
+    shear: T,
+) -> Matrix<S, D> {
+    ((strain + strain) * shear).add_diagonal(strain.trace() * lambda)
+}
+
+#[inline(always)]
+fn neo_hookean<S: Scalar + Mul<T, Output = S>, T: Copy, const D: usize>(
+    strain: Matrix<S, D>,
+    lambda: T,
+    shear: T,
+) -> Matrix<S, D> {
+    let twice = strain + strain;
+    let metric = twice.add_diagonal(S::from(1.0));
+    let swelling: S = Mul::<f64>::mul(metric.determinant().ln(), 0.5);
+    metric.inverse().times((twice * shear).add_diagonal(swelling * lambda))
+}
+
+/// One of the laws with moduli that are coefficients. Where Poisson's ratio is not between -1 and 1/2, the
+/// stress is not finite, and a solve fails.
+#[derive(Clone, Debug)]
+pub struct Varying {
+    young: Coefficient,
+    poisson: Coefficient,
+    is_neo_hookean: bool,
+}
+
+impl Varying {
+    fn new(young: Coefficient, poisson: Coefficient, is_neo_hookean: bool) -> Self {
+        Varying {
+            young: young.named("Young's modulus").not_negative(),
+            poisson: poisson.named("Poisson's ratio"),
+            is_neo_hookean,
+        }
+    }
+
+    #[inline(always)]
+    fn law<S: Scalar, const D: usize>(&self, strain: Matrix<S, D>, young: S, poisson: S) -> Matrix<S, D> {
+        let room = (poisson * 2.0).subtracted_from(1.0);
+        let shear = (room * (poisson + 1.0)).if_positive(young / (poisson * 2.0 + 2.0), S::from(f64::NAN));
+        let lambda = shear * poisson * 2.0 / room;
+        if self.is_neo_hookean {
+            neo_hookean(strain, lambda, shear)
+        } else {
+            st_venant_kirchhoff(strain, lambda, shear)
+        }
+    }
+}
+
+impl Material for Varying {
+    /// NaN unless both moduli are constants.
+    fn stress<S: Scalar, const D: usize>(&self, strain: Matrix<S, D>) -> Matrix<S, D> {
+        let [young, poisson] =
+            [&self.young, &self.poisson].map(|own| S::from(own.constant().unwrap_or(f64::NAN)));
+        self.law(strain, young, poisson)
+    }
+
+    #[inline(always)]
+    fn stress_at<S: Scalar, const D: usize>(&self, at: &Point<S, D>, strain: Matrix<S, D>) -> Matrix<S, D> {
+        self.law(strain, at.sample(&self.young), at.sample(&self.poisson))
     }
 }

@@ -1,10 +1,10 @@
 //! Steady advection and diffusion on any mesh.
 
 use oomph_demos::conditions::{Regional, coefficient, regional};
-use oomph_demos::expression::Expression;
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_demos::warnings::ignored;
 use oomph_element::Equations;
+use oomph_form::Expression;
 use oomph_transport::AdvectionDiffusion;
 
 /// Solves ∇²u = w · ∇u + f in a given wind w.

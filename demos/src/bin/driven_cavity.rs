@@ -1,12 +1,12 @@
 //! Flow in a box whose lid slides.
 
 use oomph_demos::adaptive::RefineFlags;
-use oomph_demos::expression::Expression;
 use oomph_demos::geometry::{Geometry, GeometryFlags};
 use oomph_demos::lid::Lid;
 use oomph_demos::report::Reporter;
 use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, not_negative};
+use oomph_form::Expression;
 use oomph_mesh::{Boundary, MeshError};
 use oomph_navier_stokes::NavierStokes;
 use oomph_problem::Problem;
@@ -66,6 +66,7 @@ fn solve<const D: usize>(
     problem.dirichlet_vector(cavity, Boundary::All.except("top"), 0, |_, _| [0.0; D])?;
     problem.fix_level(cavity, D, 0.0)?;
 
+    reporter.set_style(|picture| picture.with_streamlines("velocity").without_edges().cut_open());
     let from_rest = |problem: &mut Problem| {
         problem.solve_by_continuation(0.0, flags.re, |problem, re| {
             problem.equations_mut::<NavierStokes<D>>(cavity).map(|fluid| fluid.set_density(re))

@@ -2,10 +2,10 @@
 
 use oomph_demos::adaptive::RefineFlags;
 use oomph_demos::conditions::scalar_results;
-use oomph_demos::expression::Expression;
 use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, finite};
 use oomph_element::Element;
+use oomph_form::Expression;
 use oomph_geom::{Circle, FishDomain};
 use oomph_mesh::{Boundary, Mesh};
 use oomph_poisson::Poisson;

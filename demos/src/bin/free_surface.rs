@@ -81,6 +81,9 @@ fn run(flags: Flags) -> Outcome {
         reporter.row(row, &mut problem, &step.solve)?;
         reporter.progress((first / amplitude).log2())?;
     }
+    reporter.set_style(|picture| {
+        picture.with_deformation("displacement", None).with_streamlines("velocity").without_edges()
+    });
     reporter.write("free_surface", problem.view(layer), None)?;
     reporter.finish()
 }

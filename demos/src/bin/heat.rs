@@ -2,10 +2,10 @@
 
 use oomph_demos::Outcome;
 use oomph_demos::conditions::{Regional, coefficient, regional, scalar_results};
-use oomph_demos::expression::Expression;
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_demos::stepping::TimeFlags;
 use oomph_element::Equations;
+use oomph_form::Expression;
 use oomph_problem::Start;
 use oomph_timestep::Bdf;
 use oomph_transport::Heat;

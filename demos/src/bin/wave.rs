@@ -2,10 +2,10 @@
 
 use oomph_demos::Outcome;
 use oomph_demos::conditions::scalar_results;
-use oomph_demos::expression::Expression;
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_demos::stepping::TimeFlags;
 use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
+use oomph_form::Expression;
 use oomph_timestep::Newmark;
 
 /// Solves ∇²u = ∂²u/∂t² + f on a mesh at rest.

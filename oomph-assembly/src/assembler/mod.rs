@@ -95,6 +95,7 @@ impl Assembler {
         })?;
         let values = model.store.slots_mut().level_mut(0);
         slots.iter().zip(step).for_each(|(slot, step)| values[slot.index()] -= step);
+        model.restore_means()?;
         self.0.follow_and_number(model, Weighting::Jacobian).map(drop)
     }
 

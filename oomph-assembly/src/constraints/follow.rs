@@ -1,7 +1,7 @@
 //! Bringing what follows the unknowns up to date: node updates, ties and conditions on moving nodes.
 
 use oomph_data::Store;
-use oomph_mesh::unstable::{Links, MeshParts, NodalValue, Term};
+use oomph_mesh::unstable::{Links, MeshParts, Term};
 use oomph_mesh::{Mesh, MeshView};
 
 use super::rules::{Condition, Hold, sample};
@@ -52,8 +52,8 @@ fn link_conditions<'a>(
     let (store, step) = (view.store(), 1e-6 * view.extent());
     let mut found = Vec::new();
     for condition in conditions {
-        let Hold::Values(boundary, component, function) = &condition.hold else { continue };
-        for own in NodalValue::on_boundary(view, boundary, *component)? {
+        let Hold::Values(site, component, function) = &condition.hold else { continue };
+        for own in site.values(view, *component)? {
             if links.of(own.slot()).is_some() {
                 continue;
             }
@@ -61,7 +61,7 @@ fn link_conditions<'a>(
                 own.of(store, &|x| {
                     let mut x = x.to_vec();
                     x[axis] += by;
-                    function.at(&x, store.clock().time())
+                    function.read(&x, store.clock().time(), store)
                 })
             };
             let moving = own.coordinates().enumerate().filter(|&(_, slot)| links.varies(store, slot));

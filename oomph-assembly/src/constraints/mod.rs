@@ -9,6 +9,7 @@
 //!
 //! [`rules`] and [`follow`] set the values. [`resolve`] then gives numbering one view of all four.
 
+pub(crate) mod declare;
 pub(crate) mod follow;
 pub(crate) mod resolve;
 pub(crate) mod rules;

@@ -1,55 +1,50 @@
 //! Rules that hold values, and are applied again whenever the mesh or the time has changed.
 
+use oomph_data::Status;
 use oomph_data::Store;
 use oomph_data::unstable::Slot;
 use oomph_element::unstable::Sampling;
 use oomph_element::{Coefficient, ElementError};
 use oomph_kernel::Storage;
 use oomph_mesh::unstable::{MeshParts, NodalValue};
-use oomph_mesh::{Boundary, Mesh, MeshView};
+use oomph_mesh::{Boundary, Mesh, MeshError, MeshView};
 use rustc_hash::FxHashSet;
 
 use crate::error::{AssemblyError, require};
 
-/// A rule that holds some of a mesh's values. It follows adaptation, motion and time.
+/// The nodes at which values are held.
 #[derive(Clone, Debug)]
-pub struct Constraint(pub(crate) Hold);
+pub enum Site {
+    /// Those of a boundary.
+    Boundary(Boundary),
+    /// Those of a region's elements.
+    Region(String),
+    /// The one that is nearest to a point.
+    Nearest(Vec<f64>),
+}
 
-impl Constraint {
-    /// Holds a component at the nodes of a boundary. For a solid, `value` is of the Lagrangian coordinates.
-    pub fn dirichlet(boundary: impl Into<Boundary>, component: usize, value: impl Into<Coefficient>) -> Self {
-        Constraint(Hold::Values(boundary.into(), component, value.into().named("boundary value")))
-    }
-
-    /// Holds one value of a component whose level is open: that at the mesh's first node, or for an
-    /// internal field at the centre of the first element. The others are shifted along with it.
-    pub fn level(component: usize, value: f64) -> Self {
-        Constraint(Hold::Level(component, value))
-    }
-
-    /// Keeps a boundary of a solid where it was undeformed, and a beam's slope too.
-    pub fn clamp(boundary: impl Into<Boundary>) -> Self {
-        Constraint(Hold::InPlace(boundary.into(), None))
-    }
-
-    /// The same for one coordinate: of `kind` 0 for a roller, or 1 for a beam's slope.
-    pub fn clamp_coordinate(boundary: impl Into<Boundary>, kind: usize, axis: usize) -> Self {
-        Constraint(Hold::InPlace(boundary.into(), Some((kind, axis))))
-    }
-
-    /// Holds a component at zero except on a boundary, which makes it a field on that boundary alone.
-    pub fn confine(boundary: impl Into<Boundary>, component: usize) -> Self {
-        Constraint(Hold::Elsewhere(boundary.into(), component))
+impl Site {
+    /// A component's values there. None of them hangs.
+    pub fn values(&self, view: MeshView, component: usize) -> Result<Vec<NodalValue>, MeshError> {
+        match self {
+            Site::Boundary(boundary) => NodalValue::on_boundary(view, boundary, component),
+            Site::Region(region) => {
+                NodalValue::on_elements(view, &view.mesh().region_elements(region)?, component)
+            }
+            Site::Nearest(point) => Ok(NodalValue::nearest(view, point, component)?.into_iter().collect()),
+        }
     }
 }
 
-/// What a [`Constraint`] holds.
+/// What a [`Constraint`](crate::Constraint) holds of one component.
 #[derive(Clone, Debug)]
 pub enum Hold {
-    /// A component on a boundary.
-    Values(Boundary, usize, Coefficient),
+    /// A component at some nodes.
+    Values(Site, usize, Coefficient),
     /// A component's first value in the first element, which never hangs.
     Level(usize, f64),
+    /// The same value, at whatever gives the component this mean.
+    Mean(usize, Coefficient),
     /// The coordinates of a solid's nodes, or that of one kind and axis, at their undeformed values.
     InPlace(Boundary, Option<(usize, usize)>),
     /// A component at zero, off a boundary.
@@ -67,7 +62,7 @@ pub struct Condition {
 
 /// What a function asks of a value now. Fails if that is not finite.
 pub(super) fn sample(store: &Store, own: &NodalValue, function: &Coefficient) -> Result<f64, AssemblyError> {
-    let value = own.of(store, &|x| function.at(x, store.clock().time()));
+    let value = own.of(store, &|x| function.read(x, store.clock().time(), store));
     if value.is_finite() {
         return Ok(value);
     }
@@ -77,23 +72,39 @@ pub(super) fn sample(store: &Store, own: &NodalValue, function: &Coefficient) ->
 impl Condition {
     /// Whether it fixes a level.
     pub fn is_level(&self) -> bool {
-        matches!(self.hold, Hold::Level(..))
+        matches!(self.hold, Hold::Level(..) | Hold::Mean(..))
     }
 
     /// The values that it holds, and at what.
     pub fn values(&self, store: &Store, meshes: &[Mesh]) -> Result<Vec<(Slot, f64)>, AssemblyError> {
         let view = meshes[self.mesh].view(store);
         match &self.hold {
-            Hold::Values(boundary, component, function) => {
+            Hold::Values(site, component, function) => {
                 require(function.regions().is_empty(), || {
                     "a boundary value cannot differ by region; give each boundary its own".into()
                 })?;
-                let values = NodalValue::on_boundary(view, boundary, *component)?;
+                let values = site.values(view, *component)?;
                 values.iter().map(|own| Ok((own.slot(), sample(store, own, function)?))).collect()
             }
             &Hold::Level(component, value) => {
                 require(value.is_finite(), || format!("a level must be finite, not {value}"))?;
                 view.elements().take(1).map(|first| Ok((first.values(component)?[0].into(), value))).collect()
+            }
+            &Hold::Mean(component, ref mean) => {
+                let mean = mean.read(&[], store.clock().time(), store);
+                require(mean.is_finite(), || format!("a mean must be finite, not {mean}"))?;
+                let held = view
+                    .values(component)?
+                    .into_iter()
+                    .skip(1)
+                    .filter(|&id| store.status(id) == Ok(Status::Pinned));
+                require(held.count() == 0, || {
+                    "a field whose mean is fixed has held values too, which set its level; leave out one or the other".into()
+                })?;
+                let [volume, total] = view.integrate_many(|at| [1.0, at.value(component)])?;
+                let Some(first) = view.get(0) else { return Ok(Vec::new()) };
+                let first = first.values(component)?[0];
+                Ok(vec![(first.into(), store.value(first)? + (mean - total / volume))])
             }
             Hold::InPlace(boundary, coordinate) => in_place(view, boundary, *coordinate),
             Hold::Elsewhere(boundary, component) => {
@@ -133,29 +144,32 @@ fn in_place(
     Ok(all)
 }
 
-/// Applies those of the `conditions` from the `first` on. If one fails, nothing changes.
-pub(crate) fn apply_rules(
-    conditions: &[Condition],
-    first: usize,
+/// Applies some conditions. If one fails, nothing changes.
+pub(crate) fn apply_rules<'a>(
+    conditions: impl IntoIterator<Item = &'a Condition>,
     store: &mut Store,
     meshes: &[Mesh],
 ) -> Result<(), AssemblyError> {
-    let values = conditions[first..].iter().map(|condition| condition.values(store, meshes));
-    let values = values.collect::<Result<Vec<_>, _>>()?;
-    conditions.iter().try_for_each(|condition| shift_level(condition, store, meshes))?;
-    for (slot, value) in values.into_iter().flatten() {
+    let values = conditions.into_iter().map(|condition| Ok((condition, condition.values(store, meshes)?)));
+    let values = values.collect::<Result<Vec<_>, AssemblyError>>()?;
+    for (condition, values) in &values {
+        if let (Hold::Level(component, _) | Hold::Mean(component, _), &[(slot, level)]) =
+            (&condition.hold, &values[..])
+        {
+            let by = level - store.slots().read(0, slot);
+            shift_field(&meshes[condition.mesh], *component, by, store)?;
+        }
+    }
+    for (slot, value) in values.into_iter().flat_map(|(_, values)| values) {
         store.slots_mut().set_held(slot, true);
         store.slots_mut().write(0, slot, value);
     }
     Ok(())
 }
 
-/// Adds to a field with a fixed level the constant that brings it there, so it keeps its shape.
-fn shift_level(condition: &Condition, store: &mut Store, meshes: &[Mesh]) -> Result<(), AssemblyError> {
-    let Hold::Level(component, level) = condition.hold else { return Ok(()) };
-    let by = level - store.slots().read(0, condition.values(store, meshes)?[0].0);
+/// Adds a constant to a component, which so keeps its shape.
+fn shift_field(mesh: &Mesh, component: usize, by: f64, store: &mut Store) -> Result<(), AssemblyError> {
     if by != 0.0 {
-        let mesh = &meshes[condition.mesh];
         let space = mesh.layout().space_of(component)?;
         // Slopes and higher monomials are no part of a constant.
         let stride =

@@ -16,7 +16,8 @@ use oomph_mesh::{Change, Mark, Mesh, MeshView};
 use self::ids::{GeneralisedId, MeshId, Tag};
 use self::parts::ModelParts;
 use self::undo::{ModelState, Reach};
-use crate::constraints::rules::{Condition, Constraint, apply_rules};
+use crate::constraints::declare::Constraint;
+use crate::constraints::rules::{Condition, apply_rules};
 use crate::error::AssemblyError;
 
 /// A user's function that permutes the unknowns.
@@ -163,10 +164,11 @@ impl Model {
     ///
     /// Fails, changing nothing, if it does not fit the mesh or gives a value that is not finite.
     pub fn constrain(&mut self, id: MeshId, constraint: Constraint) -> Result<(), AssemblyError> {
-        self.mesh(id)?;
+        let holds = constraint.holds(self.view(id)?)?;
         let last = self.conditions.len();
-        self.conditions.push(Condition { mesh: id.0, hold: constraint.0 });
-        let apply = |model: &mut Model| apply_rules(&model.conditions, last, &mut model.store, &model.meshes);
+        self.conditions.extend(holds.into_iter().map(|hold| Condition { mesh: id.0, hold }));
+        let apply =
+            |model: &mut Model| apply_rules(&model.conditions[last..], &mut model.store, &model.meshes);
         undoing(self, apply, |model| model.conditions.truncate(last))
     }
 

@@ -6,7 +6,7 @@ use oomph_mesh::Mesh;
 use oomph_mesh::unstable::MeshParts;
 
 use super::Model;
-use crate::constraints::rules::{Condition, apply_rules};
+use crate::constraints::rules::{Condition, Hold, apply_rules};
 use crate::error::AssemblyError;
 
 /// The parts behind a [`Model`].
@@ -25,6 +25,9 @@ pub trait ModelParts {
 
     /// Holds what its rules ask for, on the present meshes and at the present time.
     fn apply_constraints(&mut self) -> Result<(), AssemblyError>;
+
+    /// Shifts each field whose mean is fixed back to that, after a step.
+    fn restore_means(&mut self) -> Result<(), AssemblyError>;
 
     /// Whether anything could follow an unknown. A lone mesh, with nothing else to solve for, cannot.
     fn may_link(&self) -> bool;
@@ -48,7 +51,12 @@ impl ModelParts for Model {
     }
 
     fn apply_constraints(&mut self) -> Result<(), AssemblyError> {
-        apply_rules(&self.conditions, 0, &mut self.store, &self.meshes)
+        apply_rules(&self.conditions, &mut self.store, &self.meshes)
+    }
+
+    fn restore_means(&mut self) -> Result<(), AssemblyError> {
+        let means = self.conditions.iter().filter(|condition| matches!(condition.hold, Hold::Mean(..)));
+        apply_rules(means, &mut self.store, &self.meshes)
     }
 
     fn may_link(&self) -> bool {

@@ -1,32 +1,29 @@
 //! Pictures, as SVG. A field is an embedded image, so the file's size does not grow with the mesh.
 
+mod colours;
+mod flow;
 mod pieces;
 mod plot;
 mod raster;
+mod scene;
 mod svg;
 
-use self::pieces::pieces;
+use std::ops::Range;
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use oomph_element::Cell;
-use oomph_mesh::{MeshError, MeshView};
-use rustc_hash::FxHashMap;
+use oomph_mesh::{Derived, MeshError, MeshView};
 
-use self::pieces::{Piece, by_detail};
+pub use self::colours::Colours;
+use self::colours::{BANDS, Scale};
 pub use self::plot::Plot;
-use self::raster::{BANDS, Raster, Surface, colour};
-use self::svg::{Page, range, ticks};
+use self::raster::Raster;
+use self::scene::{Deformation, PIXELS, Scene};
+use self::svg::{Page, ticks};
 use crate::error::IoError;
-use crate::lattice::{locals, node_locals, simplices};
+use crate::lattice::locals;
 use crate::results::Results;
-
-/// The most room for the mesh, in points, and the pixels to each point.
-const ROOM: [f64; 2] = [820.0, 520.0];
-const PIXELS: f64 = 2.0;
-/// The directions to the right, down and to the viewer: in a plane, and of a body seen from above.
-const FLAT: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, -1.0, 0.0], [0.0, 0.0, 1.0]];
-const OBLIQUE: [[f64; 3]; 3] = [[0.8, -0.6, 0.0], [-0.2787, -0.3716, -0.8856], [-0.5314, -0.7085, 0.4645]];
 
 /// Writes an SVG picture of a mesh's first field; see [`Picture`].
 pub fn write_picture(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> {
@@ -44,15 +41,35 @@ pub struct Picture<'a> {
     field: Option<&'a str>,
     title: &'a str,
     others: Vec<MeshView<'a>>,
+    derived: Vec<Derived<'a>>,
+    colours: Colours,
+    range: Option<[f64; 2]>,
+    /// A vector field, and whether it is shown by streamlines or by arrows.
+    flow: Option<(&'a str, bool)>,
+    displacement: Option<(&'a str, Option<f64>)>,
+    has_edges: bool,
+    is_cut: bool,
 }
 
 impl<'a> Picture<'a> {
     /// The picture of a mesh's first field.
     pub fn new(view: MeshView<'a>) -> Self {
-        Picture { view, field: None, title: "", others: Vec::new() }
+        Picture {
+            view,
+            field: None,
+            title: "",
+            others: Vec::new(),
+            derived: Vec::new(),
+            colours: Colours::default(),
+            range: None,
+            flow: None,
+            displacement: None,
+            has_edges: true,
+            is_cut: false,
+        }
     }
 
-    /// Shows the field with this name.
+    /// Shows the field with this name, or one component, as in `velocity.x`.
     pub fn with_field(self, name: &'a str) -> Self {
         Picture { field: Some(name), ..self }
     }
@@ -68,149 +85,136 @@ impl<'a> Picture<'a> {
         self
     }
 
-    /// The field's label, and its value from a row of results.
-    fn field(&self) -> Result<(String, impl Fn(&[f64]) -> f64 + Copy + use<>), IoError> {
-        let outputs = Results::new(self.view).outputs;
-        let mut first = 3;
-        for output in &outputs {
-            let count = output.components;
-            if self.field.is_none_or(|name| name == output.name) {
-                let value = move |row: &[f64]| {
-                    if count == 1 {
-                        row[first]
-                    } else {
-                        row[first..][..count].iter().fold(0.0, |size: f64, &x| size.hypot(x))
-                    }
-                };
-                return Ok((
-                    if count == 1 { output.name.clone() } else { format!("|{}|", output.name) },
-                    value,
-                ));
-            }
-            first += count;
-        }
-        let known: Vec<_> = outputs.into_iter().map(|output| output.name).collect();
-        Err(IoError::Format(format!(
-            "there is no field `{}` to draw; the mesh has: {}",
-            self.field.unwrap_or_default(),
-            known.join(", ")
-        )))
+    /// Adds a derived field, and shows it unless another has been chosen.
+    pub fn with_derived(mut self, derived: Derived<'a>) -> Self {
+        self.derived.push(derived);
+        self
     }
 
-    /// Writes the file. Fails, leaving any earlier one as it was, if there is no such field or it
-    /// cannot be written.
+    /// Chooses the scale of colours.
+    pub fn with_colours(self, colours: Colours) -> Self {
+        Picture { colours, ..self }
+    }
+
+    /// Gives the values at the ends of the scale, in place of the least and greatest.
+    pub fn with_range(self, low: f64, high: f64) -> Self {
+        Picture { range: Some([low, high]), ..self }
+    }
+
+    /// Draws the streamlines of a vector field; in three dimensions, its arrows.
+    pub fn with_streamlines(self, field: &'a str) -> Self {
+        Picture { flow: Some((field, true)), ..self }
+    }
+
+    /// Draws a vector field as arrows.
+    pub fn with_arrows(self, field: &'a str) -> Self {
+        Picture { flow: Some((field, false)), ..self }
+    }
+
+    /// Moves each point by a vector field times a `factor`, which the picture states. A solid's is `displacement`.
+    ///
+    /// With none, a small deformation is magnified by a round number, to about a tenth of the mesh's size.
+    pub fn with_deformation(self, field: &'a str, factor: Option<f64>) -> Self {
+        Picture { displacement: Some((field, factor)), ..self }
+    }
+
+    /// Leaves out the edges between elements.
+    pub fn without_edges(self) -> Self {
+        Picture { has_edges: false, ..self }
+    }
+
+    /// In three dimensions, cuts away the half with the larger z.
+    pub fn cut_open(self) -> Self {
+        Picture { is_cut: true, ..self }
+    }
+
+    /// Writes the file. Fails, leaving any earlier one as it was, if there is no such field, the range is empty,
+    /// or it cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
-        let views: Vec<_> = [self.view]
-            .into_iter()
-            .chain(self.others.iter().copied().filter(|view| view.mesh().shape().dimension() > 1))
-            .collect();
-        for view in &views {
+        let others: Vec<_> =
+            self.others.iter().copied().filter(|view| view.mesh().shape().dimension() > 1).collect();
+        for view in others.iter().chain([&self.view]) {
             view.store().node(view.mesh().nodes()[0]).map_err(MeshError::from)?;
         }
-        let (label, value) = self.field()?;
+        if let Some([low, high]) = self.range.filter(|[low, high]| !(low < high && (high - low).is_finite()))
+        {
+            return Err(IoError::Format(format!("a range of colours cannot go from {low} to {high}")));
+        }
+        let results = Results::new(self.view, &self.derived)?;
+        let first = results.outputs.first().map_or("", |output| &output.name);
+        let name = self.field.or(self.derived.first().map(Derived::name)).unwrap_or(first);
+        let columns = results.find(name)?.1;
+        let label = if columns.len() == 1 { name.to_owned() } else { format!("|{name}|") };
+        let value = |row: &[f64]| match &row[columns.clone()] {
+            [one] => *one,
+            many => many.iter().fold(0.0, |size: f64, &x| size.hypot(x)),
+        };
         if self.view.mesh().shape().dimension() == 1 {
-            return self.plot(&label, value)?.write(path);
+            return self.plot(&results, &label, value)?.write(path);
         }
-
-        let axes = if self.view.mesh().dimension() == 2 { FLAT } else { OBLIQUE };
-        let turn = |x: &[f64]| axes.map(|axis| axis[0] * x[0] + axis[1] * x[1] + axis[2] * x[2]);
-        let places = || {
-            views.iter().flat_map(|view| {
-                view.mesh()
-                    .nodes()
-                    .iter()
-                    .filter_map(|&node| Some(turn(&view.store().node(node).ok()?.position())))
+        let deformation = self
+            .displacement
+            .map(|(field, factor)| {
+                Deformation::new(self.view, &results, self.vector(&results, field)?, field, factor)
             })
+            .transpose()?;
+        let factor = deformation.as_ref().map(|own| own.factor);
+        let scene = Scene {
+            view: self.view,
+            results: &results,
+            others,
+            value: &value,
+            flow: self.flow.map(|(field, _)| self.vector(&results, field)).transpose()?,
+            deformation,
+            has_edges: self.has_edges,
+            is_cut: self.is_cut,
         };
-        let spans = [0, 1].map(|axis| range(places().map(|x| x[axis])));
-        let scale =
-            PIXELS * (ROOM[0] / (spans[0][1] - spans[0][0])).min(ROOM[1] / (spans[1][1] - spans[1][0]));
-        let size = spans.map(|[low, high]| (scale * (high - low)) as usize + 40);
-        let project = |row: &[f64]| {
-            let [x, y, z] = turn(row);
-            [20.0 + scale * (x - spans[0][0]), 20.0 + scale * (y - spans[1][0]), scale * z]
-        };
-
-        let (mut raster, mut shown, mut number) = (Raster::new(size), [f64::MAX, f64::MIN], 0);
-        for (index, &view) in views.iter().enumerate() {
-            let results = Results::new(view);
-            let seen = if index == 0 { self.visible(value)? } else { pieces(view)? };
-            for group in by_detail(view, seen, project) {
-                let triangles = simplices(group.cell(), group.gaps);
-                results.for_each(&group.elements, &group.points(), |k, rows| {
-                    let corner = |row: &[f64]| {
-                        let [x, y, z] = project(row);
-                        [x, y, z, if index == 0 { value(row) } else { f64::NAN }]
-                    };
-                    let corners: Vec<_> = rows.chunks(results.width).map(corner).collect();
-                    corners
-                        .iter()
-                        .for_each(|corner| shown = [shown[0].min(corner[3]), shown[1].max(corner[3])]);
-                    number += 1;
-                    // The edges of small elements fade, or they would hide the field.
-                    let surface =
-                        Surface { number, edge: (group.pixels[k] as f32 / 50.0 - 0.03).clamp(0.0, 0.5) };
-                    for triangle in triangles.iter().map(|points| [0, 1, 2].map(|k| corners[points[k]])) {
-                        raster.triangle(triangle, light(triangle, axes == FLAT), surface);
-                    }
-                })?;
-            }
-        }
-        self.page(&raster, size.map(|pixels| pixels as f64 / PIXELS), range(shown), &label)?
-            .write(path.as_ref())
+        let (raster, found) = scene.draw()?;
+        self.page(&raster, &Scale::new(self.colours, found, self.range), &label, factor)?.write(path.as_ref())
     }
 
-    /// What there is to see. If a body's surface shows nothing of its field, its front half is cut away.
-    fn visible(&self, value: impl Fn(&[f64]) -> f64) -> Result<Vec<Piece<'a>>, IoError> {
-        let (view, surface) = (self.view, pieces(self.view)?);
-        if view.mesh().shape().dimension() < 3 {
-            return Ok(surface);
+    /// The columns of a field that has a component along each axis.
+    fn vector(&self, results: &Results, field: &str) -> Result<Range<usize>, IoError> {
+        let (columns, dimension) = (results.find(field)?.1, self.view.mesh().dimension());
+        if !(dimension..=3).contains(&columns.len()) {
+            return Err(IoError::Format(format!(
+                "`{field}` is not a vector of {dimension}, so it has no direction to draw"
+            )));
         }
-        let (results, mut values) = (Results::new(view), Vec::new());
-        let elements: Vec<_> = surface.iter().map(|piece| piece.0.index()).collect();
-        let shape = view.mesh().shape();
-        results.for_each(&elements, &node_locals(shape), |k, rows| {
-            let nodes = surface[k].1.into_iter().flat_map(|face| shape.face_nodes(face));
-            values.extend(nodes.map(|node| value(&rows[node * results.width..])));
-        })?;
-        if values.iter().any(|value| (value - values[0]).abs() > 1e-9 * values[0].abs()) {
-            return Ok(surface);
-        }
-        let [low, high] = view.bounds();
-        let mut open = FxHashMap::default();
-        for element in view.elements().filter(|element| {
-            element.position(element.shape().centre())[2] <= low[2] + 0.501 * (high[2] - low[2])
-        }) {
-            for face in 0..element.shape().face_count() {
-                let mut nodes: Vec<_> =
-                    element.shape().face_nodes(face).map(|k| element.nodes()[k]).collect();
-                nodes.sort_unstable();
-                if open.remove(&nodes).is_none() {
-                    open.insert(nodes, (element, Some(face)));
-                }
-            }
-        }
-        Ok(open.into_values().collect())
+        Ok(columns.start..columns.start + dimension)
     }
 
     fn page(
         &self,
         raster: &Raster,
-        [width, height]: [f64; 2],
-        span: [f64; 2],
+        scale: &Scale,
         label: &str,
+        factor: Option<f64>,
     ) -> Result<Page, IoError> {
+        let ([width, height], span) = (raster.size().map(|pixels| pixels as f64 / PIXELS), scale.span);
         let (room, bar) = (height.max(200.0), width.max(300.0) + 35.0);
         let mut page = Page::new([bar + 125.0, room + 60.0], self.title);
+        let [left, top] = [0.5 * (bar - 15.0 - width), 45.0 + 0.5 * (room - height)];
         page.body += &format!(
-            "<image x=\"{}\" y=\"{}\" width=\"{width}\" height=\"{height}\" xlink:href=\"data:image/png;base64,{}\"/>\n",
-            0.5 * (bar - 15.0 - width),
-            45.0 + 0.5 * (room - height),
-            BASE64_STANDARD.encode(raster.png(span)?)
+            "<image x=\"{left}\" y=\"{top}\" width=\"{width}\" height=\"{height}\" xlink:href=\"data:image/png;base64,{}\"/>\n",
+            BASE64_STANDARD.encode(raster.png(scale)?)
         );
+        let strokes = match self.flow {
+            Some((_, true)) if self.view.mesh().dimension() == 2 => flow::streamlines(raster),
+            Some(_) => flow::arrows(raster),
+            None => Vec::new(),
+        };
+        for stroke in strokes {
+            page.line(stroke.iter().map(|[x, y]| [left + x / PIXELS, top + y / PIXELS]), scale.ink(), 0.8);
+        }
+        if let Some(factor) = factor.filter(|&factor| factor != 1.0) {
+            let factor =
+                if (1e-3..1e6).contains(&factor) { factor.to_string() } else { format!("{factor:e}") };
+            page.text([left + 0.5 * width, room + 49.0], "middle", &format!("deformation × {factor}"));
+        }
         let along = |share: f64| 35.0 + room - share * (room - 45.0);
         for band in 0..BANDS {
-            let ([red, green, blue], top) = (colour(band), along((band + 1) as f64 / BANDS as f64));
+            let ([red, green, blue], top) = (scale.band(band), along((band + 1) as f64 / BANDS as f64));
             page.body += &format!(
                 "<rect x=\"{bar}\" y=\"{top:.2}\" width=\"18\" height=\"{:.2}\" fill=\"rgb({red},{green},{blue})\" shape-rendering=\"crispEdges\"/>\n",
                 along(band as f64 / BANDS as f64) - top + 0.5
@@ -225,8 +229,8 @@ impl<'a> Picture<'a> {
         Ok(page)
     }
 
-    fn plot(&self, label: &str, value: impl Fn(&[f64]) -> f64) -> Result<Plot, IoError> {
-        let (mesh, results) = (self.view.mesh(), Results::new(self.view));
+    fn plot(&self, results: &Results, label: &str, value: impl Fn(&[f64]) -> f64) -> Result<Plot, IoError> {
+        let mesh = self.view.mesh();
         let elements: Vec<_> = (0..mesh.element_count()).collect();
         let mut points = Vec::<[f64; 2]>::new();
         results.for_each(
@@ -247,13 +251,4 @@ impl<'a> Picture<'a> {
         };
         Ok(plot.with_title(self.title).with_curve(label, points))
     }
-}
-
-/// The brightness of a triangle under a light from above the viewer's left.
-fn light([a, b, c]: [[f64; 4]; 3], flat: bool) -> f32 {
-    let [u, v] = [b, c].map(|other| [0, 1, 2].map(|k| other[k] - a[k]));
-    let normal = [0, 1, 2].map(|k| u[(k + 1) % 3] * v[(k + 2) % 3] - u[(k + 2) % 3] * v[(k + 1) % 3]);
-    let facing = (-0.3 * normal[0] - 0.7 * normal[1] + 0.65 * normal[2]).abs()
-        / normal[0].hypot(normal[1]).hypot(normal[2]);
-    if flat { 1.0 } else { 0.7 + 0.3 * facing.min(1.0) as f32 }
 }

@@ -2,6 +2,7 @@
 
 use oomph_element::{Cell, Shape};
 use oomph_mesh::{Boundary, ElementView, MeshError, MeshView};
+use rustc_hash::FxHashMap;
 
 use super::svg::range;
 use crate::lattice::locals;
@@ -36,6 +37,25 @@ impl Group {
         let in_element = |s| self.face.map_or(s, |face| self.shape.face_to_local(face, s));
         locals(self.cell(), self.gaps).into_iter().map(in_element).collect()
     }
+}
+
+/// The faces of the half of a body that is furthest from the viewer.
+pub(super) fn cut_open(view: MeshView<'_>) -> Vec<Piece<'_>> {
+    let [low, high] = view.bounds();
+    let is_kept = |element: &ElementView| {
+        element.position(element.shape().centre())[2] <= low[2] + 0.501 * (high[2] - low[2])
+    };
+    let mut open = FxHashMap::default();
+    for element in view.elements().filter(is_kept) {
+        for face in 0..element.shape().face_count() {
+            let mut nodes: Vec<_> = element.shape().face_nodes(face).map(|k| element.nodes()[k]).collect();
+            nodes.sort_unstable();
+            if open.remove(&nodes).is_none() {
+                open.insert(nodes, (element, Some(face)));
+            }
+        }
+    }
+    open.into_values().collect()
 }
 
 /// Sorts pieces by how large they are, once `project` has put them in the picture.

@@ -3,30 +3,11 @@
 //! Each pixel keeps the nearest triangle's value and face. The mesh is then wherever the face
 //! changes, which draws curved and hidden edges correctly with no further work.
 
+use super::colours::{BANDS, Scale};
 use crate::error::IoError;
 
-/// Colours of the viridis scale, evenly spaced.
-const SCALE: [[u8; 3]; 9] = [
-    [68, 1, 84],
-    [71, 45, 123],
-    [59, 82, 139],
-    [44, 114, 142],
-    [33, 145, 140],
-    [40, 174, 128],
-    [94, 201, 98],
-    [173, 220, 48],
-    [253, 231, 37],
-];
-/// The number of colours shown. Their borders are contours.
-pub(super) const BANDS: usize = 32;
-
-pub(super) fn colour(band: usize) -> [u8; 3] {
-    let along = (band as f64 + 0.5) / BANDS as f64 * (SCALE.len() - 1) as f64;
-    [0, 1, 2].map(|k| {
-        (f64::from(SCALE[along as usize][k]) * (1.0 - along.fract())
-            + f64::from(SCALE[along as usize + 1][k]) * along.fract()) as u8
-    })
-}
+/// x and y in pixels, a nearness, a value, and the x and y of a vector.
+pub(super) type Corner = [f64; 6];
 
 /// What is the same all over one element or face.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,6 +22,7 @@ pub(super) struct Surface {
 struct Pixel {
     depth: f32,
     value: f64,
+    flow: [f64; 2],
     light: f32,
     surface: Surface,
 }
@@ -52,15 +34,39 @@ pub(super) struct Raster {
 
 impl Raster {
     pub fn new(size: [usize; 2]) -> Self {
-        let empty =
-            Pixel { depth: f32::MIN, value: f64::NAN, light: 1.0, surface: Surface { number: 0, edge: 0.0 } };
+        let empty = Pixel {
+            depth: f32::MIN,
+            value: f64::NAN,
+            flow: [f64::NAN; 2],
+            light: 1.0,
+            surface: Surface { number: 0, edge: 0.0 },
+        };
         Raster { size, pixels: vec![empty; size[0] * size[1]] }
     }
 
-    /// Draws a triangle whose corners have x and y in pixels, a nearness and a value.
-    pub fn triangle(&mut self, [a, b, c]: [[f64; 4]; 3], light: f32, surface: Surface) {
-        let cross =
-            |p: [f64; 4], q: [f64; 4], x: f64, y: f64| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x);
+    pub fn size(&self) -> [usize; 2] {
+        self.size
+    }
+
+    /// The vector at a place, between the four pixels around it. There is none off the mesh.
+    pub fn flow(&self, place: [f64; 2]) -> Option<[f64; 2]> {
+        let [x, y] = place.map(|own| own - 0.5);
+        if !(x >= 0.0 && y >= 0.0 && x < (self.size[0] - 1) as f64 && y < (self.size[1] - 1) as f64) {
+            return None;
+        }
+        let first = y as usize * self.size[0] + x as usize;
+        let flow = [0, 1].map(|k| {
+            let along = |first: usize| {
+                self.pixels[first].flow[k] * (1.0 - x.fract()) + self.pixels[first + 1].flow[k] * x.fract()
+            };
+            along(first) * (1.0 - y.fract()) + along(first + self.size[0]) * y.fract()
+        });
+        flow.iter().all(|own| own.is_finite()).then_some(flow)
+    }
+
+    /// Draws a triangle.
+    pub fn triangle(&mut self, [a, b, c]: [Corner; 3], light: f32, surface: Surface) {
+        let cross = |p: Corner, q: Corner, x: f64, y: f64| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x);
         let area = cross(a, b, c[0], c[1]);
         let span = |k: usize| {
             (a[k].min(b[k]).min(c[k]) - 0.5).ceil() as usize
@@ -74,12 +80,13 @@ impl Raster {
                 &mut self.pixels[row * self.size[0] + column],
             );
             if shares.iter().all(|&share| share >= -1e-9) && mix(2) as f32 >= pixel.depth {
-                *pixel = Pixel { depth: mix(2) as f32, value: mix(3), light, surface };
+                *pixel =
+                    Pixel { depth: mix(2) as f32, value: mix(3), flow: [mix(4), mix(5)], light, surface };
             }
         }
     }
 
-    fn shade(&self, index: usize, [low, high]: [f64; 2]) -> [u8; 3] {
+    fn shade(&self, index: usize, scale: &Scale, bands: &[[u8; 3]]) -> [u8; 3] {
         let own = self.pixels[index];
         let others = [1, self.size[0]]
             .into_iter()
@@ -92,15 +99,17 @@ impl Raster {
         let base = match own.surface.number {
             0 => [255; 3],
             _ if own.value.is_nan() => [205; 3],
-            _ => colour((((own.value - low) / (high - low) * BANDS as f64) as usize).min(BANDS - 1)),
+            _ => bands[scale.band_of(own.value)],
         };
         // On the dark end of the scale, an edge shows better if it is lighter.
         let ink = if base[1] < 75 && dark < 0.8 { 190.0 } else { 0.0 };
         base.map(|level| (f32::from(level) * own.light * (1.0 - dark) + ink * dark) as u8)
     }
 
-    pub fn png(&self, range: [f64; 2]) -> Result<Vec<u8>, IoError> {
-        let colours: Vec<_> = (0..self.pixels.len()).flat_map(|index| self.shade(index, range)).collect();
+    pub fn png(&self, scale: &Scale) -> Result<Vec<u8>, IoError> {
+        let bands: Vec<_> = (0..BANDS).map(|band| scale.band(band)).collect();
+        let colours: Vec<_> =
+            (0..self.pixels.len()).flat_map(|index| self.shade(index, scale, &bands)).collect();
         let mut file = Vec::new();
         let mut encoder = png::Encoder::new(&mut file, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(png::ColorType::Rgb);

@@ -35,7 +35,20 @@ operator!(Mul mul, |a: Dual, b: f64| Dual { value: a.value * b, slope: a.slope *
 operator!(Div div, |a: Dual, b: f64| std::ops::Mul::mul(a, 1.0 / b));
 derived_operators!(Dual);
 
-impl Sealed for Dual {}
+impl Sealed for Dual {
+    const DIFFERENTIATES: bool = true;
+
+    #[inline(always)]
+    fn apply_pair(mut self, other: Self, function: impl Fn(f64, f64) -> (f64, [f64; 2])) -> Self {
+        let chain = |slope: f64, inner: f64| if inner == 0.0 { 0.0 } else { slope * inner };
+        for lane in 0..LANES {
+            let (value, slopes) = function(self.value[lane], other.value[lane]);
+            self.value[lane] = value;
+            self.slope[lane] = chain(slopes[0], self.slope[lane]) + chain(slopes[1], other.slope[lane]);
+        }
+        self
+    }
+}
 
 impl Scalar for Dual {
     #[inline(always)]
@@ -66,7 +79,12 @@ mod tests {
 
     fn everything<S: Scalar>(x: S) -> S {
         let smooth = (x.sin() * x.exp() - x.cos() / (x * x + 1.0)).tanh() + (x.powi(2) + 2.0).ln().sqrt();
-        smooth + x.abs().powf(1.5) / 3.0 + x.max(S::from(0.2)) * (-x).min(x - 1.0) + S::from(0.0).sqrt()
+        let angles = (x * x).atan2(x - 0.5) + x.atan().subtracted_from(3.0).recip();
+        smooth
+            + angles
+            + x.abs().powf(1.5) / 3.0
+            + x.max(S::from(0.2)) * (-x).min(x - 1.0)
+            + S::from(0.0).sqrt()
     }
 
     #[test]

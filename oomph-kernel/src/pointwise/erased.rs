@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt;
 
-use oomph_element::unstable::{Dispatch, Inputs, Notes};
+use oomph_element::unstable::{AllPoints, Dispatch, Inputs, Notes};
 use oomph_element::{Coefficient, ElementError, Equations, Field, InstructionSet, Scalar, Vector};
 
 use super::dual::Dual;
@@ -30,13 +30,15 @@ pub(crate) struct Points<'a> {
 
 pub(crate) trait Pointwise: Send + Sync {
     fn fields(&self) -> Vec<Field>;
+    fn skip(&mut self, components: usize);
     fn trace(&self, function: Function, inputs: &[Trace], outputs: &mut [Trace], notes: &Notes);
     fn evaluate(&self, function: Function, isa: InstructionSet, points: Points);
     fn as_any(&self) -> &dyn Any;
     fn as_any_mut(&mut self) -> &mut dyn Any;
 }
 
-struct InDimension<E, const D: usize>(E);
+/// Equations, and the number of a mesh's components that they skip.
+struct InDimension<E, const D: usize>(E, usize);
 
 impl<E: Equations<D>, const D: usize> InDimension<E, D> {
     #[inline(always)]
@@ -48,8 +50,9 @@ impl<E: Equations<D>, const D: usize> InDimension<E, D> {
         components: usize,
         notes: &Notes,
     ) {
-        let at = notes.point(inputs, components);
-        let mut out = notes.integrand(outputs);
+        let at = notes.point(inputs, components).skip(self.1);
+        let mut all = notes.integrand(outputs);
+        let mut out = all.skip(self.1);
         match function {
             Function::Integrand | Function::NormalFlux => self.0.integrand(&at, &mut out),
             Function::Flux => self.0.flux(&at, &mut out),
@@ -69,6 +72,10 @@ impl<E: Equations<D>, const D: usize> Pointwise for InDimension<E, D> {
         self.0.fields()
     }
 
+    fn skip(&mut self, components: usize) {
+        self.1 = components;
+    }
+
     fn trace(&self, function: Function, inputs: &[Trace], outputs: &mut [Trace], notes: &Notes) {
         self.call(function, inputs, outputs, outputs.len() / (D + 1), notes);
     }
@@ -78,9 +85,17 @@ impl<E: Equations<D>, const D: usize> Pointwise for InDimension<E, D> {
         isa.run(
             #[inline(always)]
             || {
+                let mut all = AllPoints {
+                    is_flux: function == Function::Flux,
+                    components,
+                    inputs: inputs.chunks_exact(inputs_each),
+                    outputs: outputs.chunks_exact_mut(components * (D + 1)),
+                };
+                if self.1 == 0 && function != Function::NormalFlux && self.0.at_all_points(&mut all) {
+                    return;
+                }
                 let notes = Notes::default();
-                let outputs = outputs.chunks_exact_mut(components * (D + 1));
-                for (inputs, outputs) in inputs.chunks_exact(inputs_each).zip(outputs) {
+                for (inputs, outputs) in all.inputs.zip(all.outputs) {
                     notes.samples_read.set(0);
                     outputs.fill(Dual::default());
                     self.call(function, inputs, outputs, components, &notes);
@@ -102,12 +117,18 @@ impl<E: Equations<D>, const D: usize> Pointwise for InDimension<E, D> {
 pub struct AnyEquations {
     pub(crate) pointwise: Box<dyn Pointwise>,
     dimension: usize,
+    /// The names that fields have been given, by their place in the list.
+    names: Vec<(usize, String)>,
 }
 
 impl AnyEquations {
     /// Wraps equations.
     pub fn new<const D: usize>(equations: impl Equations<D>) -> Self {
-        AnyEquations { pointwise: Box::new(InDimension::<_, D>(equations)), dimension: D }
+        AnyEquations {
+            pointwise: Box::new(InDimension::<_, D>(equations, 0)),
+            dimension: D,
+            names: Vec::new(),
+        }
     }
 
     /// The dimension of space.
@@ -117,7 +138,23 @@ impl AnyEquations {
 
     /// The fields that they declare.
     pub fn fields(&self) -> Vec<Field> {
-        self.pointwise.fields()
+        let mut all = self.pointwise.fields();
+        for (index, name) in &self.names {
+            if let Some(field) = all.get_mut(*index) {
+                *field = field.clone().with_name(name);
+            }
+        }
+        all
+    }
+
+    /// Gives the field at this place in the list another name.
+    pub fn rename(&mut self, field: usize, name: &str) {
+        self.names.push((field, name.to_owned()));
+    }
+
+    /// Makes their component 0 this one of the mesh.
+    pub fn start_at(&mut self, component: usize) {
+        self.pointwise.skip(component);
     }
 
     /// Fails if the equations do not fit a layout's dimension and components.

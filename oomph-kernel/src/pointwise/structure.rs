@@ -90,7 +90,9 @@ impl Structure {
             equations.pointwise.trace(self.function, &inputs, &mut outputs, &notes);
             outputs.chunks(self.at.0 + 1).any(|parts| parts[1..].iter().any(|output| output.varies()))
         };
-        let varies = |own: &Coefficient| own.constant().is_none() && own.derivative_axis().is_none();
+        let varies = |own: &Coefficient| {
+            (!own.is_flat() || !own.regions().is_empty()) && own.derivative_axis().is_none()
+        };
         (0..self.coefficients.len())
             .filter(is_material)
             .map(|sample| self.coefficients[sample].clone())

@@ -47,6 +47,10 @@ derived_operators!(Trace);
 
 impl Sealed for Trace {
     const TRACING: bool = true;
+
+    fn apply_pair(self, other: Self, _: impl Fn(f64, f64) -> (f64, [f64; 2])) -> Self {
+        (self + other).bent()
+    }
 }
 
 impl Scalar for Trace {

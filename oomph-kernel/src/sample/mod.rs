@@ -1,5 +1,6 @@
 //! Geometry and fields at the points of a batch.
 
+pub(crate) mod coefficients;
 pub(crate) mod flux;
 pub(crate) mod motion;
 pub(crate) mod sampler;

@@ -17,7 +17,8 @@
 
 use oomph_element::unstable::{Dispatch, Inputs, Sampling};
 
-use super::sampler::{Sampler, difference_step};
+use super::coefficients::difference_step;
+use super::sampler::Sampler;
 use crate::pointwise::dual::Dual;
 use crate::pointwise::erased::{AnyEquations, Function};
 use crate::simd::lanes::Lanes;
@@ -79,9 +80,8 @@ impl Sampler<'_> {
         self.seed(Inputs::POSITION + k, Lanes::splat(weight));
         self.seed(self.at.mesh_velocity() + k, self.time_slopes(self.cells.layout.geometry(), k, 1));
         // Coefficients are plain functions, so their slopes are central differences on the element's scale.
-        for (index, coefficient) in
-            self.coefficients.iter().enumerate().filter(|(_, c)| c.constant().is_none())
-        {
+        for &index in &self.varying {
+            let coefficient = &self.coefficients[index];
             let in_lane = self.choices(index).map(|choice| coefficient.in_region(choice));
             for (inputs, inverse) in
                 self.inputs.chunks_exact_mut(self.inputs_each).zip(self.inverse.chunks(dimension * dimension))
@@ -97,6 +97,7 @@ impl Sampler<'_> {
                             &x[..dimension],
                             time,
                             step,
+                            self.cells.store,
                         )
                     });
                     weight * (above - below) / (2.0 * step)

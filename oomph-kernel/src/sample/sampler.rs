@@ -6,8 +6,9 @@ use std::sync::{Arc, OnceLock};
 use oomph_data::StepperId;
 use oomph_data::unstable::Slot;
 use oomph_element::unstable::{Dispatch, Inputs, Sampling};
-use oomph_element::{Coefficient, ElementError, InstructionSet, Place, Quadrature};
+use oomph_element::{Coefficient, ElementError, InstructionSet, Matrix, Place, Quadrature};
 
+use super::coefficients::uniform_value;
 use super::second::Second;
 use crate::blocks::weighting::Weighting;
 use crate::elements::cells::Cells;
@@ -37,11 +38,6 @@ macro_rules! in_dimension {
 }
 pub(crate) use in_dimension;
 
-/// A step for differences of a coefficient, on the scale of an element with this inverse map.
-pub(crate) fn difference_step(inverse: &[Lanes], lane: usize) -> f64 {
-    1e-4 / inverse.iter().map(|entry| entry[lane].abs()).sum::<f64>()
-}
-
 /// Geometry and fields at the integration points of one batch at a time.
 ///
 /// Lanes beyond the batch repeat its last element. Clone it for each thread.
@@ -55,7 +51,9 @@ pub struct Sampler<'a> {
     pub(crate) needed: Vec<bool>,
     pub(crate) coefficients: Vec<Coefficient>,
     /// For each coefficient, the number of each of its regions.
-    regions: Vec<Vec<usize>>,
+    pub(crate) regions: Vec<Vec<usize>>,
+    /// The coefficients that differ from point to point, or cannot be used.
+    pub(crate) varying: Vec<usize>,
     /// The time derivatives of all slots, by order, if the selection is large enough to repay them.
     rates: Option<Arc<[OnceLock<Vec<f64>>; 2]>>,
     needs_upright: bool,
@@ -104,9 +102,11 @@ impl<'a> Sampler<'a> {
         Self::of_inputs(cells, tables, isa, needed, Vec::new())
     }
 
-    /// The same sampler, also for the first time derivative of each component.
+    /// The same sampler, also for the time derivatives of each component.
     pub fn with_rates(mut self) -> Self {
-        (0..self.cells.layout.components()).for_each(|c| self.needed[self.at.time_derivative(c, 1)] = true);
+        for component in 0..self.cells.layout.components() {
+            self.needed[self.at.time_derivative(component, 1)..][..2].fill(true);
+        }
         self
     }
 
@@ -129,7 +129,9 @@ impl<'a> Sampler<'a> {
     ) -> Result<Self, ElementError> {
         let (layout, at) = (cells.layout, Inputs(cells.layout.dimension()));
         cells.check_handles()?;
-        needed[Inputs::POSITION] |= coefficients.iter().any(|c| !c.constant().is_some_and(f64::is_finite));
+        let uniform = coefficients.iter().map(|coefficient| uniform_value(coefficient, cells.store));
+        let uniform = uniform.collect::<Result<Vec<_>, _>>()?;
+        needed[Inputs::POSITION] |= uniform.contains(&None);
         let tables = Arc::new(tables);
         let laplacians = at.laplacians(layout.components())..at.metric(layout.components());
         for component in 0..layout.components() {
@@ -137,15 +139,15 @@ impl<'a> Sampler<'a> {
                 needed[at.value(component) + 1..][..at.0].fill(true);
             }
         }
-        for coefficient in &coefficients {
-            coefficient.check_sign(coefficient.constant().unwrap_or(0.0), &[]);
+        for (coefficient, value) in coefficients.iter().zip(&uniform) {
+            coefficient.check_sign(value.unwrap_or(0.0), &[]);
         }
         let (points, inputs_each) = (tables.weights.len(), needed.len() + coefficients.len());
         let mut inputs = vec![Dual::default(); points * inputs_each];
         for point in inputs.chunks_mut(inputs_each) {
             point[Inputs::TIME] = cells.store.clock().time().into();
-            for (input, coefficient) in point[needed.len()..].iter_mut().zip(&coefficients) {
-                *input = coefficient.constant().unwrap_or(0.0).into();
+            for (input, value) in point[needed.len()..].iter_mut().zip(&uniform) {
+                *input = value.unwrap_or(0.0).into();
             }
         }
         let regions = coefficients
@@ -154,6 +156,7 @@ impl<'a> Sampler<'a> {
         Ok(Sampler {
             second: needed[laplacians].contains(&true).then(|| Second::new(layout, &tables)),
             scheme: None,
+            varying: (0..uniform.len()).filter(|&k| uniform[k].is_none()).collect(),
             needs_upright: true,
             weighting: Weighting::Jacobian,
             rates: (16 * cells.len() * layout.node_count() > cells.store.slots().len()).then(Arc::default),
@@ -410,51 +413,6 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    /// For each lane, which of a coefficient's regions it is in, if any.
-    pub(crate) fn choices(&self, coefficient: usize) -> [Option<usize>; LANES] {
-        std::array::from_fn(|lane| {
-            let element = self.cells.element(self.index_in_lane(lane));
-            self.regions[coefficient].iter().rposition(|&region| self.cells.regions.contains(region, element))
-        })
-    }
-
-    fn sample_coefficients(&mut self) -> Result<(), ElementError> {
-        let time = self.cells.store.clock().time();
-        for (k, coefficient) in self.coefficients.iter().enumerate() {
-            if coefficient.constant().is_some_and(f64::is_finite) {
-                continue;
-            }
-            let in_lane = self.choices(k).map(|choice| coefficient.in_region(choice));
-            for (inputs, inverse) in
-                self.inputs.chunks_exact_mut(self.inputs_each).zip(self.inverse.chunks(self.at.0 * self.at.0))
-            {
-                for lane in 0..LANES {
-                    let mut position = [0.0; 3];
-                    (0..self.at.0)
-                        .for_each(|axis| position[axis] = inputs[Inputs::POSITION + axis].value[lane]);
-                    let step = coefficient.derivative_axis().map_or(0.0, |_| difference_step(inverse, lane));
-                    let value = in_lane[lane].value_or_slope(
-                        coefficient.derivative_axis(),
-                        &position[..self.at.0],
-                        time,
-                        step,
-                    );
-                    coefficient.check_sign(value, &position[..self.at.0]);
-                    if !value.is_finite() {
-                        let place = Place::new(&position[..self.at.0]);
-                        return Err(ElementError::Coefficient {
-                            name: coefficient.name().into(),
-                            value,
-                            place,
-                        });
-                    }
-                    inputs[self.needed.len() + k].value[lane] = value;
-                }
-            }
-        }
-        Ok(())
-    }
-
     #[cold]
     fn inverted(&mut self) -> ElementError {
         self.interpolate(GEOMETRY, 0, 0..1);
@@ -514,6 +472,34 @@ impl<'a> Sampler<'a> {
     #[inline]
     pub fn nodal_rate(&self, point: usize, component: usize) -> &Lanes {
         self.input(point, self.at.time_derivative(component, 1))
+    }
+
+    /// Its second time derivative.
+    #[inline]
+    pub fn acceleration(&self, point: usize, component: usize) -> &Lanes {
+        self.input(point, self.at.time_derivative(component, 2))
+    }
+
+    /// The index in the mesh of a lane's element.
+    #[inline]
+    pub fn element(&self, lane: usize) -> usize {
+        self.cells.element(self.index_in_lane(lane))
+    }
+
+    /// The size of a lane's element around a point, as [`Point::element_size`](oomph_element::Point::element_size) gives it.
+    pub fn element_size(&self, point: usize, lane: usize) -> f64 {
+        let (cell, dimension) = (self.cells.layout.shape().cell(), self.at.0);
+        let gradient = |a: usize| {
+            self.inverse[(point * dimension + a) * dimension..][..dimension].iter().map(|entry| entry[lane])
+        };
+        let products = Matrix::<f64, 3>::from_fn(|a, b| {
+            if a.max(b) < cell.dimension() {
+                gradient(a).zip(gradient(b)).map(|(a, b)| a * b).sum()
+            } else {
+                f64::from(a == b)
+            }
+        });
+        cell.side() * products.determinant().powf(-0.5 / cell.dimension() as f64)
     }
 
     /// A component's derivative along an axis.

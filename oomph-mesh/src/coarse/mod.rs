@@ -3,11 +3,11 @@
 mod grid;
 mod orient;
 
-use crate::points::resized;
 use oomph_element::Shape;
 
 use crate::error::{MeshError, require};
 use crate::groups::region::Region;
+use crate::points::resized;
 use crate::topology::roots::{FaceKey, face_key};
 
 /// A named set of faces, each given by its corner points.
@@ -149,6 +149,17 @@ impl CoarseMesh {
             faces: faces.into_iter().map(key).collect(),
             axes: None,
         });
+    }
+
+    /// Moves every point by the same offset, as from a grid's corner at the origin. Fails unless that is finite.
+    pub fn translate(&mut self, offset: &[f64]) -> Result<(), MeshError> {
+        require(offset.len() == self.dimension && offset.iter().all(|x| x.is_finite()), || {
+            format!("an offset of this mesh has {} finite coordinates, unlike {offset:?}", self.dimension)
+        })?;
+        for point in &mut self.points {
+            point.iter_mut().zip(offset).for_each(|(x, by)| *x += by);
+        }
+        Ok(())
     }
 
     /// The dimension of space.

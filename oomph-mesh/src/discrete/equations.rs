@@ -4,31 +4,86 @@ use oomph_data::Store;
 use oomph_element::{Field, Interpolation};
 use oomph_kernel::{AnyEquations, FiniteBlock, Layout};
 
+use super::terms::Terms;
 use super::{Discretisation, Rules};
 use crate::error::{MeshError, require};
-use crate::groups::boundary::{Boundary, FaceGroup, FaceSet};
+use crate::groups::boundary::{FaceGroup, FaceSet};
+use crate::groups::region::Region;
+use crate::topology::leaves::Topology;
 
+/// Where further equations act.
 #[derive(Debug)]
-pub(crate) struct FaceMesh {
+enum Support {
+    Faces(FaceSet),
+    /// With none, all elements.
+    Elements(Option<Region>),
+}
+
+/// Elements of one block, or one face of each.
+#[derive(Debug)]
+pub(crate) struct Selection {
+    pub block: usize,
+    pub face: Option<usize>,
+    pub elements: Vec<u32>,
+}
+
+/// Equations that have been added to a mesh's own.
+#[derive(Debug)]
+pub(crate) struct Addition {
     pub equations: AnyEquations,
     /// For each block: its layout, with any further shared fields.
     layouts: Vec<Layout>,
-    /// Its boundary, for messages.
-    name: String,
-    pub faces: FaceSet,
-    pub groups: Vec<FaceGroup>,
+    /// If it is on added, its boundary, for messages.
+    boundary: Option<String>,
+    support: Support,
+    pub selections: Vec<Selection>,
 }
 
-impl FaceMesh {
-    /// Its equations on some faces.
+impl Addition {
+    /// Finds its elements or faces in a topology.
+    pub fn select(&mut self, topology: &Topology) {
+        self.selections.clear();
+        match &self.support {
+            Support::Faces(faces) => {
+                let select =
+                    |FaceGroup { block, face, elements, .. }| Selection { block, face: Some(face), elements };
+                self.selections.extend(faces.groups(topology).into_iter().map(select));
+            }
+            Support::Elements(region) => {
+                let is_in = |&element: &usize| {
+                    region.as_ref().is_none_or(|own| own.contains(topology.ids()[element].root()))
+                };
+                for (block, cells) in topology.blocks().iter().enumerate() {
+                    let elements = cells.elements().filter(is_in).map(|element| element as u32).collect();
+                    self.selections.push(Selection { block, face: None, elements });
+                }
+                self.selections.retain(|selection| !selection.elements.is_empty());
+            }
+        }
+    }
+
+    /// Its equations on a selection, by one of each block's `rules`.
     pub fn block<'a>(
         &'a self,
         mesh: &'a Discretisation,
         store: &'a Store,
-        group: &'a FaceGroup,
+        selection: &'a Selection,
+        rules: &[Rules],
     ) -> Result<FiniteBlock<'a>, MeshError> {
-        let (cells, rule) = mesh.face_cells(store, group);
-        Ok(FiniteBlock::new(cells.with_layout(&self.layouts[group.block]), rule, &self.equations, mesh.isa)?)
+        let Selection { block, face, ref elements } = *selection;
+        let cells = mesh.cells(store, block).select(elements, face).with_layout(&self.layouts[block]);
+        let rule = face.map_or(&rules[block].inside, |face| &rules[block].faces[face]);
+        Ok(FiniteBlock::new(cells, rule, &self.equations, mesh.isa)?)
+    }
+}
+
+impl Selection {
+    /// The same with only some of its elements.
+    pub fn only(&self, keep: impl Fn(u32) -> bool) -> Selection {
+        Selection {
+            elements: self.elements.iter().copied().filter(|&element| keep(element)).collect(),
+            ..*self
+        }
     }
 }
 
@@ -45,7 +100,7 @@ pub struct FaceOwner<'a> {
 pub struct Form<'a> {
     /// What the kernels evaluate.
     pub block: FiniteBlock<'a>,
-    /// If it is on faces, their face mesh.
+    /// If it is on added, their face mesh.
     pub owner: Option<FaceOwner<'a>>,
 }
 
@@ -62,17 +117,40 @@ fn with_shared(layouts: &[Layout], equations: &AnyEquations) -> Result<Vec<Layou
 }
 
 impl Discretisation {
-    pub(crate) fn add_face_mesh(
-        &mut self,
-        boundary: &Boundary,
-        equations: AnyEquations,
-    ) -> Result<(), MeshError> {
-        let faces = self.face_set(boundary)?;
+    pub(crate) fn add_terms(&mut self, terms: Terms) -> Result<(), MeshError> {
+        let mut equations = (terms.equations)(self.layout().dimension());
+        if let Some(first) = terms.first {
+            equations.start_at(first.numbers(self.layout())?.start);
+        }
+        let (boundary, support) = match (terms.boundary, terms.region) {
+            (Some(boundary), region) => {
+                let boundary = if let Some(region) = region { boundary.seen_from(&region) } else { boundary };
+                (Some(boundary.describe()), Support::Faces(self.face_set(&boundary)?))
+            }
+            (None, Some(region)) => {
+                (None, Support::Elements(Some(self.regions[Region::find(&self.regions, &region)?].clone())))
+            }
+            (None, None) => (None, Support::Elements(None)),
+        };
         let layouts = with_shared(&self.layouts, &equations)?;
-        let groups = faces.groups(&self.topology);
-        self.face_meshes.push(FaceMesh { equations, layouts, name: boundary.describe(), faces, groups });
+        let mut addition = Addition { equations, layouts, boundary, support, selections: Vec::new() };
+        addition.select(&self.topology);
+        self.additions.push(addition);
         self.revision += 1;
         Ok(())
+    }
+
+    pub(crate) fn rename_field(&mut self, field: &str, name: &str) -> Result<(), MeshError> {
+        self.follow_equations()?;
+        let known: Vec<_> = self.fields().map(|own| own.name().to_owned()).collect();
+        require(field == name || !known.iter().any(|own| own == name), || {
+            format!("the mesh already has a field `{name}`")
+        })?;
+        let Some(index) = known.iter().position(|own| own == field) else {
+            return Err(MeshError::UnknownField { name: field.to_owned(), known });
+        };
+        self.equations.rename(index, name);
+        self.lay_out_again()
     }
 
     pub(crate) fn fields(&self) -> impl ExactSizeIterator<Item = &Field> {
@@ -81,18 +159,18 @@ impl Discretisation {
 
     /// Whether any of its equations read a shared value.
     pub fn has_shared_fields(&self) -> bool {
-        let mut layouts = self.layouts.iter().chain(self.face_meshes.iter().flat_map(|faces| &faces.layouts));
+        let mut layouts = self.layouts.iter().chain(self.additions.iter().flat_map(|added| &added.layouts));
         layouts.any(|layout| layout.spaces().iter().any(|space| is_shared(&space.field)))
     }
 
     /// Whether its layouts have the fields that its equations now declare.
     fn fits_equations(&self) -> bool {
         let own = self.fields().len();
-        let fits = |faces: &FaceMesh| {
-            let added = faces.layouts[0].spaces()[own..].iter().map(|space| &space.field);
-            added.eq(faces.equations.fields().iter().filter(|field| is_shared(field)))
+        let fits = |added: &Addition| {
+            let shared = added.layouts[0].spaces()[own..].iter().map(|space| &space.field);
+            shared.eq(added.equations.fields().iter().filter(|field| is_shared(field)))
         };
-        self.fields().eq(&self.equations.fields()) && self.face_meshes.iter().all(fits)
+        self.fields().eq(&self.equations.fields()) && self.additions.iter().all(fits)
     }
 
     /// Fails if the equations have been replaced by ones with other fields since the last assembly.
@@ -117,13 +195,18 @@ impl Discretisation {
              build a new mesh for them"
                 .into()
         })?;
+        self.lay_out_again()
+    }
+
+    fn lay_out_again(&mut self) -> Result<(), MeshError> {
+        let fields = self.equations.fields();
         let layouts =
             self.layouts.iter().map(|old| Layout::new(old.shape(), old.dimension(), fields.clone()));
         let layouts = layouts.collect::<Result<Vec<_>, _>>()?;
-        let on_faces = self.face_meshes.iter().map(|faces| with_shared(&layouts, &faces.equations));
+        let on_faces = self.additions.iter().map(|added| with_shared(&layouts, &added.equations));
         let on_faces = on_faces.collect::<Result<Vec<_>, _>>()?;
-        for (faces, layouts) in self.face_meshes.iter_mut().zip(on_faces) {
-            faces.layouts = layouts;
+        for (added, layouts) in self.additions.iter_mut().zip(on_faces) {
+            added.layouts = layouts;
         }
         self.layouts = layouts;
         self.revision += 1;
@@ -133,7 +216,7 @@ impl Discretisation {
     /// For each component, the highest time derivative of it that any of the equations read.
     pub fn time_orders(&self) -> Result<Vec<usize>, MeshError> {
         let mut all = self.equations.time_orders(self.layout())?;
-        for FaceMesh { equations, layouts, .. } in &self.face_meshes {
+        for Addition { equations, layouts, .. } in &self.additions {
             for (most, own) in all.iter_mut().zip(equations.time_orders(&layouts[0])?) {
                 *most = own.max(*most);
             }
@@ -152,7 +235,7 @@ impl Discretisation {
             .collect()
     }
 
-    /// Its equations on each block, and then those of each face mesh.
+    /// Its equations on each block, and then those that have been added.
     pub fn forms<'a>(&'a self, store: &'a Store) -> Result<Vec<Form<'a>>, MeshError> {
         self.forms_by(store, &self.rules)
     }
@@ -169,16 +252,10 @@ impl Discretisation {
             let block = FiniteBlock::new(self.cells(store, block), &rules.inside, &self.equations, self.isa)?;
             all.push(Form { block, owner: None });
         }
-        for (number, faces) in self.face_meshes.iter().enumerate() {
-            for group in &faces.groups {
-                let cells = self.face_cells(store, group).0.with_layout(&faces.layouts[group.block]);
-                let block = FiniteBlock::new(
-                    cells,
-                    &rules[group.block].faces[group.face],
-                    &faces.equations,
-                    self.isa,
-                )?;
-                all.push(Form { block, owner: Some(FaceOwner { number, boundary: &faces.name }) });
+        for (number, added) in self.additions.iter().enumerate() {
+            for selection in &added.selections {
+                let owner = added.boundary.as_deref().map(|boundary| FaceOwner { number, boundary });
+                all.push(Form { block: added.block(self, store, selection, rules)?, owner });
             }
         }
         Ok(all)

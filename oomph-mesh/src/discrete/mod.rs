@@ -1,7 +1,9 @@
 //! A mesh's elements with their fields and equations, as the kernels take them.
 
+pub(crate) mod component;
 mod equations;
 mod orientation;
+pub(crate) mod terms;
 
 use std::sync::Arc;
 
@@ -10,7 +12,7 @@ use oomph_data::unstable::{Key, Slot};
 use oomph_element::{ElementError, InstructionSet, Quadrature, Shape};
 use oomph_kernel::{AnyEquations, Cells, Layout, Regions, Storage};
 
-pub(crate) use self::equations::FaceMesh;
+pub(crate) use self::equations::Addition;
 pub use self::equations::{FaceOwner, Form};
 pub(crate) use self::orientation::for_each_run;
 use crate::error::MeshError;
@@ -48,7 +50,7 @@ pub struct Discretisation {
     pub(crate) rules: Arc<Vec<Rules>>,
     pub(crate) isa: InstructionSet,
     pub(crate) equations: AnyEquations,
-    pub(crate) face_meshes: Vec<FaceMesh>,
+    pub(crate) additions: Vec<Addition>,
     pub(crate) revision: u64,
 }
 
@@ -66,7 +68,7 @@ impl Discretisation {
             regions: Arc::default(),
             isa: InstructionSet::default(),
             equations,
-            face_meshes: Vec::new(),
+            additions: Vec::new(),
             revision: 0,
         })
     }
@@ -78,8 +80,8 @@ impl Discretisation {
     }
 
     pub(crate) fn set_topology(&mut self, topology: Arc<Topology>) {
-        for face_mesh in &mut self.face_meshes {
-            face_mesh.groups = face_mesh.faces.groups(&topology);
+        for addition in &mut self.additions {
+            addition.select(&topology);
         }
         self.topology = topology;
         self.revision += 1;
@@ -165,7 +167,7 @@ impl Discretisation {
     }
 
     pub(crate) fn face_set(&self, boundary: &Boundary) -> Result<FaceSet, MeshError> {
-        self.boundaries.face_set(self.topology.roots(), boundary)
+        self.boundaries.face_set(self.topology.roots(), &self.regions, boundary)
     }
 
     pub(crate) fn face_groups(&self, boundary: &Boundary) -> Result<Vec<FaceGroup>, MeshError> {

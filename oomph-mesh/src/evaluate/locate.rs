@@ -1,6 +1,5 @@
 //! Finding the element at a point.
 
-use crate::points::bounds;
 use std::sync::OnceLock;
 
 use oomph_element::{Mapping, Place};
@@ -10,10 +9,11 @@ use rstar::{AABB, Envelope, RTree, RTreeObject};
 use super::accuracy::Facet;
 use super::probe::Probe;
 use super::project::project;
+use crate::discrete::component::Component;
 use crate::error::{MeshError, require};
 use crate::mesh::parts::MeshParts;
 use crate::mesh::view::{ElementView, MeshView};
-use crate::points::resized;
+use crate::points::{bounds, resized};
 use crate::topology::leaves::{CellBlock, Topology};
 
 impl ElementView<'_> {
@@ -140,6 +140,12 @@ type Boxed = GeomWithData<Rectangle<[f64; 3]>, (usize, f64)>;
 #[derive(Debug)]
 pub struct Locator<'a> {
     view: MeshView<'a>,
+    boxes: Boxes,
+}
+
+/// The trees of a [`Locator`].
+#[derive(Debug)]
+pub(super) struct Boxes {
     /// Each element, with how far outside it rounding may put a point.
     tree: RTree<Boxed>,
     frames: Vec<Frame>,
@@ -150,13 +156,31 @@ pub struct Locator<'a> {
 impl Locator<'_> {
     /// The fields at a point, as [`MeshView::probe`] gives them.
     pub fn probe(&self, point: &[f64]) -> Result<Probe, MeshError> {
-        let x = self.view.checked(point)?;
+        self.boxes.probe(self.view, point)
+    }
+}
+
+impl Boxes {
+    pub fn new(view: MeshView) -> Self {
+        let weights = CornerWeights::new(view.mesh.topology());
+        let of_element = |element: ElementView| {
+            let bounds = element.bounds_in(|x| x, &weights);
+            let boxed = GeomWithData::new(widened(bounds, 0.0).into(), (element.index(), slack(bounds)));
+            (boxed, Frame::new(element, &weights, slack(bounds)))
+        };
+        let (boxes, frames) = view.elements().map(of_element).unzip();
+        Boxes { tree: RTree::bulk_load(boxes), frames, surface: OnceLock::new() }
+    }
+
+    /// Probes the mesh that they were made from.
+    pub fn probe(&self, view: MeshView, point: &[f64]) -> Result<Probe, MeshError> {
+        let x = view.checked(point)?;
         let near = self.tree.locate_all_at_point(x).map(|found| found.data);
         let mut near: Vec<_> = near.filter(|&(index, _)| !self.frames[index].excludes(x)).collect();
         near.sort_unstable_by_key(|found| found.0);
-        let found = self.view.probe_inside(x, near).or_else(|| {
-            let surface = self.surface.get_or_init(|| RTree::bulk_load(self.view.surface()));
-            self.view.probe_outside(x, surface.locate_all_at_point(x).map(|found| found.data))
+        let found = view.probe_inside(x, near).or_else(|| {
+            let surface = self.surface.get_or_init(|| RTree::bulk_load(view.surface()));
+            view.probe_outside(x, surface.locate_all_at_point(x).map(|found| found.data))
         });
         found.ok_or(MeshError::Outside(Place::new(point)))
     }
@@ -184,16 +208,34 @@ impl<'a> MeshView<'a> {
 
     /// Prepares to find many points.
     pub fn locator(self) -> Locator<'a> {
-        let weights = CornerWeights::new(self.mesh.topology());
-        let (boxes, frames) = self
-            .elements()
-            .map(|element| {
-                let bounds = element.bounds_in(|x| x, &weights);
-                let boxed = GeomWithData::new(widened(bounds, 0.0).into(), (element.index(), slack(bounds)));
-                (boxed, Frame::new(element, &weights, slack(bounds)))
-            })
-            .unzip();
-        Locator { view: self, tree: RTree::bulk_load(boxes), frames, surface: OnceLock::new() }
+        Locator { view: self, boxes: Boxes::new(self) }
+    }
+
+    /// The components of a field, or one, at a point. Fails if there is no such field, or the point is outside.
+    pub fn values_at(self, field: impl Into<Component>, point: &[f64]) -> Result<Vec<f64>, MeshError> {
+        let (components, probe) = (self.mesh.components(field)?, self.probe(point)?);
+        Ok(components.map(|component| probe.value(component)).collect())
+    }
+
+    /// The fields at `count` evenly spaced points of a straight line, both ends included, each with its distance
+    /// from the start. A point outside the mesh, as in a hole, has none. Fails unless there are from 2 to 10⁷.
+    pub fn along_line(
+        self,
+        from: &[f64],
+        to: &[f64],
+        count: usize,
+    ) -> Result<Vec<(f64, Option<Probe>)>, MeshError> {
+        let (from, to) = (self.checked(from)?, self.checked(to)?);
+        require((2..=10_000_000).contains(&count), || {
+            format!("a line has from 2 to 10,000,000 points, not {count}")
+        })?;
+        let length = (0..3).map(|k| (to[k] - from[k]).powi(2)).sum::<f64>().sqrt();
+        let locator = self.locator();
+        let at = |index: usize| {
+            let share = index as f64 / (count - 1) as f64;
+            (share * length, locator.probe(&[0, 1, 2].map(|k| (1.0 - share) * from[k] + share * to[k])).ok())
+        };
+        Ok((0..count).map(at).collect())
     }
 
     fn checked(self, point: &[f64]) -> Result<[f64; 3], MeshError> {

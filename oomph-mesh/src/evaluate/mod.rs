@@ -1,6 +1,7 @@
 //! Reading results. Every field is evaluated by the kernels' sampler, and seen as a [`Sample`](sample::Sample).
 
 pub(crate) mod accuracy;
+pub(crate) mod derived;
 pub(crate) mod integrate;
 pub(crate) mod locate;
 pub(crate) mod nodal;
@@ -9,3 +10,4 @@ pub(crate) mod project;
 pub(crate) mod reaction;
 pub(crate) mod sample;
 pub(crate) mod self_test;
+pub(crate) mod solution;

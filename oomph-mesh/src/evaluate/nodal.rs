@@ -3,6 +3,7 @@
 use oomph_data::unstable::Slot;
 use oomph_data::{NodeId, Status, Store};
 use oomph_element::{Interpolation, Place};
+use oomph_kernel::Storage;
 use rustc_hash::FxHashSet;
 
 use crate::error::{MeshError, require};
@@ -123,6 +124,42 @@ impl NodalValue {
             .flat_map(|&node| (0..kinds).map(move |kind| (node, kind)))
             .map(|(node, kind)| value(node, kind))
             .collect())
+    }
+
+    /// The values that determine a component on some elements, each once. None of them hangs.
+    pub fn on_elements(
+        view: MeshView,
+        elements: &[usize],
+        component: usize,
+    ) -> Result<Vec<NodalValue>, MeshError> {
+        let (kinds, value) = view.mesh.nodal_values(view.store, component)?;
+        let mut all = Vec::new();
+        let mut seen = FxHashSet::default();
+        for &element in elements {
+            let layout = &view.mesh.discrete.layouts()[view.mesh.topology().block_of(element)];
+            let Storage::Nodal { nodes, .. } = &layout.space_of(component)?.storage else { continue };
+            for &local in nodes {
+                let values =
+                    (0..kinds).map(|kind| value(view.mesh.topology().nodes_of(element)[local], kind));
+                all.extend(values.filter(|own| {
+                    view.store.slots().status(own.slot) != Status::Hanging && seen.insert(own.slot)
+                }));
+            }
+        }
+        Ok(all)
+    }
+
+    /// The value of a component, among those that do not hang, whose node is nearest to a point.
+    pub fn nearest(view: MeshView, point: &[f64], component: usize) -> Result<Option<NodalValue>, MeshError> {
+        let dimension = view.mesh.dimension();
+        require(point.len() == dimension && point.iter().all(|x| x.is_finite()), || {
+            format!("a point of this mesh has {dimension} finite coordinates, unlike {point:?}")
+        })?;
+        let distance = |own: &NodalValue| -> f64 {
+            own.coordinates().zip(point).map(|(slot, x)| (view.store.slots().read(0, slot) - x).powi(2)).sum()
+        };
+        let all = Self::on_elements(view, &(0..view.mesh.element_count()).collect::<Vec<_>>(), component)?;
+        Ok(all.into_iter().filter(|own| own.kind == 0).min_by(|a, b| distance(a).total_cmp(&distance(b))))
     }
 
     /// The values that determine a component on a boundary, each once. None of them hangs.

@@ -7,13 +7,14 @@
 //! the part meets a held neighbour, the node between them is the neighbour's, and the face's flux there is
 //! the given one.
 
-use oomph_data::unstable::Slot;
+use oomph_data::unstable::{Slot, Slots};
 use oomph_data::{NodeId, Status};
 use oomph_kernel::{Block, FiniteBlock, LANES};
 use rustc_hash::FxHashSet;
 
 use super::nodal::NodalValue;
 use crate::discrete::Discretisation;
+use crate::discrete::component::Component;
 use crate::error::MeshError;
 use crate::groups::boundary::{Boundary, FaceGroup};
 use crate::mesh::parts::MeshParts;
@@ -48,23 +49,13 @@ impl MeshView<'_> {
             all
         };
         slots_on(&other_held).difference(&slots_on(&own_held)).for_each(|slot| _ = ones.remove(slot));
-        let test = |slot: Slot| {
-            let mut sum = 0.0;
-            store
-                .slots()
-                .expand(slot, 1.0, &mut |master, weight| sum += weight * f64::from(ones.contains(&master)));
-            sum
-        };
+        let test = |slot: Slot| share_of(store.slots(), slot, &ones);
         let reached = |element: u32| {
             mesh.topology().nodes_of(element as usize).iter().any(|node| test(slot(node)) != 0.0)
         };
 
-        let mut total = 0.0;
+        let mut total = self.residual(&reached, &test, false)?;
         let Discretisation { equations, isa, .. } = &mesh.discrete;
-        for (cells, rule) in mesh.discrete.all_cells(store) {
-            let near = cells.elements_where(|element| reached(element as u32));
-            total += tested(FiniteBlock::new(cells.select(&near, None), rule, equations, *isa)?, &test)?;
-        }
         for group in &other_held {
             let near = group.only(reached);
             let (cells, rule) = mesh.discrete.face_cells(store, &near);
@@ -106,16 +97,70 @@ impl MeshView<'_> {
 
     /// What the face meshes add on these faces, which is the negative of the flux that they give.
     fn given_terms(self, faces: &FaceGroup, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshError> {
-        let mut total = 0.0;
-        for given in &self.mesh.discrete.face_meshes {
-            for group in
-                given.groups.iter().filter(|group| (group.block, group.face) == (faces.block, faces.face))
+        let (discrete, mut total) = (&self.mesh.discrete, 0.0);
+        for given in &discrete.additions {
+            for own in
+                given.selections.iter().filter(|own| (own.block, own.face) == (faces.block, Some(faces.face)))
             {
-                let common = group.only(|element| faces.elements.binary_search(&element).is_ok());
-                total += tested(given.block(&self.mesh.discrete, self.store, &common)?, test)?;
+                let common = own.only(|element| faces.elements.binary_search(&element).is_ok());
+                total += tested(given.block(discrete, self.store, &common, &discrete.rules)?, test)?;
             }
         }
         Ok(total)
+    }
+
+    /// The residuals of the `reached` elements, and perhaps of the faces too, each times `test` of its slot.
+    fn residual(
+        self,
+        reached: &dyn Fn(u32) -> bool,
+        test: &dyn Fn(Slot) -> f64,
+        with_faces: bool,
+    ) -> Result<f64, MeshError> {
+        let (discrete, mut total) = (&self.mesh.discrete, 0.0);
+        for (cells, rule) in discrete.all_cells(self.store) {
+            let near = cells.elements_where(|element| reached(element as u32));
+            total += tested(
+                FiniteBlock::new(cells.select(&near, None), rule, &discrete.equations, discrete.isa)?,
+                test,
+            )?;
+        }
+        for added in &discrete.additions {
+            for own in added.selections.iter().filter(|own| with_faces || own.face.is_none()) {
+                total +=
+                    tested(added.block(discrete, self.store, &own.only(reached), &discrete.rules)?, test)?;
+            }
+        }
+        Ok(total)
+    }
+
+    /// The [`reaction`](Self::reaction) of each component of a field, or of one, by its name.
+    pub fn reaction_of(
+        self,
+        boundary: impl Into<Boundary>,
+        field: impl Into<Component>,
+    ) -> Result<Vec<f64>, MeshError> {
+        let boundary = boundary.into();
+        self.mesh.components(field)?.map(|component| self.reaction(boundary.clone(), component)).collect()
+    }
+
+    /// The sum of the residuals of a component's held values on a boundary, with all face terms.
+    ///
+    /// It is the force that the conditions there exert. Unlike the [`reaction`](Self::reaction), it has the
+    /// whole of a node that the boundary shares with a held neighbour, and no load that is applied there.
+    pub fn held_residual(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
+        let (discrete, slots) = (&self.mesh.discrete, self.store.slots());
+        discrete.check_fields()?;
+        let values = NodalValue::on_boundary(self, &boundary.into(), component)?;
+        let held = values.iter().filter(|value| value.kind == 0).map(NodalValue::slot);
+        let held: FxHashSet<_> = held.filter(|&slot| slots.status(slot) == Status::Pinned).collect();
+        let test = |slot: Slot| share_of(slots, slot, &held);
+        let offset = discrete.nodal_offset(component)?;
+        let is_reached = |&node: &NodeId| test(self.store.first_slot(node).offset(offset)) != 0.0;
+        self.residual(
+            &|element| discrete.topology().nodes_of(element as usize).iter().any(is_reached),
+            &test,
+            true,
+        )
     }
 }
 
@@ -136,4 +181,11 @@ fn tested(block: FiniteBlock, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshErr
         }
     }
     Ok(total)
+}
+
+/// The value at a slot of the function that is 1 at these others, and 0 at the rest.
+fn share_of(slots: &Slots, slot: Slot, ones: &FxHashSet<Slot>) -> f64 {
+    let mut sum = 0.0;
+    slots.expand(slot, 1.0, &mut |master, weight| sum += weight * f64::from(ones.contains(&master)));
+    sum
 }

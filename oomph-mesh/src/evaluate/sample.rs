@@ -91,6 +91,27 @@ impl<'a> Sample<'a> {
         }
     }
 
+    /// A component's second time derivative following the mesh; NaN if there is no such component.
+    #[inline]
+    pub fn acceleration(&self, component: usize) -> f64 {
+        if component < self.components {
+            self.sampler.acceleration(self.point, component)[self.lane]
+        } else {
+            f64::NAN
+        }
+    }
+
+    /// The index of the element.
+    #[inline]
+    pub fn element(&self) -> usize {
+        self.sampler.element(self.lane)
+    }
+
+    /// The side of a cube, or right simplex, with the volume that the element has around this point.
+    pub fn element_size(&self) -> f64 {
+        self.sampler.element_size(self.point, self.lane)
+    }
+
     /// A component's gradient; NaN if there is no such component.
     #[inline]
     pub fn gradient(&self, component: usize) -> [f64; 3] {

@@ -5,10 +5,11 @@
 
 use oomph_element::Shape;
 use oomph_element::unstable::list;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::names::best_match;
-use crate::error::MeshError;
+use super::region::Region;
+use crate::error::{MeshError, require};
 use crate::topology::element_id::ElementId;
 use crate::topology::leaves::Topology;
 use crate::topology::roots::Roots;
@@ -25,6 +26,8 @@ pub enum Boundary {
     AnyOf(Vec<Boundary>),
     /// The faces of the first that the second does not have.
     Except(Box<Boundary>, Box<Boundary>),
+    /// The faces of a boundary as those of a region's elements; see [`seen_from`](Self::seen_from).
+    SeenFrom(Box<Boundary>, String),
 }
 
 impl Boundary {
@@ -33,11 +36,20 @@ impl Boundary {
         Boundary::Except(Box::new(self), Box::new(other.into()))
     }
 
+    /// These faces as those of a region's elements, whose gradients, coefficients and outer normal they then have.
+    ///
+    /// Otherwise a face inside the mesh is that of whichever of its two elements comes first. Faces that do
+    /// not touch the region are left out, and it is an error if all are.
+    pub fn seen_from(self, region: &str) -> Boundary {
+        Boundary::SeenFrom(Box::new(self), region.to_owned())
+    }
+
     /// Its names, for messages.
     pub(crate) fn describe(&self) -> String {
         match self {
             Boundary::All => "`all`".into(),
             Boundary::Named(name) => format!("`{name}`"),
+            Boundary::SeenFrom(faces, region) => format!("{} seen from `{region}`", faces.describe()),
             Boundary::AnyOf(parts) => list(&parts.iter().map(Self::describe).collect::<Vec<_>>()),
             Boundary::Except(kept, left_out) => match left_out.describe() {
                 none if none.is_empty() => kept.describe(),
@@ -179,20 +191,53 @@ impl Boundaries {
         })
     }
 
-    pub fn face_set(&self, roots: &Roots, boundary: &Boundary) -> Result<FaceSet, MeshError> {
+    pub fn face_set(
+        &self,
+        roots: &Roots,
+        regions: &[Region],
+        boundary: &Boundary,
+    ) -> Result<FaceSet, MeshError> {
         let mut bits = vec![0; roots.len()];
         match boundary {
             Boundary::All => bits.copy_from_slice(&roots.outer),
             Boundary::Named(name) => self.named(name)?.faces.iter().for_each(|f| bits[f.root] |= 1 << f.face),
             Boundary::AnyOf(parts) => {
                 for part in parts {
-                    bits.iter_mut().zip(self.face_set(roots, part)?.0).for_each(|(bits, more)| *bits |= more);
+                    bits.iter_mut()
+                        .zip(self.face_set(roots, regions, part)?.0)
+                        .for_each(|(bits, more)| *bits |= more);
                 }
             }
+            Boundary::SeenFrom(faces, name) => {
+                let region = &regions[Region::find(regions, name)?];
+                let chosen = self.face_set(roots, regions, faces)?.0;
+                let all = || {
+                    (0..roots.len())
+                        .flat_map(|root| (0..roots.shape_of(root).face_count()).map(move |face| (root, face)))
+                };
+                let keys: FxHashSet<_> = all()
+                    .filter(|&(root, face)| chosen[root] >> face & 1 == 1)
+                    .map(|own| roots.face_key(own))
+                    .collect();
+                for (root, face) in
+                    all().filter(|&own| region.contains(own.0) && keys.contains(&roots.face_key(own)))
+                {
+                    bits[root] |= 1 << face;
+                }
+                let count: usize = bits.iter().map(|faces| faces.count_ones() as usize).sum();
+                let distinct: FxHashSet<_> = all()
+                    .filter(|&(root, face)| bits[root] >> face & 1 == 1)
+                    .map(|own| roots.face_key(own))
+                    .collect();
+                require(count > 0, || format!("{} does not touch the region `{name}`", faces.describe()))?;
+                require(count == distinct.len(), || {
+                    format!("the region `{name}` is on both sides of {}", faces.describe())
+                })?;
+            }
             Boundary::Except(kept, left_out) => {
-                bits = self.face_set(roots, kept)?.0;
+                bits = self.face_set(roots, regions, kept)?.0;
                 bits.iter_mut()
-                    .zip(self.face_set(roots, left_out)?.0)
+                    .zip(self.face_set(roots, regions, left_out)?.0)
                     .for_each(|(bits, fewer)| *bits &= !fewer);
             }
         }

@@ -1,6 +1,7 @@
 //! Named sets of elements, in which coefficients can differ.
 
 use oomph_element::ElementError;
+use rustc_hash::FxHashMap;
 
 use super::names::best_match;
 use crate::error::{MeshError, require};
@@ -20,6 +21,7 @@ impl Region {
     ) -> Result<Self, MeshError> {
         let mut roots: Vec<_> = roots.into_iter().collect();
         roots.sort_unstable();
+        roots.dedup();
         require(roots.last().is_none_or(|&last| last < count), || {
             format!("region {names:?} lists a cell beyond the {count} that there are")
         })?;
@@ -35,6 +37,32 @@ impl Region {
 
     pub fn contains(&self, root: usize) -> bool {
         self.roots.binary_search(&(root as u32)).is_ok()
+    }
+
+    /// For each of so many roots, a number that it shares with those that are in the same regions.
+    pub fn classes(all: &[Region], roots: usize) -> Vec<u32> {
+        let mut classes = vec![0; roots];
+        let mut count = 0;
+        for region in all {
+            let mut split = FxHashMap::default();
+            for &root in &region.roots {
+                let class = &mut classes[root as usize];
+                *class = *split.entry(*class).or_insert_with(|| {
+                    count += 1;
+                    count
+                });
+            }
+        }
+        classes
+    }
+
+    /// For each of so many roots, the number of the first region that has it.
+    pub fn firsts(all: &[Region], roots: usize) -> Vec<Option<usize>> {
+        let mut firsts = vec![None; roots];
+        for (number, region) in all.iter().enumerate().rev() {
+            region.roots.iter().for_each(|&root| firsts[root as usize] = Some(number));
+        }
+        firsts
     }
 
     /// The number of the region with this name.

@@ -10,6 +10,7 @@ pub(crate) mod undo;
 pub(crate) mod view;
 
 use std::any::Any;
+use std::ops::Range;
 use std::sync::Arc;
 
 use oomph_data::{NodeId, Store};
@@ -22,6 +23,8 @@ use self::movement::Tie;
 use self::parts::MeshParts;
 use self::view::MeshView;
 use crate::discrete::Discretisation;
+use crate::discrete::component::Component;
+use crate::discrete::terms::Terms;
 use crate::error::{MeshError, require};
 use crate::groups::boundary::Boundary;
 use crate::motion::update::Motion;
@@ -84,13 +87,21 @@ impl Mesh {
         self.discrete.fields()
     }
 
-    /// The number of the first component of the field with this name. Fails if there is none.
+    /// The number of the first component of the field with this name, or of a [component](Component) such as
+    /// `"velocity.y"`. Fails if there is none.
     pub fn component(&self, field: &str) -> Result<usize, MeshError> {
-        let space = self.layout().spaces().iter().find(|space| space.field.name() == field);
-        space.map(|space| space.first_component).ok_or_else(|| MeshError::UnknownField {
-            name: field.to_owned(),
-            known: self.fields().map(|own| own.name().to_owned()).collect(),
-        })
+        Ok(self.components(field)?.start)
+    }
+
+    /// The numbers of all components of a field, or of one. Fails if there is none such.
+    pub fn components(&self, which: impl Into<Component>) -> Result<Range<usize>, MeshError> {
+        which.into().numbers(self.layout())
+    }
+
+    /// Gives a field another name, for conditions, reads and files. Fails if there is no such field, or
+    /// another has that name.
+    pub fn rename_field(&mut self, field: &str, name: &str) -> Result<(), MeshError> {
+        self.discrete.rename_field(field, name)
     }
 
     /// The number of elements.
@@ -143,7 +154,14 @@ impl Mesh {
         boundary: impl Into<Boundary>,
         equations: impl Equations<D>,
     ) -> Result<(), MeshError> {
-        self.discrete.add_face_mesh(&boundary.into(), AnyEquations::new(equations))
+        self.add_terms(Terms::new(equations).on_boundary(boundary))
+    }
+
+    /// Adds further equations on a boundary or in a region. They follow it through adaptation.
+    ///
+    /// Fails if a name is unknown, or the equations do not fit the mesh.
+    pub fn add_terms(&mut self, terms: Terms) -> Result<(), MeshError> {
+        self.discrete.add_terms(terms)
     }
 
     /// The first equations of type `E` on its elements or boundaries, for changing a parameter.
@@ -151,7 +169,7 @@ impl Mesh {
     /// They may come to read other [shared](oomph_element::Field::shared) values, but any other change
     /// of their fields is an error at the next assembly.
     pub fn equations_mut<E: Any>(&mut self) -> Result<&mut E, MeshError> {
-        let on_faces = self.discrete.face_meshes.iter_mut().map(|face_mesh| &mut face_mesh.equations);
+        let on_faces = self.discrete.additions.iter_mut().map(|addition| &mut addition.equations);
         let found = std::iter::once(&mut self.discrete.equations)
             .chain(on_faces)
             .find_map(AnyEquations::downcast_mut);

@@ -22,6 +22,19 @@ impl Mesh {
         self.discrete.regions.iter().filter_map(Region::name)
     }
 
+    /// The indices of a region's elements. Fails if there is no such region.
+    pub fn region_elements(&self, region: &str) -> Result<Vec<usize>, MeshError> {
+        let region = &self.discrete.regions[Region::find(&self.discrete.regions, region)?];
+        let ids = self.topology().ids();
+        Ok((0..ids.len()).filter(|&element| region.contains(ids[element].root())).collect())
+    }
+
+    /// For each element, the place among the [`region_names`](Self::region_names) of the first that has it.
+    pub fn region_numbers(&self) -> Vec<Option<usize>> {
+        let firsts = Region::firsts(&self.discrete.regions, self.topology().roots().len());
+        self.topology().ids().iter().map(|id| firsts[id.root()]).collect()
+    }
+
     /// The nodes on a boundary, each once.
     pub fn boundary_nodes(&self, boundary: impl Into<Boundary>) -> Result<Vec<NodeId>, MeshError> {
         let mut all = Vec::new();

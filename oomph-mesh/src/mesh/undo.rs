@@ -24,9 +24,9 @@ pub struct MeshState {
     motion: Motion,
     refiner: Option<Arc<dyn Refiner>>,
     limits: Limits,
-    /// Ties and face meshes are only ever added.
+    /// Ties and further equations are only ever added.
     ties: usize,
-    face_meshes: usize,
+    additions: usize,
     revision: u64,
 }
 
@@ -58,7 +58,7 @@ impl MeshState {
             refiner: mesh.refiner.clone(),
             limits: mesh.limits,
             ties: mesh.ties.len(),
-            face_meshes: discrete.face_meshes.len(),
+            additions: discrete.additions.len(),
             revision: discrete.revision,
         }
     }
@@ -74,7 +74,7 @@ impl MeshState {
         discrete.regions = self.regions;
         discrete.rules = self.rules;
         discrete.isa = self.isa;
-        discrete.face_meshes.truncate(self.face_meshes);
+        discrete.additions.truncate(self.additions);
         if discrete.revision != self.revision {
             discrete.set_topology(self.topology);
         }

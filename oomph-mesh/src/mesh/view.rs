@@ -97,6 +97,11 @@ impl<'a> ElementView<'a> {
         self.view.mesh.topology().ids()[self.index]
     }
 
+    /// The first of the mesh's regions that has it, if any does.
+    pub fn region(self) -> Option<&'a str> {
+        self.view.mesh.discrete.regions.iter().find(|region| region.contains(self.id().root()))?.name()
+    }
+
     /// Its shape.
     pub fn shape(self) -> Shape {
         self.view.mesh.topology().shape_of(self.index)

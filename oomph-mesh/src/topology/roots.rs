@@ -142,6 +142,11 @@ impl Roots {
         PointKey::between(self.vertices(root).iter().copied().zip(weights.iter().copied()))
     }
 
+    /// What a face of a root has in common with that of its neighbour.
+    pub(crate) fn face_key(&self, (root, face): (usize, usize)) -> FaceKey {
+        face_key(self.shape_of(root).cell().face_corners(face).iter().map(|&k| self.vertices(root)[k]))
+    }
+
     /// The numbers of the vertices at a root's corners.
     #[inline]
     pub(crate) fn vertices(&self, root: usize) -> &[u32] {

@@ -6,7 +6,7 @@
 //! held values are interpolated, sources are integrated by a rule, and a curved boundary is approximated.
 
 use oomph_assembly::Weighting;
-use oomph_assembly::unstable::{Hold, Label, Labelled, ModelParts};
+use oomph_assembly::unstable::{Hold, Label, Labelled, ModelParts, Site};
 use oomph_data::Status;
 use oomph_data::unstable::Slot;
 use oomph_kernel::Block;
@@ -218,7 +218,7 @@ fn interpolation_error(
     let mut total = 0.0;
     let mut seen = FxHashSet::default();
     for condition in cx.model.conditions().iter().rev().filter(|condition| condition.mesh == mesh) {
-        let Hold::Values(boundary, component, function) = &condition.hold else { continue };
+        let Hold::Values(Site::Boundary(boundary), component, function) = &condition.hold else { continue };
         if view.mesh().layout().position().is_some_and(|space| space.components().contains(component)) {
             continue;
         }
@@ -234,7 +234,7 @@ fn interpolation_error(
             let (mut error, mut measure) = (0.0, 0.0);
             for (s, weight) in face.element().shape().face_rule(3)?.iter() {
                 let at = face.element().probe(face.to_element(s));
-                let exact = function.at(&at.position()[..view.mesh().dimension()], cx.time());
+                let exact = function.read(&at.position()[..view.mesh().dimension()], cx.time(), cx.store());
                 // A function may be defined only on the true boundary.
                 error += if exact.is_finite() { weight * (exact - at.value(*component)).abs() } else { 0.0 };
                 measure += weight;

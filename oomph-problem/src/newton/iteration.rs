@@ -1,7 +1,7 @@
 //! The loop of Newton's method.
 
 use oomph_assembly::Weighting;
-use oomph_assembly::unstable::Assembled;
+use oomph_assembly::unstable::{Assembled, ModelParts};
 use oomph_element::ElementError;
 use oomph_linalg::SolveError;
 use oomph_mesh::unstable::MeshParts;
@@ -222,6 +222,7 @@ fn take_step<H: SolverHost>(
         for (slot, (x, step)) in slots.iter().zip(start.iter().zip(step)) {
             values[slot.index()] = x - share * step;
         }
+        host.cx_mut().model.restore_means()?;
         host.run_hooks(Event::AfterNewtonStep)?;
         host.run_hooks(Event::BeforeConvergenceCheck)
     };

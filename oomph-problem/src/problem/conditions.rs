@@ -102,7 +102,11 @@ impl Problem {
         })
     }
 
-    fn constrain(&mut self, mesh: MeshId, constraint: Constraint) -> Result<(), ProblemError> {
+    /// Adds any [`Constraint`]: by a field's name, with a parameter as its value, on a region or at a point,
+    /// or of a level by its mean. Fails, changing nothing, if it does not fit the mesh.
+    ///
+    /// With a level that is fixed in any way, a solve fails as [`fix_level`](Self::fix_level) says.
+    pub fn constrain(&mut self, mesh: MeshId, constraint: Constraint) -> Result<(), ProblemError> {
         Ok(self.cx.model.constrain(mesh, constraint)?)
     }
 }

@@ -28,6 +28,20 @@ impl Problem {
     ) {
         self.hooks.events.push((event, Shared::new(Box::new(hook))));
     }
+
+    /// As [`on`](Self::on), for a hook that uses `?` on any error. One that is no [`ProblemError`] becomes a
+    /// [`Hook`](ProblemError::Hook).
+    pub fn add_hook(
+        &mut self,
+        event: Event,
+        mut hook: impl FnMut(&mut Problem) -> Result<(), Box<dyn std::error::Error + Send + Sync>>
+        + Send
+        + 'static,
+    ) {
+        self.on(event, move |problem| {
+            hook(problem).map_err(|error| error.downcast().map_or_else(ProblemError::Hook, |own| *own))
+        });
+    }
 }
 
 impl Host for Problem {

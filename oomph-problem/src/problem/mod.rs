@@ -17,7 +17,7 @@ use oomph_assembly::unstable::ModelParts;
 use oomph_assembly::{GeneralisedId, MeshId};
 use oomph_data::{Store, ValueId};
 use oomph_element::{Equations, GeneralisedElement};
-use oomph_mesh::{Boundary, Mesh, MeshView};
+use oomph_mesh::{Boundary, Mesh, MeshView, Solution, Terms};
 
 use self::hooks::Hooks;
 use crate::context::Context;
@@ -84,6 +84,11 @@ impl Problem {
         Ok(self.cx.model.mesh_mut(mesh)?.add_face_mesh(boundary, equations)?)
     }
 
+    /// Adds further equations to a mesh: on a boundary or in a region, and on a field of any name.
+    pub fn add_terms(&mut self, mesh: MeshId, terms: Terms) -> Result<(), ProblemError> {
+        Ok(self.cx.model.mesh_mut(mesh)?.add_terms(terms)?)
+    }
+
     /// Adds an element without geometry.
     pub fn add_element(&mut self, element: impl GeneralisedElement) -> GeneralisedId {
         self.cx.model.add_element(element)
@@ -135,6 +140,13 @@ impl Problem {
         function: impl Fn(&[f64]) -> f64,
     ) -> Result<(), ProblemError> {
         Ok(self.cx.model.interpolate(id, component, function)?)
+    }
+
+    /// Sets a field of a mesh to that of the same name in a solution on another; see [`Solution::transfer`].
+    pub fn transfer(&mut self, id: MeshId, field: &str, from: &Solution) -> Result<(), ProblemError> {
+        let index = self.check(id)?;
+        let (store, meshes) = self.cx.model.split_mut();
+        Ok(from.transfer(field, &meshes[index], store)?)
     }
 
     /// Moves the nodes of every mesh to the present geometry, and applies the conditions there.

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::Problem;
 use crate::error::ProblemError;
-use crate::restart::{restore_file, save_file};
+use crate::restart::{read_own, restore_file, save_file};
 
 impl Problem {
     /// Writes a restart file. If that fails or is cut short, any earlier file stays whole.
@@ -18,6 +18,11 @@ impl Problem {
     /// As [`save`](Self::save), with a state of your own, such as the parameters of the equations.
     pub fn save_with(&self, path: impl AsRef<Path>, own: &impl Serialize) -> Result<(), ProblemError> {
         save_file(&self.cx, &self.stepping, path.as_ref(), own)
+    }
+
+    /// The state that [`save_with`](Self::save_with) was given, for a program that needs it to set the problem up.
+    pub fn saved_state<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<T, ProblemError> {
+        read_own(path.as_ref())
     }
 
     /// Goes on from a restart file, bit for bit. Set the problem up as it was for the saved run.

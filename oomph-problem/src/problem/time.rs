@@ -1,6 +1,5 @@
 //! Schemes, initial conditions and steps.
 
-use crate::time::step::solve_at_rest;
 use std::sync::Arc;
 
 use oomph_assembly::MeshId;
@@ -16,7 +15,7 @@ use crate::newton::report::Solve;
 use crate::time::adaptive::adaptive_step;
 use crate::time::host::StepHost;
 use crate::time::state::{Initial, Start};
-use crate::time::step::{Step, begin_run, fixed_step};
+use crate::time::step::{Step, begin_run, fixed_step, solve_at_rest};
 
 /// Schemes are chosen before a run starts; each of these calls fails during one.
 impl Problem {
@@ -109,6 +108,11 @@ impl Problem {
     ) -> Result<(), ProblemError> {
         self.store().status(id)?;
         self.add_initial(Initial::Value(id, Coefficient::of_position_and_time(move |_, t| value(t))))
+    }
+
+    /// Forgets the initial conditions, so that the next run starts from the values that there then are.
+    pub fn clear_initial_conditions(&mut self) {
+        self.stepping.clear_initial();
     }
 
     fn add_initial(&mut self, initial: Initial) -> Result<(), ProblemError> {

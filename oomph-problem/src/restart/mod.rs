@@ -45,6 +45,16 @@ pub(crate) fn save_file(
     cx.ranks.agree(written.map_err(|refusal| refuse(path, refusal)))
 }
 
+fn own_state<T: DeserializeOwned>(state: &State) -> Result<T, Refusal> {
+    postcard::from_bytes(&state.user)
+        .map_err(|cause| (RestartFault::Foreign, format!("its user's state is of another type: {cause}")))
+}
+
+/// The user's own state in a file.
+pub(crate) fn read_own<T: DeserializeOwned>(path: &Path) -> Result<T, ProblemError> {
+    format::read(path).and_then(|state| own_state(&state)).map_err(|refusal| refuse(path, refusal))
+}
+
 /// Goes on from a file, and returns the user's own state.
 pub(crate) fn restore_file<T: DeserializeOwned>(
     host: &mut impl StepHost,
@@ -54,8 +64,7 @@ pub(crate) fn restore_file<T: DeserializeOwned>(
         format::read(path).and_then(|state| check_fit(host.cx(), host.stepping(), &state).map(|()| state));
     let state = host.cx().ranks.agree(state.map_err(|refusal| refuse(path, refusal)))?;
     let foreign = |reason| refuse(path, (RestartFault::Foreign, reason));
-    let own = postcard::from_bytes(&state.user)
-        .map_err(|cause| foreign(format!("its user's state is of another type: {cause}")))?;
+    let own = own_state(&state).map_err(|refusal| refuse(path, refusal))?;
     host.undoing(|host| load(host, &state)).map_err(|error| foreign(error.to_string()))?;
     let (stepping, cx) = host.stepping_mut();
     stepping.note_restored(cx, Controller { next_step: state.next_step, scales: state.scales });

@@ -66,7 +66,7 @@ impl Stepping {
             slots.status(slot) == Status::Pinned
                 && slots.read(0, slot) == slots.read_as(slots.stepper(own.slot()), 1, slot)
         };
-        let at = |later: f64| own.of(cx.store(), &|x| function.at(x, clock.time() + later));
+        let at = |later: f64| own.of(cx.store(), &|x| function.read(x, clock.time() + later, cx.store()));
         // What happened before the start of a run is no part of it.
         let spacing = clock.steps()[0] / if clock.step_count() == 0 { -8.0 } else { 8.0 };
         own.coordinates().all(stays).then(|| rates_of(at, spacing))
@@ -75,8 +75,8 @@ impl Stepping {
     /// The values that a condition holds in such a scheme, each with its rates where those are known.
     fn rates_held_by(&self, cx: &Context, condition: &Condition) -> Result<Vec<(Slot, Rates)>, ProblemError> {
         Ok(match &condition.hold {
-            Hold::Values(boundary, component, function) => {
-                let values = NodalValue::on_boundary(cx.view(condition.mesh), boundary, *component)?;
+            Hold::Values(site, component, function) => {
+                let values = site.values(cx.view(condition.mesh), *component)?;
                 let values = values.iter().filter(|own| self.carries_rates(cx, own.slot()));
                 values.filter_map(|own| Some((own.slot(), self.given_rates(cx, own, function)?))).collect()
             }

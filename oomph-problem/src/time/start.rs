@@ -20,6 +20,11 @@ impl Stepping {
         cx.is_running() && cx.clock().step_count() == 0 && !self.restored
     }
 
+    pub fn clear_initial(&mut self) {
+        self.initial.clear();
+        self.used = 0;
+    }
+
     pub fn add_initial(&mut self, initial: Initial) {
         self.initial.push(initial);
     }

@@ -47,7 +47,7 @@ impl Sites {
                             .map(|(weight, x)| weight * x[axis])
                             .sum::<f64>()
                     });
-                    coefficient.at(&x[..mesh.dimension()], time)
+                    coefficient.read(&x[..mesh.dimension()], time, store)
                 };
                 let at_centre = value_at(shape.node_count()).abs();
                 for (node, site) in own.iter_mut().enumerate() {

@@ -1,10 +1,10 @@
-//! A demo as one of several MPI ranks.
+//! A program as one of several MPI ranks.
 
 use std::sync::{Mutex, PoisonError};
 
 use oomph_problem::{Problem, Ranks};
 
-use crate::Outcome;
+use super::Outcome;
 
 /// Keeps MPI running until the first rank has said what went wrong, if anything did.
 static RANKS: Mutex<Option<Ranks>> = Mutex::new(None);
@@ -23,7 +23,7 @@ pub fn distribute(problem: &mut Problem) -> Outcome {
 
 #[cfg(not(feature = "mpi"))]
 pub fn distribute(_: &mut Problem) -> Outcome {
-    Err("--mpi needs a build with MPI: cargo build --release -p oomph-demos --features mpi".into())
+    Err("--mpi needs a build with MPI: cargo build --release --features mpi".into())
 }
 
 /// Whether this process is the one that prints and writes.

@@ -19,7 +19,7 @@ impl log::Log for Printer {
 
     fn log(&self, record: &log::Record) {
         let message = record.args().to_string();
-        if crate::ranks::is_first()
+        if super::ranks::is_first()
             && self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(message.clone())
         {
             _ = writeln!(std::io::stderr(), "warning: {message}");

@@ -1,12 +1,12 @@
-//! The flags that every demo has.
+//! The flags that every program that solves has.
 
 use std::path::PathBuf;
 
 use oomph_linalg::{Direct, Jacobi, Krylov, Multigrid};
 use oomph_problem::Problem;
 
-use crate::report::Reporter;
-use crate::{Outcome, ranks};
+use super::report::Reporter;
+use super::{Outcome, ranks};
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum Solver {
@@ -23,7 +23,7 @@ enum Solver {
     CgJacobi,
 }
 
-/// The flags that every demo has.
+/// The flags that every program that solves has.
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Running and output")]
 pub struct RunFlags {
@@ -50,6 +50,11 @@ pub struct RunFlags {
 impl RunFlags {
     /// Starts the threads and makes the output folder. Returns an empty problem and the reporter.
     pub fn start(&self) -> Outcome<(Problem, Reporter)> {
+        Ok((self.problem()?, self.reporter()?))
+    }
+
+    /// Starts the threads, and returns an empty problem.
+    pub fn problem(&self) -> Outcome<Problem> {
         // The main thread is one of the pool, so that a single thread never waits for another.
         rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads.map_or(self.mpi.into(), usize::from))
@@ -68,10 +73,15 @@ impl RunFlags {
                 problem.set_linear_solver(Krylov::cg(Jacobi::default()).with_max_iterations(50_000))
             }
         }
+        Ok(problem)
+    }
+
+    /// Makes the output folder, and returns the reporter.
+    pub fn reporter(&self) -> Outcome<Reporter> {
         let folder = self.output.clone().or_else(|| (!self.json).then(|| "output".into()));
         if folder.is_none() {
-            crate::warnings::ignored(&["tecplot"], "with --json, unless there is an --output");
+            super::warnings::ignored(&["tecplot"], "with --json, unless there is an --output");
         }
-        Ok((problem, Reporter::new(self.json, folder, self.tecplot)?))
+        Reporter::new(self.json, folder, self.tecplot)
     }
 }

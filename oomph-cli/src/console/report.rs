@@ -1,17 +1,16 @@
-//! A demo's output: rows as a table or as JSON, and files.
+//! A program's output: rows as a table or as JSON, and files.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use oomph_io::{IoError, Picture, Plot, Vtu, write_tecplot};
-
-use oomph_mesh::MeshView;
+use oomph_io::{IoError, Picture, Plot, Tecplot, Vtu};
+use oomph_mesh::{Derived, MeshView};
 use oomph_problem::{Problem, Solve};
 use serde_json::{Map, Value};
 
-use crate::Outcome;
-use crate::ranks::{self, is_first};
+use super::Outcome;
+use super::ranks::{self, is_first};
 
 /// Shows that work goes on. It draws only if standard error is a terminal.
 fn spinner() -> Outcome<ProgressBar> {
@@ -41,6 +40,19 @@ impl Row {
         Row::default().with("elements", elements).with("unknowns", solve.unknowns)
     }
 
+    /// A result, if it is a number.
+    pub fn number(&self, key: &str) -> Option<f64> {
+        self.0.get(key)?.as_f64()
+    }
+
+    /// Adds the largest of the estimated errors, if there are any.
+    pub fn with_largest_error(self, errors: Option<&[f64]>) -> Self {
+        match errors.into_iter().flatten().copied().reduce(f64::max) {
+            Some(error) => self.with("max_error_estimate", error),
+            None => self,
+        }
+    }
+
     /// Adds the results of another row.
     pub fn and(mut self, other: Row) -> Self {
         self.0.extend(other.0);
@@ -59,6 +71,7 @@ impl Row {
 pub struct Reporter {
     json: bool,
     folder: Option<PathBuf>,
+    writes_files: bool,
     headings: Vec<String>,
     /// The seconds in each phase so far, and the last linear solver, for the foot of the table.
     seconds: Vec<(&'static str, f64)>,
@@ -68,11 +81,13 @@ pub struct Reporter {
     /// The rows so far, for plots, apart from those of time steps.
     rows: Vec<Row>,
     bar: ProgressBar,
+    style: fn(Picture) -> Picture,
 }
 
 impl Reporter {
     /// Makes the folder, if there is one, and checks that it can be written in.
     pub(crate) fn new(json: bool, folder: Option<PathBuf>, tecplot: Option<u8>) -> Outcome<Self> {
+        let writes_files = folder.is_some();
         let folder = folder.filter(|_| is_first());
         ranks::all().on_first(|| {
             let Some(folder) = &folder else { return Ok(()) };
@@ -85,6 +100,7 @@ impl Reporter {
         Ok(Reporter {
             json,
             folder,
+            writes_files,
             tecplot,
             rows: Vec::new(),
             headings: Vec::new(),
@@ -92,6 +108,7 @@ impl Reporter {
             solver: None,
             files: Vec::new(),
             bar: spinner()?,
+            style: |picture| picture,
         })
     }
 
@@ -142,7 +159,7 @@ impl Reporter {
                 (_, Some(text)) => (text.to_owned(), 8),
                 _ => (value.to_string(), 8),
             };
-            let width = key.len().max(width);
+            let width = key.chars().count().max(width);
             headings += &format!("  {key:>width$}");
             cells += &format!("  {text:>width$}");
         }
@@ -174,8 +191,13 @@ impl Reporter {
         Ok(())
     }
 
+    /// Whether any rank writes files.
+    pub fn writes_files(&self) -> bool {
+        self.writes_files
+    }
+
     /// Where a result file goes, if files are written.
-    fn path(&self, name: &str) -> Option<PathBuf> {
+    pub fn path(&self, name: &str) -> Option<PathBuf> {
         self.folder.as_ref().map(|folder| folder.join(name))
     }
 
@@ -186,15 +208,32 @@ impl Reporter {
         ranks::all().on_first(|| path.as_deref().map_or(Ok(()), write))
     }
 
-    /// Writes the result files of a mesh, with each element's error if it is given.
+    /// Writes the result files of a mesh and its picture, with each element's error if it is given.
     pub fn write(&mut self, name: &str, view: MeshView, errors: Option<&[f64]>) -> Outcome {
+        self.write_fields(name, view, &[], errors)?;
+        self.draw(name, (self.style)(Picture::new(view)))
+    }
+
+    /// Changes the picture that [`write`](Self::write) draws.
+    pub fn set_style(&mut self, style: fn(Picture) -> Picture) {
+        self.style = style;
+    }
+
+    /// The same with derived fields, and no picture.
+    pub fn write_fields(
+        &mut self,
+        name: &str,
+        view: MeshView,
+        derived: &[Derived],
+        errors: Option<&[f64]>,
+    ) -> Outcome {
         self.status("writing results".into());
-        let vtu = errors.iter().fold(Vtu::new(view), |vtu, errors| vtu.with_cell_data("error", errors));
+        let vtu = derived.iter().cloned().fold(Vtu::new(view), Vtu::with_derived);
+        let vtu = errors.iter().fold(vtu, |vtu, errors| vtu.with_cell_data("error", errors));
         self.file(&format!("{name}.vtu"), |path| vtu.write(path))?;
-        if let Some(points) = self.tecplot {
-            self.file(&format!("{name}.dat"), |path| write_tecplot(path, view, points.into()))?;
-        }
-        self.draw(name, Picture::new(view))
+        let Some(points) = self.tecplot else { return Ok(()) };
+        let tecplot = derived.iter().cloned().fold(Tecplot::new(view, points.into()), Tecplot::with_derived);
+        self.file(&format!("{name}.dat"), |path| tecplot.write(path))
     }
 
     /// Writes a picture.
@@ -206,10 +245,7 @@ impl Reporter {
     /// Plots those of the results `ys` that the rows have against `x`, if there are several rows.
     pub fn plot(&mut self, name: &str, plot: Plot, x: &str, ys: &[&str]) -> Outcome {
         let points = |y: &str| -> Vec<_> {
-            self.rows
-                .iter()
-                .filter_map(|row| Some([row.0.get(x)?.as_f64()?, row.0.get(y)?.as_f64()?]))
-                .collect()
+            self.rows.iter().filter_map(|row| Some([row.number(x)?, row.number(y)?])).collect()
         };
         let curves: Vec<_> = ys.iter().map(|&y| (y, points(y))).filter(|curve| curve.1.len() > 1).collect();
         if curves.is_empty() {

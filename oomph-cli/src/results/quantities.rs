@@ -1,0 +1,217 @@
+//! The tables `[report]` and `[output]`.
+
+use crate::setup::groups::group;
+use oomph_data::Status;
+use oomph_form::FormError;
+use oomph_form::unstable::{Extent, Leaf, Program, Purpose, Reducer, Reduction};
+use oomph_mesh::MeshView;
+use oomph_mesh::unstable::NodalValue;
+
+use crate::setup::fields::{AXES, Kind};
+use crate::setup::groups::{Group, Materials, boundary, check_region, is_interior};
+use crate::setup::model::Model;
+use crate::text::item::{Item, Table};
+use crate::text::source::Place;
+
+/// The keys that a row has of its own.
+const ROW_KEYS: [&str; 20] = [
+    "step",
+    "time",
+    "time_error_estimate",
+    "rejected_steps",
+    "elements",
+    "unknowns",
+    "max_error_estimate",
+    "seconds",
+    "solver",
+    "newton_iterations",
+    "linear_iterations",
+    "assemblies",
+    "factorisations",
+    "peak_megabytes",
+    "adaptation_seconds",
+    "numbering_seconds",
+    "assembly_seconds",
+    "factorisation_seconds",
+    "solve_seconds",
+    "estimation_seconds",
+];
+
+/// A report or an output.
+pub(crate) struct Quantity {
+    pub name: String,
+    pub extent: Extent,
+    pub program: Program,
+    pub place: Place,
+}
+
+/// How a reduction is evaluated.
+pub(crate) enum Method {
+    Integral,
+    Extreme(fn(f64, f64) -> f64),
+    At(Program),
+    Reaction(Vec<usize>),
+}
+
+/// A call that makes numbers of the solution.
+pub(crate) struct Call {
+    pub reduction: Reduction,
+    pub method: Method,
+    pub operand: Program,
+    pub group: Option<Group>,
+}
+
+pub(crate) struct Quantities {
+    pub reports: Vec<Quantity>,
+    pub outputs: Vec<Quantity>,
+    pub calls: Vec<Call>,
+    pub materials: Materials,
+}
+
+impl Quantity {
+    /// The name of each entry, as in `force.x`.
+    pub fn keys(&self) -> Vec<String> {
+        let name = &self.name;
+        match self.extent {
+            Extent::Vector(length @ ..=3) => {
+                AXES[..length].iter().map(|axis| format!("{name}.{axis}")).collect()
+            }
+            Extent::Vector(length) => (0..length).map(|k| format!("{name}[{k}]")).collect(),
+            Extent::Matrix(rows, columns) => {
+                (0..rows * columns).map(|k| format!("{name}[{}][{}]", k / columns, k % columns)).collect()
+            }
+            _ => vec![name.clone()],
+        }
+    }
+}
+
+fn read_quantity(item: Item, purpose: Purpose, model: &mut Model) -> Option<Quantity> {
+    let value = model.lower(item, purpose)?;
+    let quantity = Quantity {
+        name: item.key.to_owned(),
+        extent: value.extent(),
+        program: model.compiler.program(&value),
+        place: item.place,
+    };
+    model.needs.push((value, None));
+    Some(quantity)
+}
+
+/// The group of a call, or the mistake in it.
+fn find_group(reduction: &Reduction, model: &Model) -> Result<Option<Group>, String> {
+    let (view, Some(name)) = (model.view(), &reduction.group) else { return Ok(None) };
+    let is_reaction = matches!(reduction.reducer, Reducer::Reaction(_));
+    let found = if is_reaction || reduction.side.is_some() {
+        Group::Faces(boundary(view, name)?)
+    } else {
+        group(view, name)?
+    };
+    let has_normal = || {
+        model.compiler.program(&reduction.operand).leaves().iter().any(|leaf| matches!(leaf, Leaf::Normal(_)))
+    };
+    match (found, &reduction.side) {
+        (Group::Faces(faces), Some(side)) => {
+            check_region(view, side).map(|()| Some(Group::Faces(faces.seen_from(side))))
+        }
+        (Group::Faces(faces), None) if model.has_sides(&reduction.operand) && is_interior(view, &faces) => {
+            Err(format!(
+                "`{name}` is inside the mesh, and the formula differs on its two sides; add the region from which it is seen, as in `integral(f, '{name}', 'region')`"
+            ))
+        }
+        (Group::Region(_), _) if has_normal() => {
+            Err(format!("`{name}` is a region, and the normal `n` exists only on a boundary"))
+        }
+        (found, _) => Ok(Some(found)),
+    }
+}
+
+fn read_call(reduction: Reduction, model: &mut Model) -> Result<Call, FormError> {
+    let group = find_group(&reduction, model).map_err(|message| reduction.error_in_place(message))?;
+    let view = model.view();
+    let mut roots = group
+        .as_ref()
+        .map(|group| group.roots(view))
+        .transpose()
+        .map_err(|error| reduction.error_in_place(error.to_string()))?;
+    let method = match &reduction.reducer {
+        Reducer::Integral => Method::Integral,
+        Reducer::Minimum => Method::Extreme(f64::min),
+        Reducer::Maximum => Method::Extreme(f64::max),
+        Reducer::At(point) => {
+            let point = model.compiler.program(point);
+            let mut place = [f64::NAN; 3];
+            point.evaluate_at(&[], 0.0, Some(view.store()), &mut place);
+            // A point that follows the solution is not known yet.
+            let is_known = place[..point.results()].iter().all(|x| x.is_finite());
+            let found = is_known
+                .then(|| view.probe(&place[..point.results()]))
+                .transpose()
+                .map_err(|error| reduction.error_in_place(error.to_string()))?;
+            roots = Some(found.iter().map(|probe| probe.element().root()).collect());
+            Method::At(point)
+        }
+        Reducer::Reaction(components) => {
+            check_held(&reduction, components, group.as_ref(), view)?;
+            Method::Reaction(components.clone())
+        }
+    };
+    model.needs.push((reduction.operand.clone(), roots));
+    Ok(Call { operand: model.compiler.program(&reduction.operand), reduction, method, group })
+}
+
+/// A reaction would be zero where nothing is held, whatever passes there.
+fn check_held(
+    reduction: &Reduction,
+    components: &[usize],
+    group: Option<&Group>,
+    view: MeshView,
+) -> Result<(), FormError> {
+    let Some(Group::Faces(faces)) = group else { return Ok(()) };
+    for &component in components {
+        let values = NodalValue::on_boundary(view, faces, component)
+            .map_err(|error| reduction.error(error.to_string()))?;
+        if values.iter().any(|value| view.store().slots().status(value.slot()) == Status::Pinned) {
+            return Ok(());
+        }
+    }
+    Err(reduction
+        .error("no [[fix]] holds this field there, so it has no reaction; use an `integral` of the flux"))
+}
+
+impl Quantities {
+    /// Call it after all other formulas have been read.
+    pub fn read(file: &Table, model: &mut Model) -> Self {
+        let mut taken: Vec<_> = ROW_KEYS.map(str::to_owned).to_vec();
+        let mut claim = |item: &Item, key: String| {
+            if taken.contains(&key) {
+                item.reject(format!("each row already has a result `{key}`; choose another name"));
+            }
+            taken.push(key);
+        };
+        file.entries_of("parameters").iter().for_each(|item| claim(item, item.key.to_owned()));
+        let mut reports = Vec::new();
+        for item in file.entries_of("report") {
+            let Some(report) = read_quantity(item, Purpose::Report, model) else { continue };
+            report.keys().into_iter().for_each(|key| claim(&item, key));
+            reports.push(report);
+        }
+        let mut outputs = Vec::new();
+        for item in file.entries_of("output") {
+            if model.fields.iter().any(|field| field.name() == item.key && field.kind != Kind::Number) {
+                item.reject(format!("the field `{}` is written in any case; choose another name", item.key));
+            }
+            outputs.extend(read_quantity(item, Purpose::Output, model));
+        }
+        let source = file.whole.source;
+        let calls = model
+            .compiler
+            .reductions()
+            .to_vec()
+            .into_iter()
+            .filter_map(|reduction| source.accept(read_call(reduction, model)))
+            .collect();
+        let materials = Materials::new(model.view(), model.compiler.regions());
+        model.check_tables(source, &materials);
+        Quantities { reports, outputs, calls, materials }
+    }
+}

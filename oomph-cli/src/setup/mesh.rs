@@ -1,0 +1,177 @@
+//! The table `[mesh]`.
+
+use oomph_data::Store;
+use oomph_element::{Element, Shape};
+use oomph_form::unstable::{Compiler, Extent, Purpose, Weak};
+use oomph_geom::{Circle, Cylinder, Domain, FishDomain, Parametric, PipeDomain, SectorDomain};
+use oomph_io::read_gmsh;
+use oomph_mesh::{CoarseMesh, ElementView, Mark, Mesh};
+
+use super::model::Model;
+use super::parameters::Numbers;
+use crate::console::Outcome;
+use crate::text::item::{Item, Table, all};
+
+/// Where a mesh's first elements are.
+pub(crate) enum Geometry {
+    Cells(CoarseMesh),
+    Domain(Domain),
+}
+
+#[derive(Clone, Copy)]
+enum Stock {
+    Fish,
+    Sector,
+    Pipe,
+}
+
+pub(crate) fn mesh_table<'a>(file: &Table<'a>) -> Option<Table<'a>> {
+    file.need("mesh")?.table(
+        &["file", "shape", "box", "cells", "order", "refine", "refine_where"],
+        &["periodic", "axisymmetric", "swirl"],
+    )
+}
+
+fn read_box(table: &Table, item: Item) -> Option<CoarseMesh> {
+    let mut numbers = Numbers::constants();
+    let mut sides = all(item.list().into_iter().map(|side| numbers.reals(side)))?;
+    if sides.len() == 2 && sides.iter().all(|side| side.len() == 1) {
+        sides = vec![sides.concat()];
+    }
+    if !(1..=3).contains(&sides.len()) || sides.iter().any(|side| side.len() != 2 || side[0] >= side[1]) {
+        return item.fail(
+            "a box has a lower and a higher end along each of up to three axes, as in `[[0, 2], [0, 1]]`",
+        );
+    }
+    let counts = table.need("cells")?;
+    let cells = all(counts.list().into_iter().map(|count| numbers.count(count, 1)))?;
+    if cells.len() != 1 && cells.len() != sides.len() {
+        return counts.fail(format!(
+            "the box has {} axes, but there are {} counts",
+            sides.len(),
+            cells.len()
+        ));
+    }
+    let count = |axis: usize| cells[axis % cells.len()];
+    let size = |axis: usize| sides[axis][1] - sides[axis][0];
+    let mut grid = counts.accept(match sides.len() {
+        1 => CoarseMesh::grid([0].map(count), [0].map(size)),
+        2 => CoarseMesh::grid([0, 1].map(count), [0, 1].map(size)),
+        _ => CoarseMesh::grid([0, 1, 2].map(count), [0, 1, 2].map(size)),
+    })?;
+    item.accept(grid.translate(&sides.iter().map(|side| side[0]).collect::<Vec<_>>()))?;
+    Some(grid)
+}
+
+impl Geometry {
+    pub fn read(table: &Table, store: &mut Store) -> Option<Self> {
+        let item = table.one_of(&["file", "shape", "box"])?;
+        if let Some(cells) = table.get("cells").filter(|_| item.key != "box") {
+            cells.reject("`cells` goes with `box`; to split the elements of another mesh, use `refine`");
+        }
+        Some(match item.key {
+            "file" => Geometry::Cells(item.accept(read_gmsh(item.source.beside(item.text()?)))?),
+            "box" => Geometry::Cells(read_box(table, item)?),
+            _ => Geometry::Domain(
+                match item.choice(&[
+                    ("fish", Stock::Fish),
+                    ("sector", Stock::Sector),
+                    ("pipe", Stock::Pipe),
+                ])? {
+                    Stock::Fish => FishDomain::new(Circle::new(store, [0.5, 0.0], 1.0)).into(),
+                    Stock::Sector => {
+                        SectorDomain::new(Parametric::curve(|_, angle| [angle.cos(), angle.sin()])).into()
+                    }
+                    Stock::Pipe => {
+                        PipeDomain::new(Cylinder::new(store, 1.0), Cylinder::new(store, 2.0)).into()
+                    }
+                },
+            ),
+        })
+    }
+
+    /// The dimension of space.
+    pub fn dimension(&self) -> usize {
+        match self {
+            Geometry::Cells(cells) => cells.dimension(),
+            Geometry::Domain(domain) => domain.dimension(),
+        }
+    }
+
+    /// A mesh of a degree that has the compiler's fields, and as yet no terms.
+    pub fn mesh(self, store: &mut Store, degree: usize, compiler: &mut Compiler) -> Outcome<Mesh> {
+        match self.dimension() {
+            1 => self.mesh_in::<1>(store, degree, compiler),
+            2 => self.mesh_in::<2>(store, degree, compiler),
+            _ => self.mesh_in::<3>(store, degree, compiler),
+        }
+    }
+
+    fn mesh_in<const D: usize>(
+        self,
+        store: &mut Store,
+        degree: usize,
+        compiler: &mut Compiler,
+    ) -> Outcome<Mesh> {
+        let form = compiler.form::<D>(&Weak::default(), true)?;
+        Ok(match self {
+            Geometry::Cells(cells) => Mesh::new(
+                store,
+                &cells,
+                Element::<D>::embedding(Shape::cube(cells.shape().dimension(), degree)?)?,
+                form,
+            )?,
+            Geometry::Domain(domain) => {
+                Mesh::from_domain(store, domain, Element::<D>::of_degree(degree)?, form)?
+            }
+        })
+    }
+}
+
+pub(crate) fn read_order(table: &Table) -> Option<usize> {
+    let item = table.get("order")?;
+    let order = Numbers::constants().count(item, 1)?;
+    if order <= 3 { Some(order) } else { item.fail("the order is 1, 2 or 3") }
+}
+
+/// Carries out `refine` and `refine_where`.
+pub(crate) fn refine(table: &Table, model: &mut Model) {
+    if let Some(item) = table.get("refine")
+        && let Some(times) = Numbers::constants().count(item, 0)
+    {
+        item.accept(model.problem.refine_uniformly(times));
+    }
+    for item in table.list_of("refine_where") {
+        refine_where(item, model);
+    }
+}
+
+fn refine_where(item: Item, model: &mut Model) -> Option<()> {
+    let table = item.table(&["where", "times"], &[])?;
+    let times = table.get("times").map_or(Some(1), |times| Numbers::constants().count(times, 0));
+    let condition = table.need("where")?;
+    let test = model.lower(condition, Purpose::Prescribed)?;
+    if test.extent() != Extent::Condition {
+        return condition
+            .fail(format!("this is {}, but a condition is needed, such as `x < 1`", test.extent()));
+    }
+    let test = model.compiler.program(&test);
+    for round in 0..times? {
+        let view = model.view();
+        let mark = |element: ElementView| {
+            if test.first_at(&element.centre(), 0.0, Some(view.store())) > 0.0 {
+                Mark::Split
+            } else {
+                Mark::Keep
+            }
+        };
+        let marks: Vec<_> = view.elements().map(mark).collect();
+        if item.accept(model.problem.adapt_marked(model.mesh, &marks))?.is_none() {
+            if round == 0 {
+                log::warn!("{}", item.source.show(condition.place, "this holds at no element's centre"));
+            }
+            break;
+        }
+    }
+    Some(())
+}

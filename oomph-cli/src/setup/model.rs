@@ -1,0 +1,129 @@
+//! A problem with its mesh and names, to which the other tables add.
+
+use oomph_element::Interpolation;
+use oomph_form::Formula;
+use oomph_form::unstable::{Compiler, Leaf, Purpose, Tensor};
+use oomph_mesh::MeshView;
+use oomph_problem::{MeshId, Problem};
+use oomph_refine::{Refineable, Z2};
+
+use super::fields::{Unknown, read_fields};
+use super::groups::{Materials, check_region};
+use super::mesh::{Geometry, mesh_table, read_order, refine};
+use super::parameters::{Parameter, read_parameters};
+use crate::text::item::{Item, Table, all};
+use crate::text::source::Source;
+
+pub(crate) struct Model<'a> {
+    pub problem: Problem,
+    pub mesh: MeshId,
+    pub compiler: Compiler,
+    pub parameters: Vec<Parameter>,
+    pub fields: Vec<Unknown<'a>>,
+    /// Values, each with the first elements on which it is needed, or none for all.
+    pub needs: Vec<(Tensor, Option<Vec<usize>>)>,
+}
+
+impl<'a> Model<'a> {
+    /// Reads the mesh, parameters, fields and definitions.
+    pub fn read(file: &Table<'a>, mut problem: Problem, sets: &[(String, f64)]) -> Option<Self> {
+        let parameters = read_parameters(file, sets, problem.store_mut());
+        let table = mesh_table(file)?;
+        let order = read_order(&table).unwrap_or(2);
+        let geometry = Geometry::read(&table, problem.store_mut())?;
+        let mut compiler = Compiler::new(geometry.dimension());
+        compiler.fix_mesh();
+        let fields = read_fields(file, &mut compiler, problem.store_mut())?;
+        for (item, parameter) in file.entries_of("parameters").iter().zip(&parameters) {
+            _ = compiler.add_parameter(item.key, parameter.id).map_err(|error| item.reject(error.message()));
+        }
+        let mesh = table.whole.accept(geometry.mesh(problem.store_mut(), order, &mut compiler))?;
+        let mesh = problem.add_mesh(Refineable::new(mesh, Z2::default()));
+        let mut model = Model { problem, mesh, compiler, parameters, fields, needs: Vec::new() };
+        model.define(file);
+        refine(&table, &mut model);
+        Some(model)
+    }
+
+    /// Names the definitions, and then those reports whose names are free.
+    fn define(&mut self, file: &Table) {
+        let definitions = file.entries_of("define");
+        for &item in &definitions {
+            match self.formula(item) {
+                Some(formula) => {
+                    _ = self.compiler.define(item.key, formula).map_err(|error| item.reject(error.message()))
+                }
+                None => item.source.give_up(item.key),
+            }
+        }
+        for item in
+            file.entries_of("report").into_iter().filter(|item| !["n", "h", "I", "e"].contains(&item.key))
+        {
+            match item.formula() {
+                Some(formula) => _ = self.compiler.define(item.key, formula),
+                None => item.source.give_up(item.key),
+            }
+        }
+        for item in &definitions {
+            if self.compiler.has(item.key)
+                && item.source.accept(self.compiler.check_definition(item.key)).is_none()
+            {
+                self.compiler.forget(item.key);
+                item.source.give_up(item.key);
+            }
+        }
+    }
+
+    pub fn view(&self) -> MeshView<'_> {
+        self.problem.view(self.mesh)
+    }
+
+    /// A formula, or a table that gives one for each region.
+    pub fn formula(&self, item: Item) -> Option<Formula> {
+        if !item.is_table() {
+            return item.formula();
+        }
+        let row = |entry: Item| {
+            let known = check_region(self.view(), entry.key).map_err(|message| entry.reject(message));
+            Some((entry.key.to_owned(), entry.formula()?)).filter(|_| known.is_ok())
+        };
+        Some(Formula::by_region(all(item.entries().into_iter().map(row))?, item.source.tag(item.place)))
+    }
+
+    pub fn lower(&mut self, item: Item, purpose: Purpose) -> Option<Tensor> {
+        let formula = self.formula(item)?;
+        item.source.accept(self.compiler.lower(&formula, purpose))
+    }
+
+    /// Whether a value can differ between the two sides of a face.
+    pub fn has_sides(&self, value: &Tensor) -> bool {
+        self.compiler.program(value).leaves().iter().any(|leaf| match *leaf {
+            Leaf::Value(component) | Leaf::Rate(component, _) => self.jumps(component),
+            Leaf::Normal(_) | Leaf::Size | Leaf::Gradient(..) | Leaf::Region(_) => true,
+            _ => false,
+        })
+    }
+
+    /// Whether a component jumps between elements.
+    pub fn jumps(&self, component: usize) -> bool {
+        self.fields.iter().any(|field| {
+            field.components.contains(&component) && matches!(field.interpolation, Interpolation::Internal(_))
+        })
+    }
+
+    /// Checks that each table has a value wherever one is needed.
+    pub fn check_tables(&self, source: &Source, materials: &Materials) {
+        for (value, roots) in &self.needs {
+            for (is_in, element) in materials.among(roots.as_deref()) {
+                let Some(element) = self.view().get(element) else { continue };
+                let centre = oomph_element::Place::new(&element.centre()[..self.view().mesh().dimension()]);
+                let place = element
+                    .region()
+                    .map_or(format!("the element at {centre}, which is in no region"), |name| {
+                        format!("the region `{name}`")
+                    });
+                source.accept(self.compiler.check_defined(value, is_in, &place));
+            }
+        }
+    }
+}

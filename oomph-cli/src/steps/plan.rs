@@ -1,0 +1,234 @@
+//! Reading the steps.
+
+use std::path::{Path, PathBuf};
+
+use oomph_data::ValueId;
+use oomph_form::unstable::suggest;
+use oomph_mesh::Limits;
+use oomph_problem::Problem;
+use oomph_timestep::StepControl;
+
+use crate::setup::model::Model;
+use crate::setup::parameters::Numbers;
+use crate::text::item::{Item, Table, all};
+use crate::text::source::Place;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Scheme {
+    Bdf(usize),
+    Newmark,
+}
+
+const SCHEMES: [(&str, Scheme); 5] = [
+    ("bdf1", Scheme::Bdf(1)),
+    ("bdf2", Scheme::Bdf(2)),
+    ("bdf3", Scheme::Bdf(3)),
+    ("bdf4", Scheme::Bdf(4)),
+    ("newmark", Scheme::Newmark),
+];
+const SOLVE_KEYS: [&str; 6] = ["do", "set", "adapt", "max_error", "min_error", "max_level"];
+const TIME_KEYS: [&str; 6] = ["dt", "until", "tolerance", "checkpoint", "scheme", "every"];
+/// The most steps of a fixed size.
+const MAX_STEPS: f64 = 1e9;
+
+/// A run in time.
+pub(crate) struct Timing {
+    pub scheme: Scheme,
+    /// Whether it starts anew, or goes on with the history of the step before.
+    pub starts: bool,
+    pub dt: f64,
+    pub until: f64,
+    pub control: Option<StepControl>,
+    pub checkpoint: Option<PathBuf>,
+    /// Each so many steps go into the series.
+    pub every: u64,
+}
+
+/// One `[[step]]`. By default it is a steady solve.
+#[derive(Default)]
+pub(crate) struct Stage {
+    pub place: Place,
+    pub set: Vec<(ValueId, f64)>,
+    pub adapt: Option<(usize, Limits)>,
+    pub timing: Option<Timing>,
+}
+
+/// Reads the steps in order, and follows what they do to the parameters and the time.
+struct Planner<'a> {
+    model: &'a Model<'a>,
+    numbers: Numbers,
+    /// The highest time derivative in the equations.
+    order: usize,
+    time: f64,
+}
+
+/// What an item gives, or a default if there is none.
+fn or_default<T>(item: Option<Item>, default: T, read: impl FnOnce(Item) -> Option<T>) -> Option<T> {
+    item.map_or(Some(default), read)
+}
+
+impl Planner<'_> {
+    fn stage(&mut self, item: Item) -> Option<Stage> {
+        let Some(action) = item.entries().into_iter().find(|entry| entry.key == "do") else {
+            return item.table(&[SOLVE_KEYS, TIME_KEYS].concat(), &[])?.need("do").and(None);
+        };
+        if let Some(planned @ ("eigen" | "continue" | "track" | "sensitivity")) = action.as_text() {
+            return action.fail(format!("the step `{planned}` is not supported by this version"));
+        }
+        let in_time = action.choice(&[("solve", false), ("time", true)])?;
+        let table = if in_time {
+            item.table(&[SOLVE_KEYS, TIME_KEYS].concat(), &["max_unknowns"])
+        } else {
+            item.table(&SOLVE_KEYS, &["max_unknowns", "goal", "tolerance"])
+        }?;
+        let set =
+            all(table.entries_of("set").into_iter().map(|entry| self.setting(entry))).unwrap_or_default();
+        set.iter().for_each(|&(id, value)| self.numbers.set(id, value));
+        let adapt = self.adaptation(&table);
+        Some(Stage {
+            place: action.place,
+            set,
+            adapt,
+            timing: if in_time { Some(self.timing(&table)?) } else { None },
+        })
+    }
+
+    fn setting(&mut self, item: Item) -> Option<(ValueId, f64)> {
+        let parameters = &self.model.parameters;
+        let found = parameters.iter().find(|own| own.name == item.key);
+        if found.is_none() {
+            item.reject(format!(
+                "there is no parameter `{}`; {}",
+                item.key,
+                suggest(item.key, parameters.iter().map(|own| own.name.as_str()))
+            ));
+        }
+        Some((found?.id, self.numbers.real(item)?))
+    }
+
+    fn adaptation(&mut self, table: &Table) -> Option<(usize, Limits)> {
+        let Some(item) = table.get("adapt") else {
+            for limit in SOLVE_KEYS[3..].iter().filter_map(|key| table.get(key)) {
+                limit.reject(format!("`{}` needs `adapt`, the most rounds of adaptation", limit.key));
+            }
+            return None;
+        };
+        let rounds = self.numbers.count(item, 0);
+        let level = or_default(table.get("max_level"), 5, |own| self.numbers.count(own, 0));
+        let most = or_default(table.get("max_error"), 1e-3, |own| self.numbers.positive(own))?;
+        let least =
+            or_default(table.get("min_error"), if most < 1e-5 { most / 100.0 } else { 1e-5 }, |own| {
+                self.numbers.real(own)
+            })?;
+        let limits =
+            table.get("min_error").unwrap_or(item).accept(Limits::default().with_errors(least, most))?;
+        let can_adapt = self.model.view().mesh().check_local_refinement();
+        if rounds? == 0 && can_adapt.is_err() {
+            return None;
+        }
+        item.accept(can_adapt)?;
+        Some((rounds?, item.accept(limits.with_levels(0, level?))?))
+    }
+
+    fn scheme(&self, item: Item) -> Option<Scheme> {
+        if item.as_text() == Some("generalised-alpha") {
+            return item.fail("the scheme `generalised-alpha` is not supported by this version");
+        }
+        item.choice(&SCHEMES)
+    }
+
+    fn timing(&mut self, table: &Table) -> Option<Timing> {
+        let scheme = or_default(
+            table.get("scheme"),
+            if self.order == 2 { Scheme::Newmark } else { Scheme::Bdf(2) },
+            |item| self.scheme(item),
+        );
+        let dt = table.need("dt").and_then(|item| self.numbers.positive(item));
+        let tolerance = table.get("tolerance").and_then(|item| Some((item, self.numbers.positive(item)?)));
+        let every = or_default(table.get("every"), 1, |item| self.numbers.count(item, 1));
+        let checkpoint = table.get("checkpoint").and_then(read_checkpoint);
+        let end = table.need("until")?;
+        let until = self.numbers.real(end)?;
+        let start = std::mem::replace(&mut self.time, until);
+        if until <= start {
+            return end.fail(format!("this step starts at the time {start}, and must end later"));
+        }
+        if tolerance.is_none() && (until - start) / dt? > MAX_STEPS {
+            return end.fail(format!("this is more than {MAX_STEPS:e} steps away"));
+        }
+        if let Some((item, _)) = tolerance
+            && self.model.parameters.iter().any(|own| own.name == "dt")
+        {
+            item.reject("with a tolerance, each row has its step as `dt`; give the parameter another name");
+        }
+        let control = tolerance.and_then(|(item, tolerance)| item.accept(StepControl::new(tolerance, dt?)));
+        Some(Timing {
+            scheme: scheme?,
+            starts: true,
+            dt: dt?,
+            until,
+            control,
+            checkpoint,
+            every: every? as u64,
+        })
+    }
+}
+
+/// A path that a restart file can be written to, with no loss of anything else.
+fn read_checkpoint(item: Item) -> Option<PathBuf> {
+    let path = match item.as_switch() {
+        Some(false) => return None,
+        Some(true) => item.source.path.with_extension("restart"),
+        None => item.source.beside(item.text()?),
+    };
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if !folder.is_dir() {
+        return item.fail(format!("there is no folder {}", folder.display()));
+    }
+    if path.exists() && Problem::saved_state::<()>(&path).is_err() {
+        return item.fail(format!(
+            "{} is not a restart file, and would be lost; remove it or choose another name",
+            path.display()
+        ));
+    }
+    Some(path)
+}
+
+/// The steps, for equations whose highest time derivative has this `order`.
+pub(crate) fn read_stages(file: &Table, model: &Model, order: usize) -> Vec<Stage> {
+    let mut planner =
+        Planner { model, numbers: Numbers::with(&model.parameters, model.problem.store()), order, time: 0.0 };
+    let mut stages: Vec<_> =
+        file.list_of("step").into_iter().filter_map(|item| planner.stage(item)).collect();
+    let mut before = None;
+    for Stage { place, set, timing, .. } in &mut stages {
+        if let (Some(scheme), Some(timing)) = (before, timing.as_mut()) {
+            if order == 2 && scheme != timing.scheme {
+                file.whole.source.mistake(*place, "with `dtt`, this must keep the scheme of the step before, whose velocity it would otherwise lose");
+            }
+            // A parameter that jumps puts a kink in the solution, which BDF must not look back across.
+            timing.starts = order < 2 && (scheme != timing.scheme || !set.is_empty());
+        }
+        before = timing.as_ref().map(|timing| timing.scheme);
+    }
+    if stages.is_empty() {
+        stages.push(Stage::default());
+    }
+    stages
+}
+
+/// The keys that the rows of these steps start with.
+pub(crate) fn own_columns(stages: &[Stage]) -> Vec<String> {
+    let timings = || stages.iter().filter_map(|stage| stage.timing.as_ref());
+    let is_adaptive = timings().any(|timing| timing.control.is_some());
+    let columns = [
+        ("step", stages.len() > 1),
+        ("time", timings().next().is_some()),
+        ("dt", is_adaptive),
+        ("time_error_estimate", is_adaptive),
+        ("rejected_steps", is_adaptive),
+        ("elements", true),
+        ("unknowns", true),
+    ];
+    columns.iter().filter(|column| column.1).map(|column| column.0.to_owned()).collect()
+}

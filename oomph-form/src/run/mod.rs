@@ -1,0 +1,6 @@
+//! Running expressions: as numbers, as coefficients, and as equations.
+
+pub(crate) mod coefficient;
+pub(crate) mod form;
+pub(crate) mod program;
+mod tape;
