@@ -3,25 +3,36 @@
 //! An id ends with the number of threads, or with the instruction set on one thread.
 
 use criterion::{Criterion, SamplingMode};
-use oomph_benches::{FISH, NonlinearDiffusion, PIPE, cavity, fish, on_threads, pipe};
+use oomph_benches::{
+    FISH, NonlinearDiffusion, PIPE, cavity, cube, fish, on_threads, pipe, text_flow, text_poisson,
+    text_rubber,
+};
 use oomph_element::InstructionSet;
+use oomph_navier_stokes::NavierStokes;
 use oomph_poisson::Poisson;
 use oomph_problem::{MeshId, Problem, ProblemError};
+use oomph_solid::{Elasticity, Moduli, NeoHookean};
 
 type Build = fn() -> Result<(Problem, MeshId), ProblemError>;
 
-const PROBLEMS: [(&str, Build); 5] = [
+const PROBLEMS: [(&str, Build); 11] = [
     ("fish", || fish(FISH, Poisson::new(-1.0))),
     ("pipe", || pipe(PIPE, Poisson::new(-1.0))),
     ("nonlinear-fish", || fish(FISH, NonlinearDiffusion)),
     ("nonlinear-pipe", || pipe(PIPE, NonlinearDiffusion)),
     ("navier-stokes", cavity),
+    ("text-fish", || fish(FISH, text_poisson()?)),
+    ("text-pipe", || pipe(PIPE, text_poisson()?)),
+    ("flow-cube", || cube(NavierStokes::taylor_hood().with_density(100.0))),
+    ("text-flow-cube", || cube(text_flow()?)),
+    ("rubber-cube", || cube(Elasticity::new(NeoHookean::new(Moduli::from_shear(1.0, 0.4)?)))),
+    ("text-rubber-cube", || cube(text_rubber()?)),
 ];
 
 fn set_up(build: Build) -> Result<(Problem, MeshId), ProblemError> {
     let (mut problem, mesh) = build()?;
     // Values of zero would make the nonlinear Jacobians symmetric, which is quicker.
-    problem.interpolate(mesh, 0, |x| x[0] * x[1])?;
+    problem.interpolate(mesh, 0, |x| x[0] * (1.0 + x[1] / 4.0))?;
     eprintln!("{} stored entries", problem.assemble()?.1.nnz());
     Ok((problem, mesh))
 }

@@ -1,6 +1,7 @@
 //! The benchmark problems of `docs/performance.md`.
 
-use oomph_element::{Equations, Integrand, Point, QElement, Scalar};
+use oomph_element::{Equations, Field, Integrand, Interpolation, Point, QElement, Scalar};
+use oomph_form::{Form, Scope};
 use oomph_geom::{Circle, Cylinder, FishDomain, PipeDomain};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_navier_stokes::NavierStokes;
@@ -63,6 +64,51 @@ pub fn cavity() -> Result<(Problem, MeshId), ProblemError> {
     })?;
     problem.fix_level(id, 2, 0.0)?;
     Ok((problem, id))
+}
+
+/// The unit cube in 12 × 12 × 12 quadratic bricks, with nothing held.
+pub fn cube(equations: impl Equations<3>) -> Result<(Problem, MeshId), ProblemError> {
+    let mut problem = Problem::new();
+    let mesh =
+        Mesh::new(problem.store_mut(), &CoarseMesh::grid([12; 3], [1.0; 3])?, QElement::<3, 3>, equations)?;
+    let id = problem.add_mesh(mesh);
+    Ok((problem, id))
+}
+
+/// A weak form as text, with its fields and definitions.
+fn text<const D: usize>(
+    fields: &[Field],
+    definitions: &[(&str, &str)],
+    weak: &str,
+) -> Result<Form<D>, ProblemError> {
+    let compile = || {
+        let mut scope = Scope::new(D);
+        fields.iter().try_for_each(|field| scope.add_field(field.clone()))?;
+        definitions.iter().try_for_each(|&(name, formula)| scope.define(name, formula))?;
+        scope.weak_form(weak)
+    };
+    compile().map_err(|error| ProblemError::Invalid(error.to_string()))
+}
+
+/// ∇²u = -1, from text.
+pub fn text_poisson<const D: usize>() -> Result<Form<D>, ProblemError> {
+    text(&[Field::scalar("u")], &[], "dot(grad(u), grad(test(u))) - test(u)")
+}
+
+/// The Navier-Stokes equations at Re = 100, from text.
+pub fn text_flow() -> Result<Form<3>, ProblemError> {
+    let fields = [Field::vector("u", 3), Field::scalar("p").with_interpolation(Interpolation::Corners)];
+    text(
+        &fields,
+        &[("stress", "2*sym(grad(u)) - p*I")],
+        "100*dot(dt(u) + grad(u)*u, test(u)) + dot(stress, grad(test(u))) - div(u)*test(p)",
+    )
+}
+
+/// A neo-Hookean solid with μ = 1 and ν = 0.4, from text.
+pub fn text_rubber() -> Result<Form<3>, ProblemError> {
+    let definitions = [("F", "I + grad(u)"), ("G", "transpose(inv(F))")];
+    text(&[Field::vector("u", 3)], &definitions, "dot(F - G + 4*log(det(F))*G, grad(test(u)))")
 }
 
 /// Does `work` on a pool of its own.

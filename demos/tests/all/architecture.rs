@@ -89,7 +89,7 @@ fn code(path: &Path) -> Outcome<String> {
 
 #[test]
 fn the_modules_of_the_larger_crates_import_in_no_circle() -> Outcome {
-    for name in ["mesh", "refine", "assembly", "problem"] {
+    for name in ["mesh", "refine", "assembly", "problem", "form", "cli"] {
         let mut uses = Uses::new();
         for entry in std::fs::read_dir(workspace().join(format!("oomph-{name}/src")))? {
             let path = entry?.path();
@@ -100,7 +100,7 @@ fn the_modules_of_the_larger_crates_import_in_no_circle() -> Outcome {
             below.remove(&module);
             uses.insert(module, below);
         }
-        uses.remove("lib");
+        uses.retain(|module, _| module != "lib" && module != "main");
         for (module, below) in &uses {
             // A path through the crate's root would hide which module it reaches.
             assert!(below.iter().all(|other| uses.contains_key(other)), "{name}::{module} uses {below:?}");

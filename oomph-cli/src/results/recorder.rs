@@ -54,8 +54,9 @@ pub(crate) struct Recorder<'a> {
 fn file_names<'a>(stem: &str, names: impl Iterator<Item = &'a str>) -> Vec<String> {
     let mut all: Vec<String> = Vec::new();
     for name in names {
-        let plain: String =
-            name.chars().take(40).map(|c| if c.is_alphanumeric() { c } else { '_' }).collect();
+        let words: Vec<_> =
+            name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let plain: String = words.join("_").chars().take(48).collect();
         let mut own = format!("{stem}_{plain}.svg");
         let mut number = 1;
         while all.iter().any(|other| other.to_lowercase() == own.to_lowercase()) {

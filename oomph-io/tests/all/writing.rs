@@ -1,7 +1,8 @@
 //! Result files.
 
 use oomph_fixtures::*;
-use oomph_io::{Picture, Plot, Vtu, write_tecplot};
+use oomph_io::{Colours, Picture, Plot, Tecplot, Vtu, write_tecplot};
+use oomph_mesh::Derived;
 use oomph_poisson::Poisson;
 
 #[test]
@@ -60,5 +61,71 @@ fn a_series_grows_in_place_and_goes_on_from_a_time() -> Outcome {
         std::fs::read_to_string(folder.join("grown.pvd"))?,
         std::fs::read_to_string(folder.join("whole.pvd"))?
     );
+    Ok(())
+}
+
+#[test]
+fn a_derived_field_is_smooth_in_a_material_and_jumps_between_two() -> Outcome {
+    let path = scratch("derived")?.join("file");
+    let (mut problem, mesh) = unit_box::<1>(4, 1, Poisson::default())?;
+    let store = problem.store().clone();
+    problem.mesh_mut(mesh).name_region(&store, "soft", |x| x[0] < 0.5)?;
+    problem.interpolate(mesh, 0, |x| x[0] * x[0])?;
+    let (view, slope) = (problem.view(mesh), Derived::scalar("slope", |at| at.gradient(0)[0]));
+    Tecplot::new(view, 2).with_derived(slope.clone()).write(&path)?;
+    let text = std::fs::read_to_string(&path)?;
+    let slopes: Vec<f64> = text.lines().filter_map(|line| line.split(' ').nth(2)?.parse().ok()).collect();
+    assert_eq!(slopes, [0.25, 0.5, 0.5, 0.75, 1.25, 1.5, 1.5, 1.75]);
+    Vtu::new(view).with_derived(slope).write(&path)?;
+    let text = std::fs::read_to_string(&path)?;
+    assert!(
+        ["NumberOfPoints=\"6\"", "Name=\"slope\"", "Name=\"region\"", "Name=\"region soft\""]
+            .iter()
+            .all(|part| text.contains(part)),
+        "{text}"
+    );
+    assert_says(Vtu::new(view).with_derived(Derived::scalar("u", |_| 0.0)).write(&path), "another name");
+    Ok(())
+}
+
+#[test]
+fn a_picture_has_its_range_its_magnification_and_the_streamlines_of_a_rotation() -> Outcome {
+    let path = scratch("styles")?.join("picture.svg");
+    let (problem, mesh) = unit_box::<2>(3, 2, Poisson::default())?;
+    let turning = Derived::vector("v", 2, |at, out| {
+        out.copy_from_slice(&[0.5 - at.position()[1], at.position()[0] - 0.5].map(|own| 3e-4 * own))
+    });
+    let picture = Picture::new(problem.view(mesh)).with_derived(turning);
+    let drawn = |picture: Picture| -> Outcome<String> {
+        picture.write(&path)?;
+        Ok(std::fs::read_to_string(&path)?)
+    };
+    assert!(drawn(picture.clone().with_deformation("v", None))?.contains("deformation × 500<"));
+    assert!(drawn(picture.clone().with_range(0.0, 80.0))?.contains(">60<"));
+    // Only the diverging scale starts with this blue.
+    for (field, is_signed) in [("v.x", true), ("v", false)] {
+        assert_eq!(
+            drawn(picture.clone().with_field(field).with_colours(Colours::BySign))?
+                .contains("rgb(25,72,134)"),
+            is_signed
+        );
+    }
+    let text = drawn(picture.clone().with_streamlines("v"))?;
+    let number = |text: &str| text.parse().unwrap_or(f64::NAN);
+    let lines = text.split("points=\"").skip(1).filter_map(|rest| Some(rest.split_once('"')?.0));
+    let radius = |point: &str| {
+        point.split_once(',').map_or(f64::NAN, |(x, y)| (number(x) - 280.0).hypot(number(y) - 315.0))
+    };
+    let circles: Vec<Vec<_>> = lines
+        .map(|line| line.split(' ').map(radius).collect())
+        .filter(|radii: &Vec<_>| radii.len() > 10)
+        .collect();
+    assert!(
+        circles.len() > 10
+            && circles.iter().all(|radii| radii.iter().all(|own| (own - radii[0]).abs() < 0.2)),
+        "{circles:?}"
+    );
+    assert_says(drawn(picture.clone().with_arrows("u")), "not a vector");
+    assert_says(drawn(picture.with_range(1.0, 1.0)), "from 1 to 1");
     Ok(())
 }

@@ -6,6 +6,7 @@ mod handles;
 mod history;
 mod invariance;
 mod levels;
+mod names;
 mod newton;
 mod restart;
 mod solvers;
