@@ -4,8 +4,8 @@
 
 use criterion::{Criterion, SamplingMode};
 use oomph_benches::{
-    FISH, NonlinearDiffusion, PIPE, cavity, cube, fish, on_threads, pipe, text_flow, text_poisson,
-    text_rubber,
+    FISH, NonlinearDiffusion, PIPE, cavity, cube, fish, on_threads, periodic_flow, pipe, strip, text_flow,
+    text_poisson, text_rubber,
 };
 use oomph_element::InstructionSet;
 use oomph_navier_stokes::NavierStokes;
@@ -15,7 +15,7 @@ use oomph_solid::{Elasticity, Moduli, NeoHookean};
 
 type Build = fn() -> Result<(Problem, MeshId), ProblemError>;
 
-const PROBLEMS: [(&str, Build); 11] = [
+const PROBLEMS: [(&str, Build); 14] = [
     ("fish", || fish(FISH, Poisson::new(-1.0))),
     ("pipe", || pipe(PIPE, Poisson::new(-1.0))),
     ("nonlinear-fish", || fish(FISH, NonlinearDiffusion)),
@@ -24,6 +24,9 @@ const PROBLEMS: [(&str, Build); 11] = [
     ("text-fish", || fish(FISH, text_poisson()?)),
     ("text-pipe", || pipe(PIPE, text_poisson()?)),
     ("flow-cube", || cube(NavierStokes::taylor_hood().with_density(100.0))),
+    ("periodic-flow-cube", periodic_flow),
+    ("strip", || strip(false)),
+    ("periodic-strip", || strip(true)),
     ("text-flow-cube", || cube(text_flow()?)),
     ("rubber-cube", || cube(Elasticity::new(NeoHookean::new(Moduli::from_shear(1.0, 0.4)?)))),
     ("text-rubber-cube", || cube(text_rubber()?)),

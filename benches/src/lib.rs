@@ -5,7 +5,8 @@ use oomph_form::{Form, Scope};
 use oomph_geom::{Circle, Cylinder, FishDomain, PipeDomain};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_navier_stokes::NavierStokes;
-use oomph_problem::{MeshId, Problem, ProblemError};
+use oomph_poisson::Poisson;
+use oomph_problem::{Constraint, MeshId, Problem, ProblemError};
 use oomph_refine::{Refineable, Z2};
 
 /// The refinements that give the fish 1,046,529 unknowns.
@@ -72,6 +73,32 @@ pub fn cube(equations: impl Equations<3>) -> Result<(Problem, MeshId), ProblemEr
     let mesh =
         Mesh::new(problem.store_mut(), &CoarseMesh::grid([12; 3], [1.0; 3])?, QElement::<3, 3>, equations)?;
     let id = problem.add_mesh(mesh);
+    Ok((problem, id))
+}
+
+/// ∇²u = -1 on 512 × 512 quadratic elements, held at the bottom, and perhaps periodic from left to right.
+pub fn strip(is_periodic: bool) -> Result<(Problem, MeshId), ProblemError> {
+    let mut problem = Problem::new();
+    let mesh = Mesh::new(
+        problem.store_mut(),
+        &CoarseMesh::grid([512; 2], [1.0; 2])?,
+        QElement::<2, 3>,
+        Poisson::new(-1.0),
+    )?;
+    let id = problem.add_mesh(mesh);
+    problem.dirichlet(id, "bottom", |_, _| 0.0)?;
+    if is_periodic {
+        problem.constrain(id, Constraint::periodic("left", "right"))?;
+    }
+    Ok((problem, id))
+}
+
+/// The flow in the [`cube`], periodic in all three directions.
+pub fn periodic_flow() -> Result<(Problem, MeshId), ProblemError> {
+    let (mut problem, id) = cube(NavierStokes::taylor_hood().with_density(100.0))?;
+    for [first, second] in [["left", "right"], ["bottom", "top"], ["back", "front"]] {
+        problem.constrain(id, Constraint::periodic(first, second))?;
+    }
     Ok((problem, id))
 }
 

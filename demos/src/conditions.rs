@@ -75,7 +75,7 @@ impl ScalarFlags {
         for (index, (name, value)) in self.dirichlet.iter().enumerate() {
             let later = self.dirichlet[index + 1..].iter().map(|(name, _)| name.as_str().into());
             let left = Boundary::from(name.as_str()).except(Boundary::AnyOf(later.collect()));
-            if problem.view(mesh).faces(left)?.is_empty() {
+            if problem.mesh(mesh).boundary_nodes(left)?.is_empty() {
                 log::warn!("--dirichlet {name}=… has no effect, since later ones cover all of that boundary");
             }
             let value = value.clone();
@@ -84,7 +84,7 @@ impl ScalarFlags {
         for (index, (name, flux)) in self.flux.iter().enumerate() {
             let later = self.flux[index + 1..].iter().map(|(name, _)| name.as_str().into());
             let faces = Boundary::from(name.as_str()).except(Boundary::AnyOf(later.collect()));
-            if problem.view(mesh).faces(faces.clone())?.is_empty() {
+            if problem.mesh(mesh).boundary_nodes(faces.clone())?.is_empty() {
                 log::warn!("--flux {name}=… has no effect, since later ones cover all of that boundary");
             }
             problem.add_face_mesh::<D>(mesh, faces, Flux::new(flux))?;

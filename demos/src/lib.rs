@@ -42,6 +42,8 @@ mod manual {
     struct Equations;
     #[doc = include_str!("../../docs/domains.md")]
     struct Domains;
+    #[doc = include_str!("../../docs/constraints.md")]
+    struct Constraints;
     #[doc = include_str!("../../docs/time.md")]
     struct Time;
     #[doc = include_str!("../../docs/coupled.md")]

@@ -1,7 +1,7 @@
 //! The demos of one scalar field, on any mesh in any dimension.
 
 use oomph_element::Equations;
-use oomph_problem::{MeshId, Problem};
+use oomph_problem::{Constraint, MeshId, Problem};
 
 use crate::Outcome;
 use crate::adaptive::RefineFlags;
@@ -27,6 +27,9 @@ pub struct ScalarProblem {
     /// The source and conditions.
     #[command(flatten)]
     pub scalar: ScalarFlags,
+    /// Make the mesh periodic where its Gmsh file says so
+    #[arg(long, help_heading = "Mesh")]
+    periodic: bool,
     /// Threads and output.
     #[command(flatten)]
     pub run: RunFlags,
@@ -49,8 +52,16 @@ impl ScalarProblem {
         geometry: Geometry,
         equations: impl Equations<D>,
     ) -> Outcome<MeshId> {
+        if !self.periodic && matches!(&geometry, Geometry::Cells(cells) if cells.has_periodicity()) {
+            log::warn!(
+                "the mesh's file has periodic sides, which are ordinary boundaries without --periodic"
+            );
+        }
         let mesh = geometry.mesh::<D>(problem.store_mut(), self.refine.degree(), equations)?;
         let mesh = self.refine.add_mesh(problem, mesh)?;
+        if self.periodic {
+            problem.constrain(mesh, Constraint::periodic_as_meshed())?;
+        }
         self.scalar.impose::<D>(problem, mesh)?;
         Ok(mesh)
     }

@@ -15,6 +15,15 @@ pub enum AssemblyError {
         /// Which value, and where it is.
         value: String,
     },
+    /// Constraints ask for different things of one value.
+    #[error("the constraints on {value} conflict: {reason}")]
+    #[non_exhaustive]
+    Conflict {
+        /// Which value, and where it is.
+        value: String,
+        /// What disagrees.
+        reason: String,
+    },
     /// An argument is not usable.
     #[error("{0}")]
     Invalid(String),

@@ -76,6 +76,7 @@ mod assembler;
 
 pub use assembler::Assembler;
 pub use constraints::declare::Constraint;
+pub use constraints::relations::Relations;
 pub use error::AssemblyError;
 pub use model::Model;
 pub use model::ids::{GeneralisedId, MeshId};

@@ -43,6 +43,7 @@ pub struct Field {
     interpolation: Interpolation,
     least_degree: usize,
     on_simplices: bool,
+    region: Option<String>,
 }
 
 impl Field {
@@ -59,6 +60,7 @@ impl Field {
             interpolation: Interpolation::Nodes,
             least_degree: 1,
             on_simplices: true,
+            region: None,
         }
     }
 
@@ -101,6 +103,21 @@ impl Field {
     /// Gives it another name.
     pub fn with_name(self, name: impl Into<String>) -> Self {
         Field { name: name.into(), ..self }
+    }
+
+    /// Makes it exist only in a region of the mesh. In other elements it reads as zero, and what is added to it is dropped.
+    pub fn in_region(self, region: impl Into<String>) -> Self {
+        Field { region: Some(region.into()), ..self }
+    }
+
+    /// The region that it is confined to, if any.
+    pub fn region(&self) -> Option<&str> {
+        self.region.as_deref()
+    }
+
+    /// Gives it another number of components.
+    pub fn with_components(self, components: usize) -> Self {
+        Field { components, ..self }
     }
 
     /// Chooses another interpolation.

@@ -59,7 +59,7 @@ pub use functions::ShapeFunctions;
 pub use generalised::{GeneralisedElement, LocalJacobian, LocalState};
 pub use isa::InstructionSet;
 pub use mapping::Mapping;
-pub use q_element::{Element, HermiteElement, QElement, TElement};
+pub use q_element::{Element, HermiteElement, QElement, Swirl, TElement};
 pub use quadrature::Quadrature;
 pub use scalar::Scalar;
 pub use shape::Shape;

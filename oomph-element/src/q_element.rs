@@ -38,7 +38,7 @@ impl<const DIM: usize, const NNODE_1D: usize> TElement<DIM, NNODE_1D> {
 
 impl<const DIM: usize, const NNODE_1D: usize> From<TElement<DIM, NNODE_1D>> for Element<DIM> {
     fn from(element: TElement<DIM, NNODE_1D>) -> Self {
-        Element(element.shape())
+        Element(element.shape(), None)
     }
 }
 
@@ -60,23 +60,43 @@ impl<const DIM: usize> HermiteElement<DIM> {
 
 impl HermiteElement<1> {
     /// The line with nodes in two dimensions, as a beam needs.
-    pub const IN_PLANE: Element<2> = Element(Shape::hermite(1));
+    pub const IN_PLANE: Element<2> = Element(Shape::hermite(1), None);
 }
 
 impl<const DIM: usize> From<HermiteElement<DIM>> for Element<DIM> {
     fn from(element: HermiteElement<DIM>) -> Self {
-        Element(element.shape())
+        Element(element.shape(), None)
     }
 }
 
 /// An element whose nodes have `D` coordinates. Meshes take this, or a [`QElement`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Element<const D: usize>(Shape);
+pub struct Element<const D: usize>(Shape, Option<Swirl>);
+
+/// Whether the vectors of an axisymmetric problem have a component around the axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Swirl {
+    /// It is zero.
+    Without,
+    /// It is unknown, for each vector but a position.
+    With,
+}
+
+impl Element<3> {
+    /// A plane element that stands for the ring which it sweeps around the y axis, with x as the radius.
+    ///
+    /// A mesh of these is in two dimensions, but takes equations in three, along the radius, the axis and the
+    /// angle. Each field of three components is a vector, whose gradient has the terms of the turning
+    /// directions; without swirl, the mesh keeps only its first two. Integrals are over the whole revolution.
+    pub fn axisymmetric(plane: impl Into<Element<2>>, swirl: Swirl) -> Self {
+        Element(plane.into().0, Some(swirl))
+    }
+}
 
 impl<const D: usize> Element<D> {
     /// The [`QElement`] of a `degree` from 1 to 3 that is known only at run time.
     pub fn of_degree(degree: usize) -> Result<Self, ElementError> {
-        Shape::cube(D, degree).map(Element)
+        Shape::cube(D, degree).map(|shape| Element(shape, None))
     }
 
     /// A shape in a space of as many dimensions or more, such as a line in the plane.
@@ -84,17 +104,22 @@ impl<const D: usize> Element<D> {
         require((shape.dimension()..=3).contains(&D), || {
             format!("a {}D element cannot have nodes with {D} coordinates", shape.dimension())
         })?;
-        Ok(Element(shape))
+        Ok(Element(shape, None))
     }
 
     /// Its nodes and shape functions.
     pub fn shape(self) -> Shape {
         self.0
     }
+
+    /// If it is [axisymmetric](Element::axisymmetric), whether it has swirl.
+    pub fn swirl(self) -> Option<Swirl> {
+        self.1
+    }
 }
 
 impl<const DIM: usize, const NNODE_1D: usize> From<QElement<DIM, NNODE_1D>> for Element<DIM> {
     fn from(element: QElement<DIM, NNODE_1D>) -> Self {
-        Element(element.shape())
+        Element(element.shape(), None)
     }
 }

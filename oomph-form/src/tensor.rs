@@ -169,6 +169,11 @@ impl Tensor {
         self.extent
     }
 
+    /// Whether it is known to be zero.
+    pub fn is_zero(&self) -> bool {
+        self.entries.iter().all(|entry| *entry == Entry::Plain(ZERO))
+    }
+
     /// Its entries, if it has this shape. A zero has any.
     pub fn entries_as(&self, extent: Extent) -> Option<Vec<Tensor>> {
         let entries = match extent {

@@ -1,6 +1,6 @@
 //! A fluid that sticks to a moving boundary.
 
-use oomph_data::{Node, Status};
+use oomph_data::Node;
 use oomph_element::Interpolation;
 use oomph_mesh::unstable::{Links, MeshParts, Term, Tie};
 use oomph_mesh::{Boundary, Mesh, MeshError, MeshView};
@@ -67,7 +67,7 @@ pub(crate) fn wetted<'a>(view: MeshView<'a>, boundary: &Boundary) -> Result<Vec<
     let mut all = Vec::new();
     for id in view.mesh().boundary_nodes(boundary.clone())? {
         let node = view.store().node(id)?;
-        if view.store().status(node.value_id(0)?)? != Status::Hanging {
+        if !view.store().slots().hangs_untied(node.value_id(0)?.into()) {
             all.push(node);
         }
     }

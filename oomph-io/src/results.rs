@@ -41,11 +41,17 @@ pub(crate) struct Results<'a> {
     pub outputs: Vec<Output>,
     /// The length of a row.
     pub width: usize,
+    /// What stands for a field outside its region.
+    pub blank: f64,
+    /// If fields end at the edges of regions, anything that has a site on each side of those.
+    sides: Option<Recovered>,
 }
 
 impl<'a> Results<'a> {
     pub fn new(view: MeshView<'a>, derived: &[Derived]) -> Result<Self, IoError> {
-        let mut results = Results { view, outputs: Vec::new(), width: 3 };
+        let needs_sides = derived.is_empty() && view.mesh().fields().any(|field| field.region().is_some());
+        let sides = needs_sides.then(|| Derived::scalar("", |_| 0.0).recover(view)).transpose()?;
+        let mut results = Results { view, outputs: Vec::new(), width: 3, blank: 0.0, sides };
         let mut first = 0;
         for field in view.mesh().fields() {
             match field.interpolation() {
@@ -92,7 +98,7 @@ impl<'a> Results<'a> {
 
     /// Any of the derived fields. They all share their sites.
     pub fn recovered(&self) -> Option<&Recovered> {
-        self.derived().next().map(|found| found.1)
+        self.derived().next().map(|found| found.1).or(self.sides.as_ref())
     }
 
     fn derived(&self) -> impl Iterator<Item = (&Range<usize>, &Recovered)> {
@@ -135,7 +141,8 @@ impl<'a> Results<'a> {
         for Output { columns, origin, .. } in &self.outputs {
             for (k, value) in row[columns.clone()].iter_mut().enumerate() {
                 *value = match origin {
-                    Origin::Components(first) => at.value(first + k),
+                    Origin::Components(first) if at.has(*first) => at.value(first + k),
+                    Origin::Components(_) => self.blank,
                     Origin::Displacement => at.displacement()[k],
                     Origin::Derived(_) => 0.0,
                 };

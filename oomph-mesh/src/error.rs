@@ -53,8 +53,8 @@ pub enum MeshError {
     UniformOnly,
     /// An element that was to be split or merged touches another mesh.
     #[error(
-        "an element that shares nodes with another mesh cannot be split or merged, since the other would not follow; \
-         use one mesh for both parts"
+        "an element that shares nodes with another mesh cannot be split or merged, unless both are in one problem, \
+         have the same fields and meet in whole faces of their first elements; use one mesh for both parts"
     )]
     SharedNodes,
     /// No field has the name.

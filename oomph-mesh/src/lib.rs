@@ -50,6 +50,7 @@ mod build;
 mod evaluate;
 
 mod moving;
+mod seams;
 
 pub use coarse::CoarseMesh;
 pub use discrete::component::Component;
@@ -79,6 +80,7 @@ pub mod unstable {
     pub use crate::discrete::{Discretisation, FaceOwner, Form};
     pub use crate::evaluate::accuracy::geometry_error;
     pub use crate::evaluate::nodal::NodalValue;
+
     pub use crate::mesh::adapt::Refiner;
     pub use crate::mesh::movement::Tie;
     pub use crate::mesh::parts::MeshParts;
@@ -86,6 +88,7 @@ pub mod unstable {
     pub use crate::motion::links::{Links, Term};
     pub use crate::motion::update::Placed;
     pub use crate::moving::anchor::Anchor;
+    pub use crate::seams::Seam;
     pub use crate::system::file::{Outlast, replace_file};
     pub use crate::system::memory::memory_short_of;
     pub use crate::topology::leaves::{CellBlock, Topology};

@@ -53,7 +53,7 @@ pub use context::timings::Timings;
 pub use error::{ProblemError, RestartFault};
 pub use newton::report::Solve;
 pub use newton::settings::Newton;
-pub use oomph_assembly::{Constraint, GeneralisedId, MeshId, Weighting};
+pub use oomph_assembly::{Constraint, GeneralisedId, MeshId, Relations, Weighting};
 pub use problem::Problem;
 pub use time::state::Start;
 pub use time::step::Step;

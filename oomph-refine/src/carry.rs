@@ -191,7 +191,7 @@ impl Carrier<'_> {
             return Ok(true);
         }
         if whole && self.outer_nodes.is_none() {
-            self.outer_nodes = Some(self.mesh.boundary_nodes(Boundary::All)?.into_iter().collect());
+            self.outer_nodes = Some(self.mesh.boundary_nodes(Boundary::Surface)?.into_iter().collect());
         }
         Ok(whole
             && self

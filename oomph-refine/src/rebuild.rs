@@ -1,6 +1,6 @@
 //! One adaptation: from a mesh and its marks to the next topology, with its values.
 //!
-//! 1. Lift the hanging constraints, leaving values and positions where they were.
+//! 1. Lift the ties and hanging constraints, leaving values and positions where they were.
 //! 2. Walk the leaves in order, splitting and merging. That gives the topology and the transfer map.
 //! 3. Carry values, history and pins along the map, while fathers and sons both exist.
 //! 4. Remove the nodes and data that no leaf has any more.
@@ -34,6 +34,7 @@ pub(crate) fn rebuild(
     }
     let families = mesh.discrete().layouts().iter().map(Family::new).collect::<Result<Vec<_>, _>>()?;
     let groups = &families[0].groups;
+    store.slots_mut().untie_all();
     let hung = hanging::release(mesh.topology(), store, groups);
     let Walked { topology, map, mut known, spare } = walk(mesh, store, &families, hung, marks, merges)?;
     carry(mesh, &topology, &map, store, &families, transfers)?;

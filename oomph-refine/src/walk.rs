@@ -11,6 +11,7 @@ use oomph_data::{DataId, NodeId, Store};
 use oomph_kernel::Layout;
 use oomph_mesh::unstable::{MeshParts, Move, PointKey, Provenance, Topology, TransferMap};
 use oomph_mesh::{ElementId, MAX_LEVEL, Mark, Mesh, MeshError};
+use rustc_hash::FxHashSet;
 
 use crate::family::{Family, GridPoint};
 use crate::hanging::{KnownNodes, point_key};
@@ -46,6 +47,7 @@ pub(crate) fn walk(
         layout: mesh.layout(),
         zeros: vec![0.0; mesh.layout().internal_count()],
         grid: Vec::new(),
+        on_joints: mesh.discrete().joined_nodes(),
         old,
         store,
         families,
@@ -80,6 +82,8 @@ struct Walker<'a> {
     zeros: Vec<f64>,
     /// The node at each point of the sons' grid.
     grid: Vec<NodeId>,
+    /// The nodes of the faces that are joined to another mesh.
+    on_joints: FxHashSet<NodeId>,
 }
 
 impl<'a> Walker<'a> {
@@ -139,7 +143,7 @@ impl<'a> Walker<'a> {
         };
         let mut shared = 0;
         for &node in nodes {
-            shared += usize::from(self.store.node(node)?.is_shared());
+            shared += usize::from(self.store.node(node)?.is_shared() && !self.on_joints.contains(&node));
         }
         if shared > 1 {
             return Err(MeshError::SharedNodes);

@@ -249,3 +249,15 @@ fn newmark_keeps_the_energy_of_a_wave() -> Outcome {
     assert!(number(&rows[49], "l2_error") < 0.01);
     Ok(())
 }
+
+#[test]
+fn a_files_periodicity_is_honoured_on_request_and_otherwise_mentioned() -> Outcome {
+    let words = ["poisson", "--mesh", "{meshes}/wedge.msh", "--dirichlet", "tip=1"];
+    assert!(demo_with_warnings(&words)?.1.contains("--periodic"));
+    // With no flux through the outside, u = 3 + 1 - r² + 8 ln r.
+    let rows = command(
+        "poisson --mesh {meshes}/wedge.msh --periodic --refine 2 --source=-4 --dirichlet inner=3 --flux start=5 --flux end=-5 --exact 4-x^2-y^2+4*ln(x^2+y^2)",
+    )?;
+    assert!(number(&rows[0], "l2_error") < 1e-3, "{rows:?}");
+    Ok(())
+}

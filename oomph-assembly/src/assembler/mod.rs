@@ -6,6 +6,7 @@ pub(crate) mod engine;
 use oomph_data::ValueId;
 use oomph_element::{Equations, Field, Interpolation};
 use oomph_kernel::{AnyEquations, Weighting};
+use oomph_mesh::unstable::MeshParts;
 
 use self::engine::Engine;
 use crate::error::{AssemblyError, require};
@@ -71,7 +72,9 @@ impl Assembler {
         require(!equations.fields().iter().any(is_foreign), || {
             "a second form can read only the shared values that its mesh's own equations do".into()
         })?;
-        self.fill(model, weighting, Some((mesh.index(), &AnyEquations::new(equations))))
+        let equations =
+            AnyEquations::new(equations).beside(model.meshes[mesh.index()].discrete().equations())?;
+        self.fill(model, weighting, Some((mesh.index(), &equations)))
     }
 
     fn fill(

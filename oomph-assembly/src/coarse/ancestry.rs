@@ -1,6 +1,6 @@
 //! The parents of each node, and how many coarse spaces keep it.
 
-use oomph_data::{NodeId, Status, Store};
+use oomph_data::{NodeId, Store};
 use oomph_element::Shape;
 use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{ElementId, Mesh};
@@ -41,7 +41,7 @@ impl Ancestry {
         nodes.sort_by_key(|node| std::cmp::Reverse(all.nodes[node.index()].birth));
         for &node in nodes {
             let own = all.nodes[node.index()];
-            let dropped = own.higher_order || store.slots().status(store.first_slot(node)) == Status::Hanging;
+            let dropped = own.higher_order || store.slots().hangs_untied(store.first_slot(node));
             // Until a node is reached, its height is the greatest among its children.
             let height = own.height.saturating_add(u8::from(!dropped));
             for k in own.first as usize..own.first as usize + usize::from(own.count) {

@@ -39,9 +39,50 @@ fn homes(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Option<(NodeId,
     homes
 }
 
+/// The most ties that an interpolation goes through, one after another.
+const CHAIN: usize = 4;
+
+/// One coarse space: it keeps the nodes that are higher than its `step`.
+struct Level<'a> {
+    store: &'a Store,
+    ancestry: &'a Ancestry,
+    homes: &'a [Option<(NodeId, usize)>],
+    step: u8,
+}
+
+impl Level<'_> {
+    /// Adds to a `row` the unknowns that it keeps and that another is interpolated from. `terms` is room to work in.
+    fn interpolate(
+        &self,
+        (unknown, share): (usize, f64),
+        ties_left: usize,
+        terms: &mut Vec<(NodeId, f64)>,
+        row: &mut Vec<(usize, f64)>,
+    ) {
+        let Some((node, offset)) =
+            self.homes[unknown].filter(|home| self.ancestry.height(home.0) <= self.step)
+        else {
+            return row.push((unknown, share));
+        };
+        let (table, slot) = (self.store.slots(), |node| self.store.first_slot(node).offset(offset));
+        self.ancestry.expand(node, terms, |node| {
+            self.ancestry.height(node) > self.step || table.status(slot(node)) == Status::Pinned
+        });
+        for &(parent, weight) in terms.iter() {
+            row.extend(table.equation(slot(parent)).map(|own| (own, share * weight)));
+            for &(master, factor) in
+                table.masters(slot(parent)).iter().filter(|_| ties_left > 0 && table.is_tied(slot(parent)))
+            {
+                if let Some(own) = table.equation(master) {
+                    self.interpolate((own, share * weight * factor), ties_left - 1, &mut Vec::new(), row);
+                }
+            }
+        }
+    }
+}
+
 /// The interpolation to each space from the next coarser one, for the `unknowns` that the store has numbered.
 pub(crate) fn prolongations(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Matrix> {
-    let table = store.slots();
     let (ancestry, homes) = rayon::join(|| Ancestry::new(store, meshes), || homes(store, meshes, unknowns));
     let height = |unknown: usize| homes[unknown].map_or(ALWAYS, |(node, _)| ancestry.height(node));
     let (mut all, mut fine, mut columns) =
@@ -55,23 +96,17 @@ pub(crate) fn prolongations(store: &Store, meshes: &[Mesh], unknowns: usize) -> 
             continue;
         }
         coarse.iter().zip(0..).for_each(|(&unknown, column)| columns[unknown] = column);
-        let (mut starts, mut entries, mut terms) = (vec![0], Vec::new(), Vec::new());
+        let level = Level { store, ancestry: &ancestry, homes: &homes, step };
+        let (mut starts, mut entries, mut row, mut terms) =
+            (vec![0], Vec::<(u32, f64)>::new(), Vec::new(), Vec::new());
         for &unknown in &fine {
-            let first = entries.len();
-            if let Some((node, offset)) = homes[unknown].filter(|_| height(unknown) <= step) {
-                let slot = |node| store.first_slot(node).offset(offset);
-                ancestry.expand(node, &mut terms, |node| {
-                    ancestry.height(node) > step || table.status(slot(node)) == Status::Pinned
-                });
-                entries.extend(
-                    terms
-                        .iter()
-                        .filter_map(|&(node, weight)| Some((columns[table.equation(slot(node))?], weight))),
-                );
-                entries[first..].sort_unstable_by_key(|entry| entry.0);
-            } else {
-                entries.push((columns[unknown], 1.0));
-            }
+            level.interpolate((unknown, 1.0), CHAIN, &mut terms, &mut row);
+            row.sort_unstable_by_key(|entry| columns[entry.0]);
+            entries.extend(
+                row.chunk_by(|a, b| a.0 == b.0)
+                    .map(|run| (columns[run[0].0], run.iter().map(|entry| entry.1).sum())),
+            );
+            row.clear();
             starts.push(entries.len() as u32);
         }
         let (indices, weights) = entries.into_iter().unzip();

@@ -1,9 +1,14 @@
 //! Rules as users state them.
 
-use oomph_element::Coefficient;
-use oomph_mesh::unstable::NodalValue;
-use oomph_mesh::{Boundary, Component, MeshView};
+use std::sync::Arc;
 
+use oomph_data::unstable::Slot;
+use oomph_element::Coefficient;
+use oomph_mesh::unstable::{MeshParts, NodalValue, Seam};
+use oomph_mesh::{Boundary, Component, MeshError, MeshView};
+use rustc_hash::FxHashSet;
+
+use super::relations::{LinearRule, Relations};
 use super::rules::{Hold, Site};
 use crate::error::{AssemblyError, require};
 
@@ -22,6 +27,21 @@ enum Rule {
     Mean(Component, Coefficient),
     InPlace(Boundary, Option<(usize, usize)>),
     Elsewhere(Boundary, Component),
+    /// Without sides, those that the mesh came with.
+    Periodic(Option<[Boundary; 2]>, Option<Map>),
+    Slip(Boundary, String, Coefficient),
+    Linear(LinearRule),
+}
+
+type MapFunction = dyn Fn(&[f64]) -> Vec<f64> + Send + Sync;
+
+#[derive(Clone)]
+struct Map(Arc<MapFunction>);
+
+impl std::fmt::Debug for Map {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Map")
+    }
 }
 
 impl Constraint {
@@ -86,8 +106,87 @@ impl Constraint {
         Constraint(Rule::Elsewhere(boundary.into(), field.into()))
     }
 
-    /// What it holds of each component of a mesh.
-    pub(crate) fn holds(self, view: MeshView) -> Result<Vec<Hold>, AssemblyError> {
+    /// Makes every field at nodes the same on two boundaries, whose first faces must match.
+    ///
+    /// The map between them is one that the mesh came with, from Gmsh's `$Periodic`, or else a translation. A
+    /// field with a component for each axis turns with a rotation, and a position is periodic in its
+    /// displacement. The two sides may be refined differently. They are then no part of [`Boundary::All`],
+    /// so add this before any equations on that.
+    pub fn periodic(first: impl Into<Boundary>, second: impl Into<Boundary>) -> Self {
+        Constraint(Rule::Periodic(Some([first.into(), second.into()]), None))
+    }
+
+    /// The same by a translation or rotation that takes the first boundary to the second.
+    pub fn periodic_by<const D: usize>(
+        first: impl Into<Boundary>,
+        second: impl Into<Boundary>,
+        map: impl Fn([f64; D]) -> [f64; D] + Send + Sync + 'static,
+    ) -> Self {
+        let map =
+            move |x: &[f64]| map(std::array::from_fn(|axis| x.get(axis).copied().unwrap_or(0.0))).to_vec();
+        Constraint(Rule::Periodic(Some([first.into(), second.into()]), Some(Map(Arc::new(map)))))
+    }
+
+    /// The same for every periodicity that the mesh came with.
+    pub fn periodic_as_meshed() -> Self {
+        Constraint(Rule::Periodic(None, None))
+    }
+
+    /// Lets a vector field slide along a wall of any shape, which nothing crosses. For a solid these are rollers.
+    ///
+    /// Where two walls meet at a corner, both hold. The wall must not move.
+    pub fn slip(boundary: impl Into<Boundary>, field: &str) -> Self {
+        Self::normal_component(boundary, field, 0.0)
+    }
+
+    /// The same with a given component along the outer normal. If the field has a time derivative, that must not
+    /// change with time.
+    pub fn normal_component(
+        boundary: impl Into<Boundary>,
+        field: &str,
+        value: impl Into<Coefficient>,
+    ) -> Self {
+        Constraint(Rule::Slip(boundary.into(), field.to_owned(), value.into()))
+    }
+
+    /// Any linear relations between values, which `rule` states anew for each mesh and time.
+    ///
+    /// Each makes one value follow the others, whose equations take its residual, so a problem stays linear
+    /// and symmetric. Relations may overlap or repeat; it is an error if they conflict. Their sums have no rates.
+    pub fn linear(
+        rule: impl Fn(MeshView, &mut Relations) -> Result<(), MeshError> + Send + Sync + 'static,
+    ) -> Self {
+        Constraint(Rule::Linear(LinearRule(Arc::new(rule))))
+    }
+
+    /// Gives a component one unknown value all over a boundary, as a rigid plate or a floating electrode does.
+    pub fn uniform(boundary: impl Into<Boundary>, field: impl Into<Component>) -> Self {
+        let (boundary, field) = (boundary.into(), field.into());
+        Self::linear(move |view, relations| {
+            let (slots, layout) = (view.store().slots(), view.mesh().layout());
+            for component in view.mesh().components(field.clone())? {
+                let is_position =
+                    layout.position().is_some_and(|space| space.components().contains(&component));
+                let undeformed = |slot: Slot| {
+                    if is_position { slots.read(0, slot.offset(layout.reference_offset())) } else { 0.0 }
+                };
+                let values: Vec<_> = NodalValue::on_boundary(view, &boundary, component)?
+                    .iter()
+                    .map(NodalValue::slot)
+                    .collect();
+                for &slot in values.iter().skip(1) {
+                    relations.add(
+                        [(slots.id(slot), 1.0), (slots.id(values[0]), -1.0)],
+                        undeformed(slot) - undeformed(values[0]),
+                    );
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// What it holds of each component of the mesh with this index.
+    pub(crate) fn holds(self, view: MeshView, index: usize) -> Result<Vec<Hold>, AssemblyError> {
         let mesh = view.mesh();
         Ok(match self.0 {
             Rule::Values(site, field, values) => {
@@ -108,6 +207,7 @@ impl Constraint {
                         *point =
                             node.map_or(Vec::new(), |own| own.place(view.store()).coordinates().to_vec());
                     }
+                    check_reach(view, &site, component)?;
                     all.push(Hold::Values(site, component, value.named("boundary value")));
                 }
                 all
@@ -116,10 +216,40 @@ impl Constraint {
             Rule::Mean(field, mean) => {
                 mesh.components(field)?.map(|own| Hold::Mean(own, mean.clone())).collect()
             }
+            Rule::Periodic(sides, map) => {
+                let seams = match sides {
+                    Some(sides) => vec![Seam::between(view, &sides, map.as_ref().map(|map| &*map.0 as _))?],
+                    None => Seam::offered(view)?,
+                };
+                seams.into_iter().map(|seam| Hold::Seam(index, Arc::new(seam))).collect()
+            }
+            Rule::Slip(boundary, field, value) => {
+                let components = mesh.components(field.as_str())?;
+                let width = if mesh.is_axisymmetric() { components.len().min(2) } else { components.len() };
+                require(width == mesh.dimension() && mesh.shape().kinds() == 1, || {
+                    format!("`{field}` is no vector on Lagrange elements, and has no normal component")
+                })?;
+                require(
+                    view.faces(boundary.clone())?.iter().any(|face| face.element().has(components.start)),
+                    || format!("{} has no faces on which `{field}` could slip", boundary.describe()),
+                )?;
+                vec![Hold::Slip(boundary, components.start, value)]
+            }
+            Rule::Linear(rule) => vec![Hold::Linear(rule)],
             Rule::InPlace(boundary, coordinate) => vec![Hold::InPlace(boundary, coordinate)],
             Rule::Elsewhere(boundary, field) => {
                 mesh.components(field)?.map(|own| Hold::Elsewhere(boundary.clone(), own)).collect()
             }
         })
     }
+}
+
+/// Fails if a field is confined to a region that has none of a site's nodes.
+fn check_reach(view: MeshView, site: &Site, component: usize) -> Result<(), AssemblyError> {
+    let field = &view.mesh().layout().space_of(component)?.field;
+    let Some(region) = field.region() else { return Ok(()) };
+    let own: FxHashSet<Slot> = view.values(component)?.into_iter().map(Slot::from).collect();
+    require(site.values(view, component)?.iter().any(|value| own.contains(&value.slot())), || {
+        format!("`{}` exists only in `{region}`, which has none of these nodes", field.name())
+    })
 }

@@ -1,15 +1,18 @@
 //! Rules that hold values, and are applied again whenever the mesh or the time has changed.
 
-use oomph_data::Status;
-use oomph_data::Store;
+use std::sync::Arc;
+
 use oomph_data::unstable::Slot;
+use oomph_data::{Status, Store};
 use oomph_element::unstable::Sampling;
 use oomph_element::{Coefficient, ElementError};
 use oomph_kernel::Storage;
-use oomph_mesh::unstable::{MeshParts, NodalValue};
+use oomph_mesh::unstable::{MeshParts, NodalValue, Seam};
 use oomph_mesh::{Boundary, Mesh, MeshError, MeshView};
 use rustc_hash::FxHashSet;
 
+use super::relations::LinearRule;
+use super::ties::{Holders, apply_ties};
 use crate::error::{AssemblyError, require};
 
 /// The nodes at which values are held.
@@ -49,6 +52,12 @@ pub enum Hold {
     InPlace(Boundary, Option<(usize, usize)>),
     /// A component at zero, off a boundary.
     Elsewhere(Boundary, usize),
+    /// The fields on the second side of a seam, at those that the mesh of this index has on the first.
+    Seam(usize, Arc<Seam>),
+    /// The normal component of the vector that starts at a component.
+    Slip(Boundary, usize, Coefficient),
+    /// Any linear relations.
+    Linear(LinearRule),
 }
 
 /// A rule on one mesh.
@@ -75,6 +84,11 @@ impl Condition {
         matches!(self.hold, Hold::Level(..) | Hold::Mean(..))
     }
 
+    /// Whether it ties values to each other, and holds none.
+    pub fn is_tie(&self) -> bool {
+        matches!(self.hold, Hold::Seam(..) | Hold::Slip(..) | Hold::Linear(_))
+    }
+
     /// The values that it holds, and at what.
     pub fn values(&self, store: &Store, meshes: &[Mesh]) -> Result<Vec<(Slot, f64)>, AssemblyError> {
         let view = meshes[self.mesh].view(store);
@@ -88,7 +102,11 @@ impl Condition {
             }
             &Hold::Level(component, value) => {
                 require(value.is_finite(), || format!("a level must be finite, not {value}"))?;
-                view.elements().take(1).map(|first| Ok((first.values(component)?[0].into(), value))).collect()
+                view.elements()
+                    .filter(|own| own.has(component))
+                    .take(1)
+                    .map(|first| Ok((first.values(component)?[0].into(), value)))
+                    .collect()
             }
             &Hold::Mean(component, ref mean) => {
                 let mean = mean.read(&[], store.clock().time(), store);
@@ -101,11 +119,15 @@ impl Condition {
                 require(held.count() == 0, || {
                     "a field whose mean is fixed has held values too, which set its level; leave out one or the other".into()
                 })?;
-                let [volume, total] = view.integrate_many(|at| [1.0, at.value(component)])?;
-                let Some(first) = view.get(0) else { return Ok(Vec::new()) };
+                let [volume, total] =
+                    view.integrate_many(|at| [at.has(component).into(), at.value(component)])?;
+                let Some(first) = view.elements().find(|own| own.has(component)) else {
+                    return Ok(Vec::new());
+                };
                 let first = first.values(component)?[0];
                 Ok(vec![(first.into(), store.value(first)? + (mean - total / volume))])
             }
+            Hold::Seam(..) | Hold::Slip(..) | Hold::Linear(_) => Ok(Vec::new()),
             Hold::InPlace(boundary, coordinate) => in_place(view, boundary, *coordinate),
             Hold::Elsewhere(boundary, component) => {
                 let on: FxHashSet<_> = NodalValue::on_boundary(view, boundary, *component)?
@@ -144,12 +166,30 @@ fn in_place(
     Ok(all)
 }
 
-/// Applies some conditions. If one fails, nothing changes.
+/// Applies all of a model's conditions.
+pub(crate) fn apply_all(
+    conditions: &[Condition],
+    store: &mut Store,
+    meshes: &[Mesh],
+) -> Result<(), AssemblyError> {
+    let held = apply_rules(conditions, store, meshes)?;
+    if store.slots().tied().len() == 0 && !conditions.iter().any(Condition::is_tie) {
+        return Ok(());
+    }
+    let mut holders = Holders::default();
+    for (order, values) in held.iter().enumerate() {
+        let size = values.iter().map(|value| value.1.abs()).fold(0.0, f64::max);
+        holders.extend(values.iter().map(|value| (value.0, (order, size))));
+    }
+    apply_ties(conditions, &holders, store, meshes)
+}
+
+/// Holds what some conditions ask for, and returns that for each. If one fails, nothing changes.
 pub(crate) fn apply_rules<'a>(
     conditions: impl IntoIterator<Item = &'a Condition>,
     store: &mut Store,
     meshes: &[Mesh],
-) -> Result<(), AssemblyError> {
+) -> Result<Vec<Vec<(Slot, f64)>>, AssemblyError> {
     let values = conditions.into_iter().map(|condition| Ok((condition, condition.values(store, meshes)?)));
     let values = values.collect::<Result<Vec<_>, AssemblyError>>()?;
     for (condition, values) in &values {
@@ -160,11 +200,11 @@ pub(crate) fn apply_rules<'a>(
             shift_field(&meshes[condition.mesh], *component, by, store)?;
         }
     }
-    for (slot, value) in values.into_iter().flat_map(|(_, values)| values) {
+    for &(slot, value) in values.iter().flat_map(|(_, values)| values) {
         store.slots_mut().set_held(slot, true);
         store.slots_mut().write(0, slot, value);
     }
-    Ok(())
+    Ok(values.into_iter().map(|(_, values)| values).collect())
 }
 
 /// Adds a constant to a component, which so keeps its shape.

@@ -8,16 +8,16 @@ use std::any::Any;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use oomph_data::unstable::Slot;
-use oomph_data::{DataError, Store, ValueId};
+use oomph_data::{DataError, NodeId, Store, ValueId};
 use oomph_element::GeneralisedElement;
-use oomph_mesh::unstable::{MeshParts, undoing};
+use oomph_mesh::unstable::{MeshParts, Seam, undoing};
 use oomph_mesh::{Change, Mark, Mesh, MeshView};
 
 use self::ids::{GeneralisedId, MeshId, Tag};
 use self::parts::ModelParts;
 use self::undo::{ModelState, Reach};
 use crate::constraints::declare::Constraint;
-use crate::constraints::rules::{Condition, apply_rules};
+use crate::constraints::rules::{Condition, Hold, apply_rules};
 use crate::error::AssemblyError;
 
 /// A user's function that permutes the unknowns.
@@ -74,12 +74,32 @@ impl Model {
     }
 
     /// Adds a mesh that was built in its store. Nodes that meshes share count once.
+    ///
+    /// Where it meets an earlier mesh in whole faces, and has the same fields, either can be refined.
     pub fn add_mesh(&mut self, mesh: impl Into<Mesh>) -> MeshId {
         let id = MeshId(self.meshes.len(), Tag::new());
         self.meshes.push(mesh.into());
         self.mesh_tags.push(id.1);
         self.edition = Tag::new();
+        self.join(id.0);
         id
+    }
+
+    /// Keeps a mesh joined to the earlier ones whose nodes it has.
+    fn join(&mut self, mesh: usize) {
+        let is_shared = |&node: &NodeId| self.store.node(node).is_ok_and(|node| node.is_shared());
+        if mesh == 0 || !self.meshes[mesh].nodes().iter().any(is_shared) {
+            return;
+        }
+        for first in 0..mesh {
+            let Some(seam) = Seam::shared([first, mesh].map(|index| self.meshes[index].view(&self.store)))
+            else {
+                continue;
+            };
+            self.meshes[first].close_faces(seam.faces(0), true);
+            self.meshes[mesh].close_faces(seam.faces(1), true);
+            self.conditions.push(Condition { mesh, hold: Hold::Seam(first, Arc::new(seam)) });
+        }
     }
 
     /// Adds an element without geometry.
@@ -164,23 +184,40 @@ impl Model {
     ///
     /// Fails, changing nothing, if it does not fit the mesh or gives a value that is not finite.
     pub fn constrain(&mut self, id: MeshId, constraint: Constraint) -> Result<(), AssemblyError> {
-        let holds = constraint.holds(self.view(id)?)?;
-        let last = self.conditions.len();
-        self.conditions.extend(holds.into_iter().map(|hold| Condition { mesh: id.0, hold }));
-        let apply =
-            |model: &mut Model| apply_rules(&model.conditions[last..], &mut model.store, &model.meshes);
-        undoing(self, apply, |model| model.conditions.truncate(last))
+        let holds = constraint.holds(self.view(id)?, id.0)?;
+        let added: Vec<_> = holds.into_iter().map(|hold| Condition { mesh: id.0, hold }).collect();
+        if self.conditions.iter().chain(&added).any(Condition::is_tie) {
+            return self.transaction(|model| {
+                for condition in &added {
+                    if let Hold::Seam(_, seam) = &condition.hold {
+                        model.meshes[id.0].close_faces(seam.faces(0).chain(seam.faces(1)), false);
+                    }
+                }
+                model.conditions.extend(added);
+                model.constrain_anew()
+            });
+        }
+        apply_rules(&added, &mut self.store, &self.meshes)?;
+        self.conditions.extend(added);
+        Ok(())
     }
 
-    /// Lifts all of a mesh's constraints. Pins made in the store remain.
+    /// Lifts all of a mesh's constraints but periodicity. Pins made in the store remain.
     pub fn clear_constraints(&mut self, id: MeshId) -> Result<(), AssemblyError> {
         self.mesh(id)?;
         self.transaction(|model| {
-            model.conditions.retain(|condition| condition.mesh != id.0);
-            let slots: Vec<_> = model.store.slots().iter().collect();
-            slots.into_iter().for_each(|slot| model.store.slots_mut().set_held(slot, false));
-            model.apply_constraints()
+            model
+                .conditions
+                .retain(|condition| condition.mesh != id.0 || matches!(condition.hold, Hold::Seam(..)));
+            model.constrain_anew()
         })
+    }
+
+    /// Lets go of whatever is held, and applies the conditions.
+    fn constrain_anew(&mut self) -> Result<(), AssemblyError> {
+        let slots: Vec<_> = self.store.slots().iter().collect();
+        slots.into_iter().for_each(|slot| self.store.slots_mut().set_held(slot, false));
+        self.apply_constraints()
     }
 
     /// Carries out one mark for each element of a refineable mesh, and constrains the result.

@@ -6,7 +6,8 @@ use oomph_mesh::Mesh;
 use oomph_mesh::unstable::MeshParts;
 
 use super::Model;
-use crate::constraints::rules::{Condition, Hold, apply_rules};
+use crate::constraints::rules::{Condition, Hold, apply_all, apply_rules};
+use crate::constraints::ties::check_walls;
 use crate::error::AssemblyError;
 
 /// The parts behind a [`Model`].
@@ -28,6 +29,9 @@ pub trait ModelParts {
 
     /// Shifts each field whose mean is fixed back to that, after a step.
     fn restore_means(&mut self) -> Result<(), AssemblyError>;
+
+    /// Fails if a solve has moved a wall that a vector slips on.
+    fn check_walls(&self) -> Result<(), AssemblyError>;
 
     /// Whether anything could follow an unknown. A lone mesh, with nothing else to solve for, cannot.
     fn may_link(&self) -> bool;
@@ -51,12 +55,16 @@ impl ModelParts for Model {
     }
 
     fn apply_constraints(&mut self) -> Result<(), AssemblyError> {
-        apply_rules(&self.conditions, &mut self.store, &self.meshes)
+        apply_all(&self.conditions, &mut self.store, &self.meshes)
     }
 
     fn restore_means(&mut self) -> Result<(), AssemblyError> {
         let means = self.conditions.iter().filter(|condition| matches!(condition.hold, Hold::Mean(..)));
-        apply_rules(means, &mut self.store, &self.meshes)
+        apply_rules(means, &mut self.store, &self.meshes).map(drop)
+    }
+
+    fn check_walls(&self) -> Result<(), AssemblyError> {
+        check_walls(&self.conditions, &self.store, &self.meshes)
     }
 
     fn may_link(&self) -> bool {

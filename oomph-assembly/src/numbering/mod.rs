@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use oomph_data::unstable::{Slot, Slots};
 use oomph_data::{Status, ValueId};
+use oomph_kernel::Block;
 use oomph_mesh::unstable::Term;
 
 use self::labels::Labelled;
@@ -65,6 +66,15 @@ pub struct Numbering {
     shares: Vec<Share>,
 }
 
+/// Lists an element's local values, and the places among those of any that it does not have.
+#[inline]
+fn list(block: &dyn Block, element: usize, local: &mut Vec<Slot>, absent: &mut Vec<usize>) {
+    local.clear();
+    absent.clear();
+    block.slots(element, local);
+    block.absent(element, absent);
+}
+
 impl Numbering {
     pub(crate) fn new(
         constraints: &mut Constraints,
@@ -80,27 +90,29 @@ impl Numbering {
         let table = constraints.table();
         let mut numbers = vec![NONE; table.len()];
         let mut local = Vec::new();
+        let mut absent = Vec::new();
         for &slot in global {
             constraints.expand(slot, |term| _ = all.number(table, &mut numbers, term.master, 0))?;
         }
-        // A master of a link takes its number and label from its own mesh, not from the link.
-        for Labelled { block, labels, .. } in blocks.iter().filter(|_| constraints.has_links()) {
+        // A master of a link or tie takes its number and label from its own mesh and component.
+        for Labelled { block, labels, .. } in
+            blocks.iter().filter(|_| constraints.has_links() || table.tied().len() > 0)
+        {
             for element in 0..block.element_count() {
-                local.clear();
-                block.slots(element, &mut local);
-                local
-                    .iter()
-                    .zip(labels)
-                    .for_each(|(&slot, &label)| _ = all.number(table, &mut numbers, slot, label));
+                list(block.as_ref(), element, &mut local, &mut absent);
+                for (k, (&slot, &label)) in local.iter().zip(labels).enumerate() {
+                    if !absent.contains(&k) {
+                        all.number(table, &mut numbers, slot, label);
+                    }
+                }
             }
         }
         for Labelled { block, labels, .. } in blocks {
             all.blocks.push(all.element_count()..all.element_count() + block.element_count());
             all.unknowns.reserve(block.element_count() * labels.len());
             for element in 0..block.element_count() {
-                local.clear();
-                block.slots(element, &mut local);
-                all.add_element(constraints, &mut numbers, &local, labels)?;
+                list(block.as_ref(), element, &mut local, &mut absent);
+                all.add_element(constraints, &mut numbers, &local, &absent, labels)?;
             }
         }
         all.own.clone_from(&all.blocks);
@@ -133,17 +145,19 @@ impl Numbering {
         constraints: &mut Constraints,
         numbers: &mut [u32],
         local: &[Slot],
+        absent: &[usize],
         labels: &[u16],
     ) -> Result<(), Unresolved> {
         let (table, start) = (constraints.table(), self.unknowns.len());
         let label = |k: usize| labels.get(k).copied().unwrap_or(0);
         for (k, &slot) in local.iter().enumerate() {
-            let number = self.number(table, numbers, slot, label(k));
+            let number =
+                if absent.contains(&k) { PINNED } else { self.number(table, numbers, slot, label(k)) };
             self.unknowns.push(number);
         }
         if self.unknowns[start..].iter().any(|&number| number >= PINNED) {
             self.unknowns.truncate(start);
-            for (k, &slot) in local.iter().enumerate() {
+            for (k, &slot) in local.iter().enumerate().filter(|own| !absent.contains(&own.0)) {
                 constraints.expand(slot, |term| {
                     let number = self.number(table, numbers, term.master, label(k));
                     if number != PINNED {

@@ -9,6 +9,7 @@ use oomph_element::Field;
 use oomph_form::unstable::Compiler;
 use oomph_io::read_gmsh;
 use oomph_mesh::{ElementView, MeshView};
+use rustc_hash::FxHashSet;
 
 use crate::console::Outcome;
 use crate::setup::mesh::Geometry;
@@ -17,7 +18,7 @@ use crate::setup::mesh::Geometry;
 struct GroupInfo {
     name: String,
     dimension: usize,
-    cells: usize,
+    nodes: usize,
     measure: f64,
 }
 
@@ -68,7 +69,13 @@ fn describe(view: MeshView) -> Outcome<Info> {
         groups.push(GroupInfo {
             name: name.into(),
             dimension,
-            cells: mesh.region_elements(name)?.len(),
+            nodes: mesh
+                .region_elements(name)?
+                .into_iter()
+                .filter_map(|own| view.get(own))
+                .flat_map(|own| own.nodes())
+                .collect::<FxHashSet<_>>()
+                .len(),
             measure: view.integrate_in(name, |_| 1.0)?,
         });
     }
@@ -76,9 +83,17 @@ fn describe(view: MeshView) -> Outcome<Info> {
         groups.push(GroupInfo {
             name: name.into(),
             dimension: dimension - 1,
-            cells: view.faces(name)?.len(),
+            nodes: mesh.boundary_nodes(name)?.len(),
             measure: view.integrate_over(name, |_| 1.0)?,
         });
+    }
+    for (name, dimension) in mesh.group_names() {
+        // A group that is not on the cells has no nodes.
+        let (nodes, measure) = (
+            mesh.boundary_nodes(name).map_or(0, |nodes| nodes.len()),
+            view.integrate_over(name, |_| 1.0).unwrap_or(0.0),
+        );
+        groups.push(GroupInfo { name: name.into(), dimension, nodes, measure });
     }
     Ok(Info {
         dimension: mesh.dimension(),
@@ -118,14 +133,14 @@ impl std::fmt::Display for Info {
             return write!(f, "\nIt has no groups. Its whole boundary is `all`.");
         }
         let width = self.groups.iter().map(|group| group.name.chars().count()).fold(5, usize::max);
-        write!(f, "\n{:<width$}  dimension     cells  measure", "group")?;
+        write!(f, "\n{:<width$}  dimension     nodes  measure", "group")?;
         self.groups.iter().try_for_each(|group| {
             let name = group.name.replace(char::is_control, " ");
             write!(
                 f,
                 "\n{name:<width$}  {:>9}  {:>8}  {}",
                 group.dimension,
-                group.cells,
+                group.nodes,
                 short(group.measure)
             )
         })

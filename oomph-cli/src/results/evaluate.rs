@@ -122,14 +122,25 @@ impl<'a> Evaluator<'a> {
             }
             (Method::At(point), _) => {
                 let found = view.probe(&self.numbers_of(point))?;
-                view.sample(&[view.element(found.element())?.index()], &[found.local()], |_, _, at| {
+                let element = view.element(found.element())?;
+                if !operand
+                    .leaves()
+                    .iter()
+                    .filter_map(|leaf| leaf.component())
+                    .all(|component| element.has(component))
+                {
+                    return Err(MeshError::Invalid(
+                        "this point is outside the region of a field that is read there".into(),
+                    ));
+                }
+                view.sample(&[element.index()], &[found.local()], |_, _, at| {
                     self.at_sample(operand, at, &mut results)
                 })?;
             }
             (Method::Reaction(components), Some(Group::Faces(faces))) => {
                 return components
                     .iter()
-                    .map(|&component| view.held_residual(faces.clone(), component))
+                    .map(|component| component.map_or(Ok(0.0), |own| view.held_residual(faces.clone(), own)))
                     .collect();
             }
             (Method::Reaction(_), _) => {}

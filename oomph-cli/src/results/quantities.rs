@@ -1,14 +1,11 @@
 //! The tables `[report]` and `[output]`.
 
-use crate::setup::groups::group;
-use oomph_data::Status;
 use oomph_form::FormError;
 use oomph_form::unstable::{Extent, Leaf, Program, Purpose, Reducer, Reduction};
 use oomph_mesh::MeshView;
-use oomph_mesh::unstable::NodalValue;
 
 use crate::setup::fields::{AXES, Kind};
-use crate::setup::groups::{Group, Materials, boundary, check_region, is_interior};
+use crate::setup::groups::{Group, Materials, boundary, check_region, group, is_faceless, is_interior};
 use crate::setup::model::Model;
 use crate::text::item::{Item, Table};
 use crate::text::source::Place;
@@ -50,7 +47,7 @@ pub(crate) enum Method {
     Integral,
     Extreme(fn(f64, f64) -> f64),
     At(Program),
-    Reaction(Vec<usize>),
+    Reaction(Vec<Option<usize>>),
 }
 
 /// A call that makes numbers of the solution.
@@ -99,7 +96,12 @@ fn read_quantity(item: Item, purpose: Purpose, model: &mut Model) -> Option<Quan
 
 /// The group of a call, or the mistake in it.
 fn find_group(reduction: &Reduction, model: &Model) -> Result<Option<Group>, String> {
-    let (view, Some(name)) = (model.view(), &reduction.group) else { return Ok(None) };
+    let (view, homes) = (model.view(), model.regions_of(&reduction.operand, |_| false));
+    let is_extreme = matches!(reduction.reducer, Reducer::Minimum | Reducer::Maximum);
+    let Some(name) = &reduction.group else {
+        // A formula of a confined field is meant where that exists. Only an integral may have more.
+        return Ok(homes.first().filter(|_| is_extreme).cloned().map(Group::Region));
+    };
     let is_reaction = matches!(reduction.reducer, Reducer::Reaction(_));
     let found = if is_reaction || reduction.side.is_some() {
         Group::Faces(boundary(view, name)?)
@@ -113,7 +115,15 @@ fn find_group(reduction: &Reduction, model: &Model) -> Result<Option<Group>, Str
         (Group::Faces(faces), Some(side)) => {
             check_region(view, side).map(|()| Some(Group::Faces(faces.seen_from(side))))
         }
-        (Group::Faces(faces), None) if model.has_sides(&reduction.operand) && is_interior(view, &faces) => {
+        (Group::Faces(faces), None) if is_faceless(view, &faces) && (is_extreme || has_normal()) => Err(
+            format!("`{name}` has only edges or points, so it has no normal, and no `minimum` or `maximum`"),
+        ),
+        (Group::Faces(faces), None) if homes.len() == 1 && !is_reaction && is_interior(view, &faces) => {
+            Ok(Some(Group::Faces(faces.seen_from(&homes[0]))))
+        }
+        (Group::Faces(faces), None)
+            if (homes.len() > 1 || model.has_sides(&reduction.operand)) && is_interior(view, &faces) =>
+        {
             Err(format!(
                 "`{name}` is inside the mesh, and the formula differs on its two sides; add the region from which it is seen, as in `integral(f, '{name}', 'region')`"
             ))
@@ -162,15 +172,13 @@ fn read_call(reduction: Reduction, model: &mut Model) -> Result<Call, FormError>
 /// A reaction would be zero where nothing is held, whatever passes there.
 fn check_held(
     reduction: &Reduction,
-    components: &[usize],
+    components: &[Option<usize>],
     group: Option<&Group>,
     view: MeshView,
 ) -> Result<(), FormError> {
     let Some(Group::Faces(faces)) = group else { return Ok(()) };
-    for &component in components {
-        let values = NodalValue::on_boundary(view, faces, component)
-            .map_err(|error| reduction.error(error.to_string()))?;
-        if values.iter().any(|value| view.store().slots().status(value.slot()) == Status::Pinned) {
+    for &component in components.iter().flatten() {
+        if view.is_held(faces.clone(), component).map_err(|error| reduction.error(error.to_string()))? {
             return Ok(());
         }
     }

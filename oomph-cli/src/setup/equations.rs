@@ -5,8 +5,9 @@ use oomph_form::unstable::{Leaf, Purpose, Weak};
 use oomph_mesh::Boundary;
 
 use super::fields::{AXES, Unknown};
-use super::groups::{Group, boundary, check_region, is_interior, read_names};
+use super::groups::{Group, boundary, check_region, is_faceless, is_interior, read_names};
 use super::model::Model;
+use super::parameters::Numbers;
 use crate::console::Outcome;
 use crate::text::item::{Item, Table, all};
 
@@ -17,21 +18,39 @@ struct Equation<'a> {
     faces: Option<Boundary>,
 }
 
+/// Makes a group of the point that an item gives.
+fn name_point(item: Item, model: &mut Model) -> Option<Vec<Boundary>> {
+    let (point, store) = (Numbers::constants().reals(item)?, model.problem.store().clone());
+    let name = format!("at {point:?}");
+    item.accept(model.problem.mesh_mut(model.mesh).name_point(&store, &name, &point))?;
+    Some(vec![Boundary::Named(name)])
+}
+
 fn read_equation<'a>(item: Item<'a>, model: &mut Model) -> Option<Equation<'a>> {
-    let table = item.table(&["weak", "on", "region"], &[])?;
+    let table = item.table(&["weak", "on", "at", "region"], &[])?;
+    let point = table.get("at").map(|at| table.one_of(&["on", "at"]).and_then(|_| name_point(at, model)));
     let view = model.view();
-    let on = table.get("on").map(|on| read_names(on, |name| boundary(view, name)));
+    let on = table.get("on").map(|on| read_names(on, |name| boundary(view, name))).or(point);
     let regions = table
         .get("region")
         .map(|region| read_names(region, |name| check_region(view, name).map(|()| name.to_owned())));
     let text = table.need("weak")?;
     let formula = model.formula(text)?;
-    let purpose = if on.is_some() { Purpose::WeakOnFaces } else { Purpose::Weak };
+    let has_faces =
+        on.as_ref().is_some_and(|on| on.iter().flatten().all(|own| !is_faceless(model.view(), own)));
+    let purpose = if has_faces { Purpose::WeakOnFaces } else { Purpose::Weak };
     let mut weak = item.source.accept(model.compiler.weak(&formula, purpose))?;
-    let regions = regions.unwrap_or(Some(Vec::new()))?;
+    let mut regions = regions.unwrap_or(Some(Vec::new()))?;
+
     let Some(on) = on else {
         if !regions.is_empty() {
             weak = model.compiler.confine(&weak, &regions);
+        }
+        // Where a test function does not exist, its terms need no values.
+        for field in &model.fields {
+            if let Some(region) = field.region.and_then(|item| item.name()) {
+                weak = model.compiler.confine_tests(&weak, field.components.clone(), &region);
+            }
         }
         model.needs.push((weak.factors(), None));
         return Some(Equation { item, weak, faces: None });
@@ -42,11 +61,14 @@ fn read_equation<'a>(item: Item<'a>, model: &mut Model) -> Option<Equation<'a>> 
         .iter()
         .flat_map(|field| field.components.clone())
         .any(|own| weak.tests(own) && model.jumps(own));
-    if regions.is_empty()
-        && (weak.tests_gradients() || tests_jumps || model.has_sides(&weak.factors()))
-        && is_interior(model.view(), &faces)
-    {
-        return table.get("on")?.fail("this boundary is inside the mesh, and the form differs on its two sides; add the `region` from which it is seen");
+    if regions.is_empty() && is_interior(model.view(), &faces) {
+        let homes = model.regions_of(&weak.factors(), |component| weak.tests(component));
+        if homes.len() > 1
+            || homes.is_empty() && (weak.tests_gradients() || tests_jumps || model.has_sides(&weak.factors()))
+        {
+            return table.get("on")?.fail("this boundary is inside the mesh, and the form differs on its two sides; add the `region` from which it is seen");
+        }
+        regions = homes;
     }
     let faces = if regions.is_empty() {
         faces
@@ -97,9 +119,7 @@ fn add<const D: usize>(model: &mut Model, weak: &Weak, faces: Option<Boundary>) 
 /// Each component needs an equation, and must appear in one.
 fn check_field(field: &Unknown, equations: &[Equation], leaves: &[Leaf]) {
     let is_tested = |component: usize| equations.iter().any(|equation| equation.weak.tests(component));
-    let is_read = |component: usize| {
-        leaves.iter().any(|leaf| matches!(*leaf, Leaf::Value(own) | Leaf::Number(own) | Leaf::Gradient(own, _) | Leaf::Rate(own, _) if own == component))
-    };
+    let is_read = |component: usize| leaves.iter().any(|leaf| leaf.component() == Some(component));
     let first_without = |has: &dyn Fn(usize) -> bool| {
         let axis = field.components.clone().position(|component| !has(component))?;
         Some(if field.components.clone().any(has) {

@@ -22,7 +22,7 @@ fn is_boundary(view: MeshView, name: &str) -> bool {
 }
 
 fn boundary_names(view: MeshView<'_>) -> impl Iterator<Item = &str> {
-    view.mesh().boundary_names().chain(["all"])
+    view.mesh().boundary_names().chain(view.mesh().group_names().map(|group| group.0)).chain(["all"])
 }
 
 pub(crate) fn check_region(view: MeshView, name: &str) -> Result<(), String> {
@@ -36,10 +36,12 @@ pub(crate) fn check_region(view: MeshView, name: &str) -> Result<(), String> {
 }
 
 pub(crate) fn boundary(view: MeshView, name: &str) -> Result<Boundary, String> {
-    match view.faces(name) {
-        Ok(faces) if faces.is_empty() => Err(format!("the boundary `{name}` has no faces")),
+    match view.mesh().boundary_nodes(name) {
+        Ok(nodes) if nodes.is_empty() => Err(format!("the boundary `{name}` is empty")),
         Ok(_) => Ok(name.into()),
-        Err(_) if is_region(view, name) => Err(format!("`{name}` is a region, not a boundary")),
+        Err(_) if is_region(view, name) => {
+            Err(format!("`{name}` is a region, not a boundary; name it as `region`"))
+        }
         Err(MeshError::UnknownBoundary { .. }) => {
             Err(format!("the mesh has no boundary `{name}`; {}", suggest(name, boundary_names(view))))
         }
@@ -72,9 +74,14 @@ pub(crate) fn read_names<T>(item: Item, find: impl Fn(&str) -> Result<T, String>
     all(item.list().iter().map(|entry| entry.accept(find(&entry.name()?))))
 }
 
+/// Whether a boundary is only edges or points.
+pub(crate) fn is_faceless(view: MeshView, boundary: &Boundary) -> bool {
+    view.faces(boundary.clone()).is_ok_and(|faces| faces.is_empty())
+}
+
 /// Whether some of a boundary has elements on both sides.
 pub(crate) fn is_interior(view: MeshView, boundary: &Boundary) -> bool {
-    view.faces(boundary.clone().except(Boundary::All)).is_ok_and(|faces| !faces.is_empty())
+    view.faces(boundary.clone().except(Boundary::Surface)).is_ok_and(|faces| !faces.is_empty())
 }
 
 impl Group {

@@ -1,12 +1,14 @@
 //! The table `[mesh]`.
 
 use oomph_data::Store;
-use oomph_element::{Element, Shape};
+use oomph_element::{Element, Shape, Swirl};
 use oomph_form::unstable::{Compiler, Extent, Purpose, Weak};
 use oomph_geom::{Circle, Cylinder, Domain, FishDomain, Parametric, PipeDomain, SectorDomain};
 use oomph_io::read_gmsh;
 use oomph_mesh::{CoarseMesh, ElementView, Mark, Mesh};
+use oomph_problem::Constraint;
 
+use super::groups::{boundary, read_names};
 use super::model::Model;
 use super::parameters::Numbers;
 use crate::console::Outcome;
@@ -27,8 +29,19 @@ enum Stock {
 
 pub(crate) fn mesh_table<'a>(file: &Table<'a>) -> Option<Table<'a>> {
     file.need("mesh")?.table(
-        &["file", "shape", "box", "cells", "order", "refine", "refine_where"],
-        &["periodic", "axisymmetric", "swirl"],
+        &[
+            "file",
+            "shape",
+            "box",
+            "cells",
+            "order",
+            "refine",
+            "refine_where",
+            "periodic",
+            "axisymmetric",
+            "swirl",
+        ],
+        &[],
     )
 }
 
@@ -98,6 +111,14 @@ impl Geometry {
         }
     }
 
+    /// About how long it is.
+    pub fn size(&self) -> f64 {
+        match self {
+            Geometry::Cells(cells) => cells.extent(),
+            Geometry::Domain(_) => 1.0,
+        }
+    }
+
     /// A mesh of a degree that has the compiler's fields, and as yet no terms.
     pub fn mesh(self, store: &mut Store, degree: usize, compiler: &mut Compiler) -> Outcome<Mesh> {
         match self.dimension() {
@@ -125,6 +146,40 @@ impl Geometry {
                 Mesh::from_domain(store, domain, Element::<D>::of_degree(degree)?, form)?
             }
         })
+    }
+}
+
+/// Whether the mesh is axisymmetric, and then whether it has swirl.
+pub(crate) fn read_swirl(table: &Table, geometry: &Geometry) -> Option<Swirl> {
+    let is_on = |key: &str| table.get(key).filter(|item| item.switch() == Some(true));
+    match (is_on("axisymmetric"), is_on("swirl")) {
+        (None, None) => None,
+        (None, Some(swirl)) => swirl.fail("`swirl` needs `axisymmetric = true`"),
+        (Some(item), _) if geometry.dimension() != 2 => {
+            item.fail("an axisymmetric mesh is in the plane, with x as the radius and y as the axis")
+        }
+        (_, swirl) => Some(if swirl.is_some() { Swirl::With } else { Swirl::Without }),
+    }
+}
+
+/// Carries out `periodic`: pairs of boundaries, or `true` for all that the mesh's file has.
+pub(crate) fn make_periodic(table: &Table, model: &mut Model) {
+    let Some(item) = table.get("periodic") else { return };
+    if let Some(is_on) = item.as_switch() {
+        if is_on {
+            item.accept(model.problem.constrain(model.mesh, Constraint::periodic_as_meshed()));
+        }
+        return;
+    }
+    let is_one_pair = item.list().iter().any(|entry| entry.as_text().is_some());
+    for pair in if is_one_pair { vec![item] } else { item.list() } {
+        match read_names(pair, |name| boundary(model.view(), name)).as_deref() {
+            Some([first, second]) => pair.accept(
+                model.problem.constrain(model.mesh, Constraint::periodic(first.clone(), second.clone())),
+            ),
+            Some(_) => pair.fail("a periodicity is a pair of boundaries, as in `[\"left\", \"right\"]`"),
+            None => None,
+        };
     }
 }
 

@@ -1,15 +1,18 @@
 //! A problem with its mesh and names, to which the other tables add.
 
-use oomph_element::Interpolation;
+use std::collections::BTreeSet;
+
+use oomph_element::{Interpolation, Swirl};
 use oomph_form::Formula;
 use oomph_form::unstable::{Compiler, Leaf, Purpose, Tensor};
 use oomph_mesh::MeshView;
+use oomph_mesh::unstable::MeshParts;
 use oomph_problem::{MeshId, Problem};
 use oomph_refine::{Refineable, Z2};
 
 use super::fields::{Unknown, read_fields};
 use super::groups::{Materials, check_region};
-use super::mesh::{Geometry, mesh_table, read_order, refine};
+use super::mesh::{Geometry, make_periodic, mesh_table, read_order, read_swirl, refine};
 use super::parameters::{Parameter, read_parameters};
 use crate::text::item::{Item, Table, all};
 use crate::text::source::Source;
@@ -33,15 +36,31 @@ impl<'a> Model<'a> {
         let geometry = Geometry::read(&table, problem.store_mut())?;
         let mut compiler = Compiler::new(geometry.dimension());
         compiler.fix_mesh();
-        let fields = read_fields(file, &mut compiler, problem.store_mut())?;
+        let swirl = read_swirl(&table, &geometry);
+        if swirl.is_some() {
+            compiler.revolve(1e-12 * geometry.size());
+        }
+        let width = if swirl == Some(Swirl::With) { 3 } else { geometry.dimension() };
+        let fields = read_fields(file, width, &mut compiler, problem.store_mut())?;
         for (item, parameter) in file.entries_of("parameters").iter().zip(&parameters) {
             _ = compiler.add_parameter(item.key, parameter.id).map_err(|error| item.reject(error.message()));
         }
-        let mesh = table.whole.accept(geometry.mesh(problem.store_mut(), order, &mut compiler))?;
+        if order == 1
+            && let Some(field) = fields.iter().find(|field| field.interpolation == Interpolation::Corners)
+        {
+            let message = "at order 1, `corners` is the same space as `nodes`, which is unstable for a pressure unless the form stabilises it";
+            log::warn!("{}", file.whole.source.show(field.item.key_place, message));
+        }
+        let mut mesh = table.whole.accept(geometry.mesh(problem.store_mut(), order, &mut compiler))?;
+        if swirl.is_some() {
+            table.get("axisymmetric")?.accept(mesh.revolve(problem.store()))?;
+        }
+        all(fields.iter().map(|field| field.confine(&mut mesh, problem.store())))?;
         let mesh = problem.add_mesh(Refineable::new(mesh, Z2::default()));
         let mut model = Model { problem, mesh, compiler, parameters, fields, needs: Vec::new() };
         model.define(file);
         refine(&table, &mut model);
+        make_periodic(&table, &mut model);
         Some(model)
     }
 
@@ -102,6 +121,16 @@ impl<'a> Model<'a> {
             Leaf::Normal(_) | Leaf::Size | Leaf::Gradient(..) | Leaf::Region(_) => true,
             _ => false,
         })
+    }
+
+    /// The regions that the fields in a value are confined to, with those whose test functions `tests` picks.
+    pub fn regions_of(&self, value: &Tensor, tests: impl Fn(usize) -> bool) -> Vec<String> {
+        let program = self.compiler.program(value);
+        let is_used = |component: usize| {
+            tests(component) || program.leaves().iter().any(|leaf| leaf.component() == Some(component))
+        };
+        let used = self.fields.iter().filter(|field| field.components.clone().any(is_used));
+        used.filter_map(|field| field.region?.name()).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// Whether a component jumps between elements.

@@ -82,17 +82,21 @@ fn each_example_runs_and_leaves_a_picture_and_is_never_overwritten() -> Outcome 
 
 #[test]
 fn the_problems_of_the_manual_run() -> Outcome {
-let folder = Folder::new("manual")?;
-folder.oomph("new bracket")?;
-let blocks = |page: &str| -> Outcome<Vec<String>> {
-let text = std::fs::read_to_string(format!("{}/../docs/{page}", env!("CARGO_MANIFEST_DIR")))?;
-Ok(text.split("```toml").skip(1).filter_map(|rest| Some(rest.split_once("```")?.0.to_owned())).collect())
-};
-let rows = folder.run(blocks("stress-picture.md")?.concat(), "")?;
-// The hole has a radius and a depth of 8 mm.
-assert_near(last(&rows, "support"), 2e6 * std::f64::consts::TAU * 64e-6, 0.1);
-for problem in blocks("problem-files.md")? {
-assert!(last(&folder.run(problem, "")?, "unknowns") > 0.0);
-}
-Ok(())
+    let folder = Folder::new("manual")?;
+    folder.oomph("new bracket")?;
+    let blocks = |page: &str| -> Outcome<Vec<String>> {
+        let text = std::fs::read_to_string(format!("{}/../docs/{page}", env!("CARGO_MANIFEST_DIR")))?;
+        Ok(text
+            .split("```toml")
+            .skip(1)
+            .filter_map(|rest| Some(rest.split_once("```")?.0.to_owned()))
+            .collect())
+    };
+    let rows = folder.run(blocks("stress-picture.md")?.concat(), "")?;
+    // The hole has a radius and a depth of 8 mm.
+    assert_near(last(&rows, "support"), 2e6 * std::f64::consts::TAU * 64e-6, 0.1);
+    for problem in blocks("problem-files.md")? {
+        assert!(last(&folder.run(problem, "")?, "unknowns") > 0.0);
+    }
+    Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod files;
 mod folder;
+mod geometry;
 mod mistakes;
 mod restart;
 mod solving;

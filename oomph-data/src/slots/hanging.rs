@@ -4,14 +4,22 @@
 
 use std::ops::Range;
 
-use super::{BY_USER, HANGING, Slots, UNNUMBERED};
+use super::{BY_USER, HANGING, Slots, TIED, UNNUMBERED};
 use crate::error::DataError;
 use crate::handle::Slot;
 
 impl Slots {
     pub(super) fn read_masters(&self, level: usize, slot: Slot) -> f64 {
         let stepper = self.stepper(slot);
-        self.masters(slot).iter().map(|&(master, weight)| weight * self.read_as(stepper, level, master)).sum()
+        let sum = self
+            .masters(slot)
+            .iter()
+            .map(|&(master, weight)| weight * self.read_as(stepper, level, master))
+            .sum();
+        match self.constant_of(slot) {
+            constant if constant != 0.0 && level <= self.weights(stepper).earlier_values() => sum + constant,
+            _ => sum,
+        }
     }
 
     /// As [`hang`](Self::hang), for a constraint that is the user's own.
@@ -31,7 +39,7 @@ impl Slots {
     /// Whether a slot hangs because of refinement.
     #[inline]
     pub fn hangs_by_refinement(&self, slot: Slot) -> bool {
-        self.flags[slot.index()] & (HANGING | BY_USER) == HANGING
+        self.flags[slot.index()] & (HANGING | BY_USER | TIED) == HANGING
     }
 
     /// Whether any constraint of the user's has a master.
@@ -134,6 +142,10 @@ impl Slots {
                 }
             }
             self.set_flag(slot, BY_USER, false);
+        }
+        if self.is_tied(slot) {
+            self.tied.remove(&slot);
+            self.set_flag(slot, TIED, false);
         }
         if self.is_hanging(slot) {
             self.live_masters -= self.run(slot).len();

@@ -5,6 +5,7 @@
 
 mod hanging;
 mod history;
+mod tied;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -18,6 +19,8 @@ const HELD: u8 = 2;
 const HANGING: u8 = 4;
 /// Only together with `HANGING`.
 const BY_USER: u8 = 8;
+/// Likewise.
+const TIED: u8 = 16;
 const UNNUMBERED: u32 = u32::MAX;
 const VACANT: u32 = 0;
 
@@ -52,9 +55,11 @@ pub struct Slots {
     /// How many of the levels are copies.
     stashed: usize,
     given_history: BTreeSet<Slot>,
-    /// Runs of masters, each after a header entry whose slot number is the run's length.
+    /// Runs of masters, each after a header entry that has the run's length and a constant to add.
     masters: Vec<(Slot, f64)>,
     live_masters: usize,
+    /// The slots that hang by a rule.
+    tied: BTreeSet<Slot>,
     /// How often each slot is a master in a constraint of the user's.
     user_masters: BTreeMap<Slot, u32>,
     vacant: BTreeMap<u32, Vec<Slot>>,
@@ -79,6 +84,7 @@ impl Slots {
             weights: vec![Weights::default()],
             masters: Vec::new(),
             live_masters: 0,
+            tied: BTreeSet::new(),
             vacant: BTreeMap::new(),
             first_stamp,
             last_stamp: first_stamp,

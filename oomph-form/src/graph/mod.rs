@@ -64,6 +64,14 @@ pub(crate) const UNIFORM: Reads = 128;
 pub(crate) const GIVEN: Reads = PLACE | REGION | UNIFORM;
 
 impl Leaf {
+    /// The component of the fields that it reads, if any.
+    pub fn component(self) -> Option<usize> {
+        match self {
+            Leaf::Value(own) | Leaf::Number(own) | Leaf::Gradient(own, _) | Leaf::Rate(own, _) => Some(own),
+            _ => None,
+        }
+    }
+
     fn reads(self) -> Reads {
         match self {
             Leaf::Position(_) => PLACE,

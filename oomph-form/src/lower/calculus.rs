@@ -62,20 +62,19 @@ impl Compiler {
         result.map_err(|message| span.error(message))
     }
 
-    /// The components of the fields that a value consists of, if that is all that it is.
-    pub(super) fn components(&self, value: &Tensor) -> Option<Vec<usize>> {
+    /// The components of the fields that a value consists of, if that is all that it is. Padding is none.
+    pub(super) fn components(&self, value: &Tensor) -> Option<Vec<Option<usize>>> {
         let component = |entry: &Entry| match self.graph.node(entry.plain().ok()?) {
-            Node::Leaf(Leaf::Value(component) | Leaf::Number(component)) => Some(component),
-            _ => None,
+            Node::Leaf(Leaf::Value(component) | Leaf::Number(component)) => Some(Some(component)),
+            _ => (self.axis.is_some() && *entry == Entry::Plain(ZERO)).then_some(None),
         };
         value.entries.iter().map(component).collect()
     }
 
     fn test(&self, value: &Tensor) -> Option<Tensor> {
-        let entries = self
-            .components(value)?
-            .into_iter()
-            .map(|component| Entry::Tested(vec![(Test { component, axis: None }, ONE)]));
+        let test = |component: usize| Entry::Tested(vec![(Test { component, axis: None }, ONE)]);
+        let entries =
+            self.components(value)?.into_iter().map(|component| component.map_or(Entry::Plain(ZERO), test));
         Some(Tensor { extent: value.extent, entries: entries.collect() })
     }
 
@@ -111,65 +110,101 @@ impl Compiler {
         Ok(Entry::tested(&mut self.graph, all))
     }
 
+    /// An entry over the radius. On the axis, where it must vanish, that is its slope.
+    fn over_radius(&mut self, entry: &Entry, rounding: f64) -> Result<Entry, String> {
+        let (radius, rounding) = (self.graph.leaf(Leaf::Position(0)), self.graph.constant(rounding));
+        let is_off = self.graph.subtract(radius, rounding);
+        let inverse = self.graph.divide(ONE, radius);
+        let curvature = self.graph.choose(is_off, inverse, ZERO);
+        let quotient = entry.map(&mut self.graph, |graph, id| graph.multiply(id, curvature));
+        match (quotient, self.partial(entry, 0)?) {
+            (Entry::Plain(off), Entry::Plain(on)) => Ok(Entry::Plain(self.graph.choose(is_off, off, on))),
+            (tested, _) => Ok(tested),
+        }
+    }
+
+    /// The derivative of one entry of a value. Around the axis, only the directions of its indices change.
+    fn derivative(&mut self, value: &Tensor, index: usize, axis: usize) -> Result<Entry, String> {
+        let Some(rounding) = self.axis.filter(|_| axis == 2) else {
+            return self.partial(&value.entries[index], axis);
+        };
+        let strides: &[usize] = match value.extent.numeric() {
+            Extent::Scalar => &[],
+            Extent::Vector(3) => &[1],
+            Extent::Matrix(3, 3) => &[3, 1],
+            other => return Err(format!("around an axis, {other} has no derivative")),
+        };
+        let mut sum = Entry::Plain(ZERO);
+        for &stride in strides {
+            sum = match index / stride % 3 {
+                0 => self.accumulate(&sum, &value.entries[index + 2 * stride], false)?,
+                2 => self.accumulate(&sum, &value.entries[index - 2 * stride], true)?,
+                _ => sum,
+            };
+        }
+        self.over_radius(&sum, rounding)
+    }
+
+    fn accumulate(&mut self, sum: &Entry, term: &Entry, is_added: bool) -> Result<Entry, String> {
+        let joined = sum.join(term, &mut self.graph, if is_added { Graph::add } else { Graph::subtract });
+        Ok(joined.map_err(|_| "some of these components have a test function, and others have none")?)
+    }
+
     fn gradient(&mut self, value: &Tensor) -> Result<Tensor, String> {
-        let dimension = self.dimension;
+        let length = self.vector_length();
         let extent = match value.extent.numeric() {
-            Extent::Scalar => Extent::Vector(dimension),
-            Extent::Vector(rows) => Extent::Matrix(rows, dimension),
+            Extent::Scalar => Extent::Vector(length),
+            Extent::Vector(rows) => Extent::Matrix(rows, length),
             other => return Err(format!("`grad` takes a scalar or a vector, not {other}")),
         };
-        let entries = (0..value.entries.len() * dimension)
-            .map(|k| self.partial(&value.entries[k / dimension], k % dimension));
+        let entries =
+            (0..value.entries.len() * length).map(|k| self.derivative(value, k / length, k % length));
         Ok(Tensor { extent, entries: entries.collect::<Result<_, _>>()? })
     }
 
-    /// The sum of some derivatives, each of an entry along an axis, and added or not subtracted.
-    fn sum_of_partials<'a>(
+    /// The sum of some derivatives of a value, each of an entry along an axis, and added or else subtracted.
+    fn sum_of_derivatives(
         &mut self,
-        terms: impl IntoIterator<Item = (&'a Entry, usize, bool)>,
+        value: &Tensor,
+        terms: impl IntoIterator<Item = (usize, usize, bool)>,
     ) -> Result<Entry, String> {
-        let mut sum = Entry::Plain(ZERO);
-        for (entry, axis, is_added) in terms {
-            let term = self.partial(entry, axis)?;
-            let joined =
-                sum.join(&term, &mut self.graph, if is_added { Graph::add } else { Graph::subtract });
-            sum =
-                joined.map_err(|_| "some of these components have a test function, and others have none")?;
-        }
-        Ok(sum)
+        terms.into_iter().try_fold(Entry::Plain(ZERO), |sum, (index, axis, is_added)| {
+            let term = self.derivative(value, index, axis)?;
+            self.accumulate(&sum, &term, is_added)
+        })
     }
 
     fn divergence(&mut self, value: &Tensor) -> Result<Tensor, String> {
-        let dimension = self.dimension;
+        let length = self.vector_length();
         let extent = match value.extent {
-            Extent::Vector(length) if length == dimension => Extent::Scalar,
-            Extent::Matrix(rows, length) if length == dimension => Extent::Vector(rows),
+            Extent::Vector(own) if own == length => Extent::Scalar,
+            Extent::Matrix(rows, own) if own == length => Extent::Vector(rows),
             other => {
                 return Err(format!(
-                    "`div` takes a vector of {dimension}, or a matrix with such rows, not {other}"
+                    "`div` takes a vector of {length}, or a matrix with such rows, not {other}"
                 ));
             }
         };
-        let rows = value
-            .entries
-            .chunks(dimension)
-            .map(|row| self.sum_of_partials(row.iter().zip(0..).map(|(entry, axis)| (entry, axis, true))));
+        let rows = (0..value.entries.len())
+            .step_by(length)
+            .map(|first| self.sum_of_derivatives(value, (0..length).map(|axis| (first + axis, axis, true))));
         Ok(Tensor { extent, entries: rows.collect::<Result<_, _>>()? })
     }
 
     fn curl(&mut self, value: &Tensor) -> Result<Tensor, String> {
-        let (u, dimension) = (&value.entries, self.dimension);
-        let mut turn = |i: usize, j: usize| self.sum_of_partials([(&u[j], i, true), (&u[i], j, false)]);
-        match (value.extent, dimension) {
+        let length = self.vector_length();
+        let mut turn = |i: usize, j: usize| self.sum_of_derivatives(value, [(j, i, true), (i, j, false)]);
+        match (value.extent, length) {
             (Extent::Vector(2), 2) => turn(0, 1).map(Tensor::scalar),
             (Extent::Vector(3), 3) => {
                 Ok(Tensor { extent: Extent::Vector(3), entries: vec![turn(1, 2)?, turn(2, 0)?, turn(0, 1)?] })
             }
             (Extent::Scalar, 2) => {
-                let entries = vec![self.partial(&u[0], 1)?, self.sum_of_partials([(&u[0], 0, false)])?];
+                let entries =
+                    vec![self.derivative(value, 0, 1)?, self.sum_of_derivatives(value, [(0, 0, false)])?];
                 Ok(Tensor { extent: Extent::Vector(2), entries })
             }
-            (other, _) => Err(format!("there is no `curl` of {other} in {dimension}D")),
+            (other, _) => Err(format!("there is no `curl` of {other} in {length}D")),
         }
     }
 }

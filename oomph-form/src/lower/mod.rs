@@ -21,7 +21,7 @@ use crate::graph::{
     GIVEN, Graph, Id, Leaf, MAX_NODES, NORMAL, NUMBER, ONE, PLACE, REDUCED, REGION, Reads, UNIFORM, ZERO,
 };
 use crate::syntax::{Formula, Kind, is_name};
-use crate::tensor::{Extent, Misfit, Tensor};
+use crate::tensor::{Entry, Extent, Misfit, Tensor};
 
 /// How deep formulas and the definitions that they use may be inside one another.
 const MAX_DEPTH: usize = 400;
@@ -108,6 +108,8 @@ pub struct Compiler {
     stack: Vec<String>,
     depth: usize,
     is_fixed: bool,
+    /// If the mesh is revolved, the radius within which a point is on the axis.
+    axis: Option<f64>,
     needs_finite: bool,
 }
 
@@ -133,6 +135,7 @@ impl Compiler {
             stack: Vec::new(),
             depth: 0,
             is_fixed: false,
+            axis: None,
             needs_finite: true,
         }
     }
@@ -140,6 +143,13 @@ impl Compiler {
     /// Says that the mesh never moves, so that `dt` needs no term for that.
     pub fn fix_mesh(&mut self) {
         self.is_fixed = true;
+    }
+
+    /// Makes a plane axisymmetric, with x as the radius. A point is on the axis if that is at most `rounding`.
+    ///
+    /// Vectors then have three components, and one of two is padded. Call this before adding fields.
+    pub fn revolve(&mut self, rounding: f64) {
+        self.axis = Some(rounding);
     }
 
     /// Lets constants be infinite or NaN, for a formula whose user checks its values.
@@ -181,9 +191,20 @@ impl Compiler {
         let extent = if is_vector || count > 1 { Extent::Vector(count) } else { Extent::Scalar };
         let value =
             Tensor::of(extent, (first..first + count).map(|component| self.graph.leaf(leaf(component))));
-        self.add(field.name(), Meaning::Known(value))?;
+        self.add(field.name(), Meaning::Known(self.padded(value)))?;
         self.fields.push(field);
         Ok(())
+    }
+
+    /// Around an axis, gives a vector of two a third entry, or a matrix of two rows a third row.
+    fn padded(&self, mut value: Tensor) -> Tensor {
+        let (extent, count) = match value.extent {
+            Extent::Vector(2) if self.axis.is_some() => (Extent::Vector(3), 3),
+            Extent::Matrix(2, 3) if self.axis.is_some() => (Extent::Matrix(3, 3), 9),
+            _ => return value,
+        };
+        value.entries.resize(count, Entry::Plain(ZERO));
+        Tensor { extent, ..value }
     }
 
     /// Names a parameter of the store.
@@ -204,7 +225,7 @@ impl Compiler {
 
     /// The number of components of a vector in space.
     pub fn vector_length(&self) -> usize {
-        self.dimension
+        if self.axis.is_some() { 3 } else { self.dimension }
     }
 
     /// Checks a definition, even if nothing uses it.
@@ -275,7 +296,7 @@ impl Compiler {
             Kind::Power(operands) => self.power(operands, span, purpose),
             Kind::Chain(first, rest) => self.chain(first, rest, purpose),
             Kind::Call(name, at, arguments) => self.call(name, at, arguments, span, purpose),
-            Kind::List(entries) => self.list(entries, span, purpose),
+            Kind::List(entries) => self.list(entries, span, purpose).map(|value| self.padded(value)),
             Kind::Axes(operand, axes) => self.axes(operand, axes, span, purpose),
             Kind::Indices(operand, indices) => self.indices(operand, indices, span, purpose),
             Kind::ByRegion(rows) => self.by_region(rows, span, purpose),
@@ -318,15 +339,16 @@ impl Compiler {
             "pi" | "PI" | "Pi" | "π" => self.graph.constant(std::f64::consts::PI),
             "e" => self.graph.constant(std::f64::consts::E),
             "n" => {
-                return Some(Tensor::of(
+                let normal = Tensor::of(
                     Extent::Vector(dimension),
                     (0..dimension).map(|axis| self.graph.leaf(Leaf::Normal(axis))),
-                ));
+                );
+                return Some(self.padded(normal));
             }
             "I" => {
-                let entries =
-                    (0..dimension * dimension).map(|k| if k % (dimension + 1) == 0 { ONE } else { ZERO });
-                return Some(Tensor::of(Extent::Matrix(dimension, dimension), entries));
+                let side = self.vector_length();
+                let entries = (0..side * side).map(|k| if k % (side + 1) == 0 { ONE } else { ZERO });
+                return Some(Tensor::of(Extent::Matrix(side, side), entries));
             }
             _ => return None,
         };

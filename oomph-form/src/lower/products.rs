@@ -1,5 +1,7 @@
 //! What lowered formulas are made into: forms, programs and coefficients.
 
+use std::ops::Range;
+
 use oomph_element::{Coefficient, Interpolation};
 
 use super::calculus::along;
@@ -58,6 +60,18 @@ impl Compiler {
             regions.iter().fold(ZERO, |outside, &inside| self.graph.choose(inside, factor, outside))
         };
         Weak(weak.0.iter().map(|&(test, factor)| (test, confine(factor))).collect())
+    }
+
+    /// The same for only the terms that test some components, if they read a table.
+    pub fn confine_tests(&mut self, weak: &Weak, components: Range<usize>, region: &str) -> Weak {
+        let inside = self.region(region);
+        let mut confine = |&(test, factor): &(Test, Id)| {
+            let is_missing = |&id: &Id| matches!(self.graph.node(id), Node::Leaf(Leaf::Missing(_)));
+            let needs_it =
+                components.contains(&test.component) && self.graph.below(&[factor]).iter().any(is_missing);
+            (test, if needs_it { self.graph.choose(inside, factor, ZERO) } else { factor })
+        };
+        Weak(weak.0.iter().map(&mut confine).collect())
     }
 
     /// The sum of some forms.

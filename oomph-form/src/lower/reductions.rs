@@ -21,8 +21,8 @@ pub enum Reducer {
     Maximum,
     /// Evaluates at a point.
     At(Tensor),
-    /// Sums the residuals of these components over their held values.
-    Reaction(Vec<usize>),
+    /// Sums the residuals of these components over their held values. One that is padding has none.
+    Reaction(Vec<Option<usize>>),
 }
 
 /// A call of such a function. It reads only the results of earlier ones.
@@ -114,7 +114,7 @@ impl Compiler {
 
     fn point(&mut self, formula: &Formula) -> Result<Tensor, FormError> {
         let point = self.lower(formula, Purpose::Report)?;
-        if point.extent == Extent::Vector(self.dimension)
+        if point.extent == Extent::Vector(self.vector_length())
             || (self.dimension, point.extent) == (1, Extent::Scalar)
         {
             return Ok(point);

@@ -199,3 +199,37 @@ fn counting_the_unknowns_moves_no_node_and_holds_no_value() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn fluid_and_solid_come_from_the_regions_of_one_mesh() -> Outcome {
+    let mut coarse = CoarseMesh::grid([3, 2], [1.0, 1.0])?;
+    coarse.add_region(&["rubber"], 0..3)?;
+    coarse.add_region(&["water"], 3..6)?;
+    let mut problem = Problem::new();
+    let store = problem.store_mut();
+    let mut block = Mesh::new(
+        store,
+        &coarse.region("rubber")?,
+        QElement::<2, 3>,
+        Elasticity::new(oomph_solid::StVenantKirchhoff::new(moduli()?)),
+    )?;
+    block.set_boundary_coordinates(store, "water", |x| [x[0], 0.0])?;
+    let mut layer = Mesh::new(
+        store,
+        &coarse.region("water")?,
+        QElement::<2, 3>,
+        PseudoSolid::new(NavierStokes::taylor_hood()),
+    )?;
+    Interface::new(block.view(store).boundary_object("water")?).attach(&mut layer, "rubber")?;
+    // This pressure shortens the block, between its rollers, to 0.9 of its height.
+    layer.add_face_mesh("top", Traction::<2>::pressure(0.9 * 7.0 * 0.095))?;
+    let [block, layer] = [block, layer].map(|mesh| add(&mut problem, mesh));
+    problem.clamp(block, "bottom")?;
+    problem.clamp(layer, "top")?;
+    problem.clamp_coordinate(block, ["left", "right"], 0, 0)?;
+    problem.clamp_coordinate(layer, ["left", "right"], 0, 0)?;
+    problem.constrain(layer, oomph_problem::Constraint::slip(["left", "right"], "velocity"))?;
+    problem.solve()?;
+    assert_near(problem.view(block).probe(&[0.4, 0.5])?.value(1), 0.45, 1e-9);
+    Ok(())
+}

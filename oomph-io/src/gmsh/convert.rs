@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::cursor::Cursor;
 use super::kind::Kind;
-use super::sections::{Content, ElementBlock};
+use super::sections::{Content, ElementBlock, Link};
 use crate::error::IoError;
 
 const MISSING: usize = usize::MAX;
@@ -103,18 +103,61 @@ pub(super) fn coarse_mesh(mut content: Content, cursor: &Cursor) -> Result<Coars
     for (group, cells) in regions {
         mesh.add_region(&names(dimension, group).iter().map(String::as_str).collect::<Vec<_>>(), cells)?;
     }
-    let mut boundaries = BTreeMap::<i64, Vec<Vec<usize>>>::new();
-    for block in of_dimension(dimension - 1) {
-        let faces = block
-            .nodes
-            .chunks(block.kind.nodes)
-            .map(|given| given[..block.kind.corners()].iter().map(|&point| point as usize).collect());
-        block.groups.iter().for_each(|&group| boundaries.entry(group).or_default().extend(faces.clone()));
+    for own in (0..dimension).rev() {
+        let mut groups = BTreeMap::<i64, Vec<Vec<usize>>>::new();
+        for block in of_dimension(own) {
+            let members = block
+                .nodes
+                .chunks(block.kind.nodes)
+                .map(|given| given[..block.kind.corners()].iter().map(|&point| point as usize).collect());
+            block.groups.iter().for_each(|&group| groups.entry(group).or_default().extend(members.clone()));
+        }
+        for (group, members) in groups {
+            let names = names(own, group);
+            let names: Vec<_> = names.iter().map(String::as_str).collect();
+            if own + 1 == dimension {
+                mesh.add_boundary(&names, members)
+            } else {
+                mesh.add_group(&names, members)
+            }
+        }
     }
-    for (group, faces) in boundaries {
-        mesh.add_boundary(&names(dimension - 1, group).iter().map(String::as_str).collect::<Vec<_>>(), faces);
-    }
+    add_links(&mut mesh, &content.links, &points);
     Ok(mesh)
+}
+
+/// Gives a mesh one periodicity for each different map.
+fn add_links(mesh: &mut CoarseMesh, links: &[Link], points: &[[f64; 3]]) {
+    let mut maps: Vec<(Vec<f64>, Vec<usize>)> = Vec::new();
+    for Link { map, pairs } in links {
+        let Some([image, first]) = pairs.first().map(|pair| pair.map(|point| points[point as usize])) else {
+            continue;
+        };
+        let translation = || {
+            (0..12)
+                .map(|k| if k % 4 == 3 { image[k / 4] - first[k / 4] } else { f64::from(k % 4 == k / 4) })
+                .collect()
+        };
+        let map = map.get(..12).map_or_else(translation, <[f64]>::to_vec);
+        let size: f64 = map.iter().skip(3).step_by(4).map(|shift| shift.abs()).sum();
+        let is_same = |other: &[f64]| {
+            (0..12).all(|k| (map[k] - other[k]).abs() <= 1e-9 * if k % 4 == 3 { size } else { 1.0 })
+        };
+        let place = maps.iter().position(|known| is_same(&known.0)).unwrap_or(maps.len());
+        maps.extend((place == maps.len()).then(|| (map.clone(), Vec::new())));
+        maps[place].1.extend(pairs.iter().map(|pair| pair[1] as usize));
+    }
+    for (map, sources) in maps {
+        let rest = points[sources[0]];
+        let apply = |x: &[f64]| {
+            map.chunks(4)
+                .take(x.len())
+                .map(|row| row[3] + (0..3).map(|k| row[k] * x.get(k).unwrap_or(&rest[k])).sum::<f64>())
+                .collect()
+        };
+        // Gmsh also copies meshes by maps that scale them, and those are no periodicity.
+        _ = mesh.add_periodicity(sources, apply);
+    }
 }
 
 fn sorted(corners: &[u32]) -> [u32; 8] {

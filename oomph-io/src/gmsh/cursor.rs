@@ -11,6 +11,7 @@ pub(super) enum Encoding {
     Binary { big_endian: bool, size_bytes: usize },
 }
 
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     content: &'a [u8],
     at: usize,

@@ -18,7 +18,7 @@ use crate::error::IoError;
 /// tetrahedra, or of hexahedra.
 ///
 /// The elements of highest dimension become cells, turned the right way if need be. Physical
-/// groups of those become regions, and groups of one dimension fewer boundaries. Each answers to its
+/// groups of those become regions, groups of one dimension fewer boundaries, and the rest groups of edges or points. Each answers to its
 /// name and its number. An error gives the file, the line or byte, and the cause.
 pub fn read_gmsh(path: impl AsRef<Path>) -> Result<CoarseMesh, IoError> {
     let path = path.as_ref();

@@ -16,6 +16,14 @@ pub(super) struct ElementBlock {
     pub offset: usize,
 }
 
+/// An entity whose mesh is the image of another's.
+pub(super) struct Link {
+    /// The rows of the affine map to it, if the file has them.
+    pub map: Vec<f64>,
+    /// Each of its points, with the other's.
+    pub pairs: Vec<[u32; 2]>,
+}
+
 /// What a file says.
 #[derive(Default)]
 pub(super) struct Content {
@@ -28,6 +36,7 @@ pub(super) struct Content {
     pub modern: bool,
     tags: Tags,
     pub blocks: Vec<ElementBlock>,
+    pub links: Vec<Link>,
     /// The physical groups of each entity, by dimension and tag.
     entities: BTreeMap<(i64, i64), Vec<i64>>,
     /// The entity of each block, in version 4.
@@ -53,6 +62,11 @@ pub(super) fn read(cursor: &mut Cursor) -> Parsed<Content> {
             ("ParametricNodes", false) => content.read_old_nodes(cursor, true)?,
             ("Elements", true) => content.read_elements(cursor)?,
             ("Elements", false) => content.read_old_elements(cursor)?,
+            ("Periodic", _) => {
+                // A problem need not be periodic, so a section that cannot be read does no harm until it is used.
+                content.links = content.read_links(&mut cursor.clone()).unwrap_or_default();
+                cursor.skip_to(end.as_bytes()).ok_or_else(|| cursor.unexpected(&end, &[]))?;
+            }
             _ => cursor.skip_to(end.as_bytes()).ok_or_else(|| cursor.unexpected(&end, &[]))?,
         }
         let word = cursor.word();
@@ -156,6 +170,33 @@ impl Content {
             }
         }
         Ok(())
+    }
+
+    fn read_links(&self, cursor: &mut Cursor) -> Parsed<Vec<Link>> {
+        if !self.modern {
+            cursor.encoding = Encoding::Text;
+        }
+        let count = cursor.count()?;
+        cursor.many(count, |cursor| {
+            let _dimension_and_entities = cursor.many(3, Cursor::int)?;
+            let entries = match self.modern {
+                true => cursor.count()?,
+                false if cursor.clone().word() == b"Affine" => {
+                    cursor.word();
+                    16
+                }
+                false => 0,
+            };
+            let (map, count) = (cursor.many(entries, Cursor::float)?, cursor.count()?);
+            let pairs = cursor.many(count, |cursor| Ok([cursor.size()?, cursor.size()?]))?;
+            Ok(Link {
+                map,
+                pairs: pairs
+                    .into_iter()
+                    .filter_map(|[own, other]| Some([self.tags.get(own)?, self.tags.get(other)?]))
+                    .collect(),
+            })
+        })
     }
 
     fn read_point(&mut self, cursor: &mut Cursor, tag: u64) -> Parsed<()> {

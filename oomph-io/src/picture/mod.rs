@@ -140,7 +140,8 @@ impl<'a> Picture<'a> {
         {
             return Err(IoError::Format(format!("a range of colours cannot go from {low} to {high}")));
         }
-        let results = Results::new(self.view, &self.derived)?;
+        let mut results = Results::new(self.view, &self.derived)?;
+        results.blank = f64::NAN;
         let first = results.outputs.first().map_or("", |output| &output.name);
         let name = self.field.or(self.derived.first().map(Derived::name)).unwrap_or(first);
         let columns = results.find(name)?.1;

@@ -14,7 +14,7 @@ pub(super) fn pieces(view: MeshView<'_>) -> Result<Vec<Piece<'_>>, MeshError> {
     if view.mesh().shape().dimension() < 3 {
         return Ok(view.elements().map(|element| (element, None)).collect());
     }
-    Ok(view.faces(Boundary::All)?.iter().map(|face| (face.element(), Some(face.number()))).collect())
+    Ok(view.faces(Boundary::Surface)?.iter().map(|face| (face.element(), Some(face.number()))).collect())
 }
 
 /// Pieces that are drawn from the same points.

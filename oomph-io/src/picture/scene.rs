@@ -91,7 +91,11 @@ impl<'a> Scene<'a> {
     fn place(&self, row: &[f64]) -> [f64; 3] {
         let mut place = [row[0], row[1], row[2]];
         if let Some(Deformation { columns, weight, .. }) = &self.deformation {
-            place.iter_mut().zip(&row[columns.clone()]).for_each(|(x, by)| *x += weight * by);
+            place
+                .iter_mut()
+                .zip(&row[columns.clone()])
+                .filter(|own| !own.1.is_nan())
+                .for_each(|(x, by)| *x += weight * by);
         }
         place
     }

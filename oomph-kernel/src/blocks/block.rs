@@ -21,6 +21,9 @@ pub trait Block: Sync {
     /// Appends an element's local values. Elements of one batch have equally many.
     fn slots(&self, element: usize, slots: &mut Vec<Slot>);
 
+    /// Appends the places among those of any values that the element does not have, since their field is confined.
+    fn absent(&self, _element: usize, _locals: &mut Vec<usize>) {}
+
     /// Working memory for one thread.
     fn worker(&self) -> Box<dyn Worker + '_>;
 }

@@ -72,6 +72,9 @@ impl<'a> FiniteBlock<'a> {
         require(!moving || layout.shape().dimension() == layout.dimension(), || {
             "a curve or surface whose shape is unknown needs equations in Lagrangian coordinates".into()
         })?;
+        require(!moving || self.sampler.cells.line.is_none_or(|[from, to]| from == to), || {
+            "equations on a group of edges need a mesh whose shape is known, or a solid".into()
+        })?;
         Ok(FiniteBlock { moving, ..self })
     }
 
@@ -118,6 +121,12 @@ impl Block for FiniteBlock<'_> {
         for space in cells.layout.spaces().iter().chain(geometry) {
             cells.for_each_slot(element, space, |slot| slots.push(slot));
         }
+    }
+
+    fn absent(&self, element: usize, locals: &mut Vec<usize>) {
+        locals.extend(
+            self.sampler.absent(element).flat_map(|field| self.sampler.cells.layout.spaces()[field].locals()),
+        );
     }
 
     fn worker(&self) -> Box<dyn Worker + '_> {

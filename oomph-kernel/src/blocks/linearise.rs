@@ -409,6 +409,7 @@ impl Worker for Lineariser<'_> {
         }
         let isa = self.sampler.isa;
         in_dimension!(isa, self.sampler.cells.layout.dimension(), self.integrate(pass.unwrap_or(0)));
+        self.sampler.mask_results(&mut self.residuals, &mut self.jacobian);
         // A slope that is not finite spoils its whole block, so one row of each component shows it.
         let size = self.residuals.len();
         let total = isa.run(

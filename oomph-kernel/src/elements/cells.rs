@@ -41,12 +41,24 @@ pub struct Cells<'a> {
     first: usize,
     chosen: Option<&'a [u32]>,
     pub(crate) face: Option<usize>,
+    /// The ends of a line in each element, if only that is integrated over.
+    pub(crate) line: Option<[[f64; 3]; 2]>,
 }
 
 impl<'a> Cells<'a> {
     /// All the elements with these `nodes`, element by element, and `internal` data, if any.
     pub fn new(store: &'a Store, layout: &'a Layout, nodes: &'a [NodeId], internal: &'a [DataId]) -> Self {
-        Cells { store, layout, regions: &NoRegions, nodes, internal, first: 0, chosen: None, face: None }
+        Cells {
+            store,
+            layout,
+            regions: &NoRegions,
+            nodes,
+            internal,
+            first: 0,
+            chosen: None,
+            face: None,
+            line: None,
+        }
     }
 
     /// The same elements as those of a mesh from index `first` on, with its regions.
@@ -57,6 +69,12 @@ impl<'a> Cells<'a> {
     /// Only the elements with these indices in the mesh, or only this face of each.
     pub fn select(self, elements: &'a [u32], face: Option<usize>) -> Self {
         Cells { chosen: Some(elements), face, ..self }
+    }
+
+    /// With some `ends`, only the straight line between those local coordinates. If they are the same it is a
+    /// point, whose weight is 1.
+    pub fn along(self, ends: Option<[[f64; 3]; 2]>) -> Self {
+        Cells { line: ends, ..self }
     }
 
     /// The same elements with another layout of their nodes: with more shared fields, or deformed.

@@ -55,6 +55,11 @@ impl Space {
         self.functions * self.field.components()
     }
 
+    /// Their places among those of all fields.
+    pub fn locals(&self) -> std::ops::Range<usize> {
+        self.first_local..self.first_local + self.local_count()
+    }
+
     /// The number of its functions at each node that has any.
     #[inline]
     pub fn kinds(&self) -> usize {
@@ -89,6 +94,8 @@ pub struct Layout {
     reference: usize,
     geometry: Space,
     spaces: Vec<Space>,
+    /// Whether each element stands for its ring around the y axis.
+    is_revolved: bool,
 }
 
 impl Layout {
@@ -121,9 +128,21 @@ impl Layout {
             reference,
             geometry,
             spaces: Vec::new(),
+            is_revolved: false,
         };
         fields.into_iter().try_for_each(|field| layout.push(field))?;
         Ok(layout)
+    }
+
+    /// The same layout, on a mesh that is axisymmetric or not.
+    pub fn revolved(self, is_revolved: bool) -> Self {
+        Layout { is_revolved, ..self }
+    }
+
+    /// Whether the mesh is axisymmetric.
+    #[inline]
+    pub fn is_revolved(&self) -> bool {
+        self.is_revolved
     }
 
     /// The same layout with those of `fields` that are shared added at the end.
@@ -140,6 +159,13 @@ impl Layout {
             format!("field `{name}` has {components} components; it needs from 1 to 1024")
         })?;
         field.check_fit(self.shape)?;
+        let is_own = matches!(
+            field.interpolation(),
+            Interpolation::Nodes | Interpolation::Corners | Interpolation::Internal(_)
+        );
+        require(is_own || field.region().is_none(), || {
+            format!("field `{name}` belongs to the whole mesh, and cannot be confined to a region")
+        })?;
         let (shape, offset) = (self.shape, self.node.slots());
         let monomials = |degree| Basis::Monomials { dimension: shape.dimension(), degree };
         let everywhere = |offset| {

@@ -65,12 +65,26 @@ impl Tables {
     /// `rule` is on the face if the selection is of faces.
     pub fn new(cells: &Cells, rule: &Quadrature) -> Result<Self, ElementError> {
         let (layout, shape) = (cells.layout, cells.layout.shape());
+        if let Some(ends) = cells.line {
+            return Self::along(layout, ends);
+        }
         let needed = shape.dimension() - usize::from(cells.face.is_some());
         require(rule.dimension() == needed, || {
             format!("the integration rule has {} dimensions, but needs {needed}", rule.dimension())
         })?;
         let local = |(s, _)| cells.face.map_or(s, |face| shape.face_to_local(face, s));
         Ok(Self::at(layout, rule.iter().map(local).collect(), Some(rule)))
+    }
+
+    /// Those on a line, whose own coordinate runs from 0 to 1, or at a point.
+    fn along(layout: &Layout, [from, to]: [[f64; 3]; 2]) -> Result<Self, ElementError> {
+        let rule = Quadrature::gauss(1, if from == to { 1 } else { layout.shape().degree() + 1 })?;
+        let points =
+            rule.iter().map(|(s, _)| [0, 1, 2].map(|k| from[k] + 0.5 * (s[0] + 1.0) * (to[k] - from[k])));
+        Ok(Tables {
+            weights: rule.iter().map(|(_, weight)| 0.5 * weight).collect(),
+            ..Self::at(layout, points.collect(), None)
+        })
     }
 
     /// The tables at any points. Those of a `rule` have its weights, and others 1.

@@ -4,12 +4,14 @@ use std::any::Any;
 use std::fmt;
 
 use oomph_element::unstable::{AllPoints, Dispatch, Inputs, Notes};
-use oomph_element::{Coefficient, ElementError, Equations, Field, InstructionSet, Scalar, Vector};
+use oomph_element::{Coefficient, Element, ElementError, Equations, Field, InstructionSet, Scalar, Vector};
 
 use super::dual::Dual;
+use super::revolved::{Revolution, Revolved};
 use super::structure::Structure;
 use super::trace::Trace;
 use crate::elements::layout::Layout;
+use crate::error::require;
 
 /// Which of the equations' pointwise functions to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,6 +121,9 @@ pub struct AnyEquations {
     dimension: usize,
     /// The names that fields have been given, by their place in the list.
     names: Vec<(usize, String)>,
+    /// The regions that they have been confined to.
+    regions: Vec<(usize, String)>,
+    revolution: Option<Revolution>,
 }
 
 impl AnyEquations {
@@ -128,7 +133,38 @@ impl AnyEquations {
             pointwise: Box::new(InDimension::<_, D>(equations, 0)),
             dimension: D,
             names: Vec::new(),
+            regions: Vec::new(),
+            revolution: None,
         }
+    }
+
+    /// Wraps equations for a mesh of these elements, which may be axisymmetric.
+    pub fn on<const D: usize>(element: Element<D>, equations: impl Equations<D>) -> Self {
+        let own = Self::new(equations);
+        match element.swirl() {
+            Some(swirl) => {
+                let revolution = Revolution::new(&own.fields(), swirl);
+                own.revolve(revolution)
+            }
+            None => own,
+        }
+    }
+
+    fn revolve(self, revolution: Revolution) -> Self {
+        let pointwise = Box::new(Revolved { inner: self.pointwise, revolution: revolution.clone() });
+        AnyEquations { pointwise, dimension: 2, revolution: Some(revolution), ..self }
+    }
+
+    /// Whether they are written in space, for an axisymmetric mesh.
+    pub fn is_revolved(&self) -> bool {
+        self.revolution.is_some()
+    }
+
+    /// The same for a mesh whose `own` equations may be revolved. Fails if those are, and these are not in space.
+    pub fn beside(self, own: &AnyEquations) -> Result<Self, ElementError> {
+        let Some(revolution) = &own.revolution else { return Ok(self) };
+        require(self.dimension == 3, || "an axisymmetric mesh takes equations in three dimensions".into())?;
+        Ok(self.revolve(revolution.clone()))
     }
 
     /// The dimension of space.
@@ -144,7 +180,17 @@ impl AnyEquations {
                 *field = field.clone().with_name(name);
             }
         }
+        for (index, region) in &self.regions {
+            if let Some(field) = all.get_mut(*index) {
+                *field = field.clone().in_region(region);
+            }
+        }
         all
+    }
+
+    /// Confines the field at this place in the list to a region.
+    pub fn confine(&mut self, field: usize, region: &str) {
+        self.regions.push((field, region.to_owned()));
     }
 
     /// Gives the field at this place in the list another name.

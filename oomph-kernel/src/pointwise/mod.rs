@@ -2,5 +2,6 @@
 
 pub(crate) mod dual;
 pub(crate) mod erased;
+mod revolved;
 pub(crate) mod structure;
 pub(crate) mod trace;

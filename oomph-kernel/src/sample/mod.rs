@@ -1,6 +1,7 @@
 //! Geometry and fields at the points of a batch.
 
 pub(crate) mod coefficients;
+mod confined;
 pub(crate) mod flux;
 pub(crate) mod motion;
 pub(crate) mod sampler;

@@ -7,6 +7,7 @@
 //! | --- | --- |
 //! | ∂u/∂x_j, of a field or a test function | -δ_jb ∂u/∂x_k |
 //! | weight w | w (δ_kb - n_k n_b), where n = 0 inside an element |
+//! | the same around an axis, for each unit of φ itself | w / r, if k is the radius |
 //! | normal n_j | n_j n_k n_b - δ_jb n_k |
 //! | element size h | h δ_kb / D |
 //! | metric M_ij | -δ_ib M_kj - δ_jb M_ik |
@@ -43,6 +44,8 @@ impl Sampler<'_> {
                 || self.seed_stretch(k, part - 1),
             )
         }
+        let has_measure = self.cells.line.is_none();
+        let widens = has_measure && (k, part) == (0, 0) && self.cells.layout.is_revolved();
         let second = at.laplacians(self.cells.layout.components());
         if part > 0 && self.needed[second..].contains(&true) {
             self.seed_second_stretch(k, part - 1);
@@ -57,13 +60,24 @@ impl Sampler<'_> {
                 {
                     if let Some(b) = part.checked_sub(1) {
                         let across = inputs[at.normal() + k].value * inputs[at.normal() + b].value;
-                        let growth = (Lanes::splat(f64::from(k == b)) - across) * weight;
+                        let growth =
+                            (Lanes::splat(f64::from(k == b)) - across) * (weight * f64::from(has_measure));
                         for outputs in outputs.chunks_exact_mut(at.0 + 1) {
                             for output in outputs.iter_mut() {
                                 output.slope += output.value * growth;
                             }
                             let turned = outputs[1 + b].value * weight;
                             outputs[1 + k].slope -= turned;
+                        }
+                    }
+                    if widens {
+                        let radius = inputs[Inputs::POSITION].value;
+                        let growth =
+                            Lanes::from_fn(
+                                |lane| if radius[lane] > 0.0 { weight / radius[lane] } else { 0.0 },
+                            );
+                        for output in outputs.iter_mut() {
+                            output.slope += output.value * growth;
                         }
                     }
                     for input in inputs {

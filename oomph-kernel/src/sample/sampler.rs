@@ -9,6 +9,7 @@ use oomph_element::unstable::{Dispatch, Inputs, Sampling};
 use oomph_element::{Coefficient, ElementError, InstructionSet, Matrix, Place, Quadrature};
 
 use super::coefficients::uniform_value;
+use super::confined::confined_fields;
 use super::second::Second;
 use crate::blocks::weighting::Weighting;
 use crate::elements::cells::Cells;
@@ -52,6 +53,8 @@ pub struct Sampler<'a> {
     pub(crate) coefficients: Vec<Coefficient>,
     /// For each coefficient, the number of each of its regions.
     pub(crate) regions: Vec<Vec<usize>>,
+    /// Each field that is confined to a region, with the number of that.
+    pub(crate) confined: Vec<(usize, usize)>,
     /// The coefficients that differ from point to point, or cannot be used.
     pub(crate) varying: Vec<usize>,
     /// The time derivatives of all slots, by order, if the selection is large enough to repay them.
@@ -131,7 +134,7 @@ impl<'a> Sampler<'a> {
         cells.check_handles()?;
         let uniform = coefficients.iter().map(|coefficient| uniform_value(coefficient, cells.store));
         let uniform = uniform.collect::<Result<Vec<_>, _>>()?;
-        needed[Inputs::POSITION] |= uniform.contains(&None);
+        needed[Inputs::POSITION] |= uniform.contains(&None) || layout.is_revolved();
         let tables = Arc::new(tables);
         let laplacians = at.laplacians(layout.components())..at.metric(layout.components());
         for component in 0..layout.components() {
@@ -157,7 +160,8 @@ impl<'a> Sampler<'a> {
             second: needed[laplacians].contains(&true).then(|| Second::new(layout, &tables)),
             scheme: None,
             varying: (0..uniform.len()).filter(|&k| uniform[k].is_none()).collect(),
-            needs_upright: true,
+            needs_upright: cells.line.is_none(),
+            confined: confined_fields(&cells)?,
             weighting: Weighting::Jacobian,
             rates: (16 * cells.len() * layout.node_count() > cells.store.slots().len()).then(Arc::default),
             regions: regions.collect::<Result<_, _>>()?,
@@ -292,6 +296,7 @@ impl<'a> Sampler<'a> {
             }
             (_, None) => self.gather(space, &mut values, |slot| slots.time_derivative(order, slot)),
         }
+        self.mask_values(field, &mut values);
         self.values = values;
         let table = self.tables.of(field);
         let (rows, width) = (table.rows_of(&parts), space.field.components());
@@ -381,6 +386,20 @@ impl<'a> Sampler<'a> {
                 let length = dot(&normal, &normal).sqrt();
                 (0..D).for_each(|k| inputs[self.at.normal() + k].value = normal[k] / length);
                 self.weights[point] = self.weights[point] * length;
+            }
+            if let Some([from, to]) = self.cells.line {
+                let along = std::array::from_fn::<_, D, _>(|k| {
+                    (0..D).fold(Lanes::ZERO, |sum, a| sum + tangents[a][k] * (to[a] - from[a]))
+                });
+                self.weights[point] = if from == to {
+                    Lanes::splat(1.0)
+                } else {
+                    dot(&along, &along).sqrt() * self.tables.weights[point]
+                };
+            } else if self.cells.layout.is_revolved() {
+                let radius = inputs[Inputs::POSITION].value;
+                upright &= face_normal.is_some() || radius.all(|r| r > 0.0);
+                self.weights[point] = self.weights[point] * radius * std::f64::consts::TAU;
             }
         }
         upright

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use oomph_data::Store;
-use oomph_element::{Cell, Shape};
+use oomph_element::{Cell, Place, Shape};
 use oomph_kernel::AnyEquations;
+use rustc_hash::FxHashMap;
 
 use super::nodes::{NewNodes, Site, beside, check_plan};
 use crate::coarse::{CoarseBlock, CoarseBoundary, CoarseMesh};
 use crate::error::{MeshError, require};
 use crate::groups::boundary::{NamedBoundary, RootFace};
+use crate::groups::strands::{Strand, StrandGroup};
 use crate::mesh::Mesh;
-use crate::topology::roots::{Owners, Roots};
+use crate::topology::roots::{FaceKey, Owners, Roots, face_key};
 
 impl Mesh {
     pub(super) fn on_cells(
@@ -36,8 +38,12 @@ impl Mesh {
         let boundaries = boundaries.collect::<Result<Vec<_>, _>>()?;
         drop(owners);
         let firsts: Vec<_> = roots.blocks().map(|(_, roots)| roots.start).collect();
+        let lower = on_edges(coarse, &roots);
         let mut mesh = Mesh::empty(roots, equations)?;
-        Arc::make_mut(&mut mesh.discrete.boundaries).add(boundaries);
+        let own = Arc::make_mut(&mut mesh.discrete.boundaries);
+        own.add(boundaries);
+        own.lower = lower;
+        own.offered.clone_from(&coarse.offered);
         mesh.discrete.regions = Arc::new(coarse.regions.clone());
 
         let at_own_nodes = |(block, shape): (&CoarseBlock, &Shape)| {
@@ -102,4 +108,35 @@ fn on_roots(
         faces.push(RootFace { root, face, coordinates });
     }
     Ok(NamedBoundary::new(boundary.names.clone(), faces))
+}
+
+/// Finds a root for each member of the groups of edges and points.
+fn on_edges(coarse: &CoarseMesh, roots: &Roots) -> Vec<StrandGroup> {
+    let mut found: FxHashMap<_, Option<Strand>> =
+        coarse.lower.iter().flat_map(|group| &group.faces).map(|&key| (key, None)).collect();
+    for root in (0..roots.len()).filter(|_| !coarse.lower.is_empty()) {
+        let (shape, vertices) = (roots.shape_of(root).linear(), roots.vertices(root));
+        for [a, b] in
+            (0..vertices.len()).map(|corner| [corner; 2]).chain(shape.cell().edges().iter().copied())
+        {
+            let key = face_key([vertices[a], vertices[b]].into_iter().take(if a == b { 1 } else { 2 }));
+            if let Some(entry) = found.get_mut(&key) {
+                entry.get_or_insert(Strand { root, ends: [a, b].map(|corner| shape.node_local(corner)) });
+            }
+        }
+    }
+    let group = |own: &CoarseBoundary| {
+        let strand = |key: &FaceKey| {
+            found[key].ok_or_else(|| {
+let place = coarse.points.get(key[0] as usize).map_or("an unknown point".into(), |x| Place::new(&x[..coarse.dimension]).to_string());
+MeshError::Invalid(format!("the group `{}` is not on the cells' corners and edges at {place}; in Gmsh, embed it in the surface or volume", own.names.first().map_or("", String::as_str)))
+})
+        };
+        StrandGroup {
+            names: own.names.clone(),
+            dimension: usize::from(own.faces.iter().any(|key| key[1] != u32::MAX)),
+            strands: own.faces.iter().map(strand).collect(),
+        }
+    };
+    coarse.lower.iter().map(group).collect()
 }

@@ -42,11 +42,12 @@ impl Mesh {
         element: impl Into<Element<D>>,
         equations: impl Equations<D>,
     ) -> Result<Mesh, MeshError> {
+        let element = element.into();
         Self::along(
             store,
             AlongCurve { curve: Box::new(curve), span, cells },
-            element.into().shape(),
-            AnyEquations::new(equations),
+            element.shape(),
+            AnyEquations::on(element, equations),
         )
     }
 

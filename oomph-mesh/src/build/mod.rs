@@ -29,7 +29,8 @@ impl Mesh {
         element: impl Into<Element<D>>,
         equations: impl Equations<D>,
     ) -> Result<Mesh, MeshError> {
-        Self::on_cells(store, coarse, element.into().shape(), AnyEquations::new(equations))
+        let element = element.into();
+        Self::on_cells(store, coarse, element.shape(), AnyEquations::on(element, equations))
     }
 
     /// Puts one element on each macro element. Refinement and node updates follow the domain.
@@ -39,7 +40,8 @@ impl Mesh {
         element: impl Into<Element<D>>,
         equations: impl Equations<D>,
     ) -> Result<Mesh, MeshError> {
-        Self::on_domain(store, &domain.into(), element.into().shape(), AnyEquations::new(equations))
+        let element = element.into();
+        Self::on_domain(store, &domain.into(), element.shape(), AnyEquations::on(element, equations))
     }
 
     /// Makes elements from existing nodes, which other meshes may share.
@@ -52,7 +54,8 @@ impl Mesh {
         element: impl Into<Element<D>>,
         equations: impl Equations<D>,
     ) -> Result<Mesh, MeshError> {
-        Self::on_nodes(store, nodes, element.into().shape(), AnyEquations::new(equations))
+        let element = element.into();
+        Self::on_nodes(store, nodes, element.shape(), AnyEquations::on(element, equations))
     }
 
     fn on_domain(

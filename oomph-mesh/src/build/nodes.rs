@@ -149,12 +149,15 @@ impl Mesh {
             topology.push(id, nodes.by_ref().take(roots.shape_of(id.root()).node_count()), internal);
         }
         self.discrete.set_topology(Arc::new(topology));
-        if let Err(error) = self.discrete.check_orientation(store) {
+        if let Err(error) =
+            self.discrete.check_radii(store).and_then(|()| self.discrete.check_orientation(store))
+        {
             made.iter().try_for_each(|&node| store.remove_node(node))?;
             let mut internal = self.topology().blocks().iter().flat_map(CellBlock::internal);
             internal.try_for_each(|&data| store.remove_data(data))?;
             return Err(error);
         }
+        self.discrete.face_confined_fields()?;
         self.discrete.attach(store);
         let mut signature = [0.0; 3];
         for (index, &node) in self.nodes().iter().enumerate() {

@@ -2,12 +2,14 @@
 
 mod grid;
 mod orient;
+mod part;
 
 use oomph_element::Shape;
 
 use crate::error::{MeshError, require};
 use crate::groups::region::Region;
-use crate::points::resized;
+use crate::groups::rigid::{Offer, Rigid};
+use crate::points::{bounds, resized};
 use crate::topology::roots::{FaceKey, face_key};
 
 /// A named set of faces, each given by its corner points.
@@ -17,6 +19,19 @@ pub(crate) struct CoarseBoundary {
     pub faces: Vec<FaceKey>,
     /// The axes that serve as boundary coordinates, if any do.
     pub axes: Option<Vec<usize>>,
+}
+
+impl CoarseBoundary {
+    fn new<F: AsRef<[usize]>>(names: &[&str], faces: impl IntoIterator<Item = F>) -> Self {
+        let key = |face: F| {
+            face_key(face.as_ref().iter().map(|&point| u32::try_from(point).unwrap_or(u32::MAX - 1)))
+        };
+        CoarseBoundary {
+            names: names.iter().map(|name| name.to_string()).collect(),
+            faces: faces.into_iter().map(key).collect(),
+            axes: None,
+        }
+    }
 }
 
 /// Consecutive cells of one shape.
@@ -43,6 +58,9 @@ pub struct CoarseMesh {
     pub(crate) blocks: Vec<CoarseBlock>,
     pub(crate) regions: Vec<Region>,
     pub(crate) boundaries: Vec<CoarseBoundary>,
+    /// Groups of edges and of points. Each of their faces has two corners or one.
+    pub(crate) lower: Vec<CoarseBoundary>,
+    pub(crate) offered: Vec<Offer>,
 }
 
 impl CoarseMesh {
@@ -95,8 +113,15 @@ impl CoarseMesh {
         )?;
         let points = coordinates.chunks(dimension).map(resized).collect();
         require(shape.kinds() == 1, || "cells have Lagrange shapes".into())?;
-        let mut mesh =
-            CoarseMesh { dimension, points, blocks: Vec::new(), regions: Vec::new(), boundaries: Vec::new() };
+        let mut mesh = CoarseMesh {
+            dimension,
+            points,
+            blocks: Vec::new(),
+            regions: Vec::new(),
+            boundaries: Vec::new(),
+            lower: Vec::new(),
+            offered: Vec::new(),
+        };
         mesh.add_cells(shape, cells)?;
 
         Ok(mesh)
@@ -141,14 +166,40 @@ impl CoarseMesh {
     ///
     /// Faces may be inside the mesh, and may belong to several boundaries.
     pub fn add_boundary<F: AsRef<[usize]>>(&mut self, names: &[&str], faces: impl IntoIterator<Item = F>) {
-        let key = |face: F| {
-            face_key(face.as_ref().iter().map(|&point| u32::try_from(point).unwrap_or(u32::MAX - 1)))
-        };
-        self.boundaries.push(CoarseBoundary {
-            names: names.iter().map(|name| name.to_string()).collect(),
-            faces: faces.into_iter().map(key).collect(),
-            axes: None,
-        });
+        self.boundaries.push(CoarseBoundary::new(names, faces));
+    }
+
+    /// Adds a group of cells' edges, each given by its two ends, or of single corner points.
+    ///
+    /// Like a boundary, it can hold values and carry equations, such as a load along a line or at a point.
+    pub fn add_group<F: AsRef<[usize]>>(&mut self, names: &[&str], members: impl IntoIterator<Item = F>) {
+        self.lower.push(CoarseBoundary::new(names, members));
+    }
+
+    /// Says that a translation or rotation takes the outer faces between these corner `points` to others, as a
+    /// Gmsh file's `$Periodic` does. It has no effect until a constraint asks for it.
+    ///
+    /// Fails if the map changes lengths, or a point is unknown.
+    pub fn add_periodicity(
+        &mut self,
+        points: impl IntoIterator<Item = usize>,
+        map: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Result<(), MeshError> {
+        let mut points: Vec<_> =
+            points.into_iter().map(|point| u32::try_from(point).unwrap_or(u32::MAX)).collect();
+        points.sort_unstable();
+        require(points.last().is_some_and(|&last| (last as usize) < self.points.len()), || {
+            "a periodicity needs points of the mesh".into()
+        })?;
+
+        let map = Rigid::of(&map, self.points[points[0] as usize], self.dimension, self.extent())?;
+        self.offered.push(Offer { map, points });
+        Ok(())
+    }
+
+    /// Whether it has any such periodicity.
+    pub fn has_periodicity(&self) -> bool {
+        !self.offered.is_empty()
     }
 
     /// Moves every point by the same offset, as from a grid's corner at the origin. Fails unless that is finite.
@@ -159,7 +210,18 @@ impl CoarseMesh {
         for point in &mut self.points {
             point.iter_mut().zip(offset).for_each(|(x, by)| *x += by);
         }
+        for Offer { map, .. } in &mut self.offered {
+            let by: [f64; 3] = resized(offset);
+            let origin = map.apply(by.map(|x| -x));
+            map.shift = [0, 1, 2].map(|k| origin[k] + by[k]);
+        }
         Ok(())
+    }
+
+    /// The longest side of the box around its points.
+    pub fn extent(&self) -> f64 {
+        let [low, high] = bounds(self.points.iter().copied());
+        (0..3).map(|k| high[k] - low[k]).fold(0.0, f64::max)
     }
 
     /// The dimension of space.

@@ -9,12 +9,14 @@ use super::{Discretisation, Rules};
 use crate::error::{MeshError, require};
 use crate::groups::boundary::{FaceGroup, FaceSet};
 use crate::groups::region::Region;
+use crate::groups::strands::Strand;
 use crate::topology::leaves::Topology;
 
 /// Where further equations act.
 #[derive(Debug)]
 enum Support {
-    Faces(FaceSet),
+    /// With any edges and points.
+    Faces(FaceSet, Vec<Strand>),
     /// With none, all elements.
     Elements(Option<Region>),
 }
@@ -24,6 +26,8 @@ enum Support {
 pub(crate) struct Selection {
     pub block: usize,
     pub face: Option<usize>,
+    /// Or the ends of one line in each.
+    pub line: Option<[[f64; 3]; 2]>,
     pub elements: Vec<u32>,
 }
 
@@ -33,7 +37,7 @@ pub(crate) struct Addition {
     pub equations: AnyEquations,
     /// For each block: its layout, with any further shared fields.
     layouts: Vec<Layout>,
-    /// If it is on added, its boundary, for messages.
+    /// If it is on faces, its boundary, for messages.
     boundary: Option<String>,
     support: Support,
     pub selections: Vec<Selection>,
@@ -44,10 +48,15 @@ impl Addition {
     pub fn select(&mut self, topology: &Topology) {
         self.selections.clear();
         match &self.support {
-            Support::Faces(faces) => {
-                let select =
-                    |FaceGroup { block, face, elements, .. }| Selection { block, face: Some(face), elements };
+            Support::Faces(faces, strands) => {
+                let select = |FaceGroup { block, face, elements, .. }| Selection {
+                    block,
+                    face: Some(face),
+                    line: None,
+                    elements,
+                };
                 self.selections.extend(faces.groups(topology).into_iter().map(select));
+                self.selections.extend(Selection::of_strands(strands, topology));
             }
             Support::Elements(region) => {
                 let is_in = |&element: &usize| {
@@ -55,7 +64,7 @@ impl Addition {
                 };
                 for (block, cells) in topology.blocks().iter().enumerate() {
                     let elements = cells.elements().filter(is_in).map(|element| element as u32).collect();
-                    self.selections.push(Selection { block, face: None, elements });
+                    self.selections.push(Selection { block, face: None, line: None, elements });
                 }
                 self.selections.retain(|selection| !selection.elements.is_empty());
             }
@@ -70,14 +79,33 @@ impl Addition {
         selection: &'a Selection,
         rules: &[Rules],
     ) -> Result<FiniteBlock<'a>, MeshError> {
-        let Selection { block, face, ref elements } = *selection;
-        let cells = mesh.cells(store, block).select(elements, face).with_layout(&self.layouts[block]);
+        let Selection { block, face, line, ref elements } = *selection;
+        let cells =
+            mesh.cells(store, block).select(elements, face).along(line).with_layout(&self.layouts[block]);
         let rule = face.map_or(&rules[block].inside, |face| &rules[block].faces[face]);
         Ok(FiniteBlock::new(cells, rule, &self.equations, mesh.isa)?)
     }
 }
 
 impl Selection {
+    /// The pieces of some edges and points, sorted by where they are in their elements.
+    pub fn of_strands(strands: &[Strand], topology: &Topology) -> Vec<Selection> {
+        let mut all: Vec<Selection> = Vec::new();
+        for (element, ends) in strands.iter().flat_map(|strand| strand.pieces(topology)) {
+            let (block, line) = (topology.block_of(element), Some(ends));
+            match all.iter_mut().find(|own| (own.block, own.line) == (block, line)) {
+                Some(own) => own.elements.push(element as u32),
+                None => all.push(Selection { block, face: None, line, elements: vec![element as u32] }),
+            }
+        }
+        // An element may be in several of the groups.
+        for own in &mut all {
+            own.elements.sort_unstable();
+            own.elements.dedup();
+        }
+        all
+    }
+
     /// The same with only some of its elements.
     pub fn only(&self, keep: impl Fn(u32) -> bool) -> Selection {
         Selection {
@@ -100,7 +128,7 @@ pub struct FaceOwner<'a> {
 pub struct Form<'a> {
     /// What the kernels evaluate.
     pub block: FiniteBlock<'a>,
-    /// If it is on added, their face mesh.
+    /// If it is on faces, their face mesh.
     pub owner: Option<FaceOwner<'a>>,
 }
 
@@ -118,14 +146,18 @@ fn with_shared(layouts: &[Layout], equations: &AnyEquations) -> Result<Vec<Layou
 
 impl Discretisation {
     pub(crate) fn add_terms(&mut self, terms: Terms) -> Result<(), MeshError> {
-        let mut equations = (terms.equations)(self.layout().dimension());
+        let dimension = if self.equations.is_revolved() { 3 } else { self.layout().dimension() };
+        let mut equations = (terms.equations)(dimension).beside(&self.equations)?;
         if let Some(first) = terms.first {
             equations.start_at(first.numbers(self.layout())?.start);
         }
         let (boundary, support) = match (terms.boundary, terms.region) {
             (Some(boundary), region) => {
                 let boundary = if let Some(region) = region { boundary.seen_from(&region) } else { boundary };
-                (Some(boundary.describe()), Support::Faces(self.face_set(&boundary)?))
+                (
+                    Some(boundary.describe()),
+                    Support::Faces(self.face_set(&boundary)?, self.boundaries.strands(&boundary)?),
+                )
             }
             (None, Some(region)) => {
                 (None, Support::Elements(Some(self.regions[Region::find(&self.regions, &region)?].clone())))
@@ -150,6 +182,32 @@ impl Discretisation {
             return Err(MeshError::UnknownField { name: field.to_owned(), known });
         };
         self.equations.rename(index, name);
+        self.lay_out_again()
+    }
+
+    pub(crate) fn confine_field(&mut self, field: &str, region: &str) -> Result<(), MeshError> {
+        self.follow_equations()?;
+        Region::find(&self.regions, region)?;
+        let mut fields: Vec<_> = self.fields().cloned().collect();
+        let Some(index) = fields.iter().position(|own| own.name() == field) else {
+            return Err(MeshError::UnknownField {
+                name: field.to_owned(),
+                known: fields.iter().map(|own| own.name().to_owned()).collect(),
+            });
+        };
+        fields[index] = fields[index].clone().in_region(region);
+        Layout::new(self.layout().shape(), self.layout().dimension(), fields)?;
+        self.equations.confine(index, region);
+        self.lay_out_again()?;
+        self.face_confined_fields()
+    }
+
+    /// Makes each element stand for its ring, for equations that have the terms of that themselves.
+    pub(crate) fn revolve(&mut self) -> Result<(), MeshError> {
+        require(self.layout().dimension() == 2, || {
+            "an axisymmetric mesh is in the plane, with x as the radius".into()
+        })?;
+        self.layouts = self.layouts.iter().map(|layout| layout.clone().revolved(true)).collect();
         self.lay_out_again()
     }
 
@@ -200,8 +258,10 @@ impl Discretisation {
 
     fn lay_out_again(&mut self) -> Result<(), MeshError> {
         let fields = self.equations.fields();
-        let layouts =
-            self.layouts.iter().map(|old| Layout::new(old.shape(), old.dimension(), fields.clone()));
+        let layouts = self.layouts.iter().map(|old| {
+            Layout::new(old.shape(), old.dimension(), fields.clone())
+                .map(|layout| layout.revolved(old.is_revolved()))
+        });
         let layouts = layouts.collect::<Result<Vec<_>, _>>()?;
         let on_faces = self.additions.iter().map(|added| with_shared(&layouts, &added.equations));
         let on_faces = on_faces.collect::<Result<Vec<_>, _>>()?;

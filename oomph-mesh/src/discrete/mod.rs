@@ -1,18 +1,20 @@
 //! A mesh's elements with their fields and equations, as the kernels take them.
 
 pub(crate) mod component;
+mod confined;
 mod equations;
 mod orientation;
 pub(crate) mod terms;
 
 use std::sync::Arc;
 
-use oomph_data::Store;
 use oomph_data::unstable::{Key, Slot};
+use oomph_data::{NodeId, Store};
 use oomph_element::{ElementError, InstructionSet, Quadrature, Shape};
 use oomph_kernel::{AnyEquations, Cells, Layout, Regions, Storage};
+use rustc_hash::FxHashSet;
 
-pub(crate) use self::equations::Addition;
+pub(crate) use self::equations::{Addition, Selection};
 pub use self::equations::{FaceOwner, Form};
 pub(crate) use self::orientation::for_each_run;
 use crate::error::MeshError;
@@ -57,7 +59,10 @@ pub struct Discretisation {
 impl Discretisation {
     /// Lays the equations' fields out on each block of the roots. It has no elements yet.
     pub(crate) fn new(roots: Roots, equations: AnyEquations) -> Result<Self, MeshError> {
-        let lay_out = |(shape, _)| Layout::new(shape, equations.dimension(), equations.fields());
+        let lay_out = |(shape, _)| {
+            Layout::new(shape, equations.dimension(), equations.fields())
+                .map(|layout| layout.revolved(equations.is_revolved()))
+        };
         let rules = roots.blocks().map(|(shape, _)| Rules::new(shape, 0));
         Ok(Discretisation {
             layouts: roots.blocks().map(lay_out).collect::<Result<_, _>>()?,
@@ -176,7 +181,30 @@ impl Discretisation {
 
     /// Whether an element's face is on the outside or on a named boundary.
     pub fn is_boundary_face(&self, element: ElementId, face: usize) -> bool {
-        self.topology.roots().is_outer(element, face) || self.boundaries.contains(element, face)
+        self.topology.roots().is_outer(element, face) || self.boundary_number(element, face).is_some()
+    }
+
+    /// The number of the first named boundary that has an element's face.
+    pub fn boundary_number(&self, element: ElementId, face: usize) -> Option<usize> {
+        self.boundaries.number_of(element, face)
+    }
+
+    /// The nodes of the faces that are joined to another mesh.
+    pub fn joined_nodes(&self) -> FxHashSet<NodeId> {
+        let (ids, mut all) = (self.topology.ids(), FxHashSet::default());
+        for &(root, face) in &self.boundaries.joined {
+            let leaves = (ids.partition_point(|id| id.root() < root)..ids.len())
+                .take_while(|&index| ids[index].root() == root);
+            for index in leaves.filter(|&index| ids[index].touches(face)) {
+                all.extend(
+                    self.topology
+                        .shape_of(index)
+                        .face_nodes(face)
+                        .map(|node| self.topology.nodes_of(index)[node]),
+                );
+            }
+        }
+        all
     }
 
     /// The nodes on a group's face that have values of a component, as numbers in each element.

@@ -1,16 +1,36 @@
 //! Going through the elements in batches, which finds any that is inverted.
 
 use oomph_data::Store;
+use oomph_element::Place;
 use oomph_kernel::{Cells, LANES, Sampler};
 use rayon::prelude::*;
 
 use super::Discretisation;
-use crate::error::MeshError;
+use crate::error::{MeshError, require};
+use crate::points::extent_of;
 
 /// The elements in one task.
 const RUN: usize = 64 * LANES;
 
 impl Discretisation {
+    /// Fails if the mesh is axisymmetric, and a node is beyond the axis by more than rounding.
+    pub(crate) fn check_radii(&self, store: &Store) -> Result<(), MeshError> {
+        if !self.layout().is_revolved() {
+            return Ok(());
+        }
+        let least = -1e-9 * extent_of(self.topology.nodes(), store);
+        for &node in self.topology.nodes() {
+            let x = store.node(node)?.position();
+            require(x[0] >= least, || {
+                format!(
+                    "the node at {} has a negative radius; in an axisymmetric mesh x is the radius, and y the axis",
+                    Place::new(&x[..2])
+                )
+            })?;
+        }
+        Ok(())
+    }
+
     /// Fails if an element is inverted at an integration point; for a solid, before or after deforming.
     pub fn check_orientation(&self, store: &Store) -> Result<(), MeshError> {
         let check = |cells: Cells, rule| {

@@ -82,7 +82,10 @@ impl<'a> MeshView<'a> {
         let mut facets: Vec<_> = if self.mesh.shape().dimension() < self.mesh.dimension() {
             self.elements().map(|element| facet(element, None)).collect()
         } else {
-            self.faces(Boundary::All)?.iter().map(|face| facet(face.element(), Some(face.number()))).collect()
+            self.faces(Boundary::Surface)?
+                .iter()
+                .map(|face| facet(face.element(), Some(face.number())))
+                .collect()
         };
         if self.mesh.motion.update.is_some() && self.mesh.layout().moving_position().is_none() {
             for facet in &mut facets {

@@ -4,11 +4,10 @@
 //! the same bits.
 
 use oomph_element::Quadrature;
-use oomph_kernel::Regions;
-use oomph_kernel::{Cells, Sampler};
+use oomph_kernel::{Cells, Regions, Sampler};
 
 use super::sample::Sample;
-use crate::discrete::for_each_run;
+use crate::discrete::{Selection, for_each_run};
 use crate::error::{MeshError, require};
 use crate::groups::boundary::Boundary;
 use crate::mesh::parts::MeshParts;
@@ -65,14 +64,19 @@ impl<'a> MeshView<'a> {
         Ok(total)
     }
 
-    /// The integral of a function over a boundary.
+    /// The integral of a function over a boundary. Over a group of points, it is the sum of its values.
     pub fn integrate_over(
         self,
         boundary: impl Into<Boundary>,
         integrand: impl Fn(&Sample) -> f64 + Sync,
     ) -> Result<f64, MeshError> {
         let mut total = 0.0;
-        for group in self.mesh.discrete.face_groups(&boundary.into())? {
+        let (boundary, discrete) = (boundary.into(), &self.mesh.discrete);
+        for own in Selection::of_strands(&discrete.boundaries.strands(&boundary)?, discrete.topology()) {
+            let cells = discrete.cells(self.store, own.block).select(&own.elements, None).along(own.line);
+            total += self.sum(cells, &discrete.rules[own.block].inside, &|at| [integrand(at)])?[0];
+        }
+        for group in self.mesh.discrete.face_groups(&boundary)? {
             let (cells, rule) = self.mesh.discrete.face_cells(self.store, &group);
             total += self.sum(cells, rule, &|at| [integrand(at)])?[0];
         }

@@ -1,7 +1,8 @@
 //! Finding the element at a point.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use oomph_data::Store;
 use oomph_element::{Mapping, Place};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, Envelope, RTree, RTreeObject};
@@ -11,6 +12,8 @@ use super::probe::Probe;
 use super::project::project;
 use crate::discrete::component::Component;
 use crate::error::{MeshError, require};
+use crate::groups::strands::{Strand, StrandGroup};
+use crate::mesh::Mesh;
 use crate::mesh::parts::MeshParts;
 use crate::mesh::view::{ElementView, MeshView};
 use crate::points::{bounds, resized};
@@ -186,6 +189,27 @@ impl Boxes {
     }
 }
 
+impl Mesh {
+    /// Names any point of the mesh as a group, which can carry a load, or at a node hold values. Fails if it is outside.
+    pub fn name_point(&mut self, store: &Store, name: &str, point: &[f64]) -> Result<(), MeshError> {
+        let found = self.view(store).probe(point)?;
+        let shape = self.topology().roots().shape_of(found.element().root());
+        let node = (0..shape.node_count())
+            .map(|node| shape.node_local(node))
+            .find(|s| (0..3).all(|k| (s[k] - found.local()[k]).abs() < 1e-8));
+        let strand = Strand {
+            root: found.element().root(),
+            ends: [found.element().to_root(node.unwrap_or(found.local())); 2],
+        };
+        Arc::make_mut(&mut self.discrete.boundaries).lower.push(StrandGroup {
+            names: vec![name.to_owned()],
+            dimension: 0,
+            strands: Ok(vec![strand]),
+        });
+        Ok(())
+    }
+}
+
 impl<'a> MeshView<'a> {
     /// The fields at a point, or an error if it is outside the mesh.
     ///
@@ -214,6 +238,9 @@ impl<'a> MeshView<'a> {
     /// The components of a field, or one, at a point. Fails if there is no such field, or the point is outside.
     pub fn values_at(self, field: impl Into<Component>, point: &[f64]) -> Result<Vec<f64>, MeshError> {
         let (components, probe) = (self.mesh.components(field)?, self.probe(point)?);
+        require(self.element(probe.element())?.has(components.start), || {
+            format!("the point {} is outside the region of the field", Place::new(point))
+        })?;
         Ok(components.map(|component| probe.value(component)).collect())
     }
 
@@ -261,8 +288,10 @@ impl<'a> MeshView<'a> {
             .collect()
     }
 
-    /// Probes the first of these elements that has the point, but for its slack.
+    /// Probes the first of these elements that has the point, but for its slack. Those with more fields go first.
     fn probe_inside(self, x: [f64; 3], near: impl IntoIterator<Item = (usize, f64)>) -> Option<Probe> {
+        let mut near: Vec<_> = near.into_iter().collect();
+        near.sort_by_key(|found| self.mesh.discrete.absent_fields(found.0));
         near.into_iter().find_map(|(index, slack)| {
             let (s, distance) = self.element_at(index).nearest(x);
             (distance <= slack).then(|| self.element_at(index).probe(s))

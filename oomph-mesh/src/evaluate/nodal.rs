@@ -1,7 +1,7 @@
 //! Giving nodal values from a function of position.
 
 use oomph_data::unstable::Slot;
-use oomph_data::{NodeId, Status, Store};
+use oomph_data::{NodeId, Store};
 use oomph_element::{Interpolation, Place};
 use oomph_kernel::Storage;
 use rustc_hash::FxHashSet;
@@ -141,9 +141,9 @@ impl NodalValue {
             for &local in nodes {
                 let values =
                     (0..kinds).map(|kind| value(view.mesh.topology().nodes_of(element)[local], kind));
-                all.extend(values.filter(|own| {
-                    view.store.slots().status(own.slot) != Status::Hanging && seen.insert(own.slot)
-                }));
+                all.extend(
+                    values.filter(|own| !view.store.slots().hangs_untied(own.slot) && seen.insert(own.slot)),
+                );
             }
         }
         Ok(all)
@@ -158,7 +158,13 @@ impl NodalValue {
         let distance = |own: &NodalValue| -> f64 {
             own.coordinates().zip(point).map(|(slot, x)| (view.store.slots().read(0, slot) - x).powi(2)).sum()
         };
-        let all = Self::on_elements(view, &(0..view.mesh.element_count()).collect::<Vec<_>>(), component)?;
+        let all = Self::on_elements(
+            view,
+            &(0..view.mesh.element_count())
+                .filter(|&element| view.mesh.discrete.has(element, component))
+                .collect::<Vec<_>>(),
+            component,
+        )?;
         Ok(all.into_iter().filter(|own| own.kind == 0).min_by(|a, b| distance(a).total_cmp(&distance(b))))
     }
 
@@ -172,6 +178,25 @@ impl NodalValue {
     ) -> Result<Vec<NodalValue>, MeshError> {
         let ((kinds, value), mut all, mut seen) =
             (view.mesh.nodal_values(view.store, component)?, Vec::new(), FxHashSet::default());
+        for strand in view.mesh.discrete.boundaries.strands(boundary)? {
+            let mut nodes = strand.nodes(view.mesh.topology());
+            nodes.retain(|&(element, node)| {
+                let space =
+                    view.mesh.discrete.layouts()[view.mesh.topology().block_of(element)].space_of(component);
+                space.is_ok_and(
+                    |space| matches!(&space.storage, Storage::Nodal { nodes, .. } if nodes.contains(&node)),
+                )
+            });
+            require(!nodes.is_empty(), || {
+                format!("the field has no node at the point {}", boundary.describe())
+            })?;
+            let values = nodes
+                .into_iter()
+                .map(|(element, node)| value(view.mesh.topology().nodes_of(element)[node], 0));
+            all.extend(
+                values.filter(|own| !view.store.slots().hangs_untied(own.slot) && seen.insert(own.slot)),
+            );
+        }
         for group in view.mesh.discrete.face_groups(boundary)? {
             let (nodes, axis) = (view.mesh.discrete.face_nodes(&group, component), group.face / 2);
             let on_face: Vec<_> = nodes
@@ -184,9 +209,9 @@ impl NodalValue {
                 let values = on_face
                     .iter()
                     .map(|&(node, kind)| value(view.mesh.topology().nodes_of(element as usize)[node], kind));
-                all.extend(values.filter(|own| {
-                    view.store.slots().status(own.slot) != Status::Hanging && seen.insert(own.slot)
-                }));
+                all.extend(
+                    values.filter(|own| !view.store.slots().hangs_untied(own.slot) && seen.insert(own.slot)),
+                );
             }
         }
         Ok(all)

@@ -49,7 +49,7 @@ impl MeshView<'_> {
             all
         };
         slots_on(&other_held).difference(&slots_on(&own_held)).for_each(|slot| _ = ones.remove(slot));
-        let test = |slot: Slot| share_of(store.slots(), slot, &ones);
+        let test = self.test_function(offset, ones);
         let reached = |element: u32| {
             mesh.topology().nodes_of(element as usize).iter().any(|node| test(slot(node)) != 0.0)
         };
@@ -70,6 +70,22 @@ impl MeshView<'_> {
                 self.given_terms(group, &|slot| f64::from(on_free.contains(&slot)) * (1.0 - test(slot)))?;
         }
         Ok(total)
+    }
+
+    /// The function that is 1 at some values of a component, follows them where it hangs, and is otherwise 0.
+    fn test_function(self, offset: usize, ones: FxHashSet<Slot>) -> impl Fn(Slot) -> f64 {
+        let slots = self.store.slots();
+        // A tie may make one component follow another.
+        let own: Option<FxHashSet<_>> = (slots.tied().len() > 0).then(|| {
+            self.mesh.nodes().iter().map(|&node| self.store.first_slot(node).offset(offset)).collect()
+        });
+        move |slot| {
+            if own.as_ref().is_none_or(|own| own.contains(&slot)) {
+                share_of(slots, slot, &ones)
+            } else {
+                0.0
+            }
+        }
     }
 
     /// The faces of a boundary on which every value of a component is held, and the others.
@@ -143,18 +159,38 @@ impl MeshView<'_> {
         self.mesh.components(field)?.map(|component| self.reaction(boundary.clone(), component)).collect()
     }
 
+    /// The values of a component on a boundary that are pinned, or on either side of a tie.
+    pub(crate) fn held_values(
+        self,
+        boundary: &Boundary,
+        component: usize,
+    ) -> Result<FxHashSet<Slot>, MeshError> {
+        let slots = self.store.slots();
+        let masters: FxHashSet<_> =
+            slots.tied().flat_map(|slot| slots.masters(slot)).map(|master| master.0).collect();
+        let values =
+            NodalValue::on_boundary(self, boundary, component)?.into_iter().filter(|value| value.kind == 0);
+        Ok(values
+            .map(|value| value.slot())
+            .filter(|slot| slots.status(*slot) != Status::Free || masters.contains(slot))
+            .collect())
+    }
+
+    /// Whether any value is held in the sense of [`held_residual`](Self::held_residual).
+    pub fn is_held(self, boundary: impl Into<Boundary>, component: usize) -> Result<bool, MeshError> {
+        Ok(!self.held_values(&boundary.into(), component)?.is_empty())
+    }
+
     /// The sum of the residuals of a component's held values on a boundary, with all face terms.
     ///
     /// It is the force that the conditions there exert. Unlike the [`reaction`](Self::reaction), it has the
     /// whole of a node that the boundary shares with a held neighbour, and no load that is applied there.
+    /// A value counts as held if it is pinned, or on either side of a tie such as slip.
     pub fn held_residual(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
-        let (discrete, slots) = (&self.mesh.discrete, self.store.slots());
+        let discrete = &self.mesh.discrete;
         discrete.check_fields()?;
-        let values = NodalValue::on_boundary(self, &boundary.into(), component)?;
-        let held = values.iter().filter(|value| value.kind == 0).map(NodalValue::slot);
-        let held: FxHashSet<_> = held.filter(|&slot| slots.status(slot) == Status::Pinned).collect();
-        let test = |slot: Slot| share_of(slots, slot, &held);
         let offset = discrete.nodal_offset(component)?;
+        let test = self.test_function(offset, self.held_values(&boundary.into(), component)?);
         let is_reached = |&node: &NodeId| test(self.store.first_slot(node).offset(offset)) != 0.0;
         self.residual(
             &|element| discrete.topology().nodes_of(element as usize).iter().any(is_reached),
@@ -185,7 +221,8 @@ fn tested(block: FiniteBlock, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshErr
 
 /// The value at a slot of the function that is 1 at these others, and 0 at the rest.
 fn share_of(slots: &Slots, slot: Slot, ones: &FxHashSet<Slot>) -> f64 {
-    let mut sum = 0.0;
-    slots.expand(slot, 1.0, &mut |master, weight| sum += weight * f64::from(ones.contains(&master)));
-    sum
+    if ones.contains(&slot) {
+        return 1.0;
+    }
+    slots.masters(slot).iter().map(|&(master, weight)| weight * share_of(slots, master, ones)).sum()
 }

@@ -101,6 +101,11 @@ impl<'a> Sample<'a> {
         }
     }
 
+    /// Whether the element has a component. One whose field is confined to another region reads as zero.
+    pub fn has(&self, component: usize) -> bool {
+        self.sampler.has(self.lane, component)
+    }
+
     /// The index of the element.
     #[inline]
     pub fn element(&self) -> usize {

@@ -50,6 +50,9 @@ impl Solution {
             _ => AnyEquations::new::<3>(declared),
         };
         let mut mesh = Mesh::empty(Roots::clone(view.mesh.topology().roots()), equations)?;
+        if view.mesh.is_axisymmetric() {
+            mesh.discrete.revolve()?;
+        }
         mesh.discrete.set_topology(view.mesh.discrete.topology().clone());
         mesh.discrete.boundaries = view.mesh.discrete.boundaries.clone();
         mesh.discrete.regions = view.mesh.discrete.regions.clone();

@@ -9,6 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::names::best_match;
 use super::region::Region;
+use super::rigid::Offer;
+use super::strands::{Strand, StrandGroup};
 use crate::error::{MeshError, require};
 use crate::topology::element_id::ElementId;
 use crate::topology::leaves::Topology;
@@ -18,9 +20,11 @@ use crate::topology::roots::Roots;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Boundary {
-    /// Every outer face, named or not.
+    /// Every outer face, named or not, but those that are periodic.
     All,
-    /// The boundary with this name.
+    /// Every outer face, periodic or not.
+    Surface,
+    /// The boundary with this name. It may also be a group of edges or points, which has nodes but no faces.
     Named(String),
     /// The faces of any of these.
     AnyOf(Vec<Boundary>),
@@ -45,9 +49,9 @@ impl Boundary {
     }
 
     /// Its names, for messages.
-    pub(crate) fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         match self {
-            Boundary::All => "`all`".into(),
+            Boundary::All | Boundary::Surface => "`all`".into(),
             Boundary::Named(name) => format!("`{name}`"),
             Boundary::SeenFrom(faces, region) => format!("{} seen from `{region}`", faces.describe()),
             Boundary::AnyOf(parts) => list(&parts.iter().map(Self::describe).collect::<Vec<_>>()),
@@ -122,6 +126,14 @@ impl FaceGroup {
 }
 
 impl FaceSet {
+    /// Each root and face that it has.
+    pub fn faces(&self) -> impl Iterator<Item = (usize, usize)> {
+        let chosen = self.0.iter().enumerate().filter(|own| *own.1 != 0);
+        chosen.flat_map(|(root, &bits)| {
+            (0..u8::BITS as usize).filter(move |face| bits >> face & 1 == 1).map(move |face| (root, face))
+        })
+    }
+
     /// The groups that are not empty, block by block.
     pub fn groups(&self, topology: &Topology) -> Vec<FaceGroup> {
         let mut all = Vec::new();
@@ -150,16 +162,25 @@ impl FaceSet {
 
 /// The named boundaries of a mesh.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Boundaries(Vec<NamedBoundary>);
+pub(crate) struct Boundaries {
+    named: Vec<NamedBoundary>,
+    /// The groups of edges and of points.
+    pub lower: Vec<StrandGroup>,
+    /// The faces of roots that are periodic, and those that another mesh shares.
+    pub periodic: FxHashSet<(usize, usize)>,
+    pub joined: FxHashSet<(usize, usize)>,
+    /// The periodicities that the coarse mesh came with.
+    pub offered: Vec<Offer>,
+}
 
 impl Boundaries {
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().filter_map(|boundary| boundary.names.first()).map(String::as_str)
+        self.named.iter().filter_map(|boundary| boundary.names.first()).map(String::as_str)
     }
 
     /// Adds boundaries. One with the name of an earlier one joins it.
     pub fn add(&mut self, more: impl IntoIterator<Item = NamedBoundary>) {
-        let all = &mut self.0;
+        let all = &mut self.named;
         let mut places: FxHashMap<_, _> =
             all.iter().enumerate().map(|(place, known)| (known.names.first().cloned(), place)).collect();
         for boundary in more {
@@ -176,19 +197,64 @@ impl Boundaries {
     }
 
     pub fn named(&self, name: &str) -> Result<&NamedBoundary, MeshError> {
-        Ok(&self.0[self.index(name)?])
+        Ok(&self.named[self.index(name)?])
     }
 
     pub fn named_mut(&mut self, name: &str) -> Result<&mut NamedBoundary, MeshError> {
         let index = self.index(name)?;
-        Ok(&mut self.0[index])
+        Ok(&mut self.named[index])
     }
 
     fn index(&self, name: &str) -> Result<usize, MeshError> {
-        best_match(self.0.iter().map(|boundary| &boundary.names[..]), name).map_err(|mut known| {
+        best_match(self.named.iter().map(|boundary| &boundary.names[..]), name).map_err(|mut known| {
+            known.extend(self.lower.iter().map(|group| group.names.join(" = ")));
             known.push("all".into());
             MeshError::UnknownBoundary { name: name.to_owned(), known }
         })
+    }
+
+    /// The group of edges or points with a name, unless a boundary answers to that.
+    fn lower_group(&self, name: &str) -> Option<&StrandGroup> {
+        let index = best_match(self.lower.iter().map(|group| &group.names[..]), name).ok()?;
+        self.index(name).is_err().then(|| &self.lower[index])
+    }
+
+    /// The edges and points among a choice.
+    pub fn strands(&self, boundary: &Boundary) -> Result<Vec<Strand>, MeshError> {
+        Ok(match boundary {
+            Boundary::Named(name) => {
+                self.lower_group(name).map_or(Ok(Vec::new()), |group| group.strands.clone())?
+            }
+            Boundary::AnyOf(parts) => {
+                parts.iter().map(|part| self.strands(part)).collect::<Result<Vec<_>, _>>()?.concat()
+            }
+            Boundary::Except(kept, left_out) => {
+                let left_out = self.strands(left_out)?;
+                self.strands(kept)?.into_iter().filter(|strand| !left_out.contains(strand)).collect()
+            }
+            _ => Vec::new(),
+        })
+    }
+
+    /// Gives each face inside the mesh to the root on its other side, if that has the higher `rank`.
+    pub fn prefer(&mut self, roots: &Roots, rank: impl Fn(usize) -> usize) {
+        let is_inside =
+            |own: &RootFace| own.coordinates.is_none() && roots.outer[own.root] >> own.face & 1 == 0;
+        let inside = self.named.iter().flat_map(|boundary| &boundary.faces).filter(|own| is_inside(own));
+        let mut best: FxHashMap<_, _> =
+            inside.map(|own| (roots.face_key((own.root, own.face)), (own.root, own.face))).collect();
+        for side in roots.faces() {
+            if let Some(known) =
+                best.get_mut(&roots.face_key(side)).filter(|known| rank(side.0) > rank(known.0))
+            {
+                *known = side;
+            }
+        }
+        for own in self.named.iter_mut().flat_map(|boundary| &mut boundary.faces).filter(|own| is_inside(own))
+        {
+            (own.root, own.face) = best[&roots.face_key((own.root, own.face))];
+        }
+        self.add([]);
     }
 
     pub fn face_set(
@@ -199,7 +265,12 @@ impl Boundaries {
     ) -> Result<FaceSet, MeshError> {
         let mut bits = vec![0; roots.len()];
         match boundary {
-            Boundary::All => bits.copy_from_slice(&roots.outer),
+            Boundary::Surface => bits.copy_from_slice(&roots.outer),
+            Boundary::All => {
+                bits.copy_from_slice(&roots.outer);
+                self.periodic.iter().for_each(|&(root, face)| bits[root] &= !(1 << face));
+            }
+            Boundary::Named(name) if self.lower_group(name).is_some() => {}
             Boundary::Named(name) => self.named(name)?.faces.iter().for_each(|f| bits[f.root] |= 1 << f.face),
             Boundary::AnyOf(parts) => {
                 for part in parts {
@@ -211,10 +282,7 @@ impl Boundaries {
             Boundary::SeenFrom(faces, name) => {
                 let region = &regions[Region::find(regions, name)?];
                 let chosen = self.face_set(roots, regions, faces)?.0;
-                let all = || {
-                    (0..roots.len())
-                        .flat_map(|root| (0..roots.shape_of(root).face_count()).map(move |face| (root, face)))
-                };
+                let all = || roots.faces();
                 let keys: FxHashSet<_> = all()
                     .filter(|&(root, face)| chosen[root] >> face & 1 == 1)
                     .map(|own| roots.face_key(own))
@@ -244,8 +312,8 @@ impl Boundaries {
         Ok(FaceSet(bits))
     }
 
-    /// Whether any of them has an element's face.
-    pub fn contains(&self, element: ElementId, face: usize) -> bool {
-        self.0.iter().any(|boundary| boundary.find(element, face).is_some())
+    /// The number of the first of them that has an element's face.
+    pub fn number_of(&self, element: ElementId, face: usize) -> Option<usize> {
+        self.named.iter().position(|boundary| boundary.find(element, face).is_some())
     }
 }

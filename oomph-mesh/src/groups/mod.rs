@@ -3,3 +3,5 @@
 pub(crate) mod boundary;
 pub(crate) mod names;
 pub(crate) mod region;
+pub(crate) mod rigid;
+pub(crate) mod strands;

@@ -31,6 +31,12 @@ impl Region {
         })
     }
 
+    /// The same in a mesh of only some roots, unless it has none of them.
+    pub fn among(&self, kept: &[usize]) -> Option<Region> {
+        let roots: Vec<_> = (0..).zip(kept).filter(|own| self.contains(*own.1)).map(|own| own.0).collect();
+        (!roots.is_empty()).then(|| Region { names: self.names.clone(), roots })
+    }
+
     pub fn name(&self) -> Option<&str> {
         self.names.first().map(String::as_str)
     }

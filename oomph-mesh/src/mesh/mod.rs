@@ -104,6 +104,18 @@ impl Mesh {
         self.discrete.rename_field(field, name)
     }
 
+    /// Makes a field exist only [in a region](Field::in_region). Do so before adding conditions or further equations.
+    ///
+    /// Fails if there is no such field or region, or the field is a position or shared.
+    pub fn confine_field(&mut self, field: &str, region: &str) -> Result<(), MeshError> {
+        self.discrete.confine_field(field, region)
+    }
+
+    /// Whether its elements are [axisymmetric](oomph_element::Element::axisymmetric).
+    pub fn is_axisymmetric(&self) -> bool {
+        self.layout().is_revolved()
+    }
+
     /// The number of elements.
     pub fn element_count(&self) -> usize {
         self.topology().ids().len()

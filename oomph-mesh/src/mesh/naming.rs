@@ -17,6 +17,15 @@ impl Mesh {
         self.discrete.boundaries.names()
     }
 
+    /// The name and dimension of each group of edges or points.
+    pub fn group_names(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.discrete
+            .boundaries
+            .lower
+            .iter()
+            .filter_map(|group| Some((group.names.first()?.as_str(), group.dimension)))
+    }
+
     /// The name of each region.
     pub fn region_names(&self) -> impl Iterator<Item = &str> {
         self.discrete.regions.iter().filter_map(Region::name)
@@ -39,7 +48,15 @@ impl Mesh {
     pub fn boundary_nodes(&self, boundary: impl Into<Boundary>) -> Result<Vec<NodeId>, MeshError> {
         let mut all = Vec::new();
         let mut seen = FxHashSet::default();
-        for FaceGroup { shape, face, elements, .. } in self.discrete.face_groups(&boundary.into())? {
+        let boundary = boundary.into();
+        for strand in self.discrete.boundaries.strands(&boundary)? {
+            let nodes = strand
+                .nodes(self.topology())
+                .into_iter()
+                .map(|(element, node)| self.topology().nodes_of(element)[node]);
+            all.extend(nodes.filter(|&id| seen.insert(id)));
+        }
+        for FaceGroup { shape, face, elements, .. } in self.discrete.face_groups(&boundary)? {
             let on_face: Vec<_> = shape.face_nodes(face).collect();
             for element in elements {
                 let nodes = self.topology().nodes_of(element as usize);
@@ -57,7 +74,7 @@ impl Mesh {
         test: impl Fn(&[f64]) -> bool,
     ) -> Result<(), MeshError> {
         let mut chosen = self.topology().roots().outer.clone();
-        for face in self.view(store).faces(Boundary::All)? {
+        for face in self.view(store).faces(Boundary::Surface)? {
             if !face
                 .nodes()
                 .all(|id| store.node(id).is_ok_and(|node| test(&node.position()[..self.dimension()])))

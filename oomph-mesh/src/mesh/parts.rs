@@ -34,6 +34,12 @@ pub trait MeshParts {
     /// Fails if they differ in any other field, for which the nodes have no values.
     fn follow_equations(&mut self) -> Result<(), MeshError>;
 
+    /// Makes it axisymmetric, for equations in the plane that have the terms of the turning directions themselves.
+    fn revolve(&mut self, store: &Store) -> Result<(), MeshError>;
+
+    /// Notes that these faces of its roots are periodic, or if `is_joint` that another mesh shares them.
+    fn close_faces(&mut self, faces: impl IntoIterator<Item = (usize, usize)>, is_joint: bool);
+
     /// Makes it refineable.
     fn set_refiner(&mut self, refiner: impl Refiner);
 
@@ -80,6 +86,16 @@ impl MeshParts for Mesh {
 
     fn follow_equations(&mut self) -> Result<(), MeshError> {
         self.discrete.follow_equations()
+    }
+
+    fn revolve(&mut self, store: &Store) -> Result<(), MeshError> {
+        self.discrete.revolve()?;
+        self.discrete.check_radii(store)
+    }
+
+    fn close_faces(&mut self, faces: impl IntoIterator<Item = (usize, usize)>, is_joint: bool) {
+        let boundaries = Arc::make_mut(&mut self.discrete.boundaries);
+        if is_joint { &mut boundaries.joined } else { &mut boundaries.periodic }.extend(faces);
     }
 
     fn set_refiner(&mut self, refiner: impl Refiner) {

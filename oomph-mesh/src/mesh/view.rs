@@ -58,7 +58,7 @@ impl<'a> MeshView<'a> {
     pub fn values(self, component: usize) -> Result<Vec<ValueId>, MeshError> {
         self.mesh.discrete.check_handles(self.store)?;
         let (mut seen, mut all) = (vec![false; self.store.slots().len()], Vec::new());
-        for element in self.elements() {
+        for element in self.elements().filter(|element| element.has(component)) {
             element.for_each_value(component, |slot| {
                 if !std::mem::replace(&mut seen[slot.index()], true) {
                     all.push(self.store.slots().id(slot))
@@ -100,6 +100,11 @@ impl<'a> ElementView<'a> {
     /// The first of the mesh's regions that has it, if any does.
     pub fn region(self) -> Option<&'a str> {
         self.view.mesh.discrete.regions.iter().find(|region| region.contains(self.id().root()))?.name()
+    }
+
+    /// Whether it has a component, whose field may be confined to a region.
+    pub fn has(self, component: usize) -> bool {
+        self.view.mesh.discrete.has(self.index, component)
     }
 
     /// Its shape.

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use oomph_data::unstable::{Reads, Slot, Watching};
-use oomph_data::{Moment, NodeId, Status, StepperId, Store};
+use oomph_data::{Moment, NodeId, StepperId, Store};
 use oomph_geom::MacroElement;
 use rayon::prelude::*;
 
@@ -148,7 +148,7 @@ impl Motion {
                 let first = store.first_slot(node);
                 if !std::mem::replace(&mut seen[node.index()], true)
                     && chosen(node)
-                    && store.slots().status(first) != Status::Hanging
+                    && !store.slots().hangs_untied(first)
                 {
                     run.slots.push(first);
                     run.points.push(id.to_root(local));

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use oomph_data::Status;
 use oomph_data::unstable::Slot;
 use oomph_element::Place;
 use rustc_hash::FxHashSet;
@@ -75,7 +74,7 @@ impl Spines {
             })
         };
         Ok(firsts
-            .filter(|&first| slots.status(first) != Status::Hanging)
+            .filter(|&first| !slots.hangs_untied(first))
             .map(|first| (first, undeformed(first)))
             .collect())
     }

@@ -142,6 +142,11 @@ impl Roots {
         PointKey::between(self.vertices(root).iter().copied().zip(weights.iter().copied()))
     }
 
+    /// Each face of each.
+    pub(crate) fn faces(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.len()).flat_map(|root| (0..self.shape_of(root).face_count()).map(move |face| (root, face)))
+    }
+
     /// What a face of a root has in common with that of its neighbour.
     pub(crate) fn face_key(&self, (root, face): (usize, usize)) -> FaceKey {
         face_key(self.shape_of(root).cell().face_corners(face).iter().map(|&k| self.vertices(root)[k]))

@@ -57,6 +57,14 @@ fn meshes_that_share_nodes_solve_as_one() -> Outcome {
     }
     assert_eq!(problem.solve()?.unknowns, 2);
     assert_near(problem.view(ids[0]).probe(&[1.0, 0.5])?.value(0), 0.5, 1e-14);
+    // A third that lies on top of the first could not follow it.
+    let cover = Mesh::from_nodes(
+        problem.store_mut(),
+        &[0, 2, 1, 3].map(|k| nodes[k]),
+        QElement::<2, 2>,
+        Poisson::default(),
+    )?;
+    problem.add_mesh(cover);
     assert!(matches!(problem.refine_uniformly(1), Err(ProblemError::Mesh(MeshError::SharedNodes))));
     Ok(())
 }

@@ -94,7 +94,8 @@ impl Problem {
         self.constrain(mesh, Constraint::confine(boundary, component))
     }
 
-    /// Lifts all of a mesh's Dirichlet conditions. Pins made in the store remain.
+    /// Lifts all of a mesh's Dirichlet conditions, and any other constraint but periodicity. Pins made in the
+    /// store remain.
     pub fn clear_dirichlet(&mut self, mesh: MeshId) -> Result<(), ProblemError> {
         self.transaction(|problem| {
             problem.cx.model.clear_constraints(mesh)?;

@@ -63,6 +63,9 @@ impl StepHost for Problem {
         self.apply_conditions()?;
         self.stepping.calm_pinned_rates(&mut self.cx)?;
         let report = converge(self)?;
+        if self.cx.current()?.linked {
+            self.cx.model.check_walls()?;
+        }
         self.stepping.note_values(&mut self.cx);
         self.run_hooks(Event::AfterNewtonSolve)?;
         Ok(report)

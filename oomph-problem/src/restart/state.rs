@@ -18,7 +18,15 @@ fn traits(mesh: &Mesh) -> Vec<(String, String)> {
         .map(|space| format!("{} ({} × {})", space.field.name(), space.field.components(), space.functions))
         .collect();
     let all = [
-        ("dimension", format!("{} in {}", shape.dimension(), mesh.dimension())),
+        (
+            "dimension",
+            format!(
+                "{} in {}{}",
+                shape.dimension(),
+                mesh.dimension(),
+                if mesh.is_axisymmetric() { ", revolved" } else { "" }
+            ),
+        ),
         ("degree", shape.degree().to_string()),
         ("fields", fields.join(", ")),
         ("number of first elements", mesh.topology().roots().len().to_string()),

@@ -1,6 +1,7 @@
 //! The crate's tests, in one binary to keep builds quick.
 
 mod accuracy;
+mod axisymmetry;
 mod bad_input;
 mod handles;
 mod history;
@@ -8,7 +9,10 @@ mod invariance;
 mod levels;
 mod names;
 mod newton;
+mod periodic;
+mod regions;
 mod restart;
+mod slip;
 mod solvers;
 mod time;
 mod undoing;

@@ -27,7 +27,7 @@ fn a_parameter_reaches_sources_and_conditions_and_a_restart_file_keeps_it() -> O
     let path = scratch("parameter")?.join("state");
     problem.save_with(&path, &7u8)?;
     assert_eq!(Problem::saved_state::<u8>(&path)?, 7);
-    let (mut other, _, q) = build()?;
+    let (mut other, mesh, q) = build()?;
     other.restore(&path)?;
     assert_eq!(other.store().value(q)?, -8.0);
     assert_refused(&mut other, "the mesh has: T", |problem| {

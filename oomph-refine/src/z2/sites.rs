@@ -3,6 +3,7 @@
 //! Where a material's coefficient jumps, so does the gradient of the exact solution. Smoothing across that
 //! would find an error that no refinement removes.
 
+use oomph_element::{Coefficient, Field};
 use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{MeshError, MeshView};
 
@@ -31,7 +32,10 @@ impl Sites {
         };
         let functions: Vec<_> =
             (0..shape.node_count()).map(inside).chain([shape.functions(shape.centre())]).collect();
-        for material in mesh.discrete().equations().materials(mesh.layout())? {
+        // A field that is confined jumps at the edge of its region.
+        let regions =
+            mesh.fields().filter_map(Field::region).map(|name| Coefficient::from(0.0).with_region(name, 1.0));
+        for material in mesh.discrete().equations().materials(mesh.layout())?.into_iter().chain(regions) {
             // For each site: the first value that it was given, that value's size, and the node's next site.
             let mut known: Vec<Option<(f64, f64, Option<u32>)>> = vec![None; sites.count];
             for (element, own) in view.elements().zip(sites.of_elements.chunks_mut(shape.node_count())) {
