@@ -1,13 +1,95 @@
 //! Smoothed aggregation: a coarse space from the matrix alone, for meshes that were never refined.
 
-use crate::sparse::{Rows, from_rows};
-use crate::{Matrix, SolveError};
+use rustc_hash::FxHashMap;
 
-const NONE: usize = usize::MAX;
+use crate::sparse::{Rows, from_rows};
+use crate::vector::{short_dot, short_largest, subtract_multiple};
+use crate::{Matrix, SolveError, System};
+
 /// A link is strong if it is at least this share of the strongest in its row.
 const STRONG: f64 = 0.25;
 
-/// Gives nothing if the unknowns do not fall into many fewer aggregates.
+/// The unknowns of a system of fields: the node of each, and the motions that coarse spaces must have.
+pub(crate) struct Motions {
+    nodes: Vec<usize>,
+    vectors: Vec<Vec<f64>>,
+}
+
+impl Motions {
+    /// Those that a system's origin gives, if they fit it.
+    pub fn of(system: &System) -> Option<Self> {
+        let vectors = system.origin().near_null_space();
+        if vectors.is_empty() || vectors.iter().any(|vector| vector.len() != system.size()) {
+            return None;
+        }
+        let nodes = system.origin().nodes().filter(|nodes| nodes.len() == system.size())?;
+        Some(Motions { nodes, vectors })
+    }
+
+    /// The number of unknowns.
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The same in a coarse space whose unknowns are some of these.
+    pub fn among(&self, prolongation: &Matrix) -> Option<Self> {
+        let (rows, mut kept) = (Rows::of(prolongation), vec![None; prolongation.cols()]);
+        for row in (0..rows.len()).filter(|&row| rows.values[rows.range(row)] == [1.0]) {
+            kept[rows.columns[rows.range(row).start] as usize].get_or_insert(row);
+        }
+        let kept: Vec<_> = kept.into_iter().collect::<Option<_>>()?;
+        let vectors =
+            self.vectors.iter().map(|vector| kept.iter().map(|&row| vector[row]).collect()).collect();
+        Some(Motions { nodes: kept.iter().map(|&row| self.nodes[row]).collect(), vectors })
+    }
+}
+
+/// Groups some points by their `strong` links. Returns each one's group, and how many there are.
+fn aggregate<I: Iterator<Item = usize>>(
+    points: usize,
+    strong: impl Fn(usize) -> I,
+) -> (Vec<Option<usize>>, usize) {
+    // A point whose neighbours are all unclaimed founds an aggregate; the rest join a neighbour's.
+    let (mut founded, mut count) = (vec![None; points], 0);
+    for point in 0..points {
+        if founded[point].is_none()
+            && strong(point).next().is_some()
+            && strong(point).all(|other| founded[other].is_none())
+        {
+            strong(point).chain([point]).for_each(|member| founded[member] = Some(count));
+            count += 1;
+        }
+    }
+    (
+        (0..points)
+            .map(|point| [point].into_iter().chain(strong(point)).find_map(|own| founded[own]))
+            .collect(),
+        count,
+    )
+}
+
+/// One step of damped Jacobi on each column of a first prolongation of some `width`, which has these `entries` in a row.
+fn smooth<I: Iterator<Item = (usize, f64)>>(
+    rows: Rows,
+    inverse_diagonal: &[f64],
+    radius: f64,
+    width: usize,
+    entries: impl Fn(usize) -> I + Sync + Send,
+) -> Result<Matrix, SolveError> {
+    from_rows(
+        (rows.len(), width),
+        || (),
+        |row, sum, ()| {
+            sum.add(entries(row), 1.0);
+            let factor = -1.5 * inverse_diagonal[row] / radius;
+            rows.entries(row).for_each(|(column, value)| {
+                sum.add(entries(column).map(|(k, entry)| (k, entry * value)), factor)
+            });
+        },
+    )
+}
+
+/// For one scalar field. Gives nothing if the unknowns do not fall into many fewer aggregates.
 pub(crate) fn prolongation(
     rows: Rows,
     inverse_diagonal: &[f64],
@@ -19,33 +101,97 @@ pub(crate) fn prolongation(
         let most = pulls.clone().fold(0.0, |most, (_, pull)| pull.max(most));
         pulls.filter(move |&(_, pull)| pull > STRONG * most).map(|(column, _)| column)
     };
-    // An unknown whose neighbours are all unclaimed founds an aggregate; the rest join a neighbour's.
-    let (mut founded, mut count) = (vec![NONE; rows.len()], 0);
-    for row in 0..rows.len() {
-        if founded[row] == NONE
-            && strong(row).next().is_some()
-            && strong(row).all(|column| founded[column] == NONE)
-        {
-            strong(row).chain([row]).for_each(|member| founded[member] = count);
-            count += 1;
-        }
-    }
+    let (aggregates, count) = aggregate(rows.len(), strong);
     if count == 0 || 2 * count > rows.len() {
         return Ok(None);
     }
-    let join = |row: usize| {
-        [row].into_iter().chain(strong(row)).map(|k| founded[k]).find(|&aggregate| aggregate != NONE)
-    };
-    let aggregates: Vec<_> = (0..rows.len()).map(join).collect();
-    // One step of damped Jacobi smooths each aggregate's indicator function.
-    let smoothed = from_rows(
-        (rows.len(), count),
+    smooth(rows, inverse_diagonal, radius, count, |row| aggregates[row].map(|own| (own, 1.0)).into_iter())
+        .map(Some)
+}
+
+/// The members of each of some groups, given the group of each.
+fn members(groups: impl Iterator<Item = Option<usize>>, count: usize) -> Vec<Vec<usize>> {
+    let mut all = vec![Vec::new(); count];
+    groups.enumerate().for_each(|(member, group)| group.into_iter().for_each(|own| all[own].push(member)));
+    all
+}
+
+/// Makes vectors orthonormal, and drops those that the earlier ones span.
+fn orthonormal(vectors: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let mut basis: Vec<Vec<f64>> = Vec::new();
+    for vector in vectors {
+        let mut rest = vector.clone();
+        for unit in basis.iter().chain(&basis) {
+            let share = short_dot(unit, &rest);
+            subtract_multiple(&mut rest, unit, share);
+        }
+        let length = short_dot(&rest, &rest).sqrt();
+        if length > 1e-9 * short_dot(vector, vector).sqrt() {
+            basis.push(rest.iter().map(|x| x / length).collect());
+        }
+    }
+    basis
+}
+
+/// For a system: nodes are grouped whole, and each group keeps all the motions. Also gives those of the coarse space.
+pub(crate) fn of_motions(
+    rows: Rows,
+    inverse_diagonal: &[f64],
+    radius: f64,
+    motions: &Motions,
+) -> Result<Option<(Matrix, Motions)>, SolveError> {
+    let mut numbers = FxHashMap::default();
+    let nodes: Vec<_> = motions
+        .nodes
+        .iter()
+        .map(|&node| {
+            let next = numbers.len();
+            *numbers.entry(node).or_insert(next)
+        })
+        .collect();
+    let at_nodes = members(nodes.iter().copied().map(Some), numbers.len());
+    // The squared size of each block of the matrix, once that has a unit diagonal.
+    let links = from_rows(
+        (at_nodes.len(), at_nodes.len()),
         || (),
-        |row, sum, ()| {
-            sum.add(aggregates[row].map(|aggregate| (aggregate, 1.0)).into_iter(), 1.0);
-            let links = rows.entries(row).filter_map(|(column, value)| Some((aggregates[column]?, value)));
-            sum.add(links, -1.5 * inverse_diagonal[row] / radius);
+        |node, sum, ()| {
+            for &row in &at_nodes[node] {
+                let others = rows.entries(row).filter(|entry| nodes[entry.0] != node);
+                sum.add(
+                    others.map(|(column, value)| {
+                        (nodes[column], (value * inverse_diagonal[column] * value).abs())
+                    }),
+                    inverse_diagonal[row].abs(),
+                );
+            }
         },
-    );
-    smoothed.map(Some)
+    )?;
+    let links = Rows::of(&links);
+    let strong = |node: usize| {
+        let least = STRONG * STRONG * short_largest(&links.values[links.range(node)]);
+        links.entries(node).filter(move |link| link.1 > least).map(|link| link.0)
+    };
+    let (aggregates, count) = aggregate(at_nodes.len(), strong);
+    let mut entries = vec![Vec::new(); rows.len()];
+    let mut coarse = Motions { nodes: Vec::new(), vectors: vec![Vec::new(); motions.vectors.len()] };
+    for (group, unknowns) in members(nodes.iter().map(|&node| aggregates[node]), count).iter().enumerate() {
+        let own: Vec<Vec<_>> =
+            motions.vectors.iter().map(|vector| unknowns.iter().map(|&row| vector[row]).collect()).collect();
+        for unit in orthonormal(&own) {
+            unknowns
+                .iter()
+                .zip(&unit)
+                .filter(|entry| *entry.1 != 0.0)
+                .for_each(|(&row, &entry)| entries[row].push((coarse.nodes.len(), entry)));
+            coarse.vectors.iter_mut().zip(&own).for_each(|(vector, own)| vector.push(short_dot(&unit, own)));
+            coarse.nodes.push(group);
+        }
+    }
+    if count == 0 || 3 * coarse.nodes.len() > 2 * rows.len() {
+        return Ok(None);
+    }
+    Ok(Some((
+        smooth(rows, inverse_diagonal, radius, coarse.nodes.len(), |row| entries[row].iter().copied())?,
+        coarse,
+    )))
 }

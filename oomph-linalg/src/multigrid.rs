@@ -4,6 +4,7 @@
 //! still large. Coarse matrices are Galerkin products, so any equations and hanging nodes need no
 //! code of their own. The smoother is a Chebyshev polynomial in the diagonally scaled matrix.
 
+use crate::aggregation::Motions;
 use crate::error::{SolveError, require, unprepared};
 use crate::preconditioner::inverse_diagonal;
 use crate::segmented::{Segmented, WIDE};
@@ -20,6 +21,9 @@ const DEGREE: usize = 4;
 /// The smoother damps eigenvalues from the largest down to this share of it.
 const SMOOTHED_SHARE: f64 = 1.0 / 22.0;
 
+/// A matrix whose diagonal varies by more than this factor needs its residuals in full precision.
+const CONTRAST: f64 = 1e4;
+
 /// One V-cycle with a direct solve on the coarsest level, for elliptic problems.
 #[derive(Default)]
 pub struct Multigrid {
@@ -27,6 +31,9 @@ pub struct Multigrid {
     transfers: (Option<u64>, Vec<(Matrix, Matrix)>),
     levels: Vec<Level>,
     coarsest: Direct,
+    /// Whether residuals come from the matrices themselves. The smoother's rounded copies lose the soft modes
+    /// of a slender solid, or of a stiff part within a soft one.
+    is_exact: bool,
 }
 
 struct Level {
@@ -37,6 +44,8 @@ struct Level {
     radius: f64,
     /// The prolongation and its transpose, if they come from aggregation.
     aggregated: Option<(Matrix, Matrix)>,
+    /// The next level's matrix, if residuals need that.
+    coarse: Option<Matrix>,
     /// The scaled right-hand side, the iterate, and a vector for it to alternate with.
     rhs: Vec<f32>,
     x: Vec<f32>,
@@ -54,7 +63,15 @@ impl Level {
         let scaled = Segmented::new(rows, &inverse_diagonal);
         let radius = spectral_radius(&scaled, &inverse_diagonal);
         let [rhs, x, spare] = [0, WIDE, WIDE].map(|padding| vec![0.0; rows.len() + padding]);
-        Ok(Level { scaled, inverse_diagonal, radius, aggregated: None, rhs, x, spare })
+        Ok(Level { scaled, inverse_diagonal, radius, aggregated: None, coarse: None, rhs, x, spare })
+    }
+
+    /// Smooths from zero for a residual, which it overwrites. Returns the unit that `x` is then in.
+    fn start(&mut self, residual: &mut [f64]) -> f64 {
+        update(residual, &self.inverse_diagonal, |b, inverse| b * inverse);
+        let unit = round(residual, &mut self.rhs);
+        self.smooth(true);
+        unit
     }
 
     /// Improves `x` by the three-term Chebyshev recurrence. If `fresh`, it starts from zero.
@@ -135,9 +152,16 @@ fn spectral_radius(scaled: &Segmented, inverse_diagonal: &[f64]) -> f64 {
     1.1 * bounds.1
 }
 
-/// Overwrites `x` with an approximate solution for `b`.
+/// Sets `residual` to `b` less a matrix times `x`.
+fn find_residual(matrix: Rows, b: &[f64], x: &[f64], residual: &mut [f64]) {
+    matrix.multiply(x, residual);
+    update(residual, b, |product, b| b - product);
+}
+
+/// Overwrites `x` with an approximate solution for `b`. With the first level's `exact` matrix, residuals come from that.
 fn cycle(
     levels: &mut [Level],
+    exact: Option<Rows>,
     transfers: &[(Matrix, Matrix)],
     coarsest: &Direct,
     b: &[f64],
@@ -147,20 +171,41 @@ fn cycle(
         return coarsest.apply(b).map(|solution| update(x, &solution, |_, x| x));
     };
     update(x, b, |_, b| b);
-    update(x, &level.inverse_diagonal, |b, inverse| b * inverse);
-    let unit = round(x, &mut level.rhs);
-    level.smooth(true);
-    let Level { scaled, inverse_diagonal, aggregated, rhs, .. } = &*level;
+    let unit = level.start(x);
+    let Level { scaled, inverse_diagonal, aggregated, coarse, rhs, .. } = &*level;
     let (prolongation, restriction) = aggregated.as_ref().or(transfers.first()).ok_or_else(unprepared)?;
-    scaled.apply(&level.x, rhs, x, |_, product, _, b| f64::from(b - product));
-    update(x, inverse_diagonal, |residual, inverse| residual / inverse);
-    let [mut coarse, mut correction] = [(); 2].map(|()| vec![0.0; restriction.rows()]);
-    Rows::of(restriction).multiply(x, &mut coarse);
-    cycle(coarser, transfers.get(1..).unwrap_or_default(), coarsest, &coarse, &mut correction)?;
-    Rows::of(prolongation).multiply(&correction, x);
-    update(&mut level.x, x, |x, correction| x + correction as f32);
-    level.smooth(false);
+    // Replaces a residual by its coarse correction.
+    let mut correct = |vector: &mut [f64]| {
+        let [mut residual, mut correction] = [(); 2].map(|()| vec![0.0; restriction.rows()]);
+        Rows::of(restriction).multiply(vector, &mut residual);
+        cycle(
+            coarser,
+            coarse.as_ref().map(Rows::of),
+            transfers.get(1..).unwrap_or_default(),
+            coarsest,
+            &residual,
+            &mut correction,
+        )?;
+        Rows::of(prolongation).multiply(&correction, vector);
+        Ok(())
+    };
+    let Some(matrix) = exact else {
+        scaled.apply(&level.x, rhs, x, |_, product, _, b| f64::from(b - product));
+        update(x, inverse_diagonal, |residual, inverse| residual / inverse);
+        correct(x)?;
+        update(&mut level.x, x, |x, correction| x + correction as f32);
+        level.smooth(false);
+        update(x, &level.x, |_, x| unit * f64::from(x));
+        return Ok(());
+    };
+    let mut work = vec![0.0; x.len()];
     update(x, &level.x, |_, x| unit * f64::from(x));
+    find_residual(matrix, b, x, &mut work);
+    correct(&mut work)?;
+    update(x, &work, |x, correction| x + correction);
+    find_residual(matrix, b, x, &mut work);
+    let unit = level.start(&mut work);
+    update(x, &level.x, |x, correction| x + unit * f64::from(correction));
     Ok(())
 }
 
@@ -172,6 +217,8 @@ impl Preconditioner for Multigrid {
                 (system.pattern(), system.origin().prolongations().into_iter().map(with_transpose).collect());
         }
         let mut matrix: Option<Matrix> = None;
+        let mut motions = Motions::of(system);
+        self.is_exact = motions.is_some();
         loop {
             let rows = matrix.as_ref().map_or(system.rows(), Rows::of);
             let given = self.transfers.1.get(self.levels.len());
@@ -179,15 +226,31 @@ impl Preconditioner for Multigrid {
                 break;
             }
             let mut level = Level::new(rows)?;
-            if given.is_none() {
-                level.aggregated = aggregation::prolongation(rows, &level.inverse_diagonal, level.radius)?
-                    .map(with_transpose);
+            let Level { inverse_diagonal, radius, .. } = &level;
+            if self.levels.is_empty() {
+                let most = largest(inverse_diagonal);
+                self.is_exact |= inverse_diagonal.iter().any(|inverse| CONTRAST * inverse.abs() < most);
             }
+            let aggregated;
+            (aggregated, motions) = match (given, motions) {
+                (Some(given), motions) => (
+                    None,
+                    motions.filter(|own| own.len() == given.0.rows()).and_then(|own| own.among(&given.0)),
+                ),
+                (None, Some(own)) => aggregation::of_motions(rows, inverse_diagonal, *radius, &own)?.unzip(),
+                (None, None) => (aggregation::prolongation(rows, inverse_diagonal, *radius)?, None),
+            };
+            level.aggregated = aggregated.map(with_transpose);
             let Some((prolongation, restriction)) = given.or(level.aggregated.as_ref()) else { break };
             require(prolongation.is_csr() && prolongation.rows() == rows.len(), || {
                 "a prolongation does not fit its level".into()
             })?;
-            matrix = Some(galerkin(restriction, rows, prolongation)?);
+            let coarse = galerkin(restriction, rows, prolongation)?;
+            if let (own, Some(finer)) =
+                (matrix.replace(coarse), self.levels.last_mut().filter(|_| self.is_exact))
+            {
+                finer.coarse = own;
+            }
             self.levels.push(level);
         }
         match &matrix {
@@ -196,12 +259,22 @@ impl Preconditioner for Multigrid {
         }
     }
 
-    fn apply(&mut self, _: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError> {
-        if self.levels.first().is_some_and(|level| [residual.len(), correction.len()] != [level.rhs.len(); 2])
+    fn apply(&mut self, system: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError> {
+        if self
+            .levels
+            .first()
+            .is_some_and(|level| [residual.len(), correction.len(), system.size()] != [level.rhs.len(); 3])
         {
             return Err(unprepared());
         }
-        cycle(&mut self.levels, &self.transfers.1, &self.coarsest, residual, correction)
+        cycle(
+            &mut self.levels,
+            self.is_exact.then(|| system.rows()),
+            &self.transfers.1,
+            &self.coarsest,
+            residual,
+            correction,
+        )
     }
 
     fn describe(&self) -> String {

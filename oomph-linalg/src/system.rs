@@ -71,6 +71,18 @@ pub trait Origin: Sync {
         None
     }
 
+    /// For each unknown, a number that it shares with the others at its node.
+    fn nodes(&self) -> Option<Vec<usize>> {
+        None
+    }
+
+    /// Vectors that cost next to no energy away from the boundary, such as a solid's rigid motions.
+    ///
+    /// With none, that is taken to be a constant.
+    fn near_null_space(&self) -> Vec<Vec<f64>> {
+        Vec::new()
+    }
+
     /// The rows that this process owns, if the matrix is its part of a sum over processes.
     ///
     /// The part also has its terms of those rows of others that lie on the cuts. Vectors are whole.

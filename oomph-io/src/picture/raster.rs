@@ -22,7 +22,6 @@ pub(super) struct Surface {
 struct Pixel {
     depth: f32,
     value: f64,
-    flow: [f64; 2],
     light: f32,
     surface: Surface,
 }
@@ -30,18 +29,19 @@ struct Pixel {
 pub(super) struct Raster {
     size: [usize; 2],
     pixels: Vec<Pixel>,
+    /// The vector at each pixel, if any is wanted.
+    flows: Vec<[f64; 2]>,
 }
 
 impl Raster {
-    pub fn new(size: [usize; 2]) -> Self {
-        let empty = Pixel {
-            depth: f32::MIN,
-            value: f64::NAN,
-            flow: [f64::NAN; 2],
-            light: 1.0,
-            surface: Surface { number: 0, edge: 0.0 },
-        };
-        Raster { size, pixels: vec![empty; size[0] * size[1]] }
+    pub fn new(size: [usize; 2], has_flow: bool) -> Self {
+        let empty =
+            Pixel { depth: f32::MIN, value: f64::NAN, light: 1.0, surface: Surface { number: 0, edge: 0.0 } };
+        Raster {
+            size,
+            pixels: vec![empty; size[0] * size[1]],
+            flows: vec![[f64::NAN; 2]; usize::from(has_flow) * size[0] * size[1]],
+        }
     }
 
     pub fn size(&self) -> [usize; 2] {
@@ -57,7 +57,7 @@ impl Raster {
         let first = y as usize * self.size[0] + x as usize;
         let flow = [0, 1].map(|k| {
             let along = |first: usize| {
-                self.pixels[first].flow[k] * (1.0 - x.fract()) + self.pixels[first + 1].flow[k] * x.fract()
+                self.flows[first][k] * (1.0 - x.fract()) + self.flows[first + 1][k] * x.fract()
             };
             along(first) * (1.0 - y.fract()) + along(first + self.size[0]) * y.fract()
         });
@@ -72,20 +72,29 @@ impl Raster {
             (a[k].min(b[k]).min(c[k]) - 0.5).ceil() as usize
                 ..((a[k].max(b[k]).max(c[k]) + 0.5) as usize).min(self.size[k])
         };
-        for (row, column) in span(1).flat_map(|row| span(0).map(move |column| (row, column))) {
-            let shares = [(b, c), (c, a), (a, b)]
-                .map(|(p, q)| cross(p, q, column as f64 + 0.5, row as f64 + 0.5) / area);
-            let (mix, pixel) = (
-                |k: usize| shares[0] * a[k] + shares[1] * b[k] + shares[2] * c[k],
-                &mut self.pixels[row * self.size[0] + column],
-            );
-            if shares.iter().all(|&share| share >= -1e-9) && mix(2) as f32 >= pixel.depth {
-                *pixel =
-                    Pixel { depth: mix(2) as f32, value: mix(3), flow: [mix(4), mix(5)], light, surface };
+        let (columns, inverse) = (span(0), area.recip());
+        let slopes = [(b, c), (c, a), (a, b)].map(|(p, q)| (p[1] - q[1]) * inverse);
+        for row in span(1) {
+            let starts = [(b, c), (c, a), (a, b)]
+                .map(|(p, q)| cross(p, q, columns.start as f64 + 0.5, row as f64 + 0.5) * inverse);
+            for (step, index) in columns.clone().map(|column| row * self.size[0] + column).enumerate() {
+                let share = |k: usize| starts[k] + step as f64 * slopes[k];
+                let mix = |k: usize| share(0) * a[k] + share(1) * b[k] + share(2) * c[k];
+                if share(0) >= -1e-9
+                    && share(1) >= -1e-9
+                    && share(2) >= -1e-9
+                    && mix(2) as f32 >= self.pixels[index].depth
+                {
+                    self.pixels[index] = Pixel { depth: mix(2) as f32, value: mix(3), light, surface };
+                    if let Some(flow) = self.flows.get_mut(index) {
+                        *flow = [mix(4), mix(5)];
+                    }
+                }
             }
         }
     }
 
+    #[inline]
     fn shade(&self, index: usize, scale: &Scale, bands: &[[u8; 3]]) -> [u8; 3] {
         let own = self.pixels[index];
         let others = [1, self.size[0]]
@@ -101,6 +110,9 @@ impl Raster {
             _ if own.value.is_nan() => [205; 3],
             _ => bands[scale.band_of(own.value)],
         };
+        if dark == 0.0 && own.light == 1.0 {
+            return base;
+        }
         // On the dark end of the scale, an edge shows better if it is lighter.
         let ink = if base[1] < 75 && dark < 0.8 { 190.0 } else { 0.0 };
         base.map(|level| (f32::from(level) * own.light * (1.0 - dark) + ink * dark) as u8)
@@ -108,16 +120,16 @@ impl Raster {
 
     pub fn png(&self, scale: &Scale) -> Result<Vec<u8>, IoError> {
         let bands: Vec<_> = (0..BANDS).map(|band| scale.band(band)).collect();
-        let colours: Vec<_> =
-            (0..self.pixels.len()).flat_map(|index| self.shade(index, scale, &bands)).collect();
+        let colours: Vec<_> = (0..self.pixels.len()).map(|index| self.shade(index, scale, &bands)).collect();
         let mut file = Vec::new();
         let mut encoder = png::Encoder::new(&mut file, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(png::ColorType::Rgb);
         // Bands of one colour compress best as they are.
+        encoder.set_deflate_compression(png::DeflateCompression::Level(2));
         encoder.set_filter(png::Filter::NoFilter);
-        let written = encoder
-            .write_header()
-            .and_then(|mut writer| writer.write_image_data(&colours).and_then(|()| writer.finish()));
+        let written = encoder.write_header().and_then(|mut writer| {
+            writer.write_image_data(colours.as_flattened()).and_then(|()| writer.finish())
+        });
         written.map_err(|cause| IoError::Format(format!("the picture cannot be encoded: {cause}")))?;
         Ok(file)
     }

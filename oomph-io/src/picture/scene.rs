@@ -129,7 +129,8 @@ impl<'a> Scene<'a> {
             let [x, y, z] = self.turn(x);
             [20.0 + scale * (x - spans[0][0]), 20.0 + scale * (y - spans[1][0]), scale * z]
         };
-        let mut raster = Raster::new(spans.map(|[low, high]| (scale * (high - low)) as usize + 40));
+        let mut raster =
+            Raster::new(spans.map(|[low, high]| (scale * (high - low)) as usize + 40), self.flow.is_some());
         let mut shown = [f64::MAX, f64::MIN];
         let mut number = 0;
         let mut draw = |view, results: &Results, seen, corner: &mut dyn FnMut(&[f64]) -> Corner| {

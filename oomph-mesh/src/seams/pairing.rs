@@ -117,15 +117,32 @@ fn pair_up(
     faces.iter().map(|face| pair(face).ok_or(face.centre())).collect()
 }
 
-fn check_lagrange(view: MeshView) -> Result<(), MeshError> {
-    require(view.mesh.shape().kinds() == 1, || "Hermite elements cannot be periodic".into())
+/// Fails unless the slopes of Hermite elements mean the same on both sides, as they must between neighbours.
+fn check_slopes(view: MeshView, seam: Seam) -> Result<Seam, MeshError> {
+    let turn = Rigid { shift: [0.0; 3], ..seam.map };
+    for pair in seam.pairs.iter().filter(|_| view.mesh.shape().kinds() > 1) {
+        let [first, second] =
+            pair.each_ref().map(|side| view.element_at(side.root).mapping(side.locals(view)[0]));
+        let agree = |(&own, other): (&Point, Point)| {
+            distance(turn.apply(own), other) <= 1e-6 * distance(other, [0.0; 3])
+        };
+        require(
+            first.tangents().iter().zip(second.tangents()).take(view.mesh.shape().dimension()).all(agree),
+            || {
+                format!(
+                    "the Hermite elements at {} differ in size or direction from those on the other periodic side",
+                    Place::new(&first.position()[..view.mesh.dimension()])
+                )
+            },
+        )?;
+    }
+    Ok(seam)
 }
 
 impl Seam {
     /// That between two boundaries: by a `map` from the first to the second, or else by one that the mesh
     /// came with, or else by a translation. Fails, saying where, unless their faces match.
     pub fn between(view: MeshView, sides: &[Boundary; 2], map: Option<&PointMap>) -> Result<Seam, MeshError> {
-        check_lagrange(view)?;
         let (dimension, names) = (view.mesh.dimension(), sides.each_ref().map(Boundary::describe));
         let first = Placed::all(view, view.mesh.discrete.face_set(&sides[0])?.faces());
         let second = Placed::all(view, view.mesh.discrete.face_set(&sides[1])?.faces());
@@ -156,7 +173,7 @@ impl Seam {
         let mut lonely = from;
         for map in maps {
             match pair_up(view, &first, &second, &map).into_iter().collect() {
-                Ok(pairs) => return Ok(Seam { pairs, map }),
+                Ok(pairs) => return check_slopes(view, Seam { pairs, map }),
                 Err(centre) => lonely = centre,
             }
         }
@@ -171,7 +188,6 @@ impl Seam {
 
     /// Those of every periodicity that the mesh came with. Fails if there is none.
     pub fn offered(view: MeshView) -> Result<Vec<Seam>, MeshError> {
-        check_lagrange(view)?;
         let (roots, surface) =
             (view.mesh.topology().roots(), view.mesh.discrete.face_set(&Boundary::Surface)?);
         let (others, mut all) = (Placed::all(view, surface.faces()), Vec::new());
@@ -193,7 +209,7 @@ impl Seam {
         require(!all.is_empty(), || {
             "the mesh came with no periodic faces; in Gmsh, use `Periodic Curve` or `Periodic Surface`".into()
         })?;
-        Ok(all)
+        all.into_iter().map(|seam| check_slopes(view, seam)).collect()
     }
 
     /// That between the outer faces of two meshes which have the same nodes, if it can be kept through refinement.

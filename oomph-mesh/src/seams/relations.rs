@@ -2,9 +2,10 @@
 //!
 //! Of two elements that face each other, each node of the finer takes the value that the other has there.
 
+use oomph_data::Store;
 use oomph_data::unstable::Slot;
 use oomph_element::Interpolation;
-use oomph_kernel::Storage;
+use oomph_kernel::{Layout, Space, Storage};
 use rustc_hash::FxHashSet;
 
 use super::{Seam, Side};
@@ -60,70 +61,80 @@ impl Seam {
     pub fn relations(&self, views: [MeshView; 2], mut visit: impl FnMut(&[(Slot, f64)], f64, bool)) {
         let (store, turns) = (views[0].store, [self.map.inverse().turn, self.map.turn]);
         let mut seen = FxHashSet::default();
-        let mut terms = Vec::new();
         for facing in self.facing(views) {
             let ([own, other], side) = (facing.elements, facing.side);
             let layouts = [own, other].map(|element| &element.view.mesh.discrete.layouts()[element.block()]);
-            let stored = |k: usize| {
-                layouts[k]
-                    .spaces()
-                    .iter()
-                    .filter(|space| space.is_primary() && matches!(space.storage, Storage::Nodal { .. }))
-            };
-            for (space, far) in stored(0)
-                .zip(stored(1))
-                .filter(|(space, far)| own.has(space.first_component) && other.has(far.first_component))
+            for ((space, offset, nodes), (far, _, far_nodes)) in
+                at_nodes(layouts[0]).zip(at_nodes(layouts[1]))
             {
-                let (Storage::Nodal { offset, nodes }, Storage::Nodal { nodes: far_nodes, .. }) =
-                    (&space.storage, &far.storage)
-                else {
+                if !own.has(space.first_component) || !other.has(far.first_component) {
                     continue;
+                }
+                let first_of = |element: ElementView, node: usize| {
+                    store.first_slot(element.nodes()[node]).offset(offset)
                 };
-                let width = space.field.components();
-                let is_vector = width == layouts[0].dimension();
-                // A position moves as the other does, from where it was undeformed.
-                let reference = (space.field.interpolation() == Interpolation::Position)
-                    .then(|| layouts[0].reference_offset());
                 for node in own.shape().face_nodes(facing.pair[side].face).filter(|node| nodes.contains(node))
                 {
-                    let first = store.first_slot(own.nodes()[node]).offset(*offset);
-                    if !seen.insert((first, side)) {
+                    if !seen.insert((first_of(own, node), side)) {
                         continue;
                     }
                     let functions = far.basis.functions(facing.image(views, node));
-                    let masters =
-                        far_nodes.iter().zip(functions.values()).filter(|master| master.1.abs() > 4e-15);
-                    let masters: Vec<_> = masters
-                        .map(|(&k, &weight)| (store.first_slot(other.nodes()[k]).offset(*offset), weight))
-                        .collect();
-                    for component in 0..width {
-                        terms.clear();
-                        terms.push((first.offset(component), 1.0));
-                        for from in 0..width {
-                            let turn = if is_vector {
-                                turns[side][component][from]
-                            } else {
-                                f64::from(from == component)
-                            };
-                            terms.extend(
-                                masters
-                                    .iter()
-                                    .filter(|_| turn != 0.0)
-                                    .map(|&(master, weight)| (master.offset(from), -turn * weight)),
-                            );
-                        }
-                        let undeformed = |by: usize| {
-                            terms
-                                .iter()
-                                .map(|&(slot, weight)| weight * store.slots().read(0, slot.offset(by)))
-                                .sum()
-                        };
-                        visit(&terms, reference.map_or(0.0, undeformed), masters.len() == 1);
+                    let masters = far_nodes
+                        .iter()
+                        .zip(functions.values().iter().step_by(far.kinds()))
+                        .filter(|master| master.1.abs() > 4e-15);
+                    let masters: Vec<_> = masters.map(|(&k, &weight)| (first_of(other, k), weight)).collect();
+                    let turn =
+                        Some(&turns[side]).filter(|_| space.field.components() == layouts[0].dimension());
+                    for value in 0..space.run() {
+                        let terms =
+                            terms_of(first_of(own, node), &masters, value, space.field.components(), turn);
+                        visit(&terms, undeformed(&terms, space, layouts[0], store), masters.len() == 1);
                     }
                 }
             }
         }
     }
+}
+
+/// The fields that have values of their own at nodes, each with its offset there and those nodes.
+fn at_nodes(layout: &Layout) -> impl Iterator<Item = (&Space, usize, &[usize])> {
+    layout.spaces().iter().filter(|space| space.is_primary()).filter_map(|space| match &space.storage {
+        Storage::Nodal { offset, nodes } => Some((space, *offset, &nodes[..])),
+        _ => None,
+    })
+}
+
+/// One of the values that a field of a `width` has at a node, less what the other side's nodes give it.
+fn terms_of(
+    first: Slot,
+    masters: &[(Slot, f64)],
+    value: usize,
+    width: usize,
+    turn: Option<&[[f64; 3]; 3]>,
+) -> Vec<(Slot, f64)> {
+    let (component, mut terms) = (value % width, vec![(first.offset(value), 1.0)]);
+    for from in 0..width {
+        let factor = turn.map_or(f64::from(from == component), |turn| turn[component][from]);
+        terms.extend(
+            masters
+                .iter()
+                .filter(|_| factor != 0.0)
+                .map(|&(master, weight)| (master.offset(value - component + from), -factor * weight)),
+        );
+    }
+    terms
+}
+
+/// The sum of some terms before any deformation. Only that of a position is not zero.
+fn undeformed(terms: &[(Slot, f64)], space: &Space, layout: &Layout, store: &Store) -> f64 {
+    if space.field.interpolation() != Interpolation::Position {
+        return 0.0;
+    }
+    terms
+        .iter()
+        .map(|&(slot, factor)| factor * store.slots().read(0, slot.offset(layout.reference_offset())))
+        .sum()
 }
 
 impl Facing<'_> {

@@ -2,10 +2,14 @@
 
 use oomph_assembly::unstable::{Assembled, Label};
 use oomph_data::{NodeId, Store};
+use oomph_kernel::{Space, Storage};
 use oomph_linalg::unstable::{Clique, Dissection};
 use oomph_linalg::{Matrix, Origin};
 use oomph_mesh::Mesh;
 use oomph_mesh::unstable::{Form, MeshParts, memory_short_of};
+
+/// Beyond so many components, a vector for each takes too much memory.
+const MOST_COMPONENTS: usize = 12;
 
 pub(crate) struct Meshes<'a> {
     pub store: &'a Store,
@@ -14,6 +18,24 @@ pub(crate) struct Meshes<'a> {
 }
 
 impl Meshes<'_> {
+    /// Visits each unknown at a node, with that node, its field and which of the field's components it is.
+    fn for_each_nodal(&self, mut visit: impl FnMut(usize, NodeId, &Space, usize)) {
+        for mesh in self.meshes {
+            for space in mesh.layout().spaces().iter().filter(|space| space.is_primary()) {
+                let Storage::Nodal { offset, .. } = space.storage else { continue };
+                for (&node, k) in
+                    mesh.nodes().iter().flat_map(|node| (0..space.field.components()).map(move |k| (node, k)))
+                {
+                    if let Some(unknown) =
+                        self.store.slots().equation(self.store.first_slot(node).offset(offset + k))
+                    {
+                        visit(unknown, node, space, k);
+                    }
+                }
+            }
+        }
+    }
+
     /// Appends a point near the middle of each of a mesh's roots.
     fn add_centres(&self, mesh: &Mesh, centres: &mut Vec<[f64; 3]>) {
         let topology = mesh.topology();
@@ -84,6 +106,39 @@ impl Origin for Meshes<'_> {
         used.sort_unstable();
         used.dedup();
         all.iter().map(|label| used.binary_search(label).ok()).collect()
+    }
+
+    fn nodes(&self) -> Option<Vec<usize>> {
+        let mut all: Vec<_> =
+            (self.store.node_bound()..).take(self.assembled.numbering.slots.len()).collect();
+        self.for_each_nodal(|unknown, node, _, _| all[unknown] = node.index());
+        Some(all)
+    }
+
+    /// A constant in each component, and the rotations of each vector.
+    fn near_null_space(&self) -> Vec<Vec<f64>> {
+        let components = self.components().unwrap_or_default();
+        let count = components.iter().max().map_or(0, |last| last + 1);
+        let Some(mesh) = self.meshes.first().filter(|_| (2..=MOST_COMPONENTS).contains(&count)) else {
+            return Vec::new();
+        };
+        let mut all: Vec<Vec<_>> =
+            (0..count).map(|own| components.iter().map(|&other| f64::from(own == other)).collect()).collect();
+        let ([origin, _], dimension) = (mesh.view(self.store).bounds(), mesh.dimension());
+        let planes = [[0, 1], [0, 2], [1, 2]].into_iter().filter(|plane| plane[1] < dimension);
+        all.extend(planes.map(|[a, b]| {
+            let mut rotation = vec![0.0; components.len()];
+            self.for_each_nodal(|unknown, node, space, k| {
+                let Some(node) = self.store.node(node).ok().filter(|_| space.field.components() == dimension)
+                else {
+                    return;
+                };
+                let arm = |axis: usize| node.position()[axis] - origin[axis];
+                rotation[unknown] = f64::from(k == b) * arm(a) - f64::from(k == a) * arm(b);
+            });
+            rotation
+        }));
+        all
     }
 
     fn has_room_for(&self, bytes: f64) -> bool {

@@ -2,12 +2,12 @@
 
 use std::f64::consts::{FRAC_PI_3, PI, TAU};
 
-use oomph_element::Coefficient;
+use oomph_element::{Coefficient, HermiteElement};
 use oomph_fixtures::*;
 use oomph_linalg::{Krylov, Multigrid};
-use oomph_mesh::Boundary;
+use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_poisson::{Flux, Poisson};
-use oomph_problem::Constraint;
+use oomph_problem::{Constraint, Problem};
 use oomph_solid::{Elasticity, StVenantKirchhoff};
 use oomph_timestep::Bdf;
 use oomph_transport::AdvectionDiffusion;
@@ -194,5 +194,24 @@ fn a_floating_electrode_takes_its_whole_current_at_one_potential_on_any_mesh() -
         assert_near(value_at(&problem, mesh, &[1.0, 0.93])?, 4.0, 1e-12);
         refine_last(&mut problem, mesh, 1)?;
     }
+    Ok(())
+}
+
+#[test]
+fn hermite_elements_are_periodic_in_their_slopes_too() -> Outcome {
+    let mut problem = Problem::new();
+    let mesh = Mesh::new(
+        problem.store_mut(),
+        &CoarseMesh::grid([3, 2], [1.0; 2])?,
+        HermiteElement::<2>,
+        Poisson::default(),
+    )?;
+    let mesh = problem.add_mesh(mesh);
+    problem.constrain(mesh, Constraint::periodic("left", "right"))?;
+    scramble(&mut problem, &mut fastrand::Rng::with_seed(1))?;
+    let (here, there) = (problem.view(mesh).probe(&[0.0, 0.3])?, problem.view(mesh).probe(&[1.0, 0.3])?);
+    assert_near(here.value(0), there.value(0), 1e-13);
+    assert_near(here.gradient(0)[0], there.gradient(0)[0], 1e-12);
+    assert_eq!(problem.unknown_count()?, 36);
     Ok(())
 }

@@ -1,10 +1,11 @@
 //! The linear solvers on real meshes, and independence of the number of threads.
 
-use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
+use oomph_element::{Coefficient, Equations, Integrand, Point, QElement, Scalar};
 use oomph_fixtures::*;
 use oomph_linalg::{Direct, Krylov, LinearSolver, Multigrid, SolveError, System};
-use oomph_mesh::Boundary;
+use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_poisson::Poisson;
+use oomph_problem::Problem;
 
 #[test]
 fn multigrid_iterations_stay_level_as_the_pipe_is_refined() -> Outcome {
@@ -86,5 +87,42 @@ fn newton_makes_up_for_an_inexact_solver_of_a_users_own() -> Outcome {
     problem.set_linear_solver(Sloppy::default());
     assert_eq!(problem.solve()?.iterations(), 4);
     assert_near(problem.view(mesh).probe(&[0.5])?.value(0), 1.0, 1e-11);
+    Ok(())
+}
+
+#[test]
+fn multigrid_keeps_the_rigid_motions_of_a_slender_solid() -> Outcome {
+    let mut problem = Problem::new();
+    let steel = oomph_solid::Elasticity::new(oomph_solid::StVenantKirchhoff::new(moduli()?))
+        .with_body_force([0.0, 0.0, 1e-9]);
+    let mesh = Mesh::new(
+        problem.store_mut(),
+        &CoarseMesh::grid([120, 4, 4], [30.0, 1.0, 1.0])?,
+        QElement::<3, 2>,
+        steel,
+    )?;
+    let mesh = problem.add_mesh(mesh);
+    problem.clamp(mesh, "left")?;
+    let solve = problem.solve()?;
+    assert!(
+        solve.solver.contains("CG with 2-level") && solve.linear_iterations < Some(40 * solve.iterations()),
+        "{solve:?}"
+    );
+    // Euler and Bernoulli's beam sags by q L⁴ / 8 E I. Linear bricks are a few percent stiffer.
+    let sag = problem.view(mesh).probe(&[30.0, 0.5, 0.5])?.value(2) - 0.5;
+    assert_near(sag / (1e-9 * 30f64.powi(4) * 12.0 / (8.0 * 5.2)), 0.97, 0.03);
+    Ok(())
+}
+
+#[test]
+fn multigrid_finds_the_level_of_a_floating_conductor() -> Outcome {
+    let inside = |x: &[f64]| x.iter().all(|x| (x - 0.5).abs() < 0.25);
+    let conductivity = Coefficient::of_position(move |x| if inside(x) { 1e7 } else { 1.0 });
+    let (mut problem, mesh) =
+        unit_box::<3>(12, 2, oomph_transport::Heat::new(0.0).with_diffusivity(conductivity))?;
+    problem.dirichlet(mesh, ["left", "right"], |x, _| x[0])?;
+    let solve = problem.solve()?;
+    assert!(solve.solver.starts_with("CG") && solve.linear_iterations < Some(40), "{solve:?}");
+    assert_near(value_at(&problem, mesh, &[0.3, 0.4, 0.7])?, 0.5, 1e-6);
     Ok(())
 }
