@@ -26,9 +26,11 @@ mod dissection;
 mod error;
 mod hints;
 mod krylov;
+mod lines;
 mod multigrid;
 mod preconditioner;
 mod segmented;
+mod smoother;
 mod sparse;
 mod system;
 

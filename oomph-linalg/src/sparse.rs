@@ -1,5 +1,6 @@
 //! Threaded products of matrices that are stored by rows.
 
+use crate::vector::update;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -120,6 +121,12 @@ impl<'a> Rows<'a> {
             (0..N).for_each(|n| totals[n] += term[n]);
         }
         totals
+    }
+
+    /// Sets `residual` to `b` less the matrix times `x`.
+    pub fn find_residual(self, b: &[f64], x: &[f64], residual: &mut [f64]) {
+        self.multiply(x, residual);
+        update(residual, b, |product, b| b - product);
     }
 
     /// Sets `y` to the matrix times `x`.

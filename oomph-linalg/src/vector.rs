@@ -77,3 +77,12 @@ pub(crate) fn short_dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).for_each(|(a, b)| (0..4).for_each(|k| sums[k] += a[k] * b[k]));
     (sums[0] + sums[1]) + (sums[2] + sums[3]) + last_a.iter().zip(last_b).map(|(a, b)| a * b).sum::<f64>()
 }
+
+/// An entry of a fixed vector that has some of every mode.
+pub(crate) fn noise(index: usize) -> f64 {
+    let mixed = (index as u64 + 1)
+        .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        .rotate_left(31)
+        .wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    (mixed >> 40) as f64 - f64::from(1 << 23)
+}

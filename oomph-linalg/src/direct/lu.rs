@@ -80,10 +80,7 @@ pub(super) fn factorise(
     rows: Rows,
     origin: &dyn Origin,
 ) -> Result<Box<dyn Factors>, SolveError> {
-    check_memory(
-        origin,
-        (0..tree.len()).map(|k| tree.own(k).len() * (tree.own(k).len() + 2 * tree.border(k).len())).sum(),
-    )?;
+    check_memory(origin, tree.entries())?;
     let values = transposed_values(rows)?;
     let (transposed, arch) = (rows.with_values(&values), Arch::new());
     let (row_scales, column_scales) = equilibrate(rows, transposed);

@@ -77,6 +77,11 @@ impl Tables {
 }
 
 impl Tree {
+    /// The number of entries in the two factors, if no pivot is delayed.
+    pub fn entries(&self) -> usize {
+        (0..self.len()).map(|k| self.own(k).len() * (self.own(k).len() + 2 * self.border(k).len())).sum()
+    }
+
     /// Gives nothing if the dissection does not fit the matrix, whose pattern must be symmetric.
     pub fn new(Dissection { order, fronts }: Dissection, rows: Rows) -> Option<Self> {
         if order.len() != rows.len() {

@@ -45,7 +45,7 @@ fn a_stabilised_scalar_is_exact_with_its_reaction_and_has_no_estimated_error() -
 #[test]
 fn couette_flow_converges_to_its_swirl_its_pressure_and_its_torque() -> Outcome {
     let (mut errors, mut rises) = (Vec::new(), Vec::new());
-    for cells in [4, 8] {
+    for cells in [8, 16] {
         let (mut problem, mesh) =
             ring(1.0, cells, Swirl::With, NavierStokes::taylor_hood().with_density(2.0))?;
         problem.constrain(mesh, Constraint::periodic("bottom", "top"))?;
