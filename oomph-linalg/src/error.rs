@@ -24,6 +24,11 @@ pub enum SolveError {
     /// The factors do not fit in memory.
     #[error("the factors of the matrix do not fit in memory; try an iterative solver or a coarser mesh")]
     OutOfMemory,
+    /// Iterating has failed, and the factors do not fit in memory either.
+    #[error(
+        "multigrid does not converge on this system, and its factors do not fit in memory; try a coarser or better shaped mesh, or a smaller step in time or in a parameter"
+    )]
+    Exhausted,
     /// The system does not suit the solver, or is malformed.
     #[error("{0}")]
     Unsuitable(String),

@@ -12,6 +12,9 @@ use crate::{LinearSolver, Preconditioner, System};
 
 /// The length of GMRES's basis.
 const RESTART: usize = 60;
+/// Progress is first judged after so many iterations, and is too slow if it would take so many times those allowed.
+const FIRST_LOOK: usize = 15;
+const MARGIN: f64 = 3.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Method {
@@ -26,6 +29,8 @@ pub struct Krylov {
     preconditioner: Box<dyn Preconditioner>,
     tolerance: f64,
     max_iterations: usize,
+    /// Whether it fails as soon as its progress shows that those will not do.
+    is_impatient: bool,
     iterations: usize,
     /// What each row is multiplied by, to make all alike.
     weights: Vec<f64>,
@@ -40,6 +45,7 @@ impl Krylov {
             preconditioner,
             tolerance: 5e-11,
             max_iterations: 2000,
+            is_impatient: false,
             iterations: 0,
             weights: Vec::new(),
         }
@@ -60,8 +66,31 @@ impl Krylov {
         Krylov { max_iterations, ..self }
     }
 
-    pub(crate) fn suit(&mut self, system: &System) {
-        self.method = if system.is_symmetric() { Method::ConjugateGradients } else { Method::Gmres };
+    /// Chooses the method and the iterations that are worth taking, and gives up early if those will not do.
+    pub(crate) fn suit(&mut self, is_definite: bool, worth: usize) {
+        self.method = if is_definite { Method::ConjugateGradients } else { Method::Gmres };
+        self.max_iterations = worth;
+        self.is_impatient = true;
+    }
+
+    /// Given the size of the residual after each iteration so far, fails if `reduction` is out of reach.
+    ///
+    /// The rate over the later half is carried on, with a wide margin, since convergence tends to speed up.
+    fn check_progress(&self, sizes: &[f64], reduction: f64) -> Result<(), SolveError> {
+        if !self.is_impatient || sizes.len() <= FIRST_LOOK.max(self.max_iterations / 8).min(RESTART - 1) {
+            return Ok(());
+        }
+        let least = |sizes: &[f64]| sizes.iter().copied().fold(f64::INFINITY, f64::min);
+        let (halfway, now) = (least(&sizes[..=sizes.len() / 2]), least(sizes));
+        let rate = (halfway / now).ln() / (sizes.len() / 2) as f64;
+        if (now / sizes[0] / reduction).ln() <= rate * MARGIN * self.max_iterations as f64 {
+            return Ok(());
+        }
+        Err(SolveError::Stalled {
+            method: self.name(),
+            iterations: self.iterations,
+            residual: now / sizes[0],
+        })
     }
 
     fn name(&self) -> &'static str {
@@ -112,10 +141,13 @@ impl Krylov {
     ) -> Result<Vec<f64>, SolveError> {
         let [mut x, mut direction, mut work] = [(); 3].map(|()| vec![0.0; r.len()]);
         let (target, mut previous) = (reduction * largest_product(&r, &self.weights), f64::INFINITY);
+        let mut sizes = Vec::new();
         while self.iterations < self.max_iterations && largest_product(&r, &self.weights) > target {
             self.iterations += 1;
             self.preconditioner.apply(system, &r, &mut work)?;
             let energy = dot(&r, &work);
+            sizes.push(energy.abs().sqrt());
+            self.check_progress(&sizes, reduction)?;
             update(&mut direction, &work, |p, z| z + energy / previous * p);
             system.rows().multiply(&direction, &mut work);
             let step = energy / dot(&direction, &work);
@@ -142,6 +174,7 @@ impl Krylov {
         let (mut basis, mut triangle, mut rotations) =
             (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new(), Vec::new());
         let (mut rhs, target) = (vec![length], 0.2 * reduction * length);
+        let mut sizes = vec![length];
         for k in 0..RESTART.min(self.max_iterations - self.iterations) {
             self.iterations += 1;
             basis.push(next.iter().map(|x| x / length).collect());
@@ -174,6 +207,8 @@ impl Krylov {
             if rhs[k + 1].abs() <= target {
                 break;
             }
+            sizes.push(rhs[k + 1].abs());
+            self.check_progress(&sizes, reduction)?;
         }
         next.fill(0.0);
         for (k, column) in triangle.iter().enumerate().rev() {

@@ -13,12 +13,11 @@
 //! ```
 //!
 //! - [`Direct`] factorises, in the order of a nested dissection if the system can give one.
-//! - [`Krylov`] iterates, with a [`Preconditioner`] such as [`Multigrid`].
+//! - [`Krylov`] iterates, with a [`Preconditioner`] such as [`Multigrid`] or [`SaddlePoint`].
 //! - [`Automatic`] chooses between them.
 //!
 //! Each checks its answer, and gives the same bits on any number of threads.
 
-mod aggregation;
 mod arch;
 mod automatic;
 mod direct;
@@ -26,24 +25,22 @@ mod dissection;
 mod error;
 mod hints;
 mod krylov;
-mod lines;
 mod multigrid;
 mod preconditioner;
-mod segmented;
-mod smoother;
+mod saddle;
 mod sparse;
 mod system;
-
 mod vector;
 
 use dissection::Dissection;
 
 pub use automatic::Automatic;
-pub use direct::Direct;
+pub use direct::{Direct, Factorisation};
 pub use error::SolveError;
 pub use krylov::Krylov;
 pub use multigrid::Multigrid;
 pub use preconditioner::{Jacobi, Preconditioner};
+pub use saddle::SaddlePoint;
 pub use sprs;
 pub use system::{LinearSolver, Origin, System};
 

@@ -39,6 +39,26 @@ impl<'a> Rows<'a> {
         Rows { starts: self.starts, columns: self.columns, values, width: self.width }
     }
 
+    /// Some rows with each column times its scale, in the room that is given for their `starts` and `values`.
+    #[inline(always)]
+    pub fn scaled_part(
+        self,
+        rows: Range<usize>,
+        scales: &[f64],
+        starts: &'a mut Vec<u32>,
+        values: &'a mut Vec<f64>,
+    ) -> Self {
+        let all = self.starts[rows.start] as usize..self.starts[rows.end] as usize;
+        let columns = &self.columns[all.clone()];
+        starts.clear();
+        starts.extend(self.starts[rows.start..=rows.end].iter().map(|start| start - all.start as u32));
+        values.clear();
+        values.extend(
+            columns.iter().zip(&self.values[all]).map(|(&column, value)| value * scales[column as usize]),
+        );
+        Rows { starts, columns, values, width: self.width }
+    }
+
     pub fn diagonal(self) -> Vec<f64> {
         let (mut diagonal, arch) = (vec![0.0; self.len()], Arch::new());
         diagonal.par_chunks_mut(RUN).enumerate().for_each(|(run, diagonal)| {
@@ -82,6 +102,14 @@ impl<'a> Rows<'a> {
             .iter()
             .zip(&self.values[range])
             .map(|(&column, &value)| (column as usize, value))
+    }
+
+    /// One entry, which is zero if it is not stored.
+    pub fn entry(self, row: usize, column: usize) -> f64 {
+        let range = self.range(row);
+        self.columns[range.clone()]
+            .binary_search(&(column as u32))
+            .map_or(0.0, |k| self.values[range.start + k])
     }
 
     /// Asks for as many entries as a row has, some way after it.
@@ -232,4 +260,26 @@ pub(crate) fn galerkin(
             }
         },
     )
+}
+
+/// A prolongation with its restriction.
+pub(crate) fn with_transpose(prolongation: Matrix) -> (Matrix, Matrix) {
+    let restriction = prolongation.transpose_view().to_other_storage();
+    (prolongation, restriction)
+}
+
+/// The matrix of some `width` whose rows have these `entries`, in rising columns.
+pub(crate) fn from_sorted<I: Iterator<Item = (usize, f64)>>(
+    width: usize,
+    rows: impl Iterator<Item = I>,
+) -> Result<Matrix, SolveError> {
+    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for entries in rows {
+        for (column, value) in entries {
+            columns.push(column as u32);
+            values.push(value);
+        }
+        starts.push(u32::try_from(columns.len()).map_err(|_| SolveError::OutOfMemory)?);
+    }
+    Matrix::try_new((starts.len() - 1, width), starts, columns, values).map_err(|_| SolveError::OutOfMemory)
 }

@@ -5,12 +5,17 @@ use rayon::prelude::*;
 use crate::error::{SolveError, require};
 use crate::sparse::Rows;
 use crate::vector::{CHUNK, short_largest};
-use crate::{Dissection, Matrix};
+use crate::{Dissection, Factorisation, Matrix};
 
 /// Solves linear systems. Implement it to bring your own solver.
 pub trait LinearSolver: Send {
     /// Does the work that depends only on the matrix, such as factorising it.
     fn prepare(&mut self, system: &System) -> Result<(), SolveError>;
+
+    /// The same for a matrix that differs little from the last one, so that a preconditioner may stay.
+    fn update(&mut self, system: &System) -> Result<(), SolveError> {
+        self.prepare(system)
+    }
 
     /// Solves the system that was last prepared. An answer that is not accurate is an error.
     fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError>;
@@ -33,6 +38,11 @@ pub trait LinearSolver: Send {
 
     /// How many iterations the last solve took, if it iterated.
     fn iterations(&self) -> Option<usize> {
+        None
+    }
+
+    /// The factors that it has prepared, if Newton's method may go on using them for later Jacobians.
+    fn factorisation(&self) -> Option<Factorisation> {
         None
     }
 
@@ -69,6 +79,11 @@ pub trait Origin: Sync {
     /// For each unknown, a number from 0 for the component of a field that it belongs to.
     fn components(&self) -> Option<Vec<usize>> {
         None
+    }
+
+    /// For each unknown, a number from 0 for its field. The components of one field have the same units.
+    fn fields(&self) -> Option<Vec<usize>> {
+        self.components()
     }
 
     /// For each unknown, a number that it shares with the others at its node.

@@ -123,7 +123,7 @@ impl ProblemError {
                 | ProblemError::Imprecise { .. }
                 | ProblemError::Element(Inverted { .. } | NotFinite { .. })
                 | ProblemError::Mesh(MeshError::Detached { .. })
-                | ProblemError::Solver(SolveError::Stalled { .. })
+                | ProblemError::Solver(SolveError::Stalled { .. } | SolveError::Exhausted)
         )
     }
 }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use self::tree::Tree;
-use crate::error::{SolveError, unprepared};
+use crate::error::{SolveError, require, unprepared};
 use crate::vector::{CHUNK, in_range, largest, update};
 use crate::{LinearSolver, Origin, System};
 
@@ -34,14 +34,53 @@ enum Analysis {
 #[derive(Default)]
 pub struct Direct {
     analysis: Option<(Option<u64>, Analysis)>,
-    factors: Option<Box<dyn Factors>>,
+    factors: Option<Arc<dyn Factors>>,
+    /// Whether those are Cholesky's.
+    is_definite: bool,
     /// The largest entry of each row.
     row_sizes: Vec<f64>,
     /// Whether a symmetric matrix of this pattern has proved indefinite.
     indefinite: bool,
 }
 
+/// The factors of a matrix, which outlast their solver.
+#[derive(Clone)]
+pub struct Factorisation {
+    factors: Arc<dyn Factors>,
+    size: usize,
+    entries: usize,
+    is_definite: bool,
+}
+
+impl Factorisation {
+    /// Substitutes, without checking the answer. Fails unless `rhs` has the matrix's size.
+    pub fn solve(&self, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        require(rhs.len() == self.size, || format!("the factors need vectors of {} numbers", self.size))?;
+        in_range(rhs, |rhs| Ok(self.factors.solve(rhs)))
+    }
+
+    /// About how many numbers a substitution goes through.
+    pub fn entries(&self) -> usize {
+        self.entries
+    }
+
+    /// Whether the matrix was taken to be symmetric, and proved positive definite.
+    pub fn is_definite(&self) -> bool {
+        self.is_definite
+    }
+
+    /// Says which method gave it.
+    pub fn describe(&self) -> String {
+        self.factors.name().to_owned()
+    }
+}
+
 impl Direct {
+    /// Keeps only the analysis.
+    pub(crate) fn free_factors(&mut self) {
+        self.factors = None;
+    }
+
     /// Solves without checking the answer, as a preconditioner may.
     pub(crate) fn apply(&self, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
         let factors = self.factors.as_ref().filter(|_| rhs.len() == self.row_sizes.len());
@@ -106,14 +145,16 @@ impl LinearSolver for Direct {
             self.factors = match analysis {
                 Analysis::Dissected(tree) => cholesky::factorise(tree, rows, system.origin())?,
                 Analysis::General(analysis) => analysis.cholesky(rows)?,
-            };
+            }
+            .map(Arc::from);
             self.indefinite = self.factors.is_none();
         }
+        self.is_definite = self.factors.is_some();
         if self.factors.is_none() {
-            self.factors = Some(match analysis {
+            self.factors = Some(Arc::from(match analysis {
                 Analysis::Dissected(tree) => lu::factorise(tree, rows, system.origin())?,
                 Analysis::General(analysis) => analysis.lu(rows)?,
-            });
+            }));
         }
         Ok(())
     }
@@ -127,6 +168,16 @@ impl LinearSolver for Direct {
         system.check_vector(rhs)?;
         let x = in_range(rhs, |rhs| self.apply(rhs))?;
         if largest(&x).is_finite() { Ok(x) } else { Err(SolveError::Singular) }
+    }
+
+    fn factorisation(&self) -> Option<Factorisation> {
+        let (_, Analysis::Dissected(tree)) = self.analysis.as_ref()? else { return None };
+        Some(Factorisation {
+            factors: self.factors.clone()?,
+            size: self.row_sizes.len(),
+            entries: tree.entries(),
+            is_definite: self.is_definite,
+        })
     }
 
     fn describe(&self) -> String {

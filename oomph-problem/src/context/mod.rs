@@ -104,6 +104,17 @@ impl Context {
         Ok(self.current()?.numbering.slots.iter().map(|slot| values[slot.index()]).collect())
     }
 
+    /// Gives unknowns these values, and keeps the means that are fixed.
+    pub fn set_slots(
+        &mut self,
+        slots: &[Slot],
+        values: impl Iterator<Item = f64>,
+    ) -> Result<(), ProblemError> {
+        let present = self.slots_mut().level_mut(0);
+        slots.iter().zip(values).for_each(|(slot, value)| present[slot.index()] = value);
+        Ok(self.model.restore_means()?)
+    }
+
     /// For each row, the sum of the sizes of the Jacobian's entries times the unknowns.
     pub fn terms(&self) -> Result<Vec<f64>, ProblemError> {
         Ok(product(self.current()?, &self.ranks, &self.unknown_values()?)?.scales)

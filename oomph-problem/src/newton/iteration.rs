@@ -1,24 +1,27 @@
 //! The loop of Newton's method.
 
 use oomph_assembly::Weighting;
-use oomph_assembly::unstable::{Assembled, ModelParts};
-use oomph_element::ElementError;
-use oomph_linalg::SolveError;
+use oomph_assembly::unstable::Assembled;
+use oomph_linalg::{Factorisation, SolveError};
 use oomph_mesh::unstable::MeshParts;
 
-use super::balance::check_balance;
-use super::checks::{check_face_meshes, imprecise, is_exact, warn_of_lost_displacements, warn_of_rounding};
+use super::checks::{imprecise, is_exact, warn_of_lost_displacements, warn_of_rounding};
+use super::chord::{Progress, follow, substitute};
+use super::kept::worth;
 use super::linear::{Solver, fingerprint};
 use super::monitor::{Check, Monitor, ROUNDING, Verdict};
+use super::pace::Pace;
 use super::report::{Solve, largest};
 use super::settings::Newton;
 use crate::context::Context;
 use crate::context::host::{Event, Host};
-use crate::error::{ProblemError, require};
+use crate::error::ProblemError;
 
 /// The events inside the loop.
 pub(crate) const STEP_EVENTS: [Event; 3] =
     [Event::BeforeConvergenceCheck, Event::BeforeNewtonStep, Event::AfterNewtonStep];
+/// A step's own factors go on being used if the next correction is below this share of it.
+const NEAR: f64 = 0.15;
 /// A line search tries steps down to 2⁻³⁰ of the whole.
 const HALVINGS: i32 = 30;
 
@@ -27,56 +30,29 @@ pub(crate) trait SolverHost: Host {
     fn solver(&self) -> &Solver;
 
     fn solver_mut(&mut self) -> (&mut Solver, &mut Context);
-}
 
-/// Fails unless the settings and the linear solver can be used.
-pub(crate) fn check_solver(host: &impl SolverHost) -> Result<(), ProblemError> {
-    host.solver().settings.validate()?;
-    require(host.cx().ranks.count() == 1 || host.solver().is_distributed(), || {
-        "a problem on several ranks needs a distributed linear solver".into()
-    })
-}
-
-/// Iterates from the present values, to which the conditions have been applied, and checks the solution.
-pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
-    host.run_hooks(Event::BeforeConvergenceCheck)?;
-    let mut report = Solve::default();
-    reassemble(host, &mut report)?;
-    if !host.solver().memory.checked {
-        check_face_meshes(host.cx())?;
-    }
-    iterate(host, &mut report).map_err(|error| match error {
-        ProblemError::Element(ElementError::NotFinite { .. }) => {
-            report.failure("reached values where the residual is not finite")
-        }
-        ProblemError::Solver(SolveError::Singular) if report.iterations() > 0 => {
-            report.failure("reached a singular Jacobian")
-        }
-        error => error,
-    })?;
-    // Equations in Lagrangian coordinates can be satisfied by a solid that is turned inside out.
-    let cx = host.cx();
-    let mut solids = cx.meshes().iter().filter(|mesh| mesh.layout().is_undeformed());
-    solids.try_for_each(|mesh| mesh.view(cx.store()).check_orientation())?;
-    check_balance(cx)?;
-    Ok(report)
+    /// What the history says that the unknowns will be, if a step in time is about to be solved.
+    fn prediction(&self) -> Option<Vec<f64>>;
 }
 
 /// Fills the residual, and the Jacobian too if there is a weighting.
-fn fill(host: &mut impl SolverHost, weighting: Option<Weighting>) -> Result<&Assembled, ProblemError> {
+pub(super) fn fill(
+    host: &mut impl SolverHost,
+    weighting: Option<Weighting>,
+) -> Result<&Assembled, ProblemError> {
     let (solver, cx) = host.solver_mut();
     let assembled = cx.fill(weighting)?;
     solver.memory.keep_only_for(assembled);
     Ok(assembled)
 }
 
-fn reassemble(host: &mut impl SolverHost, report: &mut Solve) -> Result<(), ProblemError> {
+pub(super) fn reassemble(host: &mut impl SolverHost, report: &mut Solve) -> Result<(), ProblemError> {
     report.unknowns = fill(host, Some(Weighting::Jacobian))?.residuals.len();
     report.assemblies += 1;
     Ok(())
 }
 
-fn new_monitor(host: &impl SolverHost) -> Result<Monitor, ProblemError> {
+pub(super) fn new_monitor(host: &impl SolverHost) -> Result<Monitor, ProblemError> {
     Ok(Monitor::new(host.solver().settings.relative_tolerance, host.cx().current()?, host.cx().slots()))
 }
 
@@ -102,16 +78,23 @@ fn state_print(host: &impl SolverHost) -> Result<Option<(u128, Newton)>, Problem
     Ok(Some((fingerprint(&state), host.solver().settings)))
 }
 
-fn iterate(host: &mut impl SolverHost, report: &mut Solve) -> Result<(), ProblemError> {
+/// Iterates from a filled Jacobian, or from a filled residual if there are `kept` factors for the first step.
+pub(super) fn iterate(
+    host: &mut impl SolverHost,
+    mut monitor: Monitor,
+    mut kept: Option<Factorisation>,
+    shortcuts: bool,
+    report: &mut Solve,
+) -> Result<(), ProblemError> {
     let linear = host.cx().current()?.linear && !host.has_hooks(&STEP_EVENTS);
     let is_relative = host.solver().settings.absolute_tolerance.is_none();
-    let mut monitor = new_monitor(host)?;
     let solved = host.solver().memory.solved;
     let is_repeat = !linear && solved.is_some() && solved == state_print(host)?;
     if is_done(host, report, linear)? || is_repeat {
-        return Ok(());
+        // The checks of the result need the Jacobian.
+        return if kept.is_some() { reassemble(host, report) } else { Ok(()) };
     }
-    let mut reduction = None;
+    let mut pace = Pace::new(shortcuts && !linear, host.cx().is_running());
     let mut doubt = None;
     loop {
         let residuals = &host.cx().current()?.residuals;
@@ -127,17 +110,17 @@ fn iterate(host: &mut impl SolverHost, report: &mut Solve) -> Result<(), Problem
         if !monitor.groups.fits(report.unknowns) {
             monitor = new_monitor(host)?;
         }
-        let Some(step) = find_step(host, &monitor, reduction, linear, report)? else { break };
-        take_step(host, &step, linear, report)?;
-
-        let mut correction = None;
-        if is_relative || linear {
-            fill(host, None)?;
+        let progress = match kept.take() {
+            Some(factors) => step_with_kept(host, &factors, &monitor, report)?,
+            None => match step_afresh(host, &monitor, &pace, linear, report)? {
+                Some(progress) => progress,
+                None => break,
+            },
+        };
+        if pace.is_diverging(&progress, &monitor) && host.solver().settings.is_wary {
+            return Err(report.failure("took steps that grew"));
         }
-        if is_relative {
-            let (solver, cx) = host.solver_mut();
-            correction = solver.next_correction(cx, report)?;
-        }
+        let Progress { step, correction } = &progress;
         if !linear {
             reassemble(host, report)?;
         }
@@ -153,7 +136,7 @@ fn iterate(host: &mut impl SolverHost, report: &mut Solve) -> Result<(), Problem
             assembled: cx.current()?,
             table: cx.slots(),
             ranks: &cx.ranks,
-            step: &step,
+            step,
             correction: correction.as_deref(),
             is_last: report.iterations() >= solver.settings.max_iterations,
         };
@@ -169,7 +152,7 @@ fn iterate(host: &mut impl SolverHost, report: &mut Solve) -> Result<(), Problem
             }
             Verdict::Unfinished { excess, doubt: left } => {
                 doubt = left;
-                reduction = linear.then(|| 0.1 / excess);
+                pace.note(&progress, &monitor, excess, linear);
             }
         }
     }
@@ -182,19 +165,67 @@ fn iterate(host: &mut impl SolverHost, report: &mut Solve) -> Result<(), Problem
     Ok(())
 }
 
+/// Takes a step with the present Jacobian, and finds the next correction. If that is small, and new factors
+/// would be dear, it goes on with these. Gives nothing if the start is a solution that has no step.
+fn step_afresh(
+    host: &mut impl SolverHost,
+    monitor: &Monitor,
+    pace: &Pace,
+    linear: bool,
+    report: &mut Solve,
+) -> Result<Option<Progress>, ProblemError> {
+    let Some(step) = find_step(host, monitor, pace, linear, report)? else { return Ok(None) };
+    let is_relative = host.solver().settings.absolute_tolerance.is_none();
+    let (solver, cx) = host.solver_mut();
+    let dear = if pace.has_shortcuts { solver.keep_factors(cx)? } else { None };
+    take_step(host, &step, linear, report)?;
+    if is_relative || linear {
+        fill(host, None)?;
+    }
+    let (solver, cx) = host.solver_mut();
+    let correction = if is_relative { solver.next_correction(cx, report)? } else { None };
+    let mut progress = Progress { step, correction };
+    if let Some((factors, worth)) = dear
+        && let Some(correction) = progress.correction.as_ref().filter(|own| own.len() == progress.step.len())
+    {
+        let rates = monitor.rates(host.cx(), &progress.step, correction, 1.0)?;
+        if !rates.is_empty() && rates.iter().all(|&(rate, _)| rate < NEAR) {
+            follow(host, &factors, worth, monitor, &mut progress)?;
+        }
+    }
+    Ok(Some(progress))
+}
+
+/// Goes as far as it can with the factors of an earlier step in time. That counts as one step.
+fn step_with_kept(
+    host: &mut impl SolverHost,
+    factors: &Factorisation,
+    monitor: &Monitor,
+    report: &mut Solve,
+) -> Result<Progress, ProblemError> {
+    let worth = worth(factors, report.unknowns).unwrap_or(1);
+    let first = substitute(host.cx_mut(), factors)?;
+    let mut progress = Progress { step: vec![0.0; first.len()], correction: Some(first) };
+    let substitutions = 1 + follow(host, factors, worth, monitor, &mut progress)?;
+    host.solver_mut().0.count_kept(substitutions, worth);
+    report.solver = factors.describe();
+    Ok(progress)
+}
+
 /// The negative of the next step; none if the start is a solution that has no step.
 fn find_step(
     host: &mut impl SolverHost,
     monitor: &Monitor,
-    reduction: Option<f64>,
+    pace: &Pace,
     linear: bool,
     report: &mut Solve,
 ) -> Result<Option<Vec<f64>>, ProblemError> {
     let (solver, cx) = host.solver_mut();
     let is_first = report.iterations() == 0;
+    let steps_left = solver.settings.max_iterations.saturating_sub(report.iterations());
     let solved = solver
-        .prepare(cx, &monitor.groups, report)
-        .and_then(|()| solver.solve_for_step(cx, reduction, report));
+        .prepare(cx, &monitor.groups, pace.has_settled, report)
+        .and_then(|()| solver.solve_for_step(cx, pace.reduction(solver.iterates(), steps_left), report));
     let step = match solved {
         // A solution need not be isolated, as a fluid at rest is not if its viscosity vanishes there.
         Err(ProblemError::Solver(SolveError::Singular)) if !linear && is_first && is_exact(cx)? => {
@@ -218,11 +249,7 @@ fn take_step<H: SolverHost>(
     let start = host.cx().unknown_values()?;
     let slots = host.cx().current()?.numbering.slots.clone();
     let advance = |host: &mut H, share: f64| {
-        let values = host.cx_mut().slots_mut().level_mut(0);
-        for (slot, (x, step)) in slots.iter().zip(start.iter().zip(step)) {
-            values[slot.index()] = x - share * step;
-        }
-        host.cx_mut().model.restore_means()?;
+        host.cx_mut().set_slots(&slots, start.iter().zip(step).map(|(x, step)| x - share * step))?;
         host.run_hooks(Event::AfterNewtonStep)?;
         host.run_hooks(Event::BeforeConvergenceCheck)
     };

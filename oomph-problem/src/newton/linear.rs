@@ -1,14 +1,16 @@
 //! The state of Newton's method, and its linear solves. A Jacobian that has not changed keeps its factors.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use oomph_assembly::unstable::Assembled;
 use oomph_data::unstable::Slot;
-use oomph_linalg::{Automatic, LinearSolver, SolveError, System};
+use oomph_linalg::{Automatic, Factorisation, LinearSolver, SolveError, System};
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::groups::Groups;
+use super::kept::{Kept, pattern_print, worth};
 use super::monitor::Noise;
 use super::origin::Meshes;
 use super::report::Solve;
@@ -40,6 +42,10 @@ pub(super) struct Memory {
     /// Whether it has passed the checks that only a new numbering needs.
     pub checked: bool,
     pub noise: Noise,
+    /// Whether the linear solver may have kept an earlier preconditioner.
+    is_updated: bool,
+    /// A fingerprint of the pattern, which unlike its name is the same in another process.
+    pattern_print: Option<u128>,
 }
 
 impl Memory {
@@ -59,13 +65,16 @@ impl Memory {
 }
 
 /// The choices that undoing takes back.
-pub(crate) struct Choices(Newton, Shared<Box<dyn LinearSolver>>);
+pub(crate) struct Choices(Newton, Shared<Box<dyn LinearSolver>>, Option<Kept>);
 
 /// Everything that Newton's method keeps from one solve to the next.
 pub(crate) struct Solver {
     pub settings: Newton,
     linear: Shared<Box<dyn LinearSolver>>,
     pub(super) memory: Memory,
+    pub kept: Option<Kept>,
+    /// The factors of that, unless undoing or a restart has lost them.
+    kept_factors: Option<Factorisation>,
 }
 
 impl Default for Solver {
@@ -74,6 +83,8 @@ impl Default for Solver {
             settings: Newton::default(),
             linear: Shared::new(Box::new(Automatic::default())),
             memory: Memory::default(),
+            kept: None,
+            kept_factors: None,
         }
     }
 }
@@ -98,15 +109,16 @@ impl Solver {
     }
 
     pub fn set_linear(&mut self, solver: Box<dyn LinearSolver>) {
-        self.restore(Choices(self.settings, Shared::new(solver)));
+        self.restore(Choices(self.settings, Shared::new(solver), None));
     }
 
     pub fn choices(&self) -> Choices {
-        Choices(self.settings, self.linear.clone())
+        Choices(self.settings, self.linear.clone(), self.kept.clone())
     }
 
-    pub fn restore(&mut self, Choices(settings, linear): Choices) {
+    pub fn restore(&mut self, Choices(settings, linear, kept): Choices) {
         self.settings = settings;
+        self.set_kept(kept);
         if !self.linear.is(&linear) {
             self.linear = linear;
             self.memory.prepared = None;
@@ -117,31 +129,110 @@ impl Solver {
         self.linear.get().is_distributed()
     }
 
+    pub(super) fn iterates(&self) -> bool {
+        self.linear.get().iterations().is_some()
+    }
+
+    pub fn set_kept(&mut self, kept: Option<Kept>) {
+        let is_same = self
+            .kept
+            .as_ref()
+            .zip(kept.as_ref())
+            .is_some_and(|(own, other)| Arc::ptr_eq(&own.jacobian, &other.jacobian));
+        self.kept_factors.take_if(|_| !is_same);
+        self.kept = kept;
+    }
+
+    pub fn forget_kept(&mut self) {
+        self.set_kept(None);
+    }
+
+    fn pattern_print(&mut self, cx: &Context) -> Result<u128, ProblemError> {
+        let matrix = cx.current()?.matrix()?;
+        Ok(*self.memory.pattern_print.get_or_insert_with(|| pattern_print(matrix)))
+    }
+
+    /// The factors that have just been made, with what they are worth, if they are dear. A run in time keeps them.
+    pub(super) fn keep_factors(
+        &mut self,
+        cx: &Context,
+    ) -> Result<Option<(Factorisation, usize)>, ProblemError> {
+        let matrix = cx.current()?.matrix()?;
+        let factors = self.linear.get().factorisation().filter(|_| cx.ranks.count() == 1);
+        let Some((worth, factors)) =
+            factors.and_then(|factors| Some((worth(&factors, matrix.rows())?, factors)))
+        else {
+            return Ok(None);
+        };
+        if cx.is_running() {
+            self.kept = Some(Kept::new(matrix, self.pattern_print(cx)?, &factors));
+            self.kept_factors = Some(factors.clone());
+        }
+        Ok(Some((factors, worth)))
+    }
+
+    /// The factors of the kept Jacobian, if that has the present pattern.
+    pub(super) fn kept_factors(
+        &mut self,
+        cx: &mut Context,
+        report: &mut Solve,
+    ) -> Result<Option<Factorisation>, ProblemError> {
+        let pattern = self.pattern_print(cx)?;
+        let Some(kept) = self.kept.as_ref().filter(|kept| kept.jacobian.pattern == pattern) else {
+            return Ok(None);
+        };
+        if self.kept_factors.is_none() {
+            let start = Instant::now();
+            self.kept_factors = with_system(cx, |_, system| Ok(kept.factorise(system)))?;
+            cx.timings.factorisation += start.elapsed();
+            report.factorisations += 1;
+        }
+        Ok(self.kept_factors.clone())
+    }
+
+    /// Counts a solve with those, and lets them go once new ones would pay.
+    pub(super) fn count_kept(&mut self, substitutions: usize, worth: usize) {
+        if !self.kept.as_mut().is_some_and(|kept| kept.still_pays(substitutions, worth)) {
+            self.forget_kept();
+        }
+    }
+
     /// How much of a value the last solve could not tell from rounding error.
     pub fn noise_of(&self, cx: &Context, slot: Slot) -> f64 {
         let is_known = cx.engine.current().is_some_and(|assembled| self.memory.is_for(assembled));
         cx.slots().equation(slot).filter(|_| is_known).map_or(0.0, |unknown| self.memory.noise.of(unknown))
     }
 
-    /// Makes the linear solver ready for the present Jacobian.
+    /// Makes the linear solver ready for the present Jacobian, which `is_similar` to the last of this solve or not.
     pub(super) fn prepare(
         &mut self,
         cx: &mut Context,
         groups: &Groups,
+        is_similar: bool,
         report: &mut Solve,
     ) -> Result<(), ProblemError> {
         if self.memory.is_prepared_for(cx.current()?) {
             return Ok(());
         }
+        self.forget_kept();
         let prepared = self.memory.prepared.take().map(|(print, _)| print);
+        // A solve starts with its own preconditioner, so that it does not depend on one that a restart file lacks.
+        let is_first = report.factorisations == 0;
+        let is_similar = is_similar && !is_first && prepared.is_some();
+        let must_renew = is_first && self.memory.is_updated;
         let start = Instant::now();
         let print = with_system(cx, |assembled, system| {
             let print = fingerprint(system.matrix().data());
-            if cx.ranks.any(prepared != Some(print)) {
+            if cx.ranks.any(prepared != Some(print) || must_renew) {
                 if report.iterations() == 0 {
                     singular::check_columns(assembled, system.matrix(), &cx.ranks)?;
                 }
-                cx.ranks.agree(self.linear.get().prepare(system).map_err(ProblemError::from))?;
+                let outcome = if is_similar {
+                    self.linear.get().update(system)
+                } else {
+                    self.linear.get().prepare(system)
+                };
+                cx.ranks.agree(outcome.map_err(ProblemError::from))?;
                 report.factorisations += 1;
             }
             if !self.memory.checked {
@@ -155,6 +246,7 @@ impl Solver {
         self.memory.trusted &= print.as_ref().ok() == prepared.as_ref();
         self.memory.prepared = Some((print?, cx.current()?.fills));
         self.memory.checked = true;
+        self.memory.is_updated = is_similar;
         Ok(())
     }
 
@@ -210,7 +302,9 @@ impl Solver {
             return Ok(Some(vec![0.0; assembled.residuals.len()]));
         }
         match self.solve_for_step(cx, Some(ONE_DIGIT), report) {
-            Err(ProblemError::Solver(SolveError::Singular | SolveError::Stalled { .. })) => Ok(None),
+            Err(ProblemError::Solver(
+                SolveError::Singular | SolveError::Stalled { .. } | SolveError::Exhausted,
+            )) => Ok(None),
             result => result.map(Some),
         }
     }

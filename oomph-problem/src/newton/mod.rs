@@ -6,11 +6,15 @@
 
 mod balance;
 mod checks;
+mod chord;
 mod groups;
 pub(crate) mod iteration;
+pub(crate) mod kept;
 pub(crate) mod linear;
 mod monitor;
 mod origin;
+mod pace;
 pub(crate) mod report;
 pub(crate) mod settings;
 mod singular;
+pub(crate) mod solve;

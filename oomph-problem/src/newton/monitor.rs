@@ -18,6 +18,7 @@ use oomph_data::unstable::Slots;
 
 use super::groups::{Couplings, Groups, Size, row_sums};
 use super::settings::DIVERGED;
+use crate::context::Context;
 use crate::context::ranks::Ranks;
 use crate::error::ProblemError;
 
@@ -110,6 +111,42 @@ impl Monitor {
 
     pub fn into_noise(self) -> Noise {
         Noise { groups: self.groups, levels: self.noise }
+    }
+
+    /// For each group whose `correction` is above the `aim`, as a share of what is allowed: its size over that of
+    /// the `step` before, and how many times too large it is. This needs no Jacobian, and decides nothing.
+    pub fn rates(
+        &self,
+        cx: &Context,
+        step: &[f64],
+        correction: &[f64],
+        aim: f64,
+    ) -> Result<Vec<(f64, f64)>, ProblemError> {
+        let (groups, now) = (&self.groups, cx.unknown_values()?);
+        let travels = groups.largest(now.iter().zip(&self.start).map(|(now, start)| now - start));
+        let [before, after] = [step, correction].map(|own| groups.largest(own.iter().copied()));
+        let rate = |(group, size): (usize, Size)| {
+            let allowed = self.tolerance * size.own.min(size.spread.max(travels[group]))
+                + LAST_DIGITS * size.stored
+                + UNDERFLOW;
+            (after[group] / before[group], after[group] / (aim * allowed))
+        };
+        Ok(groups
+            .sizes(cx.current()?, cx.slots())
+            .into_iter()
+            .enumerate()
+            .map(rate)
+            .filter(|own| own.1 > 1.0)
+            .collect())
+    }
+
+    /// Whether a step is at most this share of the size of every group.
+    pub fn is_small(&self, step: &[f64], share: f64) -> bool {
+        self.groups
+            .largest(step.iter().copied())
+            .iter()
+            .zip(&self.seen)
+            .all(|(step, size)| *step <= share * size)
     }
 
     pub fn judge(&mut self, check: &Check) -> Result<Verdict, ProblemError> {

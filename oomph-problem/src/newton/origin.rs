@@ -36,6 +36,17 @@ impl Meshes<'_> {
         }
     }
 
+    /// For each unknown, a number from 0 for its class, given the first label of the class of each label.
+    fn classes(&self, firsts: &[u16]) -> Vec<usize> {
+        let of_unknowns =
+            self.assembled.numbering.labels.iter().map(|&label| usize::from(firsts[usize::from(label)]));
+        let mut is_used = vec![false; firsts.len()];
+        of_unknowns.clone().for_each(|first| is_used[first] = true);
+        let numbers: Vec<_> =
+            (0..firsts.len()).map(|first| is_used[..first].iter().filter(|&&used| used).count()).collect();
+        of_unknowns.map(|first| numbers[first]).collect()
+    }
+
     /// Appends a point near the middle of each of a mesh's roots.
     fn add_centres(&self, mesh: &Mesh, centres: &mut Vec<[f64; 3]>) {
         let topology = mesh.topology();
@@ -99,13 +110,13 @@ impl Origin for Meshes<'_> {
     }
 
     fn components(&self) -> Option<Vec<usize>> {
-        let namesakes = Label::namesakes(&self.assembled.labels);
-        let all: Vec<_> =
-            self.assembled.numbering.labels.iter().map(|&label| namesakes[usize::from(label)]).collect();
-        let mut used = all.clone();
-        used.sort_unstable();
-        used.dedup();
-        all.iter().map(|label| used.binary_search(label).ok()).collect()
+        Some(self.classes(&Label::namesakes(&self.assembled.labels)))
+    }
+
+    fn fields(&self) -> Option<Vec<usize>> {
+        let labels = &self.assembled.labels;
+        let first = |own: &Label| labels.iter().take_while(|other| other.field != own.field).count();
+        Some(self.classes(&labels.iter().map(|own| first(own) as u16).collect::<Vec<_>>()))
     }
 
     fn nodes(&self) -> Option<Vec<usize>> {

@@ -19,6 +19,9 @@ pub struct Newton {
     pub(crate) max_iterations: usize,
     max_residual: Option<f64>,
     pub(crate) line_search: bool,
+    shortcuts: bool,
+    /// Whether to give up once the steps grow, because the caller has an easier problem to try.
+    pub(crate) is_wary: bool,
 }
 
 /// A relative tolerance of 1e-10, at most 20 steps, and no line search.
@@ -30,6 +33,8 @@ impl Default for Newton {
             max_iterations: 20,
             max_residual: None,
             line_search: false,
+            shortcuts: true,
+            is_wary: false,
         }
     }
 }
@@ -63,6 +68,17 @@ impl Newton {
     /// Whether to halve each step until the residual's Euclidean norm falls.
     pub fn with_line_search(self, line_search: bool) -> Self {
         Newton { line_search, ..self }
+    }
+
+    /// Whether to save work by a predicted first guess in time, by earlier factors and by loose linear solves.
+    ///
+    /// The answer meets the same test either way. They are on by default, with the relative test and no line search.
+    pub fn with_shortcuts(self, shortcuts: bool) -> Self {
+        Newton { shortcuts, ..self }
+    }
+
+    pub(crate) fn has_shortcuts(&self) -> bool {
+        self.shortcuts && self.absolute_tolerance.is_none() && !self.line_search
     }
 
     pub(crate) fn validate(&self) -> Result<(), ProblemError> {

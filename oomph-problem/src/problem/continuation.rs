@@ -31,6 +31,7 @@ impl Problem {
             let result = self.transaction(|problem| {
                 if !settings.line_search {
                     problem.solver.settings.max_iterations = settings.max_iterations.min(PATIENCE);
+                    problem.solver.settings.is_wary = true;
                 }
                 set(problem, next).and_then(|()| problem.newton_solve())
             });

@@ -10,10 +10,11 @@ use crate::adapt::adapt_to_errors;
 use crate::context::Context;
 use crate::context::host::{Event, Host};
 use crate::error::ProblemError;
-use crate::newton::iteration::{STEP_EVENTS, SolverHost, check_solver, converge};
+use crate::newton::iteration::{STEP_EVENTS, SolverHost};
 use crate::newton::linear::Solver;
 use crate::newton::report::Solve;
 use crate::newton::settings::Newton;
+use crate::newton::solve::{check_solver, converge};
 use crate::time::host::StepHost;
 use crate::time::state::Stepping;
 
@@ -44,6 +45,10 @@ impl SolverHost for Problem {
 
     fn solver_mut(&mut self) -> (&mut Solver, &mut Context) {
         (&mut self.solver, &mut self.cx)
+    }
+
+    fn prediction(&self) -> Option<Vec<f64>> {
+        self.stepping.prediction(&self.cx, &self.cx.engine.current()?.numbering.slots)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The bytes of a restart file.
 //!
-//! These structures are version 1. A change to them needs a new version, and a reader for this one.
+//! Version 1 is a [`State`], and version 2 adds an optional [`KeptJacobian`] after it. A change to either
+//! needs a new version, and a reader for these.
 
 use std::path::Path;
 
@@ -10,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::RestartFault;
 
 const MAGIC: &[u8; 8] = b"OOMPHRST";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// The magic, the version and the file's length.
 const HEADER: usize = 20;
 
@@ -43,13 +44,22 @@ pub(super) struct Values {
     pub steppers: Vec<u8>,
 }
 
+#[derive(Serialize, Deserialize)]
+pub(super) struct KeptJacobian<'a> {
+    pub pattern: u128,
+    pub entries: std::borrow::Cow<'a, [f64]>,
+    pub is_definite: bool,
+    pub solves: u64,
+    pub substitutions: u64,
+}
+
 /// Why a file is refused, before its path is known.
 pub(super) type Refusal = (RestartFault, String);
 
-pub(super) fn write(path: &Path, state: &State) -> Result<(), Refusal> {
+pub(super) fn write(path: &Path, state: &State, kept: Option<KeptJacobian>) -> Result<(), Refusal> {
     let header = [&MAGIC[..], &VERSION.to_le_bytes(), &[0; 8]].concat();
-    let mut bytes =
-        postcard::to_extend(state, header).map_err(|cause| (RestartFault::Access, cause.to_string()))?;
+    let mut bytes = postcard::to_extend(&(state, kept), header)
+        .map_err(|cause| (RestartFault::Access, cause.to_string()))?;
     let length = bytes.len() as u64 + 4;
     bytes[HEADER - 8..HEADER].copy_from_slice(&length.to_le_bytes());
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -58,7 +68,7 @@ pub(super) fn write(path: &Path, state: &State) -> Result<(), Refusal> {
         .map_err(|cause| (RestartFault::Access, format!("it cannot be written: {cause}")))
 }
 
-pub(super) fn read(path: &Path) -> Result<State, Refusal> {
+pub(super) fn read(path: &Path) -> Result<(State, Option<KeptJacobian<'static>>), Refusal> {
     let bytes = std::fs::read(path).map_err(|cause| {
         let is_missing = cause.kind() == std::io::ErrorKind::NotFound;
         (
@@ -90,5 +100,11 @@ pub(super) fn read(path: &Path) -> Result<State, Refusal> {
     if crc32fast::hash(body) != u32::from_le_bytes(*checksum) || version == 0 {
         return Err(damaged("its checksum does not match, so it has been altered or damaged".into()));
     }
-    postcard::from_bytes(&body[HEADER..]).map_err(|cause| damaged(format!("its content is damaged: {cause}")))
+    let content = &body[HEADER..];
+    let read = if version == 1 {
+        postcard::from_bytes(content).map(|state| (state, None))
+    } else {
+        postcard::from_bytes(content)
+    };
+    read.map_err(|cause| damaged(format!("its content is damaged: {cause}")))
 }

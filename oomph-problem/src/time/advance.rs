@@ -1,8 +1,12 @@
 //! Moving history, clock and nodes on to the end of a step.
 
+use std::sync::Arc;
+
 use oomph_assembly::unstable::ModelParts;
+use oomph_data::unstable::Slot;
 use oomph_data::{Clock, StepperId};
 use oomph_mesh::unstable::MeshParts;
+use oomph_timestep::TimeStepper;
 
 use super::host::StepHost;
 use super::state::Stepping;
@@ -27,6 +31,30 @@ impl Stepping {
         let next = Clock::new(time, steps.collect()).with_step_count(step_count);
         cx.slots_mut().shift(&rules);
         self.set_clock(cx, next)
+    }
+
+    /// The values of some unknowns at which each one's scheme would estimate no error.
+    ///
+    /// There are none while the history reaches back to the start, or once anything has changed the last step's values.
+    pub fn prediction(&self, cx: &Context, unknowns: &[Slot]) -> Option<Vec<f64>> {
+        let (table, clock) = (cx.slots(), cx.clock());
+        let estimate = |stepper: &Arc<dyn TimeStepper>| {
+            let estimate =
+                stepper.error_estimate(clock).filter(|_| clock.step_count() > stepper.levels() as u64)?;
+            let own_weight = estimate.of(|level| f64::from(level == 0));
+            own_weight.is_normal().then_some((estimate, own_weight))
+        };
+        let estimates: Vec<_> = self.steppers.iter().map(estimate).collect();
+        estimates.iter().flatten().next()?;
+        let predict = |&slot: &Slot| {
+            let last = table.level(0)[slot.index()];
+            let Some((estimate, own_weight)) = &estimates[table.stepper(slot).index()] else {
+                return Some(last);
+            };
+            (last == table.level(1)[slot.index()])
+                .then(|| last - estimate.of(|level| table.level(level)[slot.index()]) / own_weight)
+        };
+        unknowns.iter().map(predict).collect()
     }
 
     /// Places the nodes. Assembly finds any element that this inverts.

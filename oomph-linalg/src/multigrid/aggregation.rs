@@ -31,17 +31,28 @@ impl Motions {
         self.nodes.len()
     }
 
-    /// The same in a coarse space whose unknowns are some of these.
-    pub fn among(&self, prolongation: &Matrix) -> Option<Self> {
-        let (rows, mut kept) = (Rows::of(prolongation), vec![None; prolongation.cols()]);
-        for row in (0..rows.len()).filter(|&row| rows.values[rows.range(row)] == [1.0]) {
-            kept[rows.columns[rows.range(row).start] as usize].get_or_insert(row);
-        }
-        let kept: Vec<_> = kept.into_iter().collect::<Option<_>>()?;
+    /// A constant in each of these components, with every unknown at a node of its own.
+    pub fn constants(components: &[usize]) -> Self {
+        let count = components.iter().max().map_or(0, |last| last + 1);
+        let constant = |own| components.iter().map(|&other| f64::from(own == other)).collect();
+        Motions { nodes: (0..components.len()).collect(), vectors: (0..count).map(constant).collect() }
+    }
+
+    /// The same for some of the unknowns.
+    pub fn select(&self, kept: &[usize]) -> Self {
         let vectors =
             self.vectors.iter().map(|vector| kept.iter().map(|&row| vector[row]).collect()).collect();
-        Some(Motions { nodes: kept.iter().map(|&row| self.nodes[row]).collect(), vectors })
+        Motions { nodes: kept.iter().map(|&row| self.nodes[row]).collect(), vectors }
     }
+}
+
+/// For a coarse space whose unknowns are some of the fine ones, which those are.
+pub(crate) fn kept_by(prolongation: &Matrix) -> Option<Vec<usize>> {
+    let (rows, mut kept) = (Rows::of(prolongation), vec![None; prolongation.cols()]);
+    for row in (0..rows.len()).filter(|&row| rows.values[rows.range(row)] == [1.0]) {
+        kept[rows.columns[rows.range(row).start] as usize].get_or_insert(row);
+    }
+    kept.into_iter().collect()
 }
 
 /// Groups some points by their `strong` links. Returns each one's group, and how many there are.

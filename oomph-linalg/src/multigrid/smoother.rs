@@ -1,9 +1,9 @@
 //! Multigrid's smoother: a Chebyshev polynomial in the matrix, scaled by its diagonal or by its lines.
 
 use crate::error::SolveError;
-use crate::lines::Lines;
+use crate::multigrid::lines::Lines;
+use crate::multigrid::segmented::{Segmented, WIDE};
 use crate::preconditioner::inverse_diagonal;
-use crate::segmented::{Segmented, WIDE};
 use crate::sparse::Rows;
 use crate::vector::{dot, largest, noise, update};
 
@@ -38,9 +38,14 @@ impl Smoother {
 
     /// Replaces a residual of the `matrix` by its correction.
     pub fn apply(&mut self, matrix: Rows, vector: &mut [f64]) {
-        if let Some(lines) = &self.lines {
-            return lines.smooth(matrix, vector);
+        match &self.lines {
+            Some(lines) => lines.smooth(matrix, vector),
+            None => self.apply_by_points(vector),
         }
+    }
+
+    /// The same without any lines.
+    pub fn apply_by_points(&mut self, vector: &mut [f64]) {
         let unit = self.start(vector);
         update(vector, &self.x, |_, x| unit * f64::from(x));
     }
@@ -95,7 +100,7 @@ impl Smoother {
 }
 
 /// Rounds a vector to single precision, in units that keep it in range, and returns the unit.
-fn round(exact: &[f64], rounded: &mut [f32]) -> f64 {
+pub(crate) fn round(exact: &[f64], rounded: &mut [f32]) -> f64 {
     let unit = largest(exact).max(f64::MIN_POSITIVE);
     update(rounded, exact, |_, x| (x * unit.recip()) as f32);
     unit

@@ -4,12 +4,17 @@
 //! still large. Coarse matrices are Galerkin products, so any equations and hanging nodes need no
 //! code of their own.
 
-use crate::aggregation::Motions;
+pub(crate) mod aggregation;
+mod lines;
+pub(crate) mod segmented;
+pub(crate) mod smoother;
+
 use crate::error::{SolveError, require, unprepared};
-use crate::smoother::Smoother;
-use crate::sparse::{Rows, galerkin};
+use crate::multigrid::aggregation::Motions;
+use crate::multigrid::smoother::Smoother;
+use crate::sparse::{Rows, galerkin, with_transpose};
 use crate::vector::{largest, update};
-use crate::{Direct, LinearSolver, Matrix, Preconditioner, System, aggregation};
+use crate::{Direct, LinearSolver, Matrix, Preconditioner, System};
 
 /// A level with at most this many unknowns is factorised.
 const COARSEST: usize = 1000;
@@ -36,11 +41,6 @@ struct Level {
     aggregated: Option<(Matrix, Matrix)>,
     /// The next level's matrix, if residuals need that.
     coarse: Option<Matrix>,
-}
-
-fn with_transpose(prolongation: Matrix) -> (Matrix, Matrix) {
-    let restriction = prolongation.transpose_view().to_other_storage();
-    (prolongation, restriction)
 }
 
 /// Overwrites `x` with an approximate solution for `b`. With the first level's `exact` matrix, residuals come from that.
@@ -115,7 +115,9 @@ impl Preconditioner for Multigrid {
             (aggregated, motions) = match (given, motions) {
                 (Some(given), motions) => (
                     None,
-                    motions.filter(|own| own.len() == given.0.rows()).and_then(|own| own.among(&given.0)),
+                    motions
+                        .filter(|own| own.len() == given.0.rows())
+                        .and_then(|own| Some(own.select(&aggregation::kept_by(&given.0)?))),
                 ),
                 (None, Some(own)) => aggregation::of_motions(rows, inverse_diagonal, *radius, &own)?.unzip(),
                 (None, None) => (aggregation::prolongation(rows, inverse_diagonal, *radius)?, None),

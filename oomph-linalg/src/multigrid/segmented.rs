@@ -98,7 +98,7 @@ impl Run {
             start += GROUP * longest(group);
         }
         let mut places = &cover.places[..];
-        for (row, scale) in scales.iter().enumerate() {
+        for (row, scale) in scales.iter().enumerate().filter(|&(row, _)| !cover.of(row).is_empty()) {
             columns[firsts[row]..]
                 .iter_mut()
                 .step_by(GROUP)
@@ -106,7 +106,8 @@ impl Run {
                 .for_each(|(to, &from)| *to = from);
             let (given, rounded) =
                 (&rows.values[rows.range(first + row)], &mut values[firsts[row] * width..]);
-            let (per_unit, mut total, mut before) = (f64::from(i16::MAX - 1) / short_largest(given), 0.0, 0);
+            let (per_unit, mut total, mut before) =
+                (f64::from(i16::MAX - 1) / short_largest(given).max(1e-300), 0.0, 0);
             for (&place, value) in places.iter().zip(given) {
                 total += value * per_unit;
                 // Adding 1.5 × 2⁵² leaves the nearest integer in the low bits.
@@ -228,6 +229,32 @@ impl Segmented {
             )
         };
         Segmented(scales.par_chunks(RUN).enumerate().map_init(Cover::default, run).collect())
+    }
+
+    /// The same with each column times a scale too.
+    pub fn with_column_scales(rows: Rows, scales: &[f64], column_scales: &[f64]) -> Self {
+        let arch = Arch::new();
+        let run = |(cover, starts, values): &mut (Cover, Vec<u32>, Vec<f64>),
+                   (run, scales): (usize, &[f64])| {
+            arch.run(
+                #[inline(always)]
+                || {
+                    let own =
+                        rows.scaled_part(run * RUN..run * RUN + scales.len(), column_scales, starts, values);
+                    Run::new(own, 0, scales, cover)
+                },
+            )
+        };
+        Segmented(scales.par_chunks(RUN).enumerate().map_init(Default::default, run).collect())
+    }
+
+    /// Sets each `y[row]` to `finish(y[row], that row times x)`. `x` ends with [`WIDE`] zeros.
+    pub fn multiply<T: Copy + Send>(&self, x: &[f32], y: &mut [T], finish: impl Fn(T, f32) -> T + Sync) {
+        self.0.par_iter().zip(y.par_chunks_mut(RUN)).for_each(|(run, y)| {
+            for ((y, product), unit) in y.iter_mut().zip(&run.products(x)).zip(&run.units) {
+                *y = finish(*y, product * unit);
+            }
+        });
     }
 
     /// Sets each `y[row]` to `finish(y[row], that row times x, x[row], other[row])`. `x` ends with [`WIDE`] zeros.

@@ -1,0 +1,109 @@
+//! The smoother: minimal-residual steps, each of which solves [D G; B C] roughly.
+//!
+//! Products use rounded copies of the blocks. Their rows are scaled one by one, but their columns only field by
+//! field, so that rounding keeps the sum of each row.
+
+use super::blocks::Blocks;
+use super::descent::descend;
+use super::scaling::{add_constraint_weights, primal_weights, units};
+use super::unknowns::Unknowns;
+use crate::error::{SolveError, require};
+use crate::multigrid::segmented::{Segmented, WIDE};
+use crate::multigrid::smoother::{Smoother, round};
+use crate::sparse::{Rows, from_sorted};
+use crate::vector::update;
+
+/// The most steps in one smoothing, and the reduction of the residual that is enough.
+const STEPS: usize = 7;
+const ENOUGH: f64 = 0.01;
+
+pub(super) struct Relaxation {
+    /// What each equation is multiplied by in norms.
+    pub weights: Vec<f64>,
+
+    step: Step,
+}
+
+/// One step, on unknowns that are in their fields' units.
+struct Step {
+    constraints: Vec<usize>,
+    units: Vec<f64>,
+    /// What each row of the rounded copies has been multiplied by.
+    scales: Vec<f64>,
+    whole: Segmented,
+    divergence: Segmented,
+    gradient: Segmented,
+    schur: Smoother,
+    x: Vec<f32>,
+    multipliers: Vec<f32>,
+}
+
+impl Relaxation {
+    pub fn new(rows: Rows, unknowns: &Unknowns, blocks: Blocks) -> Result<Self, SolveError> {
+        let of_fields = units(rows, unknowns, &blocks);
+        let units: Vec<_> = unknowns.fields.iter().map(|&field| of_fields[field]).collect();
+        let mut weights = primal_weights(unknowns, &blocks.inverse, &of_fields);
+        add_constraint_weights(rows, unknowns, &blocks, &mut weights);
+        let Blocks { inverse, gradient, mut schur } = blocks;
+        let constraints = unknowns.all(true);
+        let own_units: Vec<_> = constraints.iter().map(|&row| units[row]).collect();
+
+        let mut scales: Vec<_> = inverse.iter().zip(&units).map(|(inverse, unit)| inverse / unit).collect();
+        for (own, mut entries) in schur.outer_iterator_mut().enumerate() {
+            entries.iter_mut().for_each(|(column, entry)| *entry *= own_units[column]);
+            scales[constraints[own]] = entries.get(own).map_or(f64::INFINITY, |entry| entry.recip());
+        }
+        require(weights.iter().chain(&scales).all(|entry| entry.is_normal()), || {
+            "a constraint acts on nothing but other constraints; use the direct solver".into()
+        })?;
+
+        let primal = |&row: &usize| {
+            rows.entries(row).filter(|&(column, entry)| inverse[column] != 0.0 && entry != 0.0)
+        };
+        let divergence = from_sorted(rows.len(), constraints.iter().map(primal))?;
+        let own_scales: Vec<_> = constraints.iter().map(|&row| scales[row]).collect();
+        let step = Step {
+            whole: Segmented::with_column_scales(rows, &scales, &units),
+            divergence: Segmented::with_column_scales(Rows::of(&divergence), &own_scales, &units),
+            gradient: Segmented::with_column_scales(Rows::of(&gradient), &scales, &own_units),
+            schur: Smoother::new(Rows::of(&schur), false)?,
+            x: vec![0.0; rows.len() + WIDE],
+            multipliers: vec![0.0; constraints.len() + WIDE],
+            constraints,
+            units,
+            scales,
+        };
+        Ok(Relaxation { weights, step })
+    }
+
+    /// Returns a correction, and updates the `residual` for it.
+    pub fn smooth(&mut self, residual: &mut [f64]) -> Result<Vec<f64>, SolveError> {
+        descend(residual, &self.weights, STEPS, ENOUGH, |residual, product| {
+            Ok(self.step.direction(residual, product))
+        })
+    }
+}
+
+impl Step {
+    /// Solves [D G; B C] roughly, and writes the matrix times the result.
+    fn direction(&mut self, residual: &[f64], product: &mut [f64]) -> Vec<f64> {
+        let Step { constraints, units, scales, x, multipliers, .. } = self;
+        product.copy_from_slice(residual);
+        update(product, scales, |residual, scale| residual * scale);
+        let unit = round(product, x);
+
+        let mut left: Vec<_> = constraints.iter().map(|&row| f64::from(x[row])).collect();
+        self.divergence.multiply(x, &mut left, |left, product| left - f64::from(product));
+        update(&mut left, &self.schur.inverse_diagonal, |left, inverse| left / inverse);
+        self.schur.apply_by_points(&mut left);
+        update(multipliers, &left, |_, multiplier| multiplier as f32);
+        self.gradient.multiply(multipliers, x, |x, product| x - product);
+        constraints.iter().zip(&*multipliers).for_each(|(&row, &multiplier)| x[row] = multiplier);
+
+        self.whole.multiply(x, product, |_, product| unit * f64::from(product));
+        update(product, scales, |product, scale| product / scale);
+        let mut direction = units.clone();
+        update(&mut direction, x, |own, x| own * unit * f64::from(x));
+        direction
+    }
+}

@@ -1,0 +1,115 @@
+//! One solve: the first guess, the iteration, and the checks of its result.
+
+use oomph_data::unstable::Slot;
+use oomph_element::ElementError;
+use oomph_linalg::{Factorisation, SolveError};
+use oomph_mesh::unstable::MeshParts;
+
+use super::balance::check_balance;
+use super::checks::check_face_meshes;
+use super::iteration::{STEP_EVENTS, SolverHost, fill, iterate, new_monitor, reassemble};
+use super::monitor::Monitor;
+use super::report::{Solve, largest};
+use crate::context::Context;
+use crate::context::host::Event;
+use crate::error::{ProblemError, require};
+
+/// Fails unless the settings and the linear solver can be used.
+pub(crate) fn check_solver(host: &impl SolverHost) -> Result<(), ProblemError> {
+    host.solver().settings.validate()?;
+    require(host.cx().ranks.count() == 1 || host.solver().is_distributed(), || {
+        "a problem on several ranks needs a distributed linear solver".into()
+    })
+}
+
+/// Iterates from the present values, to which the conditions have been applied, and checks the solution.
+pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
+    host.run_hooks(Event::BeforeConvergenceCheck)?;
+    let shortcuts = host.solver().settings.has_shortcuts() && !host.has_hooks(&STEP_EVENTS);
+    let is_linear = |cx: &Context| cx.engine.current().is_some_and(|assembled| assembled.linear);
+    let report = if shortcuts && host.cx().is_running() && !is_linear(host.cx()) && !fill(host, None)?.linear
+    {
+        from_history(host)?
+    } else {
+        host.solver_mut().0.forget_kept();
+        from_here(host, None, shortcuts)?
+    };
+    // Equations in Lagrangian coordinates can be satisfied by a solid that is turned inside out.
+    let cx = host.cx();
+    let mut solids = cx.meshes().iter().filter(|mesh| mesh.layout().is_undeformed());
+    solids.try_for_each(|mesh| mesh.view(cx.store()).check_orientation())?;
+    check_balance(cx)?;
+    Ok(report)
+}
+
+/// Solves with a prediction and with kept factors, once the residual is filled. If that fails, solves without.
+fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
+    let (start, monitor) = (host.cx().unknown_values()?, new_monitor(host)?);
+    // A failure may leave no numbering.
+    let slots = host.cx().current()?.numbering.slots.clone();
+    let is_predicted = predict(host, &slots, &start)?;
+    let is_kept = host.solver().kept.is_some();
+    match from_here(host, Some(monitor), true) {
+        Err(error) if error.may_be_overreach() && (is_predicted || is_kept) => {
+            host.solver_mut().0.forget_kept();
+            host.cx_mut().set_slots(&slots, start.into_iter())?;
+            from_here(host, None, false)
+        }
+        result => result,
+    }
+}
+
+/// Moves to the prediction, if there is one and its residual is smaller. Leaves the residual filled.
+fn predict(host: &mut impl SolverHost, slots: &[Slot], start: &[f64]) -> Result<bool, ProblemError> {
+    let Some(prediction) = host.prediction() else { return Ok(false) };
+    let before = largest(&host.cx().current()?.residuals);
+    host.cx_mut().set_slots(slots, prediction.into_iter())?;
+    if fill(host, None).is_ok_and(|assembled| largest(&assembled.residuals) < before) {
+        return Ok(true);
+    }
+    host.cx_mut().set_slots(slots, start.iter().copied())?;
+    fill(host, None).map(|_| false)
+}
+
+/// With a `monitor`, the residual has been filled, and kept factors may take the first step.
+fn from_here(
+    host: &mut impl SolverHost,
+    monitor: Option<Monitor>,
+    shortcuts: bool,
+) -> Result<Solve, ProblemError> {
+    let mut report = Solve::default();
+    let kept = if monitor.is_some() { kept_factors(host, &mut report)? } else { None };
+    if kept.is_none() {
+        reassemble(host, &mut report)?;
+        if !host.solver().memory.checked {
+            check_face_meshes(host.cx())?;
+        }
+    }
+    let monitor = monitor.map_or_else(|| new_monitor(host), Ok)?;
+    iterate(host, monitor, kept, shortcuts, &mut report).map_err(|error| match error {
+        ProblemError::Element(ElementError::NotFinite { .. }) => {
+            report.failure("reached values where the residual is not finite")
+        }
+        ProblemError::Solver(SolveError::Singular) if report.iterations() > 0 => {
+            report.failure("reached a singular Jacobian")
+        }
+        error => error,
+    })?;
+    Ok(report)
+}
+
+/// The factors of an earlier step's Jacobian, if that has this one's pattern.
+fn kept_factors(
+    host: &mut impl SolverHost,
+    report: &mut Solve,
+) -> Result<Option<Factorisation>, ProblemError> {
+    if host.solver().kept.is_none() || host.cx().ranks.count() > 1 {
+        return Ok(None);
+    }
+    if host.cx().current()?.matrix().is_err() {
+        reassemble(host, report)?;
+    }
+    let (solver, cx) = host.solver_mut();
+    report.unknowns = cx.current()?.residuals.len();
+    solver.kept_factors(cx, report)
+}
