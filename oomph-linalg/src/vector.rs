@@ -66,8 +66,8 @@ pub(crate) fn update<Y: Copy + Send, X: Copy + Sync>(
 }
 
 #[inline(always)]
-pub(crate) fn subtract_multiple(target: &mut [f64], source: &[f64], factor: f64) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target -= factor * source);
+pub(crate) fn subtract_multiple<T: Copy + Into<f64>>(target: &mut [f64], source: &[T], factor: f64) {
+    target.iter_mut().zip(source).for_each(|(target, &source)| *target -= factor * source.into());
 }
 
 /// A dot product on one thread, whose partial sums let it vectorise.

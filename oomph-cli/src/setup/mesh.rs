@@ -83,7 +83,11 @@ impl Geometry {
             cells.reject("`cells` goes with `box`; to split the elements of another mesh, use `refine`");
         }
         Some(match item.key {
-            "file" => Geometry::Cells(item.accept(read_gmsh(item.source.beside(item.text()?)))?),
+            "file" => {
+                let mut cells = item.accept(read_gmsh(item.source.beside(item.text()?)))?;
+                cells.sort_cells();
+                Geometry::Cells(cells)
+            }
             "box" => Geometry::Cells(read_box(table, item)?),
             _ => Geometry::Domain(
                 match item.choice(&[

@@ -12,31 +12,26 @@ use super::pivoting::DenseFront;
 use super::tree::Tree;
 use super::{Factors, check_memory};
 use crate::arch::Arch;
+use crate::hints::prefetch;
 use crate::sparse::Rows;
-use crate::vector::{short_dot as dot, subtract_multiple};
+use crate::vector::subtract_multiple;
 use crate::{Origin, SolveError};
 
-/// What one front keeps for solving.
+/// What one front keeps for solving, in the order that the two substitutions read it.
 #[derive(Clone, Default)]
-struct FrontFactors {
-    /// The pivot columns at full height: U on and above the diagonal, and L below it.
-    lower: Vec<f64>,
-    /// The rest of the pivot rows, one after another.
-    upper: Vec<f64>,
+struct FrontFactors<T> {
+    /// The pivot columns of L, below the diagonal.
+    lower: Vec<T>,
+    /// The pivot rows of U from the diagonal on, the last first.
+    upper: Vec<T>,
     rows: Vec<u32>,
     columns: Vec<u32>,
     pivots: usize,
 }
 
-impl FrontFactors {
-    fn delayed(&self) -> usize {
-        self.rows.len() - self.pivots
-    }
-}
-
-struct Lu {
+struct Lu<T> {
     tree: Arc<Tree>,
-    fronts: Vec<FrontFactors>,
+    fronts: Vec<FrontFactors<T>>,
     /// For each front, the index in its parent's of each row or column that it passes up.
     in_parent: Vec<Vec<u32>>,
     row_scales: Vec<f64>,
@@ -134,54 +129,107 @@ pub(super) fn factorise(
     Ok(Box::new(Lu { tree: tree.clone(), fronts, in_parent, row_scales, column_scales }))
 }
 
-fn keep(dense: &DenseFront) -> FrontFactors {
-    let (pivots, rest) = (dense.done, dense.size - dense.done);
-    let (lower, others) = dense.entries.split_at(pivots * dense.size);
-    let mut upper = vec![0.0; pivots * rest];
-    for (j, column) in others.chunks_exact(dense.size.max(1)).enumerate() {
-        (0..pivots).for_each(|k| upper[k * rest + j] = column[k]);
+fn keep(dense: &DenseFront) -> FrontFactors<f64> {
+    let (pivots, size) = (dense.done, dense.size);
+    let count = pivots * size - pivots * (pivots + 1) / 2;
+    let (mut lower, mut upper) = (Vec::with_capacity(count), vec![0.0; count + pivots]);
+    (0..pivots).for_each(|k| lower.extend_from_slice(&dense.entries[k * size + k + 1..(k + 1) * size]));
+    // A few rows at a time, so that each cache line of a column is read once.
+    let end_of = |k: usize| count + pivots - (k * size - k * k.saturating_sub(1) / 2);
+    for first in (0..pivots).step_by(8) {
+        for j in first..size {
+            for k in first..pivots.min(first + 8).min(j + 1) {
+                upper[end_of(k) - (size - j)] = dense.entries[j * size + k];
+            }
+        }
     }
-    FrontFactors {
-        lower: lower.to_vec(),
-        upper,
-        rows: dense.rows.clone(),
-        columns: dense.columns.clone(),
-        pivots,
+    FrontFactors { lower, upper, rows: dense.rows.clone(), columns: dense.columns.clone(), pivots }
+}
+
+/// Most fronts are too short for the processor to find out by itself that they are being read through.
+fn prefetch_start<T>(entries: &[T]) {
+    prefetch(entries, 0..entries.len().min(4096 / size_of::<T>()));
+}
+
+impl<T: Copy + Into<f64>> FrontFactors<T> {
+    /// Eliminates the pivots from a right-hand side, whose rows are in their order.
+    #[inline(always)]
+    fn forward(&self, all: &mut [f64]) {
+        let mut entries = &self.lower[..];
+        for k in 0..self.pivots {
+            let (solved, rest) = all.split_at_mut(k + 1);
+            let column;
+            (column, entries) = entries.split_at(rest.len());
+            subtract_multiple(rest, column, solved[k]);
+        }
+    }
+
+    /// Solves for the pivots, given their eliminated right-hand sides and then the other unknowns.
+    #[inline(always)]
+    fn backward(&self, all: &mut [f64]) {
+        let mut entries = &self.upper[..];
+        for k in (0..self.pivots).rev() {
+            let row;
+            (row, entries) = entries.split_at(all.len() - k);
+            // Summing from the far end leaves the unknowns that were just found until last.
+            let ((near, far), (near_x, far_x)) = (row[1..].as_rchunks::<8>(), all[k + 1..].as_rchunks::<8>());
+            let mut sums = [0.0; 8];
+            for (entries, x) in far.iter().zip(far_x).rev() {
+                (0..8).for_each(|lane| sums[lane] += entries[lane].into() * x[lane]);
+            }
+            let known =
+                ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+            let known = near.iter().zip(near_x).rev().fold(known, |sum, (&entry, x)| sum + entry.into() * x);
+            all[k] = (all[k] - known) * row[0].into().recip();
+        }
+    }
+
+    fn rounded(&self) -> FrontFactors<f32> {
+        let round = |entries: &[T]| entries.iter().map(|&entry| entry.into() as f32).collect();
+        FrontFactors {
+            lower: round(&self.lower),
+            upper: round(&self.upper),
+            rows: self.rows.clone(),
+            columns: self.columns.clone(),
+            pivots: self.pivots,
+        }
     }
 }
 
-impl Factors for Lu {
+impl<T: Copy + Into<f64> + Send + Sync> Factors for Lu<T> {
     fn solve(&self, rhs: &[f64]) -> Vec<f64> {
-        let tree = &*self.tree;
+        let (tree, arch) = (&*self.tree, Arch::new());
         let mut halfway = vec![0.0; rhs.len()];
         let mut pieces = tree.pieces(&mut halfway, |front| self.fronts[front].pivots);
         tree.ascend(&mut pieces, &|front, solved, children: Option<[Vec<f64>; 2]>, _| {
             let factors = &self.fronts[front];
-            let candidates = factors.rows.len();
-            let mut all = vec![0.0; candidates + tree.border(front).len()];
-            for (entry, &unknown) in
-                all[candidates - tree.own(front).len()..].iter_mut().zip(&tree.order[tree.own(front)])
-            {
-                *entry = rhs[unknown as usize] * self.row_scales[unknown as usize];
+            if let Some(next) = self.fronts.get(front + 1) {
+                prefetch_start(&next.lower);
             }
-            for (child, values) in
-                tree.children(front).into_iter().flatten().zip(children.into_iter().flatten())
-            {
+            let candidates = factors.rows.len();
+            let mut all = Vec::with_capacity(2 * candidates + tree.border(front).len());
+            all.resize(candidates - tree.own(front).len(), 0.0);
+            all.extend(
+                tree.order[tree.own(front)]
+                    .iter()
+                    .map(|&unknown| rhs[unknown as usize] * self.row_scales[unknown as usize]),
+            );
+            all.resize(candidates + tree.border(front).len(), 0.0);
+            for (child, values) in tree.children(front).into_iter().flatten().zip(children.iter().flatten()) {
                 self.in_parent[child]
                     .iter()
                     .zip(&values[self.fronts[child].pivots..])
                     .for_each(|(&k, value)| all[k as usize] += value);
             }
-            let mut all: Vec<_> = factors
-                .rows
-                .iter()
-                .map(|&k| all[k as usize])
-                .chain(all[candidates..].iter().copied())
-                .collect();
-            for (k, column) in factors.lower.chunks_exact(all.len().max(1)).enumerate() {
-                solved[k] = all[k];
-                subtract_multiple(&mut all[k + 1..], &column[k + 1..], solved[k]);
-            }
+            let size = all.len();
+            all.extend_from_within(..candidates);
+            factors.rows.iter().enumerate().for_each(|(place, &k)| all[place] = all[size + k as usize]);
+            all.truncate(size);
+            arch.run(
+                #[inline(always)]
+                || factors.forward(&mut all),
+            );
+            solved.copy_from_slice(&all[..factors.pivots]);
             all
         });
         let mut x = vec![0.0; rhs.len()];
@@ -189,28 +237,31 @@ impl Factors for Lu {
             pieces.into_iter().zip(tree.pieces(&mut x, |front| tree.own(front).len())).collect();
         tree.descend(&mut items, &|front, (solved, own), parent: &Vec<f64>| {
             let factors = &self.fronts[front];
-            let known: Vec<_> = self.in_parent[front].iter().map(|&k| parent[k as usize]).collect();
-            for (entry, row) in solved.iter_mut().zip(factors.upper.chunks_exact(known.len().max(1))) {
-                *entry -= dot(row, &known);
-            }
-            for (k, column) in
-                factors.lower.chunks_exact((solved.len() + known.len()).max(1)).enumerate().rev()
-            {
-                solved[k] /= column[k];
-                let value = solved[k];
-                subtract_multiple(&mut solved[..k], column, value);
-            }
-            let (candidates, delayed) = (factors.columns.len(), factors.delayed());
-            let mut all = [&vec![0.0; candidates], &known[delayed..]].concat();
-            factors
-                .columns
-                .iter()
-                .zip(solved.iter().chain(&known))
-                .for_each(|(&k, value)| all[k as usize] = *value);
+            prefetch_start(&self.fronts[front.saturating_sub(1)].upper);
+            let (candidates, size) = (factors.columns.len(), solved.len() + self.in_parent[front].len());
+            let mut all = Vec::with_capacity(size + candidates);
+            all.extend_from_slice(solved);
+            all.extend(self.in_parent[front].iter().map(|&k| parent[k as usize]));
+            arch.run(
+                #[inline(always)]
+                || factors.backward(&mut all),
+            );
+            all.extend_from_within(..candidates);
+            factors.columns.iter().enumerate().for_each(|(place, &k)| all[k as usize] = all[size + place]);
             own.copy_from_slice(&all[candidates - tree.own(front).len()..candidates]);
             all
         });
         tree.places.iter().zip(&self.column_scales).map(|(&place, scale)| x[place as usize] * scale).collect()
+    }
+
+    fn rounded(&self) -> Option<Box<dyn Factors>> {
+        Some(Box::new(Lu {
+            tree: self.tree.clone(),
+            fronts: self.fronts.par_iter().map(FrontFactors::rounded).collect(),
+            in_parent: self.in_parent.clone(),
+            row_scales: self.row_scales.clone(),
+            column_scales: self.column_scales.clone(),
+        }))
     }
 
     fn name(&self) -> &'static str {

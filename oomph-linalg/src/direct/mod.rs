@@ -23,6 +23,11 @@ use crate::{LinearSolver, Origin, System};
 trait Factors: Send + Sync {
     fn solve(&self, rhs: &[f64]) -> Vec<f64>;
     fn name(&self) -> &'static str;
+
+    /// A copy in single precision, if they can make one.
+    fn rounded(&self) -> Option<Box<dyn Factors>> {
+        None
+    }
 }
 
 enum Analysis {
@@ -57,6 +62,18 @@ impl Factorisation {
     pub fn solve(&self, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
         require(rhs.len() == self.size, || format!("the factors need vectors of {} numbers", self.size))?;
         in_range(rhs, |rhs| Ok(self.factors.solve(rhs)))
+    }
+
+    /// A copy in single precision, whose substitutions are quicker; or itself, if that would keep fewer than
+    /// three digits of the solution for a `sample` right-hand side.
+    pub fn rounded(&self, sample: &[f64]) -> Self {
+        let is_close = |copy: &Factorisation| {
+            let (Ok(exact), Ok(mut error)) = (self.solve(sample), copy.solve(sample)) else { return false };
+            update(&mut error, &exact, |rough, exact| rough - exact);
+            largest(&error) < 1e-3 * largest(&exact)
+        };
+        let copy = self.factors.rounded().map(|factors| Factorisation { factors: factors.into(), ..*self });
+        copy.filter(is_close).unwrap_or_else(|| self.clone())
     }
 
     /// About how many numbers a substitution goes through.

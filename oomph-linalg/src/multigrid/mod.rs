@@ -5,6 +5,7 @@
 //! code of their own.
 
 pub(crate) mod aggregation;
+mod bundled;
 mod lines;
 pub(crate) mod segmented;
 pub(crate) mod smoother;

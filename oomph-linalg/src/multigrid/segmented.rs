@@ -12,18 +12,19 @@ use rayon::prelude::*;
 
 use crate::arch::Arch;
 use crate::hints::prefetch_line;
+use crate::multigrid::bundled::Bundles;
 use crate::sparse::Rows;
 use crate::vector::short_largest;
 
 /// The rows in one task.
-const RUN: usize = 1024;
+pub(super) const RUN: usize = 1024;
 /// The entries in a wide segment, and so the padding that a vector needs at its end.
 pub(crate) const WIDE: usize = 8;
 /// The entries in a segment of rows whose columns are scattered.
 const NARROW: usize = 2;
 
 /// The rows that are multiplied together.
-const GROUP: usize = 4;
+pub(super) const GROUP: usize = 4;
 
 /// Consecutive rows, sorted into groups by their number of segments.
 struct Run {
@@ -73,6 +74,20 @@ impl Cover {
     }
 }
 
+/// Gives each entry of a row to `store` as a multiple of a unit, which it returns.
+#[inline(always)]
+pub(super) fn round_row(given: &[f64], mut store: impl FnMut(usize, i16)) -> f64 {
+    let per_unit = f64::from(i16::MAX - 1) / short_largest(given).max(1e-300);
+    let (mut total, mut before) = (0.0, 0);
+    for (k, value) in given.iter().enumerate() {
+        total += value * per_unit;
+        // Adding 1.5 × 2⁵² leaves the nearest integer in the low bits.
+        let next = (total + 6_755_399_441_055_744.0).to_bits() as i16;
+        store(k, next.wrapping_sub(std::mem::replace(&mut before, next)));
+    }
+    per_unit.recip()
+}
+
 impl Run {
     #[inline(always)]
     fn new(rows: Rows, first: usize, scales: &[f64], cover: &mut Cover) -> Self {
@@ -106,15 +121,9 @@ impl Run {
                 .for_each(|(to, &from)| *to = from);
             let (given, rounded) =
                 (&rows.values[rows.range(first + row)], &mut values[firsts[row] * width..]);
-            let (per_unit, mut total, mut before) =
-                (f64::from(i16::MAX - 1) / short_largest(given).max(1e-300), 0.0, 0);
-            for (&place, value) in places.iter().zip(given) {
-                total += value * per_unit;
-                // Adding 1.5 × 2⁵² leaves the nearest integer in the low bits.
-                let next = (total + 6_755_399_441_055_744.0).to_bits() as i16;
-                rounded[place as usize] = next.wrapping_sub(std::mem::replace(&mut before, next));
-            }
-            (places, units[row]) = (&places[given.len()..], (scale / per_unit) as f32);
+            let unit = round_row(given, |k, value| rounded[places[k] as usize] = value);
+            places = &places[given.len()..];
+            units[row] = (scale * unit) as f32;
         }
         Run { width, groups, columns, values, units }
     }
@@ -160,7 +169,7 @@ impl Run {
 }
 
 /// Arithmetic on segments of width `W`. The compiler does not find the vector instructions by itself.
-trait Segments<const W: usize>: Copy {
+pub(super) trait Segments<const W: usize>: Copy {
     type Sums: Copy;
 
     fn zero(self) -> Self::Sums;
@@ -169,7 +178,7 @@ trait Segments<const W: usize>: Copy {
 }
 
 #[derive(Clone, Copy)]
-struct Portable;
+pub(super) struct Portable;
 
 impl<const W: usize> Segments<W> for Portable {
     type Sums = [f32; W];
@@ -216,7 +225,31 @@ impl Segments<WIDE> for pulp::x86::V3 {
     }
 }
 
-pub(crate) struct Segmented(Vec<Run>);
+/// Consecutive rows, in whichever form suits them.
+enum Part {
+    Single(Run),
+    Bundled(Bundles),
+}
+
+impl Part {
+    #[inline(always)]
+    fn new(rows: Rows, first: usize, scales: &[f64], cover: &mut Cover) -> Self {
+        match Bundles::new(rows, first, scales) {
+            Some(bundles) => Part::Bundled(bundles),
+            None => Part::Single(Run::new(rows, first, scales, cover)),
+        }
+    }
+
+    /// Each row's product, and the units that those are in.
+    fn products(&self, x: &[f32]) -> ([f32; RUN + 1], &[f32]) {
+        match self {
+            Part::Single(run) => (run.products(x), &run.units),
+            Part::Bundled(bundles) => (bundles.products(x), &bundles.units),
+        }
+    }
+}
+
+pub(crate) struct Segmented(Vec<Part>);
 
 impl Segmented {
     /// The matrix with each row times its scale.
@@ -225,7 +258,7 @@ impl Segmented {
         let run = |cover: &mut Cover, (run, scales)| {
             arch.run(
                 #[inline(always)]
-                || Run::new(rows, run * RUN, scales, cover),
+                || Part::new(rows, run * RUN, scales, cover),
             )
         };
         Segmented(scales.par_chunks(RUN).enumerate().map_init(Cover::default, run).collect())
@@ -241,7 +274,7 @@ impl Segmented {
                 || {
                     let own =
                         rows.scaled_part(run * RUN..run * RUN + scales.len(), column_scales, starts, values);
-                    Run::new(own, 0, scales, cover)
+                    Part::new(own, 0, scales, cover)
                 },
             )
         };
@@ -251,7 +284,8 @@ impl Segmented {
     /// Sets each `y[row]` to `finish(y[row], that row times x)`. `x` ends with [`WIDE`] zeros.
     pub fn multiply<T: Copy + Send>(&self, x: &[f32], y: &mut [T], finish: impl Fn(T, f32) -> T + Sync) {
         self.0.par_iter().zip(y.par_chunks_mut(RUN)).for_each(|(run, y)| {
-            for ((y, product), unit) in y.iter_mut().zip(&run.products(x)).zip(&run.units) {
+            let (products, units) = run.products(x);
+            for ((y, product), unit) in y.iter_mut().zip(&products).zip(units) {
                 *y = finish(*y, product * unit);
             }
         });
@@ -266,11 +300,12 @@ impl Segmented {
         finish: impl Fn(T, f32, f32, f32) -> T + Sync,
     ) {
         self.0.par_iter().zip(y.par_chunks_mut(RUN)).enumerate().for_each(|(number, (run, y))| {
-            let (products, count) = (run.products(x), run.units.len());
+            let (products, units) = run.products(x);
+            let count = units.len();
             let [x, other] = [x, other].map(|all| &all[number * RUN..][..count]);
             let (y, products) = (&mut y[..count], &products[..count]);
             for k in 0..count {
-                y[k] = finish(y[k], products[k] * run.units[k], x[k], other[k]);
+                y[k] = finish(y[k], products[k] * units[k], x[k], other[k]);
             }
         });
     }
@@ -284,10 +319,12 @@ mod tests {
     #[test]
     fn every_path_multiplies_to_the_precision_of_its_entries() {
         let (size, mut random) = (RUN + 3, fastrand::Rng::with_seed(5));
-        for (gap, width) in [(2, WIDE), (30, NARROW)] {
+        for (gap, width, alike) in [(2, WIDE, 1), (30, NARROW, 1), (3, 0, 3), (1, 0, 7)] {
             let (mut starts, mut columns) = (vec![0], Vec::new());
             for row in 0..size {
-                let own = (row % 700..size).step_by(gap).take(random.usize(1..12));
+                let like = row / alike * alike;
+                let own =
+                    (like % 700..size).step_by(gap).take(fastrand::Rng::with_seed(like as u64).usize(0..12));
                 columns.extend(own.map(|column| column as u32));
                 starts.push(columns.len() as u32);
             }
@@ -304,7 +341,16 @@ mod tests {
             let (segmented, mut y) = (Segmented::new(Rows::of(&matrix), &vec![1.0; size]), vec![0.0; size]);
             segmented.apply(&x, &x, &mut y, |_, product, _, _| product);
             (0..size).for_each(|row| near(row, y[row]));
-            let (run, mut products) = (&segmented.0[0], [0.0; RUN + 1]);
+            let mut products = [0.0; RUN + 1];
+            let run = match &segmented.0[0] {
+                Part::Single(run) => run,
+                Part::Bundled(bundles) => {
+                    assert!(alike > 1);
+                    bundles.multiply(&x, &mut products, Portable);
+                    (0..RUN).for_each(|row| near(row, products[row] * bundles.units[row]));
+                    continue;
+                }
+            };
             assert_eq!(run.width, width);
             if width == WIDE {
                 run.multiply::<WIDE>(&x, &mut products, Portable);

@@ -46,7 +46,7 @@ impl Blocks {
         let (constraints, ranks) = (unknowns.all(true), unknowns.ranks());
         let of_constraints = |row: usize| {
             rows.entries(row)
-                .filter(|&(column, entry)| is_constraint[column] && entry != 0.0)
+                .filter(|&(column, _)| is_constraint[column])
                 .map(|(column, entry)| (ranks[column], entry))
         };
         let gradient = from_sorted(
@@ -63,7 +63,7 @@ impl Blocks {
             (constraints.len(), constraints.len()),
             || (),
             |own, sum, ()| {
-                sum.add(of_constraints(constraints[own]), 1.0);
+                sum.add(of_constraints(constraints[own]).filter(|entry| entry.1 != 0.0), 1.0);
                 for (column, entry) in rows.entries(constraints[own]).filter(|entry| entry.1 != 0.0) {
                     sum.add(columns.entries(column), -entry * inverse[column]);
                 }

@@ -57,9 +57,7 @@ impl Relaxation {
             "a constraint acts on nothing but other constraints; use the direct solver".into()
         })?;
 
-        let primal = |&row: &usize| {
-            rows.entries(row).filter(|&(column, entry)| inverse[column] != 0.0 && entry != 0.0)
-        };
+        let primal = |&row: &usize| rows.entries(row).filter(|&(column, _)| inverse[column] != 0.0);
         let divergence = from_sorted(rows.len(), constraints.iter().map(primal))?;
         let own_scales: Vec<_> = constraints.iter().map(|&row| scales[row]).collect();
         let step = Step {

@@ -12,6 +12,7 @@ use crate::discrete::Discretisation;
 use crate::error::{MeshError, require};
 use crate::mesh::Mesh;
 use crate::mesh::parts::MeshParts;
+use crate::mesh::view::ElementView;
 use crate::motion::update::NodeUpdate;
 use crate::points::generalised;
 use crate::system::capacity::check_elements;
@@ -170,6 +171,14 @@ impl Mesh {
             (0..3).for_each(|axis| signature[axis] += weight * x[axis]);
         }
         self.signature = signature;
+        let centre = |element: ElementView| {
+            let (nodes, shape) = (element.nodes(), element.shape());
+            let corners = shape.corners().filter_map(|corner| store.node(nodes[corner]).ok());
+            let share = 1.0 / shape.cell().corners().len() as f64;
+            corners
+                .fold([0.0; 3], |sum, node| [0, 1, 2].map(|axis| sum[axis] + share * node.position()[axis]))
+        };
+        self.first_centres = self.view(store).elements().map(centre).collect();
         Ok(self)
     }
 }

@@ -3,6 +3,7 @@
 mod grid;
 mod orient;
 mod part;
+mod sort;
 
 use oomph_element::Shape;
 

@@ -20,6 +20,22 @@ use crate::points::{bounds, resized};
 use crate::topology::leaves::{CellBlock, Topology};
 
 impl ElementView<'_> {
+    /// Whether a point is within the element's own size of its corners. Only a wild bulge reaches further.
+    fn is_near(self, x: [f64; 3]) -> bool {
+        let (store, layout, nodes) = (self.view.store, self.view.mesh.layout(), self.nodes());
+        let mut ranges = [[f64::MAX, f64::MIN]; 3];
+        for corner in self.shape().corners() {
+            let first = store.first_slot(nodes[corner]).offset(layout.geometry_offset());
+            for (axis, [low, high]) in ranges[..layout.dimension()].iter_mut().enumerate() {
+                let gap = store.slots().read(0, first.offset(axis)) - x[axis];
+                (*low, *high) = (low.min(gap), high.max(gap));
+            }
+        }
+        let ranges = &ranges[..layout.dimension()];
+        let size = ranges.iter().fold(0.0, |size, [low, high]| f64::max(size, high - low));
+        ranges.iter().all(|&[low, high]| low <= size && -high <= size)
+    }
+
     /// A box that holds the element, in the coordinates that an affine function gives.
     fn bounds_in(
         self,
@@ -219,11 +235,13 @@ impl<'a> MeshView<'a> {
     /// This looks through every element. For many points use a [`locator`](Self::locator).
     pub fn probe(self, point: &[f64]) -> Result<Probe, MeshError> {
         let (x, weights) = (self.checked(point)?, CornerWeights::new(self.mesh.topology()));
-        let near = self.elements().filter_map(|element| {
+        let boxed = |element: ElementView| {
             let bounds = element.bounds_in(|x| x, &weights);
             widened(bounds, 0.0).contains_point(&x).then(|| (element.index(), slack(bounds)))
-        });
-        let found = self.probe_inside(x, near).or_else(|| {
+        };
+        let found =
+            self.probe_inside(x, self.elements().filter(|element| element.is_near(x)).filter_map(boxed));
+        let found = found.or_else(|| self.probe_inside(x, self.elements().filter_map(boxed))).or_else(|| {
             let near = self.surface().into_iter().filter(|found| found.envelope().contains_point(&x));
             self.probe_outside(x, near.map(|found| found.data))
         });

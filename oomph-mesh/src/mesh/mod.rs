@@ -41,6 +41,8 @@ pub struct Mesh {
     limits: Limits,
     /// A weighted mean of where its nodes were when it was built.
     pub(crate) signature: [f64; 3],
+    /// Where the middle of each root was then.
+    pub(crate) first_centres: Vec<[f64; 3]>,
     /// For a mesh on a curve, the curve's coordinate at its two ends.
     pub(crate) span: Option<[f64; 2]>,
 }
@@ -62,6 +64,7 @@ impl Mesh {
             refiner: None,
             limits: Limits::default(),
             signature: [0.0; 3],
+            first_centres: Vec::new(),
             span: None,
         })
     }

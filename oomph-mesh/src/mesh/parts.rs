@@ -29,6 +29,9 @@ pub trait MeshParts {
     /// A weighted mean of where its nodes were when it was built, which tells geometries apart.
     fn signature(&self) -> [f64; 3];
 
+    /// Where the middle of each root was when it was built.
+    fn first_centres(&self) -> &[[f64; 3]];
+
     /// Lays the fields out again, if replaced equations read other shared values.
     ///
     /// Fails if they differ in any other field, for which the nodes have no values.
@@ -82,6 +85,10 @@ impl MeshParts for Mesh {
 
     fn signature(&self) -> [f64; 3] {
         self.signature
+    }
+
+    fn first_centres(&self) -> &[[f64; 3]] {
+        &self.first_centres
     }
 
     fn follow_equations(&mut self) -> Result<(), MeshError> {

@@ -150,3 +150,28 @@ fn clearing_the_conditions_of_one_mesh_leaves_its_pins_and_the_other_mesh() -> O
     assert_near(problem.view(kept).probe(&[0.5])?.value(0), -0.25, 1e-12);
     Ok(())
 }
+
+#[test]
+fn sorted_cells_are_near_their_successors_and_keep_their_regions() -> Outcome {
+    let points: Vec<_> = (0..33 * 33).map(|k| [f64::from(k % 33), f64::from(k / 33)]).collect();
+    let mut cells: Vec<_> = (0..32 * 32).map(|k| k + k / 32).map(|k| [k, k + 1, k + 34, k + 33]).collect();
+    fastrand::Rng::with_seed(3).shuffle(&mut cells);
+    let mut coarse = oomph_mesh::CoarseMesh::new(&points, &cells)?;
+    coarse.add_region(&["west"], (0..cells.len()).filter(|&cell| cells[cell][0] % 33 < 5))?;
+    coarse.sort_cells();
+    let mut store = oomph_data::Store::new();
+    let mesh = oomph_mesh::Mesh::new(
+        &mut store,
+        &coarse,
+        oomph_element::QElement::<2, 2>,
+        oomph_poisson::Poisson::new(0.0),
+    )?;
+    let centres: Vec<_> = mesh.view(&store).elements().map(|element| element.centre()).collect();
+    let path: f64 =
+        centres.windows(2).map(|pair| (pair[0][0] - pair[1][0]).hypot(pair[0][1] - pair[1][1])).sum();
+    assert!(centres.len() == 1024 && path < 2.0 * 1024.0, "{path}");
+    for element in mesh.view(&store).elements() {
+        assert_eq!(element.region() == Some("west"), element.centre()[0] < 5.0);
+    }
+    Ok(())
+}

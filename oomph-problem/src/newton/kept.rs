@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 use oomph_linalg::{Direct, Factorisation, LinearSolver, Matrix, System};
 
+use super::report::largest;
+
 /// Smaller factors are too cheap to be worth using again.
 const LARGE: usize = 400_000;
 
@@ -41,6 +43,11 @@ pub(super) fn pattern_print(matrix: &Matrix) -> u128 {
     hasher.digest128()
 }
 
+/// The factors of a matrix in single precision, unless that spoils them for a source as large as its rows.
+pub(super) fn quicken(factors: &Factorisation, matrix: &Matrix) -> Factorisation {
+    factors.rounded(&matrix.outer_iterator().map(|row| largest(row.data())).collect::<Vec<_>>())
+}
+
 impl Kept {
     pub(super) fn new(matrix: &Matrix, pattern: u128, factors: &Factorisation) -> Self {
         let jacobian =
@@ -64,7 +71,7 @@ impl Kept {
                 &System::new(&own).ok()?.with_symmetry(self.jacobian.is_definite).with_origin(like.origin()),
             )
             .ok()?;
-        direct.factorisation()
+        Some(quicken(&direct.factorisation()?, &own))
     }
 
     /// Counts a solve, and says whether to go on: whether it cost no more than the average so far, with the factors.

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::groups::Groups;
-use super::kept::{Kept, pattern_print, worth};
+use super::kept::{Kept, pattern_print, quicken, worth};
 use super::monitor::Noise;
 use super::origin::Meshes;
 use super::report::Solve;
@@ -159,13 +159,14 @@ impl Solver {
     ) -> Result<Option<(Factorisation, usize)>, ProblemError> {
         let matrix = cx.current()?.matrix()?;
         let factors = self.linear.get().factorisation().filter(|_| cx.ranks.count() == 1);
-        let Some((worth, factors)) =
+        let Some((worth, mut factors)) =
             factors.and_then(|factors| Some((worth(&factors, matrix.rows())?, factors)))
         else {
             return Ok(None);
         };
         if cx.is_running() {
             self.kept = Some(Kept::new(matrix, self.pattern_print(cx)?, &factors));
+            factors = quicken(&factors, matrix);
             self.kept_factors = Some(factors.clone());
         }
         Ok(Some((factors, worth)))

@@ -46,24 +46,6 @@ impl Meshes<'_> {
             (0..firsts.len()).map(|first| is_used[..first].iter().filter(|&&used| used).count()).collect();
         of_unknowns.map(|first| numbers[first]).collect()
     }
-
-    /// Appends a point near the middle of each of a mesh's roots.
-    fn add_centres(&self, mesh: &Mesh, centres: &mut Vec<[f64; 3]>) {
-        let topology = mesh.topology();
-        let position = |node: NodeId| self.store.node(node).map_or([0.0; 3], |node| node.position());
-        let mut start = 0;
-        for leaves in topology.ids().chunk_by(|a, b| a.root() == b.root()) {
-            let nodes = topology.nodes_of_all(start..start + leaves.len());
-            start += leaves.len();
-            if leaves[0].cell().is_box() {
-                let (first, last) = (position(nodes[0]), position(nodes[nodes.len() - 1]));
-                centres.push([0, 1, 2].map(|axis| 0.5 * (first[axis] + last[axis])));
-            } else {
-                // The last leaf is an inner one.
-                centres.push(mesh.view(self.store).get(start - 1).map_or([0.0; 3], |inner| inner.centre()));
-            }
-        }
-    }
 }
 
 impl Origin for Meshes<'_> {
@@ -89,7 +71,8 @@ impl Origin for Meshes<'_> {
                     trees.push(tree);
                 }
             }
-            self.add_centres(mesh, &mut centres);
+            // The order must not depend on when it is found, or a restarted run would round differently.
+            centres.extend_from_slice(mesh.first_centres());
         }
         if cliques.len() < total {
             // A generalised element is a tree of its own, placed at one that has its last unknown.

@@ -1,5 +1,6 @@
 //! One solve: the first guess, the iteration, and the checks of its result.
 
+use oomph_assembly::Weighting;
 use oomph_data::unstable::Slot;
 use oomph_element::ElementError;
 use oomph_linalg::{Factorisation, SolveError};
@@ -10,7 +11,6 @@ use super::checks::check_face_meshes;
 use super::iteration::{STEP_EVENTS, SolverHost, fill, iterate, new_monitor, reassemble};
 use super::monitor::Monitor;
 use super::report::{Solve, largest};
-use crate::context::Context;
 use crate::context::host::Event;
 use crate::error::{ProblemError, require};
 
@@ -26,9 +26,7 @@ pub(crate) fn check_solver(host: &impl SolverHost) -> Result<(), ProblemError> {
 pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
     host.run_hooks(Event::BeforeConvergenceCheck)?;
     let shortcuts = host.solver().settings.has_shortcuts() && !host.has_hooks(&STEP_EVENTS);
-    let is_linear = |cx: &Context| cx.engine.current().is_some_and(|assembled| assembled.linear);
-    let report = if shortcuts && host.cx().is_running() && !is_linear(host.cx()) && !fill(host, None)?.linear
-    {
+    let report = if shortcuts && host.cx().is_running() && is_nonlinear(host)? {
         from_history(host)?
     } else {
         host.solver_mut().0.forget_kept();
@@ -42,7 +40,18 @@ pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError
     Ok(report)
 }
 
-/// Solves with a prediction and with kept factors, once the residual is filled. If that fails, solves without.
+/// Numbers the unknowns of a nonlinear problem. Unless a Jacobian is kept, that fills its residual too.
+fn is_nonlinear(host: &mut impl SolverHost) -> Result<bool, ProblemError> {
+    if host.solver().kept.is_some() && host.cx().ranks.count() == 1 {
+        let cx = host.cx_mut();
+        cx.engine.follow_and_number(&mut cx.model, Weighting::Jacobian)?;
+        return Ok(true);
+    }
+    host.solver_mut().0.forget_kept();
+    Ok(!host.cx().engine.current().is_some_and(|assembled| assembled.linear) && !fill(host, None)?.linear)
+}
+
+/// Solves with a prediction and with kept factors. If that fails, solves without.
 fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
     let (start, monitor) = (host.cx().unknown_values()?, new_monitor(host)?);
     // A failure may leave no numbering.
@@ -59,15 +68,25 @@ fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
     }
 }
 
-/// Moves to the prediction, if there is one and its residual is smaller. Leaves the residual filled.
+/// Moves to the prediction, if there is one and it is good. Leaves the residual filled.
+///
+/// It must lower the residual; but while a Jacobian is worth keeping, the run is smooth enough to trust it.
 fn predict(host: &mut impl SolverHost, slots: &[Slot], start: &[f64]) -> Result<bool, ProblemError> {
-    let Some(prediction) = host.prediction() else { return Ok(false) };
-    let before = largest(&host.cx().current()?.residuals);
-    host.cx_mut().set_slots(slots, prediction.into_iter())?;
-    if fill(host, None).is_ok_and(|assembled| largest(&assembled.residuals) < before) {
-        return Ok(true);
+    let before =
+        if host.solver().kept.is_some() { None } else { Some(largest(&host.cx().current()?.residuals)) };
+    match host.prediction() {
+        Some(prediction) => {
+            host.cx_mut().set_slots(slots, prediction.into_iter())?;
+            if fill(host, None)
+                .is_ok_and(|assembled| before.is_none_or(|before| largest(&assembled.residuals) < before))
+            {
+                return Ok(true);
+            }
+            host.cx_mut().set_slots(slots, start.iter().copied())?;
+        }
+        None if before.is_some() => return Ok(false),
+        None => {}
     }
-    host.cx_mut().set_slots(slots, start.iter().copied())?;
     fill(host, None).map(|_| false)
 }
 
@@ -103,7 +122,7 @@ fn kept_factors(
     host: &mut impl SolverHost,
     report: &mut Solve,
 ) -> Result<Option<Factorisation>, ProblemError> {
-    if host.solver().kept.is_none() || host.cx().ranks.count() > 1 {
+    if host.solver().kept.is_none() {
         return Ok(None);
     }
     if host.cx().current()?.matrix().is_err() {

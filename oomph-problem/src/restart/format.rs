@@ -1,6 +1,6 @@
 //! The bytes of a restart file.
 //!
-//! Version 1 is a [`State`], and version 2 adds an optional [`KeptJacobian`] after it. A change to either
+//! Version 1 is a [`State`], and version 2 adds a [`KeptJacobian`] after it. A change to either
 //! needs a new version, and a reader for these.
 
 use std::path::Path;
@@ -57,9 +57,12 @@ pub(super) struct KeptJacobian<'a> {
 pub(super) type Refusal = (RestartFault, String);
 
 pub(super) fn write(path: &Path, state: &State, kept: Option<KeptJacobian>) -> Result<(), Refusal> {
-    let header = [&MAGIC[..], &VERSION.to_le_bytes(), &[0; 8]].concat();
-    let mut bytes = postcard::to_extend(&(state, kept), header)
-        .map_err(|cause| (RestartFault::Access, cause.to_string()))?;
+    let header = |version: u32| [&MAGIC[..], &version.to_le_bytes(), &[0; 8]].concat();
+    let encoded = match kept {
+        Some(kept) => postcard::to_extend(&(state, kept), header(VERSION)),
+        None => postcard::to_extend(state, header(1)),
+    };
+    let mut bytes = encoded.map_err(|cause| (RestartFault::Access, cause.to_string()))?;
     let length = bytes.len() as u64 + 4;
     bytes[HEADER - 8..HEADER].copy_from_slice(&length.to_le_bytes());
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -104,7 +107,7 @@ pub(super) fn read(path: &Path) -> Result<(State, Option<KeptJacobian<'static>>)
     let read = if version == 1 {
         postcard::from_bytes(content).map(|state| (state, None))
     } else {
-        postcard::from_bytes(content)
+        postcard::from_bytes(content).map(|(state, kept)| (state, Some(kept)))
     };
     read.map_err(|cause| damaged(format!("its content is damaged: {cause}")))
 }

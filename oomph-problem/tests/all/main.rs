@@ -12,6 +12,8 @@ mod newton;
 mod periodic;
 mod regions;
 mod restart;
+mod saddle;
+mod shortcuts;
 mod slip;
 mod solvers;
 mod time;
