@@ -4,8 +4,8 @@
 
 use criterion::{Criterion, SamplingMode};
 use oomph_benches::{
-    FISH, NonlinearDiffusion, PIPE, cavity, cube, fish, on_threads, periodic_flow, pipe, strip, text_flow,
-    text_poisson, text_rubber,
+    FISH, NonlinearDiffusion, PIPE, bracket, cavity, cavity_in_space, cube, fish, on_threads, periodic_flow,
+    pipe, strip, text_flow, text_poisson, text_rubber,
 };
 use oomph_element::InstructionSet;
 use oomph_navier_stokes::NavierStokes;
@@ -15,12 +15,14 @@ use oomph_solid::{Elasticity, Moduli, NeoHookean};
 
 type Build = fn() -> Result<(Problem, MeshId), ProblemError>;
 
-const PROBLEMS: [(&str, Build); 14] = [
+const PROBLEMS: [(&str, Build); 16] = [
     ("fish", || fish(FISH, Poisson::new(-1.0))),
     ("pipe", || pipe(PIPE, Poisson::new(-1.0))),
     ("nonlinear-fish", || fish(FISH, NonlinearDiffusion)),
     ("nonlinear-pipe", || pipe(PIPE, NonlinearDiffusion)),
     ("navier-stokes", cavity),
+    ("bracket", bracket),
+    ("cavity-3d", cavity_in_space),
     ("text-fish", || fish(FISH, text_poisson()?)),
     ("text-pipe", || pipe(PIPE, text_poisson()?)),
     ("flow-cube", || cube(NavierStokes::taylor_hood().with_density(100.0))),

@@ -1,8 +1,14 @@
 //! The benchmark problems of `docs/performance.md`.
 
-use oomph_element::{Equations, Field, Integrand, Interpolation, Point, QElement, Scalar};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use oomph_element::{
+    Coefficient, Equations, Field, Integrand, Interpolation, Point, QElement, Scalar, Vector,
+};
 use oomph_form::{Form, Scope};
 use oomph_geom::{Circle, Cylinder, FishDomain, PipeDomain};
+use oomph_io::read_gmsh;
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_navier_stokes::NavierStokes;
 use oomph_poisson::Poisson;
@@ -136,6 +142,78 @@ pub fn text_flow() -> Result<Form<3>, ProblemError> {
 pub fn text_rubber() -> Result<Form<3>, ProblemError> {
     let definitions = [("F", "I + grad(u)"), ("G", "transpose(inv(F))")];
     text(&[Field::vector("u", 3)], &definitions, "dot(F - G + 4*log(det(F))*G, grad(test(u)))")
+}
+
+/// Copies the problem files of `benches/jobs` to a folder beside the program, and unpacks their meshes with `xz`.
+pub fn job_folder() -> std::io::Result<PathBuf> {
+    let folder = std::env::current_exe()?.with_file_name("jobs");
+    std::fs::create_dir_all(&folder)?;
+    for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("jobs").read_dir()? {
+        let entry = entry?;
+        let copy = folder.join(entry.file_name());
+        std::fs::copy(entry.path(), &copy)?;
+        if copy.extension().is_some_and(|own| own == "xz")
+            && !Command::new("xz").arg("-df").arg(&copy).status()?.success()
+        {
+            return Err(std::io::Error::other(format!("{} cannot be unpacked", copy.display())));
+        }
+    }
+    Ok(folder)
+}
+
+/// Linear elasticity in the two materials of `benches/jobs/bracket.toml`, with 235,509 unknowns.
+pub fn bracket() -> Result<(Problem, MeshId), ProblemError> {
+    let read = || -> Result<_, Box<dyn std::error::Error>> {
+        Ok(read_gmsh(job_folder()?.join("bracket-fine.msh"))?)
+    };
+    let mut coarse = read().map_err(|error| ProblemError::Invalid(error.to_string()))?;
+    coarse.sort_cells();
+    let by_region = |plate: f64, arm: f64| Coefficient::from(plate).with_region("arm", arm);
+    let elasticity =
+        LinearElasticity { shear: by_region(80.8e9, 26.3e9), lambda: by_region(121.2e9, 51.1e9) };
+    let mut problem = Problem::new();
+    let mesh = Mesh::new(problem.store_mut(), &coarse, QElement::<3, 3>, elasticity)?;
+    let id = problem.add_mesh(mesh);
+    problem.dirichlet_vector(id, "top", 0, |_, _| [0.0; 3])?;
+    Ok((problem, id))
+}
+
+/// ∇·(μ (∇u + ∇uᵀ) + λ (∇·u) I) = 0, as a user would write it.
+struct LinearElasticity {
+    shear: Coefficient,
+    lambda: Coefficient,
+}
+
+impl Equations<3> for LinearElasticity {
+    fn fields(&self) -> Vec<Field> {
+        vec![Field::vector("u", 3)]
+    }
+
+    #[inline(always)]
+    fn integrand<S: Scalar>(&self, at: &Point<S, 3>, out: &mut Integrand<S, 3>) {
+        let (shear, rows) = (at.sample(&self.shear), [at.gradient(0), at.gradient(1), at.gradient(2)]);
+        let pressure = at.sample(&self.lambda) * (rows[0][0] + rows[1][1] + rows[2][2]);
+        for i in 0..3 {
+            let mut stress = Vector::from_fn(|j| shear * (rows[i][j] + rows[j][i]));
+            stress[i] += pressure;
+            out.add_gradient(i, stress);
+        }
+    }
+}
+
+/// The driven cavity at Re = 100 on 16³ Taylor-Hood bricks, with 94,285 unknowns.
+pub fn cavity_in_space() -> Result<(Problem, MeshId), ProblemError> {
+    let (mut problem, grid) = (Problem::new(), CoarseMesh::grid([16; 3], [1.0; 3])?);
+    let mesh = Mesh::new(
+        problem.store_mut(),
+        &grid,
+        QElement::<3, 3>,
+        NavierStokes::taylor_hood().with_density(100.0),
+    )?;
+    let id = problem.add_mesh(mesh);
+    problem.dirichlet_vector(id, Boundary::All, 0, |x, _| [x[1].floor(), 0.0, 0.0])?;
+    problem.fix_level(id, 3, 0.0)?;
+    Ok((problem, id))
 }
 
 /// Does `work` on a pool of its own.

@@ -32,7 +32,7 @@
 //!     for _ in 0..1000 {
 //!         for (i, row) in matrix.outer_iterator().enumerate() {
 //!             let product: f64 = row.iter().map(|(j, entry)| entry * x[j]).sum();
-//!             x[i] += (rhs[i] - product) / row[i];
+//!             x[i] += (rhs[i] - product) / row.get(i).unwrap_or(&1.0);
 //!         }
 //!     }
 //!     x

@@ -13,6 +13,7 @@ use oomph_element::ElementError;
 use oomph_element::unstable::Dispatch;
 
 use super::block::{Contribution, Worker};
+use super::uniform::{Pairing, Uniform};
 use super::weighting::Weighting;
 use crate::pointwise::dual::Dual;
 use crate::pointwise::erased::AnyEquations;
@@ -62,6 +63,9 @@ pub(crate) struct Lineariser<'a> {
     factor: Vec<Lanes>,
     residuals: Vec<Lanes>,
     jacobian: Vec<Lanes>,
+    uniform: Option<Uniform>,
+    /// The points at which slopes are found: all, or the first if they are uniform in this batch.
+    points: usize,
 }
 
 impl<'a> Lineariser<'a> {
@@ -146,6 +150,8 @@ impl<'a> Lineariser<'a> {
             factor: vec![Lanes::ZERO; points * ((dimension + 1) * widest).max(2 * PARTS * PARTS)],
             residuals: vec![Lanes::ZERO; size],
             jacobian: Vec::new(),
+            uniform: Uniform::new(&sampler, structure).filter(|_| !moving),
+            points,
             sampler,
             equations,
             structure,
@@ -223,14 +229,15 @@ impl<'a> Lineariser<'a> {
         let line = table.line.as_ref().filter(|_| {
             table.line == tables.of(trial.field).line && (dimension > 2 || coupling.row_parts.end > 1)
         });
+        let uniform = self.uniform.as_mut().filter(|_| self.points < self.sampler.weights.len());
         let symmetric = Spread {
-            weights: &self.sampler.weights,
+            weights: &self.sampler.weights[..self.points],
             inverse: &self.sampler.inverse,
             passes: &self.outputs,
             row: (coupling.row * (dimension + 1), self.structure.written.len()),
             table: tables.of(trial.field),
             factor: &mut self.factor,
-            slopes_only: line.is_some(),
+            slopes_only: line.is_some() || uniform.is_some(),
             dimension,
             parts: [&coupling.row_parts, &coupling.column_parts],
         }
@@ -243,6 +250,25 @@ impl<'a> Lineariser<'a> {
                 (block, test.step * size, trial.step),
             );
             Pairs { line, slopes: &mut self.factor, parts, out, mirrored }.compute(isa);
+            return mirrored;
+        }
+        if let Some(uniform) = uniform {
+            let pairing = Pairing {
+                fields: [test.field, trial.field],
+                parts: [coupling.row_parts.clone(), coupling.column_parts.clone()],
+            };
+            let entries = uniform.block(&self.sampler, &pairing, &mut self.factor);
+            isa.run(
+                #[inline(always)]
+                || {
+                    for i in 0..test.functions {
+                        for j in 0..trial.functions {
+                            let (a, b) = if mirrored && j < i { (j, i) } else { (i, j) };
+                            block[i * test.step * size + j * trial.step] = entries[a * trial.functions + b];
+                        }
+                    }
+                },
+            );
             return mirrored;
         }
         let rows = table.rows_of(&coupling.row_parts);
@@ -341,16 +367,26 @@ impl<'a> Lineariser<'a> {
         let size = self.residuals.len();
         self.jacobian.resize(size * size, Lanes::ZERO);
         let (mut symmetric, mut last_pass) = (true, None);
+        let (isa, all) = (self.sampler.isa, self.sampler.weights.len());
+        let is_uniform = isa.run(
+            #[inline(always)]
+            || match &self.uniform {
+                Some(uniform) => uniform.holds(&self.sampler),
+                None => false,
+            },
+        );
+        self.points = if is_uniform { 1 } else { all };
+        let count = self.points * self.structure.written.len();
         for (index, column) in Arc::clone(&self.columns).iter().enumerate() {
             for &part in &column.parts {
                 self.seed(index, part, true);
-                let (function, outputs) = (self.structure.function, &mut self.outputs[part]);
+                let (function, outputs) = (self.structure.function, &mut self.outputs[part][..count]);
                 match column.axis {
                     None => self.sampler.call(self.equations, function, outputs),
                     Some(axis) => self.sampler.call_moving(self.equations, function, axis, part, outputs),
                 }
                 self.seed(index, part, false);
-                last_pass = Some(part);
+                last_pass = Some(part).filter(|_| !is_uniform);
             }
             for coupling in &column.couplings {
                 symmetric &= self.couple(index, coupling) || coupling.row != index;
@@ -359,7 +395,6 @@ impl<'a> Lineariser<'a> {
                 self.sampler.seed_laplacians(index, column.axis, true);
                 self.sampler.call(self.equations, self.structure.function, &mut self.outputs[0]);
                 self.sampler.seed_laplacians(index, column.axis, false);
-                let isa = self.sampler.isa;
                 in_dimension!(isa, self.sampler.at.0, self.add_laplacian(index, &column.laplacian_rows));
                 symmetric = false;
             }

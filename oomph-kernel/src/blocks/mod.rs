@@ -4,4 +4,5 @@ pub(crate) mod block;
 pub(crate) mod finite;
 pub(crate) mod generalised;
 pub(crate) mod linearise;
+mod uniform;
 pub(crate) mod weighting;

@@ -22,6 +22,7 @@ const VALUE: u8 = 1;
 const GRADIENT: u8 = 2;
 
 pub(crate) struct Spread<'a> {
+    /// Of every point; or, for only the slopes, of the first few.
     pub weights: &'a [Lanes],
     pub inverse: &'a [Lanes],
     /// The outputs at all points, for the pass of each part of the column.
@@ -111,7 +112,7 @@ impl Spread<'_> {
     #[inline(always)]
     fn fill<S: Simd, const D: usize, const ROWS: u8, const COLUMNS: u8>(&mut self, simd: S) -> bool {
         let (points, functions, pieces, zero) =
-            (self.table.points, self.table.functions, LANES / S::F64_LANES, simd.splat_f64s(0.0));
+            (self.weights.len(), self.table.functions, LANES / S::F64_LANES, simd.splat_f64s(0.0));
         let mut excess = zero;
         for point in 0..points {
             let mut basis = [&self.table.by_row[..functions]; 4];

@@ -27,7 +27,7 @@ use crate::vector::update;
 use crate::{Direct, LinearSolver, Matrix, Preconditioner, System};
 
 /// A level with at most this many unknowns is factorised.
-const COARSEST: usize = 1200;
+const COARSEST: usize = 1000;
 /// So is one with at most this many, if it has no coarse space.
 const STRANDED: usize = 8000;
 /// The most steps that a coarse level takes, and the reduction of its residual that is enough.

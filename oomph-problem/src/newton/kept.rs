@@ -8,6 +8,7 @@ use std::sync::Arc;
 use oomph_linalg::{Direct, Factorisation, LinearSolver, Matrix, System};
 
 use super::report::largest;
+use super::trend::Trend;
 
 /// Smaller factors are too cheap to be worth using again.
 const LARGE: usize = 400_000;
@@ -26,6 +27,13 @@ pub(crate) struct Kept {
     /// The solves that it has served, and their substitutions.
     pub solves: u64,
     pub substitutions: u64,
+}
+
+/// All that one step in time passes to the next, beside the values.
+#[derive(Default)]
+pub(crate) struct Carried {
+    pub kept: Option<Kept>,
+    pub trend: Option<Arc<Trend>>,
 }
 
 /// About how many substitutions, each with its residual, cost as much as new factors; none if those are small.

@@ -10,12 +10,13 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::groups::Groups;
-use super::kept::{Kept, pattern_print, quicken, worth};
+use super::kept::{Carried, Kept, pattern_print, quicken, worth};
 use super::monitor::Noise;
 use super::origin::Meshes;
 use super::report::Solve;
 use super::settings::Newton;
 use super::singular;
+use super::trend::Trend;
 use crate::context::Context;
 use crate::context::shared::Shared;
 use crate::error::{ProblemError, require};
@@ -65,14 +66,15 @@ impl Memory {
 }
 
 /// The choices that undoing takes back.
-pub(crate) struct Choices(Newton, Shared<Box<dyn LinearSolver>>, Option<Kept>);
+pub(crate) struct Choices(Newton, Shared<Box<dyn LinearSolver>>, Carried);
 
 /// Everything that Newton's method keeps from one solve to the next.
 pub(crate) struct Solver {
     pub settings: Newton,
     linear: Shared<Box<dyn LinearSolver>>,
     pub(super) memory: Memory,
-    pub kept: Option<Kept>,
+    pub(super) trend: Option<Arc<Trend>>,
+    pub(super) kept: Option<Kept>,
     /// The factors of that, unless undoing or a restart has lost them.
     kept_factors: Option<Factorisation>,
 }
@@ -83,6 +85,7 @@ impl Default for Solver {
             settings: Newton::default(),
             linear: Shared::new(Box::new(Automatic::default())),
             memory: Memory::default(),
+            trend: None,
             kept: None,
             kept_factors: None,
         }
@@ -109,16 +112,16 @@ impl Solver {
     }
 
     pub fn set_linear(&mut self, solver: Box<dyn LinearSolver>) {
-        self.restore(Choices(self.settings, Shared::new(solver), None));
+        self.restore(Choices(self.settings, Shared::new(solver), Carried::default()));
     }
 
     pub fn choices(&self) -> Choices {
-        Choices(self.settings, self.linear.clone(), self.kept.clone())
+        Choices(self.settings, self.linear.clone(), self.carried())
     }
 
-    pub fn restore(&mut self, Choices(settings, linear, kept): Choices) {
+    pub fn restore(&mut self, Choices(settings, linear, carried): Choices) {
         self.settings = settings;
-        self.set_kept(kept);
+        self.set_carried(carried);
         if !self.linear.is(&linear) {
             self.linear = linear;
             self.memory.prepared = None;
@@ -133,7 +136,12 @@ impl Solver {
         self.linear.get().iterations().is_some()
     }
 
-    pub fn set_kept(&mut self, kept: Option<Kept>) {
+    pub fn carried(&self) -> Carried {
+        Carried { kept: self.kept.clone(), trend: self.trend.clone() }
+    }
+
+    pub fn set_carried(&mut self, Carried { kept, trend }: Carried) {
+        self.trend = trend;
         let is_same = self
             .kept
             .as_ref()
@@ -143,8 +151,9 @@ impl Solver {
         self.kept = kept;
     }
 
-    pub fn forget_kept(&mut self) {
-        self.set_kept(None);
+    pub(super) fn forget_kept(&mut self) {
+        self.kept = None;
+        self.kept_factors = None;
     }
 
     fn pattern_print(&mut self, cx: &Context) -> Result<u128, ProblemError> {

@@ -18,3 +18,4 @@ pub(crate) mod report;
 pub(crate) mod settings;
 mod singular;
 pub(crate) mod solve;
+pub(crate) mod trend;

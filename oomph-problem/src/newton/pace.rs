@@ -46,10 +46,9 @@ impl Pace {
         self.has_settled = self.has_shortcuts && monitor.is_small(&progress.step, SETTLED);
     }
 
-    /// Takes in a step, and says whether large steps have grown, in every field, twice in a row or by much.
+    /// Takes in a step, and says whether large steps have grown, in every field, twice in a row.
     pub fn is_diverging(&mut self, progress: &Progress, monitor: &Monitor) -> bool {
         let least = progress.contractions(monitor).into_iter().reduce(f64::min).unwrap_or(0.0);
-        log::debug!("contractions {:?}", progress.contractions(monitor));
         let has_grown = least > 1.0 && !monitor.is_small(&progress.step, 1e-3);
         self.growing = if has_grown { self.growing + 1 } else { 0 };
         self.growing >= 2

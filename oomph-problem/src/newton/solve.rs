@@ -1,5 +1,7 @@
 //! One solve: the first guess, the iteration, and the checks of its result.
 
+use std::sync::Arc;
+
 use oomph_assembly::Weighting;
 use oomph_data::unstable::Slot;
 use oomph_element::ElementError;
@@ -9,8 +11,10 @@ use oomph_mesh::unstable::MeshParts;
 use super::balance::check_balance;
 use super::checks::check_face_meshes;
 use super::iteration::{STEP_EVENTS, SolverHost, fill, iterate, new_monitor, reassemble};
+use super::kept::Carried;
 use super::monitor::Monitor;
 use super::report::{Solve, largest};
+use super::trend::{FROM_UNKNOWNS, Trend};
 use crate::context::host::Event;
 use crate::error::{ProblemError, require};
 
@@ -29,7 +33,7 @@ pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError
     let report = if shortcuts && host.cx().is_running() && is_nonlinear(host)? {
         from_history(host)?
     } else {
-        host.solver_mut().0.forget_kept();
+        host.solver_mut().0.set_carried(Carried::default());
         from_here(host, None, shortcuts)?
     };
     // Equations in Lagrangian coordinates can be satisfied by a solid that is turned inside out.
@@ -56,25 +60,43 @@ fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
     let (start, monitor) = (host.cx().unknown_values()?, new_monitor(host)?);
     // A failure may leave no numbering.
     let slots = host.cx().current()?.numbering.slots.clone();
-    let is_predicted = predict(host, &slots, &start)?;
+    let (prediction, step) = (host.prediction(), host.cx().clock().step_count());
+    let trend = host.solver().trend.clone().filter(|trend| trend.leads_to(step, start.len()));
+    let mut guess = prediction.clone();
+    if let (Some(guess), Some(trend)) = (&mut guess, &trend) {
+        trend.improve(&monitor.groups, guess);
+    }
+    let is_predicted = predict(host, &slots, &start, guess)?;
     let is_kept = host.solver().kept.is_some();
-    match from_here(host, Some(monitor), true) {
+    let report = match from_here(host, Some(monitor), true) {
         Err(error) if error.may_be_overreach() && (is_predicted || is_kept) => {
             host.solver_mut().0.forget_kept();
             host.cx_mut().set_slots(&slots, start.into_iter())?;
             from_here(host, None, false)
         }
         result => result,
+    }?;
+    if let Some(prediction) = prediction.filter(|own| own.len() >= FROM_UNKNOWNS) {
+        let values = host.cx().slots().level(0);
+        let miss =
+            slots.iter().zip(prediction).map(|(slot, predicted)| values[slot.index()] - predicted).collect();
+        host.solver_mut().0.trend = Some(Arc::new(Trend::after(trend.as_deref(), step, miss)));
     }
+    Ok(report)
 }
 
 /// Moves to the prediction, if there is one and it is good. Leaves the residual filled.
 ///
 /// It must lower the residual; but while a Jacobian is worth keeping, the run is smooth enough to trust it.
-fn predict(host: &mut impl SolverHost, slots: &[Slot], start: &[f64]) -> Result<bool, ProblemError> {
+fn predict(
+    host: &mut impl SolverHost,
+    slots: &[Slot],
+    start: &[f64],
+    guess: Option<Vec<f64>>,
+) -> Result<bool, ProblemError> {
     let before =
         if host.solver().kept.is_some() { None } else { Some(largest(&host.cx().current()?.residuals)) };
-    match host.prediction() {
+    match guess {
         Some(prediction) => {
             host.cx_mut().set_slots(slots, prediction.into_iter())?;
             if fill(host, None)
@@ -122,7 +144,7 @@ fn kept_factors(
     host: &mut impl SolverHost,
     report: &mut Solve,
 ) -> Result<Option<Factorisation>, ProblemError> {
-    if host.solver().kept.is_none() {
+    if host.solver().kept.is_none() || host.cx().current()?.linear {
         return Ok(None);
     }
     if host.cx().current()?.matrix().is_err() {

@@ -17,7 +17,7 @@ impl Problem {
 
     /// As [`save`](Self::save), with a state of your own, such as the parameters of the equations.
     pub fn save_with(&self, path: impl AsRef<Path>, own: &impl Serialize) -> Result<(), ProblemError> {
-        save_file(&self.cx, &self.stepping, self.solver.kept.as_ref(), path.as_ref(), own)
+        save_file(&self.cx, &self.stepping, &self.solver.carried(), path.as_ref(), own)
     }
 
     /// The state that [`save_with`](Self::save_with) was given, for a program that needs it to set the problem up.
@@ -34,8 +34,8 @@ impl Problem {
 
     /// As [`restore`](Self::restore), and returns the state that [`save_with`](Self::save_with) was given.
     pub fn restore_with<T: DeserializeOwned>(&mut self, path: impl AsRef<Path>) -> Result<T, ProblemError> {
-        let (own, kept) = restore_file(self, path.as_ref())?;
-        self.solver.set_kept(kept);
+        let (own, carried) = restore_file(self, path.as_ref())?;
+        self.solver.set_carried(carried);
         Ok(own)
     }
 }

@@ -1,8 +1,9 @@
 //! The bytes of a restart file.
 //!
-//! Version 1 is a [`State`], and version 2 adds a [`KeptJacobian`] after it. A change to either
+//! Version 1 is a [`State`], and version 2 adds [`Shortcuts`] after it. A change to either
 //! needs a new version, and a reader for these.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use oomph_mesh::unstable::{Outlast, replace_file};
@@ -44,10 +45,17 @@ pub(super) struct Values {
     pub steppers: Vec<u8>,
 }
 
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Shortcuts<'a> {
+    pub jacobian: Option<KeptJacobian<'a>>,
+    /// The number of a step, and the backward differences there of the misses of predictions.
+    pub trend: Option<(u64, Cow<'a, [Vec<f64>]>)>,
+}
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct KeptJacobian<'a> {
     pub pattern: u128,
-    pub entries: std::borrow::Cow<'a, [f64]>,
+    pub entries: Cow<'a, [f64]>,
     pub is_definite: bool,
     pub solves: u64,
     pub substitutions: u64,
@@ -56,11 +64,12 @@ pub(super) struct KeptJacobian<'a> {
 /// Why a file is refused, before its path is known.
 pub(super) type Refusal = (RestartFault, String);
 
-pub(super) fn write(path: &Path, state: &State, kept: Option<KeptJacobian>) -> Result<(), Refusal> {
+pub(super) fn write(path: &Path, state: &State, shortcuts: Shortcuts) -> Result<(), Refusal> {
     let header = |version: u32| [&MAGIC[..], &version.to_le_bytes(), &[0; 8]].concat();
-    let encoded = match kept {
-        Some(kept) => postcard::to_extend(&(state, kept), header(VERSION)),
-        None => postcard::to_extend(state, header(1)),
+    let encoded = if shortcuts.jacobian.is_some() || shortcuts.trend.is_some() {
+        postcard::to_extend(&(state, shortcuts), header(VERSION))
+    } else {
+        postcard::to_extend(state, header(1))
     };
     let mut bytes = encoded.map_err(|cause| (RestartFault::Access, cause.to_string()))?;
     let length = bytes.len() as u64 + 4;
@@ -71,7 +80,7 @@ pub(super) fn write(path: &Path, state: &State, kept: Option<KeptJacobian>) -> R
         .map_err(|cause| (RestartFault::Access, format!("it cannot be written: {cause}")))
 }
 
-pub(super) fn read(path: &Path) -> Result<(State, Option<KeptJacobian<'static>>), Refusal> {
+pub(super) fn read(path: &Path) -> Result<(State, Shortcuts<'static>), Refusal> {
     let bytes = std::fs::read(path).map_err(|cause| {
         let is_missing = cause.kind() == std::io::ErrorKind::NotFound;
         (
@@ -105,9 +114,9 @@ pub(super) fn read(path: &Path) -> Result<(State, Option<KeptJacobian<'static>>)
     }
     let content = &body[HEADER..];
     let read = if version == 1 {
-        postcard::from_bytes(content).map(|state| (state, None))
+        postcard::from_bytes(content).map(|state| (state, Shortcuts::default()))
     } else {
-        postcard::from_bytes(content).map(|(state, kept)| (state, Some(kept)))
+        postcard::from_bytes(content)
     };
     read.map_err(|cause| damaged(format!("its content is damaged: {cause}")))
 }

@@ -5,11 +5,11 @@
 //! store does not depend on the adaptations that led there.
 
 mod format;
+mod shortcuts;
 mod state;
 mod tree;
 
 use std::path::Path;
-use std::sync::Arc;
 
 use oomph_assembly::unstable::ModelParts;
 use oomph_data::Clock;
@@ -18,12 +18,12 @@ use oomph_mesh::unstable::MeshParts;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use self::format::{KeptJacobian, Refusal, State, Values};
+use self::format::{Refusal, State, Values};
 use self::state::{capture, check_fit};
 use crate::context::Context;
 use crate::context::host::Event;
 use crate::error::{ProblemError, RestartFault, require};
-use crate::newton::kept::{Jacobian, Kept};
+use crate::newton::kept::Carried;
 use crate::time::host::StepHost;
 use crate::time::state::{Controller, Stepping};
 
@@ -35,7 +35,7 @@ fn refuse(path: &Path, (fault, reason): Refusal) -> ProblemError {
 pub(crate) fn save_file(
     cx: &Context,
     stepping: &Stepping,
-    kept: Option<&Kept>,
+    carried: &Carried,
     path: &Path,
     own: &impl Serialize,
 ) -> Result<(), ProblemError> {
@@ -43,14 +43,8 @@ pub(crate) fn save_file(
     if cx.ranks.rank() == 0 {
         let user = postcard::to_stdvec(own)
             .map_err(|cause| (RestartFault::Access, format!("your own state cannot be written: {cause}")));
-        let kept = kept.map(|Kept { jacobian, solves, substitutions }| KeptJacobian {
-            pattern: jacobian.pattern,
-            entries: jacobian.entries[..].into(),
-            is_definite: jacobian.is_definite,
-            solves: *solves,
-            substitutions: *substitutions,
-        });
-        written = user.and_then(|user| format::write(path, &capture(cx, stepping, user), kept));
+        written =
+            user.and_then(|user| format::write(path, &capture(cx, stepping, user), shortcuts::save(carried)));
     }
     cx.ranks.agree(written.map_err(|refusal| refuse(path, refusal)))
 }
@@ -65,25 +59,20 @@ pub(crate) fn read_own<T: DeserializeOwned>(path: &Path) -> Result<T, ProblemErr
     format::read(path).and_then(|(state, _)| own_state(&state)).map_err(|refusal| refuse(path, refusal))
 }
 
-/// Goes on from a file, and returns the user's own state, with the Jacobian that the run had kept.
+/// Goes on from a file, and returns the user's own state, with what the last step passed to the next.
 pub(crate) fn restore_file<T: DeserializeOwned>(
     host: &mut impl StepHost,
     path: &Path,
-) -> Result<(T, Option<Kept>), ProblemError> {
+) -> Result<(T, Carried), ProblemError> {
     let state =
         format::read(path).and_then(|read| check_fit(host.cx(), host.stepping(), &read.0).map(|()| read));
-    let (state, kept) = host.cx().ranks.agree(state.map_err(|refusal| refuse(path, refusal)))?;
+    let (state, saved) = host.cx().ranks.agree(state.map_err(|refusal| refuse(path, refusal)))?;
     let foreign = |reason| refuse(path, (RestartFault::Foreign, reason));
     let own = own_state(&state).map_err(|refusal| refuse(path, refusal))?;
     host.undoing(|host| load(host, &state)).map_err(|error| foreign(error.to_string()))?;
     let (stepping, cx) = host.stepping_mut();
     stepping.note_restored(cx, Controller { next_step: state.next_step, scales: state.scales });
-    let kept = kept.map(|KeptJacobian { pattern, entries, is_definite, solves, substitutions }| Kept {
-        jacobian: Arc::new(Jacobian { pattern, entries: entries.into_owned(), is_definite }),
-        solves,
-        substitutions,
-    });
-    Ok((own, kept))
+    Ok((own, shortcuts::load(saved)))
 }
 
 fn load(host: &mut impl StepHost, state: &State) -> Result<(), ProblemError> {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
+use oomph_element::{Coefficient, Equations, Field, Integrand, Interpolation, Point, Scalar, Vector};
 use oomph_fixtures::*;
 use oomph_linalg::{Krylov, Multigrid};
 use oomph_mesh::Boundary;
@@ -173,4 +173,49 @@ fn a_solution_decays_through_the_subnormal_numbers_with_any_solver() -> Outcome 
 fn an_error_prints_as_its_message() {
     let error: Box<dyn std::error::Error> = ProblemError::Invalid("no good".into()).into();
     assert_eq!(format!("{error:?}"), "no good");
+}
+
+/// Linear equations of a vector and a corner field, in which each part of each acts on each part of the other.
+struct Tangle(Coefficient);
+
+impl<const D: usize> Equations<D> for Tangle {
+    fn fields(&self) -> Vec<Field> {
+        vec![Field::vector("u", D), Field::scalar("p").with_interpolation(Interpolation::Corners)]
+    }
+
+    fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
+        let factor = at.sample(&self.0);
+        for own in 0..=D {
+            let next = (own + 1) % (D + 1);
+            out.add_value(own, at.gradient(next)[0] * 0.7 + at.value(own) * factor + at.value(next));
+            out.add_gradient(
+                own,
+                at.gradient(own) * factor
+                    + Vector::from_fn(|axis| at.value(next) + at.gradient(next)[(axis + 1) % D] * 0.3),
+            );
+        }
+    }
+}
+
+#[test]
+fn linear_jacobians_on_simplices_are_exact_whether_or_not_their_slopes_are_uniform() -> Outcome {
+    for factor in [Coefficient::from(2.5), Coefficient::of_position(|x| 1.0 + x[0].max(0.5))] {
+        let (mut straight, _) = cube_of_simplices::<3>(2, Tangle(factor.clone()))?;
+        straight.refine_uniformly(1)?;
+        let (mut mixed, _) = from_file::<2>("plate-mixed.msh", 2, Tangle(factor.clone()))?;
+        let (mut curved, _) = from_file::<3>("ball-tetrahedra.msh", 2, Tangle(factor))?;
+        for problem in [&mut straight, &mut mixed, &mut curved] {
+            let x: Vec<_> = (0..problem.unknown_count()?).map(|k| (k as f64).sin()).collect();
+            for (id, &value) in problem.unknowns()?.into_iter().zip(&x) {
+                problem.store_mut().set_value(id, value)?;
+            }
+            // The residual of linear equations with no source is their Jacobian times the unknowns.
+            let (residuals, jacobian) = problem.assemble()?;
+            for (row, residual) in jacobian.outer_iterator().zip(residuals) {
+                let terms = || row.iter().map(|(column, entry)| entry * x[column]);
+                assert_near(terms().sum(), *residual, 1e-12 * terms().map(f64::abs).sum::<f64>());
+            }
+        }
+    }
+    Ok(())
 }

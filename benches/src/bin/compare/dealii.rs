@@ -1,34 +1,18 @@
-//! Runs this library and deal.II side by side, and prints the ratios. Start it with `benches/compare`.
+//! Poisson's equation beside deal.II.
 //!
 //! The runs of the two libraries alternate, and each time is the least of several. The run with one more
 //! refinement and the adaptive runs are made once.
 
 use std::hint::black_box;
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::Instant;
 
-use oomph_benches::{FISH, PIPE, fish, on_threads, pipe};
-use oomph_poisson::Poisson;
+use oomph_benches::on_threads;
 use oomph_problem::Problem;
 use serde_json::Value;
 
-type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+use crate::{Outcome, least_seconds, number, run};
 
 const ROUNDS: usize = 4;
-
-/// Runs a program, and returns the seconds that it took and the JSON rows that it printed.
-fn run(program: &Path, arguments: &str) -> Outcome<(f64, Vec<Value>)> {
-    let start = Instant::now();
-    let output = Command::new(program).args(arguments.split(' ')).stderr(Stdio::inherit()).output()?;
-    let seconds = start.elapsed().as_secs_f64();
-    let rows: Vec<_> =
-        String::from_utf8(output.stdout)?.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
-    if !output.status.success() || rows.is_empty() {
-        return Err(format!("{} {arguments} failed", program.display()).into());
-    }
-    Ok((seconds, rows))
-}
 
 fn ours(arguments: &str) -> Outcome<(f64, Vec<Value>)> {
     run(&std::env::current_exe()?.with_file_name("poisson"), &format!("--source=-1 --json {arguments}"))
@@ -38,18 +22,7 @@ fn theirs(arguments: &str) -> Outcome<Value> {
     Ok(run(&Path::new(env!("CARGO_MANIFEST_DIR")).join("dealii/run"), arguments)?.1.swap_remove(0))
 }
 
-fn number(row: &Value, key: &str) -> Outcome<f64> {
-    Ok(row[key].as_f64().ok_or_else(|| format!("no `{key}` in {row}"))?)
-}
-
-fn least_seconds(mut work: impl FnMut() -> Outcome<()>) -> Outcome<f64> {
-    (0..5).try_fold(f64::MAX, |least, _| {
-        let start = Instant::now();
-        work().map(|()| least.min(start.elapsed().as_secs_f64()))
-    })
-}
-
-fn compare(name: &str, refinements: usize, mut problem: Problem) -> Outcome<()> {
+pub fn compare(name: &str, refinements: usize, mut problem: Problem) -> Outcome<()> {
     let mut entries = vec![1.0; problem.assemble()?.1.nnz()];
     let pass = least_seconds(|| {
         black_box(&mut entries).iter_mut().for_each(|entry| *entry += 1.0);
@@ -92,7 +65,7 @@ fn compare(name: &str, refinements: usize, mut problem: Problem) -> Outcome<()> 
     Ok(())
 }
 
-fn adaptive(flags: &str) -> Outcome<()> {
+pub fn adaptive(flags: &str) -> Outcome<()> {
     let (_, rows) = ours(&format!("{flags} --threads 1"))?;
     let total = |phases: [&str; 3]| -> Outcome<f64> {
         rows.iter().flat_map(|row| phases.map(|phase| number(row, &format!("{phase}_seconds")))).sum()
@@ -102,11 +75,4 @@ fn adaptive(flags: &str) -> Outcome<()> {
     println!("poisson --source=-1 {flags}: {} unknowns", rows[rows.len() - 1]["unknowns"]);
     println!("  estimation, adaptation and numbering {around:.2} s; assembly and solves {solving:.2} s");
     Ok(())
-}
-
-fn main() -> Outcome<()> {
-    compare("fish", FISH, fish(FISH, Poisson::new(-1.0))?.0)?;
-    compare("pipe", PIPE, pipe(PIPE, Poisson::new(-1.0))?.0)?;
-    adaptive("--mesh fish --adapt 12 --max-level 20 --max-error 1.5e-7 --min-error 0")?;
-    adaptive("--mesh pipe --adapt 6 --max-level 20 --max-error 1.15e-5 --min-error 0")
 }
