@@ -4,6 +4,9 @@ use crate::{Direct, Factorisation, Krylov, LinearSolver, Multigrid, SaddlePoint,
 
 /// Below this many unknowns, factorising is faster even in three dimensions.
 const ITERATE_FROM: usize = 8000;
+/// A solve of a saddle point that need shrink its residual no further than this is a trial, with few iterations.
+const TRIAL: f64 = 1e-3;
+const TRIAL_ITERATIONS: usize = 40;
 
 /// Chooses by the structure, dimension and size of a system.
 ///
@@ -11,6 +14,8 @@ const ITERATE_FROM: usize = 8000;
 /// and otherwise, if its diagonal is positive, [`Multigrid`] under CG if it is symmetric and GMRES if not.
 /// Any other is factorised, and so is one on which multigrid makes too little progress. One whose factors do
 /// not fit in memory gets multigrid in any dimension.
+///
+/// A rough solve for three digits or fewer may fail instead of factorising, since Newton's method may be astray.
 #[derive(Default)]
 pub struct Automatic {
     direct: Direct,
@@ -120,6 +125,12 @@ impl LinearSolver for Automatic {
         rhs: &[f64],
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
+        if let Some((krylov, true)) = self.krylov.as_mut().filter(|_| reduction >= TRIAL && !self.is_stale) {
+            krylov.suit(false, TRIAL_ITERATIONS);
+            let result = krylov.solve_roughly(system, rhs, reduction);
+            krylov.suit(false, worth(system));
+            return result;
+        }
         self.try_each(system, |solver| solver.solve_roughly(system, rhs, reduction))
     }
 

@@ -10,8 +10,10 @@ use crate::vector::{dot, noise, update};
 
 /// A link joins a line if its entry is below the negative of this, once the diagonal is 1. The most is about 1/2.
 const STRONG: f64 = 0.35;
-/// Lines are used if one in so many unknowns is inside one.
-const RARE: usize = 20;
+/// Lines cost more than they save unless cells are about seven times as long as they are thick. Two links then
+/// cancel the diagonal to within `BALANCE`, which they must for one unknown in `RARE`.
+const BALANCE: f64 = 0.03;
+const RARE: usize = 40;
 /// How many unknowns along a line one element spans, beside the first.
 const BAND: usize = 3;
 /// The number of solves in each smoothing, and the share of the largest eigenvalue down to which it damps.
@@ -62,8 +64,13 @@ impl Lines {
     /// Those of a symmetric matrix, if it has enough of them and they are positive definite.
     pub fn find(rows: Rows, inverse_diagonal: &[f64]) -> Option<Self> {
         let sample = (0..rows.len()).step_by(37);
-        let inside =
-            sample.clone().filter(|&row| strongest(rows, inverse_diagonal, row)[1].is_some()).count();
+        let is_inside = |&row: &usize| match strongest(rows, inverse_diagonal, row) {
+            [Some(a), Some(b)] => {
+                ((rows.entry(row, a) + rows.entry(row, b)) * inverse_diagonal[row] + 1.0).abs() < BALANCE
+            }
+            _ => false,
+        };
+        let inside = sample.clone().filter(is_inside).count();
         if RARE * inside < sample.len() {
             return None;
         }

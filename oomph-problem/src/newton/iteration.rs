@@ -22,6 +22,8 @@ pub(crate) const STEP_EVENTS: [Event; 3] =
     [Event::BeforeConvergenceCheck, Event::BeforeNewtonStep, Event::AfterNewtonStep];
 /// A step's own factors go on being used if the next correction is below this share of it.
 const NEAR: f64 = 0.15;
+/// The reduction that a linear solver is asked for, if it has given up on a looser one.
+const EARNEST: f64 = 5e-4;
 /// A line search tries steps down to 2⁻³⁰ of the whole.
 const HALVINGS: i32 = 30;
 
@@ -117,7 +119,8 @@ pub(super) fn iterate(
                 None => break,
             },
         };
-        if pace.is_diverging(&progress, &monitor) && host.solver().settings.is_wary {
+        if pace.is_diverging(&progress, &monitor, report.iterations() == 0) && host.solver().settings.is_wary
+        {
             return Err(report.failure("took steps that grew"));
         }
         let Progress { step, correction } = &progress;
@@ -223,9 +226,17 @@ fn find_step(
     let (solver, cx) = host.solver_mut();
     let is_first = report.iterations() == 0;
     let steps_left = solver.settings.max_iterations.saturating_sub(report.iterations());
-    let solved = solver
-        .prepare(cx, &monitor.groups, pace.has_settled, report)
-        .and_then(|()| solver.solve_for_step(cx, pace.reduction(solver.iterates(), steps_left), report));
+    let solved = solver.prepare(cx, &monitor.groups, pace.has_settled, report).and_then(|()| {
+        let reduction = pace.reduction(solver.iterates(), steps_left);
+        let is_worth_more = reduction > Some(EARNEST) && !(solver.settings.is_wary && pace.is_far);
+        match solver.solve_for_step(cx, reduction, report) {
+            // A trial has failed. The step is worth more effort, unless the caller has an easier problem to try.
+            Err(ProblemError::Solver(SolveError::Stalled { .. })) if is_worth_more => {
+                solver.solve_for_step(cx, Some(EARNEST), report)
+            }
+            result => result,
+        }
+    });
     let step = match solved {
         // A solution need not be isolated, as a fluid at rest is not if its viscosity vanishes there.
         Err(ProblemError::Solver(SolveError::Singular)) if !linear && is_first && is_exact(cx)? => {

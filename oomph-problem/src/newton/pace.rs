@@ -8,6 +8,9 @@ const LOOSEST: f64 = 3e-3;
 const IN_TIME: f64 = 1e-6;
 /// After a step below this share of the solution, the Jacobian is much the same.
 const SETTLED: f64 = 0.2;
+/// A correction over its step: beyond the first the solution is far off, and beyond the second out of reach.
+const FAR: f64 = 0.25;
+const GROWTH: f64 = 1.5;
 
 pub(super) struct Pace {
     pub has_shortcuts: bool,
@@ -17,8 +20,8 @@ pub(super) struct Pace {
     refinement: Option<f64>,
     /// The one beyond which a nonlinear problem's next step would gain nothing.
     useful: f64,
-    /// The steps in a row that were smaller than their next correction.
-    growing: usize,
+    /// Whether the last step was large, and its next correction not much smaller.
+    pub is_far: bool,
 }
 
 impl Pace {
@@ -28,7 +31,7 @@ impl Pace {
             has_settled: false,
             refinement: None,
             useful: if is_in_time { IN_TIME } else { LOOSEST },
-            growing: 0,
+            is_far: false,
         }
     }
 
@@ -46,11 +49,12 @@ impl Pace {
         self.has_settled = self.has_shortcuts && monitor.is_small(&progress.step, SETTLED);
     }
 
-    /// Takes in a step, and says whether large steps have grown, in every field, twice in a row.
-    pub fn is_diverging(&mut self, progress: &Progress, monitor: &Monitor) -> bool {
+    /// Takes in a step, and says whether it was large and the next would be larger still, in every field.
+    ///
+    /// The first step may come from a guess that says nothing, such as rest, and so is allowed more.
+    pub fn is_diverging(&mut self, progress: &Progress, monitor: &Monitor, is_first: bool) -> bool {
         let least = progress.contractions(monitor).into_iter().reduce(f64::min).unwrap_or(0.0);
-        let has_grown = least > 1.0 && !monitor.is_small(&progress.step, 1e-3);
-        self.growing = if has_grown { self.growing + 1 } else { 0 };
-        self.growing >= 2
+        self.is_far = least > FAR && !monitor.is_small(&progress.step, 1e-3);
+        self.is_far && least > if is_first { 2.0 * GROWTH } else { GROWTH }
     }
 }

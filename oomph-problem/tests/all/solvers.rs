@@ -126,3 +126,16 @@ fn multigrid_finds_the_level_of_a_floating_conductor() -> Outcome {
     assert_near(value_at(&problem, mesh, &[0.3, 0.4, 0.7])?, 0.5, 1e-6);
     Ok(())
 }
+
+#[test]
+fn multigrid_holds_on_cells_that_are_a_hundred_times_as_wide_as_thick() -> Outcome {
+    let mut problem = Problem::new();
+    let plate = CoarseMesh::grid([10, 10, 12], [1.0, 1.0, 0.012])?;
+    let mesh = Mesh::new(problem.store_mut(), &plate, QElement::<3, 3>, Poisson::new(-2.0))?;
+    let mesh = problem.add_mesh(mesh);
+    problem.dirichlet(mesh, ["left", "right"], |_, _| 0.0)?;
+    let solve = problem.solve()?;
+    assert!(solve.solver.starts_with("CG") && solve.linear_iterations < Some(40), "{solve:?}");
+    assert_near(value_at(&problem, mesh, &[0.3, 0.4, 0.005])?, 0.21, 1e-8);
+    Ok(())
+}
