@@ -6,7 +6,7 @@ use oomph_linalg::{Direct, Krylov, SaddlePoint};
 use oomph_mesh::Boundary;
 use oomph_navier_stokes::NavierStokes;
 use oomph_poisson::Poisson;
-use oomph_problem::{MeshId, Problem, Solve};
+use oomph_problem::{MeshId, Newton, Problem, Solve};
 
 /// Holds the boundary at a flow that the elements have exactly, with the pressure 2μ (x + y + z) if it creeps.
 fn hold(problem: &mut Problem, mesh: MeshId) -> Outcome {
@@ -38,6 +38,8 @@ fn iterations_stay_level_on_bricks_and_tetrahedra_in_any_units() -> Outcome {
         let (mut problem, mesh) =
             if kind == "tetrahedra" { cube_of_simplices::<3>(2, fluid) } else { unit_box::<3>(1, 2, fluid) }?;
         problem.set_linear_solver(Krylov::gmres(SaddlePoint::default()));
+        // With this, the count is of one linear solve and not of further ones for the last digits.
+        problem.set_newton(Newton::default().with_relative_tolerance(1e-6));
         problem.refine_uniformly(2)?;
         hold(&mut problem, mesh)?;
         let coarse = creep(&mut problem, mesh, viscosity)?;

@@ -90,11 +90,7 @@ fn factors_that_no_longer_describe_the_problem_are_found_out() -> Outcome {
 fn a_file_of_version_2_goes_on_as_the_run_that_wrote_it() -> Outcome {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/all/version-2.restart");
     let ((mut whole, mesh), (mut restored, other)) = (cavity()?, cavity()?);
-    advance(&mut whole, 7)?;
-    if !path.exists() {
-        whole.save(&path)?;
-    }
-    advance(&mut whole, 3)?;
+    advance(&mut whole, 10)?;
     restored.restore(&path)?;
     advance(&mut restored, 3)?;
     assert_near(value_at(&restored, other, &[0.7, 0.9])? / value_at(&whole, mesh, &[0.7, 0.9])?, 1.0, 1e-8);
