@@ -74,7 +74,7 @@ pub enum Provenance {
 pub struct TransferMap {
     /// In depth-first order.
     pub moves: Vec<Move>,
-    /// By [`NodeId::index`].
+    /// By [`NodeId::index`](oomph_data::NodeId::index).
     pub nodes: Vec<Provenance>,
 }
 
