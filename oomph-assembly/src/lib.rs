@@ -70,6 +70,8 @@ mod numbering;
 
 mod sparse;
 
+mod free;
+
 mod coarse;
 
 mod assembler;
@@ -89,6 +91,7 @@ pub mod unstable {
     pub use crate::assembler::assembled::Assembled;
     pub use crate::assembler::engine::{Engine, timed};
     pub use crate::constraints::rules::{Condition, Hold, Site};
+    pub use crate::free::MatrixFree;
     pub use crate::model::parts::ModelParts;
     pub use crate::model::undo::{ModelState, Reach};
     pub use crate::numbering::Numbering;

@@ -47,6 +47,7 @@
 //! - Elements: a [`Layout`] says where their values are, and [`Cells`] lists them.
 //! - Steps 1 and 2: [`Sampler`], which also serves every integral, probe and file; and [`FluxSampler`].
 //! - All four: a [`Block`] and its [`Worker`], for a [`FiniteBlock`] or a [`GeneralisedBlock`].
+//! - In place of step 4: [`JacobianTerms`] multiplies by a Jacobian that is never formed.
 
 mod blocks;
 mod elements;
@@ -55,9 +56,10 @@ mod pointwise;
 mod sample;
 mod simd;
 
-pub use blocks::block::{Block, Contribution, Worker};
+pub use blocks::block::{Block, Contribution, Couplings, Worker};
 pub use blocks::finite::FiniteBlock;
 pub use blocks::generalised::GeneralisedBlock;
+pub use blocks::terms::JacobianTerms;
 pub use blocks::weighting::Weighting;
 pub use elements::cells::{Cells, Regions};
 pub use elements::layout::{Layout, Space, Storage};
@@ -65,3 +67,4 @@ pub use pointwise::erased::AnyEquations;
 pub use sample::flux::FluxSampler;
 pub use sample::sampler::Sampler;
 pub use simd::lanes::{LANES, Lanes};
+pub use simd::precision::Precision;

@@ -1,11 +1,17 @@
 //! The default choice of solver.
 
-use crate::{Direct, Factorisation, Krylov, LinearSolver, Multigrid, SaddlePoint, SolveError, System};
+use crate::operator::{diagonal_of, system_of};
+use crate::{
+    Accuracy, Direct, Factorisation, Krylov, LinearSolver, Multigrid, Operator, Origin, SaddlePoint,
+    SolveError, System,
+};
 
 /// Below this many unknowns, factorising is faster even in three dimensions.
 const ITERATE_FROM: usize = 8000;
-/// A solve of a saddle point that need shrink its residual no further than this is a trial, with few iterations.
-const TRIAL: f64 = 1e-3;
+/// The same in two, where only an operator without a matrix is faster at all.
+const IN_PLANE_FROM: usize = 150_000;
+/// The iterations that are worth taking there, and in a trial solve of a saddle point.
+const IN_PLANE_ITERATIONS: usize = 50;
 const TRIAL_ITERATIONS: usize = 40;
 
 /// Chooses by the structure, dimension and size of a system.
@@ -15,7 +21,8 @@ const TRIAL_ITERATIONS: usize = 40;
 /// Any other is factorised, and so is one on which multigrid makes too little progress. One whose factors do
 /// not fit in memory gets multigrid in any dimension.
 ///
-/// A rough solve for three digits or fewer may fail instead of factorising, since Newton's method may be astray.
+/// It prefers an operator without a matrix where that is faster, which includes very large scalar problems in two
+/// dimensions. If multigrid does not suit that, it fails with [`SolveError::NeedsMatrix`].
 #[derive(Default)]
 pub struct Automatic {
     direct: Direct,
@@ -24,18 +31,23 @@ pub struct Automatic {
     /// Whether its preconditioner is that of an earlier matrix.
     is_stale: bool,
     has_failed: bool,
+    /// The pattern whose matrix it has just asked for, because the iteration stalled.
+    stalled: Option<u64>,
 }
 
 /// About how many iterations cost as much as a factorisation, whose work for each unknown grows with their number.
-fn worth(system: &System) -> usize {
-    (50 + system.size() / 600).min(1000)
+fn worth(operator: &dyn Operator) -> usize {
+    if operator.system().is_none() && operator.origin().dimension() == Some(2) {
+        return IN_PLANE_ITERATIONS;
+    }
+    (50 + operator.size() / 600).min(1000)
 }
 
 impl Automatic {
-    /// Prepares to iterate, and says whether the system is of a kind that multigrid takes.
-    fn iterate(&mut self, system: &System) -> Result<bool, SolveError> {
-        let is_saddle = SaddlePoint::suits(system);
-        if !is_saddle && system.rows().diagonal().iter().any(|&entry| entry <= 0.0) {
+    /// Prepares to iterate, and says whether the operator is of a kind that multigrid takes.
+    fn iterate(&mut self, operator: &dyn Operator) -> Result<bool, SolveError> {
+        let is_saddle = operator.system().is_some_and(|system| SaddlePoint::suits(&system));
+        if !is_saddle && diagonal_of(operator)?.iter().any(|&entry| entry <= 0.0) {
             return Ok(false);
         }
         self.direct.free_factors();
@@ -44,79 +56,40 @@ impl Automatic {
             if is_saddle { Krylov::gmres(SaddlePoint::default()) } else { Krylov::cg(Multigrid::default()) }
         };
         let (krylov, _) = self.krylov.get_or_insert_with(|| (new(), is_saddle));
-        krylov.suit(system.is_symmetric() && !is_saddle, worth(system));
-        krylov.prepare(system).map(|()| true)
+        krylov.suit(operator.is_symmetric() && !is_saddle, worth(operator));
+        krylov.prepare_operator(operator).map(|()| true)
     }
 
-    fn fall_back(&mut self, system: &System, error: &SolveError) -> Result<(), SolveError> {
-        log::info!("factorising, because multigrid does not suit: {error}");
+    fn factorise_instead(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
         self.krylov = None;
         self.has_failed = true;
         self.direct
-            .prepare(system)
+            .prepare_operator(operator)
             .map_err(|error| if error == SolveError::OutOfMemory { SolveError::Exhausted } else { error })
     }
 
-    /// Runs `solve` with the iteration; if that stalls, with a new preconditioner; and at last with factors.
-    fn try_each(
-        &mut self,
-        system: &System,
-        solve: impl Fn(&mut dyn LinearSolver) -> Result<Vec<f64>, SolveError>,
-    ) -> Result<Vec<f64>, SolveError> {
-        while let Some((krylov, _)) = &mut self.krylov {
-            match solve(krylov) {
-                Err(SolveError::Stalled { .. }) if self.is_stale => self.prepare(system)?,
-                Err(error @ SolveError::Stalled { .. }) => self.fall_back(system, &error)?,
-                result => return result,
-            }
+    /// Iterates on a system whose factors do not fit in memory.
+    fn iterate_instead(&mut self, system: &System) -> Result<(), SolveError> {
+        // The hierarchy and the iteration take about twice the room of the matrix.
+        if !system.origin().has_room_for(30.0 * system.matrix().nnz() as f64 + 400.0 * system.size() as f64) {
+            return Err(SolveError::OutOfMemory);
         }
-        solve(&mut self.direct)
+        self.direct = Direct::default();
+        if self.iterate(system) == Ok(true) {
+            return Ok(());
+        }
+        self.krylov = None;
+        Err(SolveError::Exhausted)
     }
 }
 
 impl LinearSolver for Automatic {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
-        self.is_stale = false;
-        self.has_failed = false;
-        if system.size() >= ITERATE_FROM && system.origin().dimension() == Some(3) {
-            match self.iterate(system) {
-                Ok(true) => return Ok(()),
-                Ok(false) => {}
-                Err(error) => return self.fall_back(system, &error),
-            }
-        }
-        self.krylov = None;
-        match self.direct.prepare(system) {
-            // The hierarchy and the iteration take about twice the room of the matrix.
-            Err(SolveError::OutOfMemory)
-                if system
-                    .origin()
-                    .has_room_for(30.0 * system.matrix().nnz() as f64 + 400.0 * system.size() as f64) =>
-            {
-                self.direct = Direct::default();
-                match self.iterate(system) {
-                    Ok(true) => Ok(()),
-                    Ok(false) | Err(_) => {
-                        self.krylov = None;
-                        Err(SolveError::Exhausted)
-                    }
-                }
-            }
-            result => result,
-        }
-    }
-
-    fn update(&mut self, system: &System) -> Result<(), SolveError> {
-        // Conjugate gradients would not notice that the matrix is no longer symmetric.
-        if !matches!(self.krylov, Some((_, true))) {
-            return self.prepare(system);
-        }
-        self.is_stale = true;
-        Ok(())
+        self.prepare_operator(system)
     }
 
     fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
-        self.try_each(system, |solver| solver.solve(system, rhs))
+        self.solve_operator(system, rhs, Accuracy::Full)
     }
 
     fn solve_roughly(
@@ -125,13 +98,76 @@ impl LinearSolver for Automatic {
         rhs: &[f64],
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
-        if let Some((krylov, true)) = self.krylov.as_mut().filter(|_| reduction >= TRIAL && !self.is_stale) {
+        self.solve_operator(system, rhs, Accuracy::Rough(reduction))
+    }
+
+    fn prefers_no_matrix(&self, size: usize, origin: &dyn Origin) -> bool {
+        let is_scalar = || origin.components().is_some_and(|all| all.iter().all(|&own| own == 0));
+        match origin.dimension() {
+            Some(3) => size >= ITERATE_FROM,
+            Some(2) => size >= IN_PLANE_FROM && !origin.is_repeated() && is_scalar(),
+            _ => false,
+        }
+    }
+
+    fn prepare_operator(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
+        self.is_stale = false;
+        self.has_failed = false;
+        if self.stalled.take().is_some_and(|own| Some(own) == operator.pattern()) {
+            return self.factorise_instead(operator);
+        }
+        let dimension = operator.origin().dimension();
+        let should_iterate = match operator.system() {
+            Some(_) => operator.size() >= ITERATE_FROM && dimension == Some(3),
+            None => operator.is_symmetric() || dimension != Some(2),
+        };
+        match should_iterate.then(|| self.iterate(operator)) {
+            Some(Ok(true)) => return Ok(()),
+            Some(Err(error)) if error != SolveError::NeedsMatrix => {
+                log::info!("factorising, because multigrid does not suit: {error}");
+                return self.factorise_instead(operator);
+            }
+            _ => self.krylov = None,
+        }
+        let system = system_of(operator)?;
+        match self.direct.prepare(&system) {
+            Err(SolveError::OutOfMemory) => self.iterate_instead(&system),
+            result => result,
+        }
+    }
+
+    fn reuse_for(&mut self, _: &dyn Operator) -> bool {
+        // Conjugate gradients would not notice that the matrix is no longer symmetric.
+        self.is_stale = matches!(self.krylov, Some((_, true)));
+        self.is_stale
+    }
+
+    /// Iterates; if that stalls, with a new preconditioner; and at last factorises.
+    fn solve_operator(
+        &mut self,
+        operator: &dyn Operator,
+        rhs: &[f64],
+        accuracy: Accuracy,
+    ) -> Result<Vec<f64>, SolveError> {
+        let is_trial = matches!(accuracy, Accuracy::Trial(_)) && !self.is_stale;
+        if let Some((krylov, true)) = self.krylov.as_mut().filter(|_| is_trial) {
             krylov.suit(false, TRIAL_ITERATIONS);
-            let result = krylov.solve_roughly(system, rhs, reduction);
-            krylov.suit(false, worth(system));
+            let result = krylov.solve_operator(operator, rhs, accuracy);
+            krylov.suit(false, worth(operator));
             return result;
         }
-        self.try_each(system, |solver| solver.solve_roughly(system, rhs, reduction))
+        while let Some((krylov, _)) = &mut self.krylov {
+            match krylov.solve_operator(operator, rhs, accuracy) {
+                Err(SolveError::Stalled { .. }) if self.is_stale => self.prepare_operator(operator)?,
+                Err(error @ SolveError::Stalled { .. }) => {
+                    log::info!("factorising, because multigrid makes too little progress: {error}");
+                    self.stalled = operator.pattern().filter(|_| operator.system().is_none());
+                    self.factorise_instead(operator)?;
+                }
+                result => return result,
+            }
+        }
+        self.direct.solve_operator(operator, rhs, accuracy)
     }
 
     fn describe(&self) -> String {

@@ -29,6 +29,11 @@ pub enum SolveError {
         "multigrid does not converge on this system, and its factors do not fit in memory; try a coarser or better shaped mesh, or a smaller step in time or in a parameter"
     )]
     Exhausted,
+    /// The operator has no matrix, and the solver cannot do without.
+    #[error(
+        "this solver needs the matrix of the operator; assemble it, or iterate with a preconditioner that needs none"
+    )]
+    NeedsMatrix,
     /// The system does not suit the solver, or is malformed.
     #[error("{0}")]
     Unsuitable(String),

@@ -3,12 +3,14 @@
 //! Each runs until its own estimate of the residual is small enough. The true residual then
 //! decides, and the iteration starts again from there for as long as that helps.
 //!
-//! Residuals are measured with each row divided by its largest entry. Otherwise a penalty, or a stiff
-//! material, would hide every other row.
+//! Residuals are measured with each row divided by its largest entry, or without a matrix by its diagonal.
+//! Otherwise a penalty, or a stiff material, would hide every other row.
 
 use crate::error::{SolveError, require, unprepared};
+use crate::operator::{diagonal_of, find_residual};
+use crate::system::check_vector;
 use crate::vector::{dot, in_range, largest, largest_product, update};
-use crate::{LinearSolver, Preconditioner, System};
+use crate::{Accuracy, LinearSolver, Operator, Preconditioner, System};
 
 /// The length of GMRES's basis.
 const RESTART: usize = 60;
@@ -34,6 +36,8 @@ pub struct Krylov {
     iterations: usize,
     /// What each row is multiplied by, to make all alike.
     weights: Vec<f64>,
+    /// The size of the largest row, or zero if that is not known.
+    heaviest: f64,
 }
 
 impl Krylov {
@@ -48,6 +52,7 @@ impl Krylov {
             is_impatient: false,
             iterations: 0,
             weights: Vec::new(),
+            heaviest: 0.0,
         }
     }
 
@@ -97,7 +102,12 @@ impl Krylov {
         if self.method == Method::Gmres { "GMRES" } else { "CG" }
     }
 
-    fn iterate(&mut self, system: &System, rhs: &[f64], tolerance: f64) -> Result<Vec<f64>, SolveError> {
+    fn iterate(
+        &mut self,
+        operator: &dyn Operator,
+        rhs: &[f64],
+        tolerance: f64,
+    ) -> Result<Vec<f64>, SolveError> {
         self.iterations = 0;
         let (given, mut x, mut r) = (largest_product(rhs, &self.weights), vec![0.0; rhs.len()], rhs.to_vec());
         let (mut left, mut length, mut target) = (given, f64::INFINITY, tolerance * given);
@@ -115,27 +125,45 @@ impl Krylov {
                 return Err(stalled);
             }
             let correction = match self.method {
-                Method::ConjugateGradients => self.conjugate_gradients(system, r, target / left)?,
-                Method::Gmres => self.gmres_cycle(system, r, target / left)?,
+                Method::ConjugateGradients => self.conjugate_gradients(operator, r, target / left)?,
+                Method::Gmres => self.gmres_cycle(operator, r, target / left)?,
             };
             update(&mut x, &correction, |x, correction| x + left * correction);
-            let residual = system.residual(rhs, &x).map_err(|_| stalled.clone())?;
-            let rounding = 8.0 * f64::EPSILON * largest_product(&residual.scales, &self.weights);
+            let (residual, terms) = self.residual(operator, rhs, &x).map_err(|_| stalled.clone())?;
+            let rounding = 8.0 * f64::EPSILON * terms;
             // An answer so large that its rounding rivals the right-hand side means nothing.
             if rounding > 0.1 * given {
                 return Err(stalled);
             }
-            left = largest_product(&residual.values, &self.weights);
-            r = residual.values;
+            left = largest_product(&residual, &self.weights);
+            r = residual;
             target = target.max(rounding.min(1e-6 * given));
         }
         Ok(x)
     }
 
+    /// The true residual, and the largest weighted sum of the sizes of a row's terms.
+    fn residual(
+        &self,
+        operator: &dyn Operator,
+        rhs: &[f64],
+        x: &[f64],
+    ) -> Result<(Vec<f64>, f64), SolveError> {
+        if let Some(system) = operator.system() {
+            let residual = system.residual(rhs, x)?;
+            return Ok((residual.values, largest_product(&residual.scales, &self.weights)));
+        }
+        let mut residual = vec![0.0; x.len()];
+        find_residual(operator, rhs, x, &mut residual);
+        check_vector(x.len(), &residual)?;
+        // The weights make every diagonal entry the heaviest, and the rest of its row is about as large.
+        Ok((residual, 2.0 * self.heaviest * largest(x)))
+    }
+
     /// Each of these two returns a correction that shrinks the residual `r` by about `reduction`.
     fn conjugate_gradients(
         &mut self,
-        system: &System,
+        operator: &dyn Operator,
         mut r: Vec<f64>,
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
@@ -144,12 +172,12 @@ impl Krylov {
         let mut sizes = Vec::new();
         while self.iterations < self.max_iterations && largest_product(&r, &self.weights) > target {
             self.iterations += 1;
-            self.preconditioner.apply(system, &r, &mut work)?;
+            self.preconditioner.apply_operator(operator, &r, &mut work)?;
             let energy = dot(&r, &work);
             sizes.push(energy.abs().sqrt());
             self.check_progress(&sizes, reduction)?;
             update(&mut direction, &work, |p, z| z + energy / previous * p);
-            system.rows().multiply(&direction, &mut work);
+            operator.apply(&direction, &mut work);
             let step = energy / dot(&direction, &work);
             if !(step > 0.0 && step.is_finite()) {
                 break;
@@ -163,7 +191,7 @@ impl Krylov {
 
     fn gmres_cycle(
         &mut self,
-        system: &System,
+        operator: &dyn Operator,
         mut next: Vec<f64>,
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
@@ -180,8 +208,8 @@ impl Krylov {
             basis.push(next.iter().map(|x| x / length).collect());
             directions.push(vec![0.0; next.len()]);
             update(&mut next, &self.weights, |r, weight| r / (length * weight));
-            self.preconditioner.apply(system, &next, &mut directions[k])?;
-            system.rows().multiply(&directions[k], &mut next);
+            self.preconditioner.apply_operator(operator, &next, &mut directions[k])?;
+            operator.apply(&directions[k], &mut next);
             update(&mut next, &self.weights, |r, weight| r * weight);
             let project = |vector: &Vec<f64>| {
                 let share = dot(&next, vector);
@@ -222,20 +250,11 @@ impl Krylov {
 
 impl LinearSolver for Krylov {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
-        require(self.tolerance > 0.0 && self.tolerance < 1.0, || {
-            format!("the tolerance {} is not between 0 and 1", self.tolerance)
-        })?;
-        require(system.is_symmetric() || self.method == Method::Gmres, || {
-            "conjugate gradients need a symmetric matrix; use GMRES".into()
-        })?;
-        self.weights = system.row_sizes();
-        let heaviest = largest(&self.weights);
-        self.weights.iter_mut().for_each(|size| *size = if *size > 0.0 { heaviest / *size } else { 1.0 });
-        self.preconditioner.prepare(system)
+        self.prepare_operator(system)
     }
 
     fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
-        self.solve_roughly(system, rhs, self.tolerance)
+        self.solve_operator(system, rhs, Accuracy::Full)
     }
 
     fn solve_roughly(
@@ -244,11 +263,43 @@ impl LinearSolver for Krylov {
         rhs: &[f64],
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
-        system.check_vector(rhs)?;
+        self.solve_operator(system, rhs, Accuracy::Rough(reduction))
+    }
+
+    fn prepare_operator(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
+        require(self.tolerance > 0.0 && self.tolerance < 1.0, || {
+            format!("the tolerance {} is not between 0 and 1", self.tolerance)
+        })?;
+        require(operator.is_symmetric() || self.method == Method::Gmres, || {
+            "conjugate gradients need a symmetric matrix; use GMRES".into()
+        })?;
+        self.weights = match operator.system() {
+            Some(system) => system.row_sizes(),
+            None => diagonal_of(operator).unwrap_or_else(|_| vec![0.0; operator.size()]),
+        };
+        let heaviest = largest(&self.weights);
+        self.heaviest = heaviest;
+        self.weights
+            .iter_mut()
+            .for_each(|size| *size = if *size != 0.0 { heaviest / size.abs() } else { 1.0 });
+        self.preconditioner.prepare_operator(operator)
+    }
+
+    fn solve_operator(
+        &mut self,
+        operator: &dyn Operator,
+        rhs: &[f64],
+        accuracy: Accuracy,
+    ) -> Result<Vec<f64>, SolveError> {
+        check_vector(operator.size(), rhs)?;
         if self.weights.len() != rhs.len() {
             return Err(unprepared());
         }
-        in_range(rhs, |rhs| self.iterate(system, rhs, reduction.max(self.tolerance)))
+        let tolerance = match accuracy {
+            Accuracy::Full => self.tolerance,
+            Accuracy::Rough(reduction) | Accuracy::Trial(reduction) => reduction.max(self.tolerance),
+        };
+        in_range(rhs, |rhs| self.iterate(operator, rhs, tolerance))
     }
 
     fn describe(&self) -> String {

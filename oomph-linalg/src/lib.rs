@@ -16,7 +16,8 @@
 //! - [`Krylov`] iterates, with a [`Preconditioner`] such as [`Multigrid`] or [`SaddlePoint`].
 //! - [`Automatic`] chooses between them.
 //!
-//! Each checks its answer, and gives the same bits on any number of threads.
+//! They take a [`System`], or any [`Operator`] that gives what they need. Each checks its answer,
+//! and gives the same bits on any number of threads.
 
 mod arch;
 mod automatic;
@@ -26,8 +27,10 @@ mod error;
 mod hints;
 mod krylov;
 mod multigrid;
+mod operator;
 mod preconditioner;
 mod saddle;
+mod solver;
 mod sparse;
 mod system;
 mod vector;
@@ -39,10 +42,12 @@ pub use direct::{Direct, Factorisation};
 pub use error::SolveError;
 pub use krylov::Krylov;
 pub use multigrid::Multigrid;
+pub use operator::Operator;
 pub use preconditioner::{Jacobi, Preconditioner};
 pub use saddle::SaddlePoint;
+pub use solver::{Accuracy, LinearSolver};
 pub use sprs;
-pub use system::{LinearSolver, Origin, System};
+pub use system::{Origin, System};
 
 /// A sparse matrix. Those of this library are stored by rows.
 pub type Matrix = sprs::CsMatI<f64, u32>;

@@ -1,56 +1,11 @@
-//! A matrix with what is known about it, and the interface of solvers.
+//! A matrix with what is known about it.
 
 use rayon::prelude::*;
 
 use crate::error::{SolveError, require};
 use crate::sparse::Rows;
 use crate::vector::{CHUNK, short_largest};
-use crate::{Dissection, Factorisation, Matrix};
-
-/// Solves linear systems. Implement it to bring your own solver.
-pub trait LinearSolver: Send {
-    /// Does the work that depends only on the matrix, such as factorising it.
-    fn prepare(&mut self, system: &System) -> Result<(), SolveError>;
-
-    /// The same for a matrix that differs little from the last one, so that a preconditioner may stay.
-    fn update(&mut self, system: &System) -> Result<(), SolveError> {
-        self.prepare(system)
-    }
-
-    /// Solves the system that was last prepared. An answer that is not accurate is an error.
-    fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError>;
-
-    /// Solves the same system only so far as to shrink the residual by `reduction`, and need not check
-    /// the answer. Newton's method estimates its error with this. By default it is [`solve`](Self::solve).
-    fn solve_roughly(
-        &mut self,
-        system: &System,
-        rhs: &[f64],
-        _reduction: f64,
-    ) -> Result<Vec<f64>, SolveError> {
-        self.solve(system, rhs)
-    }
-
-    /// Says which method the last solve used.
-    fn describe(&self) -> String {
-        std::any::type_name::<Self>().to_owned()
-    }
-
-    /// How many iterations the last solve took, if it iterated.
-    fn iterations(&self) -> Option<usize> {
-        None
-    }
-
-    /// The factors that it has prepared, if Newton's method may go on using them for later Jacobians.
-    fn factorisation(&self) -> Option<Factorisation> {
-        None
-    }
-
-    /// Whether it solves for the sum of the matrices that several processes give it; see [`Origin::own_rows`].
-    fn is_distributed(&self) -> bool {
-        false
-    }
-}
+use crate::{Dissection, Matrix};
 
 /// What the discretisation behind a matrix can tell a solver. Each is computed only if asked for.
 pub trait Origin: Sync {
@@ -96,6 +51,16 @@ pub trait Origin: Sync {
     /// With none, that is taken to be a constant.
     fn near_null_space(&self) -> Vec<Vec<f64>> {
         Vec::new()
+    }
+
+    /// ∫ u v for each component of each field. Its block for a pressure is what many preconditioners of flow need.
+    fn mass_matrix(&self) -> Option<Matrix> {
+        None
+    }
+
+    /// Whether many systems like this one will follow, as in a run in time, so that factors serve more than once.
+    fn is_repeated(&self) -> bool {
+        false
     }
 
     /// The rows that this process owns, if the matrix is its part of a sum over processes.
@@ -192,9 +157,7 @@ impl<'a> System<'a> {
     }
 
     pub(crate) fn check_vector(&self, vector: &[f64]) -> Result<(), SolveError> {
-        require(vector.len() == self.size() && vector.iter().all(|x| x.is_finite()), || {
-            format!("the system needs vectors of {} finite numbers", self.size())
-        })
+        check_vector(self.size(), vector)
     }
 
     /// The residual of `x`. Fails unless both vectors are finite and of the system's size.
@@ -209,4 +172,10 @@ impl<'a> System<'a> {
         });
         Ok(Residual { values, scales })
     }
+}
+
+pub(crate) fn check_vector(size: usize, vector: &[f64]) -> Result<(), SolveError> {
+    require(vector.len() == size && vector.iter().all(|x| x.is_finite()), || {
+        format!("the system needs vectors of {size} finite numbers")
+    })
 }

@@ -86,3 +86,10 @@ pub(crate) fn noise(index: usize) -> f64 {
         .wrapping_mul(0xbf58_476d_1ce4_e5b9);
     (mixed >> 40) as f64 - f64::from(1 << 23)
 }
+
+/// Rounds a vector to single precision, in units that keep it in range, and returns the unit.
+pub(crate) fn round(exact: &[f64], rounded: &mut [f32]) -> f64 {
+    let unit = largest(exact).max(f64::MIN_POSITIVE);
+    update(rounded, exact, |_, x| (x * unit.recip()) as f32);
+    unit
+}

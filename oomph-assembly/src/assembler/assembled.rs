@@ -1,12 +1,16 @@
 //! Everything that lasts until the unknowns or the meshes change.
 
+use super::gram::gram;
+use crate::free::MatrixFree;
+use crate::sparse::mask::{Mask, Reached};
+use oomph_mesh::unstable::MeshParts;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use oomph_data::unstable::Slot;
 use oomph_data::{Store, ValueId};
 use oomph_element::Place;
-use oomph_kernel::{Block, Weighting};
+use oomph_kernel::{AnyEquations, Block, FiniteBlock, Weighting};
 use oomph_mesh::Mesh;
 
 use crate::coarse::prolongations;
@@ -61,6 +65,12 @@ pub struct Assembled {
     schedule: Schedule,
     /// Made when first needed.
     matrix: Option<(Matrix, Places)>,
+    /// What that was made for, and what other forms than the model's have needed.
+    mask: Mask,
+    of_forms: Mask,
+    reached: Option<Reached>,
+    /// The Jacobian, if it was last filled without a matrix.
+    free: Option<MatrixFree>,
 }
 
 impl Assembled {
@@ -99,6 +109,10 @@ impl Assembled {
             fills: 0,
             schedule: Schedule::new(&numbering, &blocks),
             matrix: None,
+            mask: Mask::ALL,
+            of_forms: Mask::NONE,
+            reached: None,
+            free: None,
             labels,
             numbering,
             premises,
@@ -106,15 +120,93 @@ impl Assembled {
         })
     }
 
-    /// The matrix. Fails if none has been filled.
+    /// The matrix. Fails unless one has been filled, and no Jacobian since without one.
     pub fn matrix(&self) -> Result<&Matrix, AssemblyError> {
-        let matrix = self.matrix.as_ref().map(|(matrix, _)| matrix);
+        let matrix = self.matrix.as_ref().filter(|_| self.free.is_none()).map(|(matrix, _)| matrix);
         matrix.ok_or_else(|| AssemblyError::Invalid("the system has not been assembled".into()))
     }
 
-    pub(super) fn make_pattern(&mut self) -> Result<(), AssemblyError> {
+    /// The Jacobian, if it was last filled without a matrix.
+    pub fn matrix_free(&self) -> Option<&MatrixFree> {
+        self.free.as_ref()
+    }
+
+    /// Fills the residual, and the Jacobian without a matrix. Says whether that could be done.
+    pub(super) fn fill_free(&mut self, blocks: &[Labelled]) -> Result<bool, AssemblyError> {
+        if self.linked || self.numbering.own_rows.is_some() {
+            return Ok(false);
+        }
+        let free = self.free.take().or_else(|| MatrixFree::new(&self.numbering, blocks));
+        let Some(mut free) = free else { return Ok(false) };
+        // The matrix is out of date from here on, even if this fails.
+        self.fills += 1;
+        if !free.fill(&self.numbering, blocks, &mut self.residuals)? {
+            return Ok(false);
+        }
+        self.linear = blocks.iter().all(|labelled| labelled.block.is_linear());
+        self.symmetric = free.is_symmetric();
+        self.free = Some(free);
+        Ok(true)
+    }
+
+    /// The blocks for `forms` that take the place of all the model's equations. Each is for the elements of one mesh.
+    pub(super) fn replaced<'a>(
+        &self,
+        model: &'a Model,
+        own: &[Labelled],
+        forms: &[(usize, &'a AnyEquations)],
+    ) -> Result<Vec<Option<FiniteBlock<'a>>>, AssemblyError> {
+        let mut all: Vec<_> = own.iter().map(|_| None).collect();
+        for &(mesh, equations) in forms {
+            // A mesh's blocks of elements come before those of its faces.
+            let places = all.iter_mut().zip(own).filter(|(_, labelled)| labelled.mesh == Some(mesh));
+            for ((place, _), block) in
+                places.zip(model.meshes[mesh].discrete().blocks_of(&model.store, equations)?)
+            {
+                *place = Some(block.with_moving_geometry(self.moving[mesh])?);
+            }
+        }
+        Ok(all)
+    }
+
+    /// ∫ u v for each component of each field, in a matrix of its own. Fails if the geometry is unknown.
+    pub fn gram_matrix(&self, model: &Model) -> Result<Matrix, AssemblyError> {
+        require(!self.moving.contains(&true), || {
+            "a mesh that moves with the unknowns has no fixed mass".into()
+        })?;
+        let forms = model.meshes.iter().map(gram).collect::<Result<Vec<_>, _>>()?;
+        let forms: Vec<_> = forms.iter().enumerate().collect();
+        let blocks = self.replaced(model, &self.blocks(model)?, &forms)?;
+        let blocks: Vec<_> = blocks.iter().map(|own| own.as_ref().map(|own| own as &dyn Block)).collect();
+        let (mut matrix, places) = find_pattern(&self.numbering, &Mask::ALL)?;
+        let target = Some((&mut matrix, &places, Weighting::STIFFNESS));
+        self.schedule.fill(&self.numbering, &blocks, &mut vec![0.0; self.residuals.len()], target)?;
+        Ok(matrix)
+    }
+
+    /// Makes the pattern that the model's `own` blocks need, and any `forms`, unless it has that.
+    pub(super) fn make_pattern(
+        &mut self,
+        own: &[Labelled],
+        forms: &[Option<&dyn Block>],
+    ) -> Result<(), AssemblyError> {
+        self.free = None;
+        // Links may come to reach other labels while the pattern lasts.
+        let mut mask = Mask::ALL;
+        if !self.linked {
+            let own: Vec<_> = own.iter().map(|labelled| labelled.block.as_ref()).collect();
+            let reached = self.reached.get_or_insert_with(|| Reached::new(&self.numbering, &own));
+            self.of_forms.add(reached, forms);
+            mask.clone_from(&self.of_forms);
+            mask.add(reached, &own.into_iter().map(Some).collect::<Vec<_>>());
+        }
+        if self.matrix.take_if(|_| mask != self.mask).is_some() {
+            self.numbering.rename_pattern();
+            self.schedule = Schedule::new(&self.numbering, own);
+        }
         if self.matrix.is_none() {
-            self.matrix = Some(find_pattern(&self.numbering)?);
+            self.matrix = Some(find_pattern(&self.numbering, &mask)?);
+            self.mask = mask;
         }
         Ok(())
     }

@@ -106,7 +106,15 @@ impl Engine {
         self.fill_with(model, weighting, None)
     }
 
-    /// The same, or for a `form` that takes the place of all the model's equations: a mesh's index, and
+    /// Fills the residual, and the Jacobian without a matrix. Says whether that could be done.
+    pub fn fill_free(&mut self, model: &mut Model) -> Result<bool, AssemblyError> {
+        self.follow_and_number(model, Weighting::Jacobian)?;
+        let Some(assembled) = &mut self.assembled else { unreachable!("numbering has succeeded") };
+        let blocks = assembled.blocks(model)?;
+        timed(&mut self.assembly_time, || assembled.fill_free(&blocks))
+    }
+
+    /// As [`fill`](Self::fill), or for a `form` that takes the place of all the model's equations: a mesh's index, and
     /// the equations on its elements.
     pub(super) fn fill_with(
         &mut self,
@@ -121,25 +129,16 @@ impl Engine {
         }
         self.follow_and_number(model, weighting.unwrap_or(Weighting::Jacobian))?;
         let Some(assembled) = &mut self.assembled else { unreachable!("numbering has succeeded") };
-        if weighting.is_some() {
-            timed(&mut self.numbering_time, || assembled.make_pattern())?;
-        }
+
         let own = assembled.blocks(model)?;
-        let mut blocks: Vec<_> = own.iter().map(|labelled| Some(labelled.block.as_ref())).collect();
-        let mut others = Vec::new();
-        if let Some((mesh, equations)) = form {
-            for block in model.meshes[mesh].discrete().blocks_of(&model.store, equations)? {
-                others.push(block.with_moving_geometry(assembled.moving[mesh])?);
-            }
-            // A mesh's blocks of elements come before those of its faces.
-            let mut others = others.iter();
-            for (block, labelled) in blocks.iter_mut().zip(&own) {
-                *block = if labelled.mesh == Some(mesh) {
-                    others.next().map(|other| other as &dyn Block)
-                } else {
-                    None
-                };
-            }
+        let others = form.map(|form| assembled.replaced(model, &own, &[form])).transpose()?;
+        let blocks: Vec<_> = match &others {
+            Some(others) => others.iter().map(|own| own.as_ref().map(|own| own as &dyn Block)).collect(),
+            None => own.iter().map(|labelled| Some(labelled.block.as_ref())).collect(),
+        };
+        if weighting.is_some() {
+            let forms = if others.is_some() { &blocks[..] } else { &[] };
+            timed(&mut self.numbering_time, || assembled.make_pattern(&own, forms))?;
         }
         timed(&mut self.assembly_time, || assembled.fill(&blocks, weighting))?;
         Ok(assembled)

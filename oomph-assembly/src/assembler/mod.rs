@@ -2,6 +2,7 @@
 
 pub(crate) mod assembled;
 pub(crate) mod engine;
+mod gram;
 
 use oomph_data::ValueId;
 use oomph_element::{Equations, Field, Interpolation};
@@ -54,8 +55,8 @@ impl Assembler {
 
     /// The same for other equations on the elements of one mesh, in place of all the model's own.
     ///
-    /// They see that mesh's fields and regions, and have the same unknowns, constraints and pattern.
-    /// Fails if they use a component that it does not have.
+    /// They see that mesh's fields and regions, and have the same unknowns and constraints. The pattern widens for
+    /// good if they couple components that the model's own do not. Fails if they use a component that it does not have.
     pub fn assemble_form<const D: usize>(
         &mut self,
         model: &mut Model,

@@ -75,18 +75,18 @@ fn list(block: &dyn Block, element: usize, local: &mut Vec<Slot>, absent: &mut V
     block.absent(element, absent);
 }
 
+fn new_name() -> u64 {
+    static PATTERNS: AtomicU64 = AtomicU64::new(0);
+    PATTERNS.fetch_add(1, Ordering::Relaxed)
+}
+
 impl Numbering {
     pub(crate) fn new(
         constraints: &mut Constraints,
         global: &[Slot],
         blocks: &[Labelled],
     ) -> Result<Self, Unresolved> {
-        static PATTERNS: AtomicU64 = AtomicU64::new(0);
-        let mut all = Numbering {
-            pattern: PATTERNS.fetch_add(1, Ordering::Relaxed),
-            starts: vec![[0, 0]],
-            ..Numbering::default()
-        };
+        let mut all = Numbering { pattern: new_name(), starts: vec![[0, 0]], ..Numbering::default() };
         let table = constraints.table();
         let mut numbers = vec![NONE; table.len()];
         let mut local = Vec::new();
@@ -200,6 +200,11 @@ impl Numbering {
     /// The name of its pattern.
     pub fn pattern(&self) -> u64 {
         self.pattern
+    }
+
+    /// Gives it a new name, since its matrix has other entries now.
+    pub(crate) fn rename_pattern(&mut self) {
+        self.pattern = new_name();
     }
 
     /// Takes the name of another's pattern if each element has the same unknowns in both, whatever

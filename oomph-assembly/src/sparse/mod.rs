@@ -1,5 +1,6 @@
 //! The sparse matrix: its pattern, and the scatter that fills it.
 
+pub(crate) mod mask;
 mod pages;
 pub(crate) mod pattern;
 pub(crate) mod rates;

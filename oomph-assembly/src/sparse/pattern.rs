@@ -1,8 +1,10 @@
 //! The Jacobian's pattern, and where in it each element's entries go.
 //!
-//! Each row is the union of the unknowns of its elements. Rows are found in parallel, and each
+//! Each row is the union of the unknowns of its elements, less those that a mask leaves out.
+//! Rows are found in parallel, and each
 //! records at once the places of its entries for those elements, so a refill never searches.
 
+use super::mask::{Mask, bit};
 use std::sync::atomic::{AtomicU16, Ordering};
 
 use oomph_mesh::MeshError;
@@ -88,6 +90,8 @@ struct RowFinder {
     table: Vec<u32>,
     /// The set of the selected row's elements, and its columns.
     selected: (u32, Vec<u32>),
+    /// Those of them that a mask allows.
+    masked: Vec<u32>,
 }
 
 impl RowFinder {
@@ -153,12 +157,26 @@ impl RowFinder {
         }
         &self.selected.1
     }
+
+    /// The same without the columns that the mask leaves out of that `row`. Their zeros go to its first entry.
+    fn select_masked(&mut self, own: &[[u32; 2]], row: usize, labels: &[u16], mask: &Mask) -> &[u32] {
+        self.select(own);
+        let allowed = mask.of(labels[row]);
+        self.masked.clear();
+        for &column in &self.selected.1 {
+            let is_kept = allowed & bit(labels[column as usize]) != 0 || column as usize == row;
+            self.table[column as usize] = if is_kept { self.masked.len() as u32 } else { 0 };
+            self.masked.extend(is_kept.then_some(column));
+        }
+        &self.masked
+    }
 }
 
-/// A matrix of zeros with every entry that the elements reach.
-pub(crate) fn find_pattern(numbering: &Numbering) -> Result<(Matrix, Places), AssemblyError> {
+/// A matrix of zeros with every entry that the elements reach and the mask allows.
+pub(crate) fn find_pattern(numbering: &Numbering, mask: &Mask) -> Result<(Matrix, Places), AssemblyError> {
     let too_large = || AssemblyError::Invalid("the Jacobian has more entries than 31 bits can number".into());
     let size = numbering.slots.len();
+    let is_full = mask.is_full(&numbering.labels);
     let mut starts = vec![0];
     for (block, own) in numbering.blocks.iter().zip(&numbering.own) {
         block.clone().for_each(|e| {
@@ -193,7 +211,11 @@ pub(crate) fn find_pattern(numbering: &Numbering) -> Result<(Matrix, Places), As
         while !rows.is_empty() {
             let taken = finder.unite(numbering, rows.clone().map(members_of));
             for (number, own) in rows.by_ref().take(taken).map(|row| (row, members_of(row))) {
-                let row = finder.select(own);
+                let row = if is_full {
+                    finder.select(own)
+                } else {
+                    finder.select_masked(own, number, &numbering.labels, mask)
+                };
                 lengths[number % RUN] = row.len() as u32;
                 columns[count..][..row.len()].copy_from_slice(row);
                 count += row.len();

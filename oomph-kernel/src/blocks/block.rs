@@ -1,5 +1,7 @@
 //! What assembly asks of a group of elements.
 
+use super::terms::JacobianTerms;
+use crate::simd::lanes::Lanes;
 use std::ops::Range;
 
 use oomph_data::unstable::Slot;
@@ -24,8 +26,28 @@ pub trait Block: Sync {
     /// Appends the places among those of any values that the element does not have, since their field is confined.
     fn absent(&self, _element: usize, _locals: &mut Vec<usize>) {}
 
+    /// The terms of its Jacobian, if that can be kept as [slopes](Worker::slopes).
+    fn terms(&self) -> Option<JacobianTerms> {
+        None
+    }
+
+    /// Which blocks of its Jacobian are zero by structure, if that is known.
+    fn couplings(&self) -> Option<Couplings> {
+        None
+    }
+
     /// Working memory for one thread.
     fn worker(&self) -> Box<dyn Worker + '_>;
+}
+
+/// Which components of a [`Block`] act on which.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Couplings {
+    /// The component of each local value.
+    pub components: Vec<usize>,
+    /// The row and column of each block of the Jacobian that is not zero.
+    pub pairs: Vec<[usize; 2]>,
 }
 
 /// Evaluates batches of a [`Block`].
@@ -36,6 +58,11 @@ pub trait Worker {
         elements: Range<usize>,
         matrix: Option<Weighting>,
     ) -> Result<Contribution<'_>, ElementError>;
+
+    /// In a block that has [`JacobianTerms`], the residuals of a batch and its slopes; none if this batch needs a matrix.
+    fn slopes(&mut self, _elements: Range<usize>) -> Result<Option<[&[Lanes]; 2]>, ElementError> {
+        Ok(None)
+    }
 }
 
 /// What a batch adds to the system. Each entry is repeated for every lane, used or not.

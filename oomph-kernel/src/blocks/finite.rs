@@ -1,9 +1,10 @@
 //! Finite elements with their equations, as a block for assembly.
 
+use super::terms::JacobianTerms;
 use oomph_data::unstable::Slot;
 use oomph_element::{ElementError, InstructionSet, Quadrature};
 
-use super::block::{Block, Worker};
+use super::block::{Block, Couplings, Worker};
 use super::linearise::Lineariser;
 use crate::elements::cells::Cells;
 use crate::elements::table::Tables;
@@ -127,6 +128,20 @@ impl Block for FiniteBlock<'_> {
         locals.extend(
             self.sampler.absent(element).flat_map(|field| self.sampler.cells.layout.spaces()[field].locals()),
         );
+    }
+
+    fn terms(&self) -> Option<JacobianTerms> {
+        JacobianTerms::new(&self.sampler, &self.structure).filter(|_| !self.moving)
+    }
+
+    fn couplings(&self) -> Option<Couplings> {
+        let layout = Some(self.sampler.cells.layout).filter(|_| !self.moving)?;
+        let components =
+            layout.spaces().iter().flat_map(|space| space.components().cycle().take(space.local_count()));
+        let all = || 0..layout.components();
+        let pairs = all().flat_map(|row| all().map(move |column| [row, column]));
+        let pairs = pairs.filter(|&[row, column]| !self.structure.parts_of(row, column)[0].is_empty());
+        Some(Couplings { components: components.collect(), pairs: pairs.collect() })
     }
 
     fn worker(&self) -> Box<dyn Worker + '_> {

@@ -5,6 +5,7 @@
 //! those slopes are pulled back to local coordinates, where the basis is the same table for every
 //! element, and contracted with it on both sides.
 
+use super::terms::pairs;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -63,6 +64,7 @@ pub(crate) struct Lineariser<'a> {
     factor: Vec<Lanes>,
     residuals: Vec<Lanes>,
     jacobian: Vec<Lanes>,
+    slopes: Vec<Lanes>,
     uniform: Option<Uniform>,
     /// The points at which slopes are found: all, or the first if they are uniform in this batch.
     points: usize,
@@ -91,12 +93,9 @@ impl<'a> Lineariser<'a> {
             let reads = |row: usize, part: usize| {
                 (0..=dimension).any(|a| structure.couples((row, a), (column, part)))
             };
-            let coupling = |row: usize| Coupling {
-                row,
-                row_parts: parts(dimension, |a| {
-                    (0..=dimension).any(|b| structure.couples((row, a), (column, b)))
-                }),
-                column_parts: parts(dimension, |part| reads(row, part)),
+            let coupling = |row: usize| {
+                let [row_parts, column_parts] = structure.parts_of(row, column);
+                Coupling { row, row_parts, column_parts }
             };
             Column {
                 parts: parts(dimension, |part| (0..count).any(|row| reads(row, part))).collect(),
@@ -150,6 +149,7 @@ impl<'a> Lineariser<'a> {
             factor: vec![Lanes::ZERO; points * ((dimension + 1) * widest).max(2 * PARTS * PARTS)],
             residuals: vec![Lanes::ZERO; size],
             jacobian: Vec::new(),
+            slopes: Vec::new(),
             uniform: Uniform::new(&sampler, structure).filter(|_| !moving),
             points,
             sampler,
@@ -221,27 +221,18 @@ impl<'a> Lineariser<'a> {
 
     /// Computes one block of the Jacobian, and says whether it is on the diagonal and symmetric.
     fn couple(&mut self, column: usize, coupling: &Coupling) -> bool {
-        let (tables, isa, size) = (&self.sampler.tables, self.sampler.isa, self.residuals.len());
+        let (isa, size) = (self.sampler.isa, self.residuals.len());
         let (test, trial) = (self.components[coupling.row], self.components[column]);
-        let dimension = self.sampler.cells.layout.dimension();
-        let table = &tables.fields[test.field];
+        let lines = [test, trial].map(|own| &self.sampler.tables.of(own.field).line);
         // In two dimensions, the dense product is the shorter for a row without derivatives.
-        let line = table.line.as_ref().filter(|_| {
-            table.line == tables.of(trial.field).line && (dimension > 2 || coupling.row_parts.end > 1)
-        });
-        let uniform = self.uniform.as_mut().filter(|_| self.points < self.sampler.weights.len());
-        let symmetric = Spread {
-            weights: &self.sampler.weights[..self.points],
-            inverse: &self.sampler.inverse,
-            passes: &self.outputs,
-            row: (coupling.row * (dimension + 1), self.structure.written.len()),
-            table: tables.of(trial.field),
-            factor: &mut self.factor,
-            slopes_only: line.is_some() || uniform.is_some(),
-            dimension,
-            parts: [&coupling.row_parts, &coupling.column_parts],
-        }
-        .compute(isa);
+        let has_line = lines[0].is_some()
+            && lines[0] == lines[1]
+            && (self.sampler.at.0 > 2 || coupling.row_parts.end > 1);
+        let is_uniform = self.points < self.sampler.weights.len();
+        let symmetric = self.spread(column, coupling, has_line || is_uniform);
+        let table = &self.sampler.tables.fields[test.field];
+        let (line, uniform) =
+            (table.line.as_ref().filter(|_| has_line), self.uniform.as_mut().filter(|_| is_uniform));
         let mirrored = symmetric && coupling.row == column;
         let block = &mut self.jacobian[test.first * size + trial.first..];
         if let Some(line) = line {
@@ -362,6 +353,56 @@ impl<'a> Lineariser<'a> {
         (is_symmetric(&self.jacobian, size), pass)
     }
 
+    /// Runs the equations for each part of a column that they read.
+    fn run_passes(&mut self, index: usize, column: &Column) {
+        let count = self.points * self.structure.written.len();
+        for &part in &column.parts {
+            self.seed(index, part, true);
+            let (function, outputs) = (self.structure.function, &mut self.outputs[part][..count]);
+            match column.axis {
+                None => self.sampler.call(self.equations, function, outputs),
+                Some(axis) => self.sampler.call_moving(self.equations, function, axis, part, outputs),
+            }
+            self.seed(index, part, false);
+        }
+    }
+
+    /// Fills `factor` for one block, as `Spread` does, and says whether its slopes are symmetric.
+    fn spread(&mut self, column: usize, coupling: &Coupling, slopes_only: bool) -> bool {
+        let dimension = self.sampler.cells.layout.dimension();
+        Spread {
+            weights: &self.sampler.weights[..self.points],
+            inverse: &self.sampler.inverse,
+            passes: &self.outputs,
+            row: (coupling.row * (dimension + 1), self.structure.written.len()),
+            table: self.sampler.tables.of(self.components[column].field),
+            factor: &mut self.factor,
+            slopes_only,
+            dimension,
+            parts: [&coupling.row_parts, &coupling.column_parts],
+        }
+        .compute(self.sampler.isa)
+    }
+
+    /// Integrates the residuals from a `pass` that has run, or from a new one. Fails unless they are finite,
+    /// and so is the `total` of some entries of the Jacobian.
+    fn finish(&mut self, pass: Option<usize>, total: impl Fn(&Self) -> Lanes) -> Result<(), ElementError> {
+        if pass.is_none() {
+            self.sampler.call(self.equations, self.structure.function, &mut self.outputs[0]);
+        }
+        let isa = self.sampler.isa;
+        in_dimension!(isa, self.sampler.cells.layout.dimension(), self.integrate(pass.unwrap_or(0)));
+        self.sampler.mask_results(&mut self.residuals, &mut self.jacobian);
+        let total = isa.run(
+            #[inline(always)]
+            || sum(&self.residuals) + total(self),
+        );
+        match (0..LANES).find(|&lane| !total[lane].is_finite()) {
+            Some(lane) => Err(ElementError::NotFinite { element: self.sampler.element(lane) }),
+            None => Ok(()),
+        }
+    }
+
     /// Fills the Jacobian. Returns whether it is symmetric, and a pass that has run, if any has.
     fn differentiate(&mut self) -> (bool, Option<usize>) {
         let size = self.residuals.len();
@@ -376,18 +417,10 @@ impl<'a> Lineariser<'a> {
             },
         );
         self.points = if is_uniform { 1 } else { all };
-        let count = self.points * self.structure.written.len();
+
         for (index, column) in Arc::clone(&self.columns).iter().enumerate() {
-            for &part in &column.parts {
-                self.seed(index, part, true);
-                let (function, outputs) = (self.structure.function, &mut self.outputs[part][..count]);
-                match column.axis {
-                    None => self.sampler.call(self.equations, function, outputs),
-                    Some(axis) => self.sampler.call_moving(self.equations, function, axis, part, outputs),
-                }
-                self.seed(index, part, false);
-                last_pass = Some(part).filter(|_| !is_uniform);
-            }
+            self.run_passes(index, column);
+            last_pass = column.parts.last().copied().or(last_pass).filter(|_| !is_uniform);
             for coupling in &column.couplings {
                 symmetric &= self.couple(index, coupling) || coupling.row != index;
             }
@@ -439,33 +472,60 @@ impl Worker for Lineariser<'_> {
             Some(None) => self.differentiate(),
             None => (true, None),
         };
-        if pass.is_none() {
-            self.sampler.call(self.equations, self.structure.function, &mut self.outputs[0]);
-        }
-        let isa = self.sampler.isa;
-        in_dimension!(isa, self.sampler.cells.layout.dimension(), self.integrate(pass.unwrap_or(0)));
-        self.sampler.mask_results(&mut self.residuals, &mut self.jacobian);
         // A slope that is not finite spoils its whole block, so one row of each component shows it.
         let size = self.residuals.len();
-        let total = isa.run(
+        self.finish(
+            pass,
             #[inline(always)]
-            || {
+            |own| {
                 let mut total = Lanes::ZERO;
-                self.residuals.iter().for_each(|&entry| total += entry);
-                for component in self.components.iter().filter(|_| jacobian) {
-                    self.jacobian[component.first * size..][..size].iter().for_each(|&entry| total += entry);
+                for component in own.components.iter().filter(|_| jacobian) {
+                    total += sum(&own.jacobian[component.first * size..][..size]);
                 }
                 total
             },
-        );
-        if let Some(lane) = (0..LANES).find(|&lane| !total[lane].is_finite()) {
-            let element = self.sampler.cells.element(self.sampler.index_in_lane(lane));
-            return Err(ElementError::NotFinite { element });
-        }
+        )?;
         Ok(Contribution {
             residuals: bytemuck::cast_slice(&self.residuals),
             jacobian: bytemuck::cast_slice(&self.jacobian),
             symmetric,
         })
     }
+
+    fn slopes(&mut self, elements: Range<usize>) -> Result<Option<[&[Lanes]; 2]>, ElementError> {
+        self.sampler.load(elements)?;
+        self.sampler.weighting = Weighting::Jacobian;
+        if self.uneven_schemes().is_some() {
+            return Ok(None);
+        }
+        self.points = self.sampler.weights.len();
+        self.slopes.clear();
+        let mut pass = None;
+        for (index, column) in Arc::clone(&self.columns).iter().enumerate() {
+            self.run_passes(index, column);
+            pass = column.parts.last().copied().or(pass);
+            for coupling in &column.couplings {
+                self.spread(index, coupling, true);
+                for [a, b] in pairs(coupling.row_parts.clone(), coupling.column_parts.clone()) {
+                    self.slopes
+                        .extend_from_slice(&self.factor[(a * PARTS + b) * self.points..][..self.points]);
+                }
+            }
+        }
+        self.finish(
+            pass,
+            #[inline(always)]
+            |own| sum(&own.slopes),
+        )?;
+        Ok(Some([&self.residuals, &self.slopes]))
+    }
+}
+
+#[inline(always)]
+fn sum(entries: &[Lanes]) -> Lanes {
+    let mut total = Lanes::ZERO;
+    for &entry in entries {
+        total += entry;
+    }
+    total
 }

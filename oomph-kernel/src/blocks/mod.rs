@@ -4,5 +4,6 @@ pub(crate) mod block;
 pub(crate) mod finite;
 pub(crate) mod generalised;
 pub(crate) mod linearise;
+pub(crate) mod terms;
 mod uniform;
 pub(crate) mod weighting;

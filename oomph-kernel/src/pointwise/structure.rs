@@ -72,6 +72,15 @@ impl Structure {
             || part > 0 && varies(self.at.laplacians(self.components) + column)
     }
 
+    /// The parts of a row and of a column that are coupled. Both are empty if their block of the Jacobian is zero.
+    pub fn parts_of(&self, row: usize, column: usize) -> [Range<usize>; 2] {
+        let all = || 0..=self.at.0;
+        [
+            parts(self.at.0, |a| all().any(|b| self.couples((row, a), (column, b)))),
+            parts(self.at.0, |b| all().any(|a| self.couples((row, a), (column, b)))),
+        ]
+    }
+
     /// Whether the `row` component's integrand varies with the Laplacian of any of the `columns`.
     pub fn reads_laplacian(&self, row: usize, mut columns: Range<usize>) -> bool {
         let outputs = row * (self.at.0 + 1)..(row + 1) * (self.at.0 + 1);

@@ -24,7 +24,7 @@ pub(crate) struct Line {
     /// The values and then the derivatives: point by point, then function by function.
     pub parts: [Square; 2],
     /// The derivative at each point, from the values at all.
-    differences: Square,
+    pub differences: Square,
 }
 
 /// Calls a method that is generic in the length and dimension of a [`Line`].
@@ -125,6 +125,33 @@ impl Sweeps<'_> {
 }
 
 impl WithSimd for Sweeps<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        on_line!(self.line, self.run(simd))
+    }
+}
+
+/// Replaces values at the points by their sums against two parts of each function, multiplied together.
+pub(crate) struct Squares<'a> {
+    pub line: &'a Line,
+    pub parts: [usize; 2],
+    pub values: &'a mut [Lanes],
+}
+
+impl Squares<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const N: usize, const D: usize>(&mut self, simd: S) {
+        for axis in 0..D {
+            let [a, b] = self.parts.map(|part| &self.line.parts[usize::from(part == axis + 1)]);
+            let products = std::array::from_fn(|q| std::array::from_fn(|k| a[q][k] * b[q][k]));
+            Sweep::<S, N>::new(simd, &products, true).apply::<false>(N.pow(axis as u32), None, self.values);
+        }
+    }
+}
+
+impl WithSimd for Squares<'_> {
     type Output = ();
 
     #[inline(always)]

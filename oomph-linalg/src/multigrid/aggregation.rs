@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::sparse::{Rows, from_rows};
 use crate::vector::{short_dot, short_largest, subtract_multiple};
-use crate::{Matrix, SolveError, System};
+use crate::{Matrix, Operator, SolveError};
 
 /// A link is strong if it is at least this share of the strongest in its row.
 const STRONG: f64 = 0.25;
@@ -17,12 +17,12 @@ pub(crate) struct Motions {
 
 impl Motions {
     /// Those that a system's origin gives, if they fit it.
-    pub fn of(system: &System) -> Option<Self> {
-        let vectors = system.origin().near_null_space();
-        if vectors.is_empty() || vectors.iter().any(|vector| vector.len() != system.size()) {
+    pub fn of(operator: &dyn Operator) -> Option<Self> {
+        let vectors = operator.origin().near_null_space();
+        if vectors.is_empty() || vectors.iter().any(|vector| vector.len() != operator.size()) {
             return None;
         }
-        let nodes = system.origin().nodes().filter(|nodes| nodes.len() == system.size())?;
+        let nodes = operator.origin().nodes().filter(|nodes| nodes.len() == operator.size())?;
         Some(Motions { nodes, vectors })
     }
 
@@ -44,15 +44,6 @@ impl Motions {
             self.vectors.iter().map(|vector| kept.iter().map(|&row| vector[row]).collect()).collect();
         Motions { nodes: kept.iter().map(|&row| self.nodes[row]).collect(), vectors }
     }
-}
-
-/// For a coarse space whose unknowns are some of the fine ones, which those are.
-pub(crate) fn kept_by(prolongation: &Matrix) -> Option<Vec<usize>> {
-    let (rows, mut kept) = (Rows::of(prolongation), vec![None; prolongation.cols()]);
-    for row in (0..rows.len()).filter(|&row| rows.values[rows.range(row)] == [1.0]) {
-        kept[rows.columns[rows.range(row).start] as usize].get_or_insert(row);
-    }
-    kept.into_iter().collect()
 }
 
 /// Groups some points by their `strong` links. Returns each one's group, and how many there are.

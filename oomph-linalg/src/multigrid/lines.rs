@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use crate::sparse::Rows;
-use crate::vector::{dot, noise, update};
+use crate::vector::update;
 
 /// A link joins a line if its entry is below the negative of this, once the diagonal is 1. The most is about 1/2.
 const STRONG: f64 = 0.35;
@@ -61,8 +61,8 @@ fn follow(links: &[[Option<usize>; 2]]) -> Vec<(usize, usize)> {
 }
 
 impl Lines {
-    /// Those of a symmetric matrix, if it has enough of them and they are positive definite.
-    pub fn find(rows: Rows, inverse_diagonal: &[f64]) -> Option<Self> {
+    /// Whether a symmetric matrix has enough of them.
+    pub fn are_needed(rows: Rows, inverse_diagonal: &[f64]) -> bool {
         let sample = (0..rows.len()).step_by(37);
         let is_inside = |&row: &usize| match strongest(rows, inverse_diagonal, row) {
             [Some(a), Some(b)] => {
@@ -70,8 +70,12 @@ impl Lines {
             }
             _ => false,
         };
-        let inside = sample.clone().filter(is_inside).count();
-        if RARE * inside < sample.len() {
+        RARE * sample.clone().filter(is_inside).count() >= sample.len()
+    }
+
+    /// Its lines, if so and if they are positive definite.
+    pub fn find(rows: Rows, inverse_diagonal: &[f64]) -> Option<Self> {
+        if !Self::are_needed(rows, inverse_diagonal) {
             return None;
         }
         let links: Vec<_> =
@@ -96,7 +100,7 @@ impl Lines {
             factors.push(Some(own).filter(|own| own[0] > 0.0 && own[0].is_finite())?);
         }
         let lines = Lines { order: order.into_iter().map(|own| own.0).collect(), factors, radius: 0.0 };
-        Some(Lines { radius: lines.find_radius(rows, inverse_diagonal), ..lines })
+        Some(Lines { radius: rows.radius(inverse_diagonal, 12, |vector| lines.solve(vector)), ..lines })
     }
 
     /// Solves each line for a vector, in place.
@@ -113,21 +117,6 @@ impl Lines {
             x[place] = x[place] * self.factors[place][0] - later;
             vector[self.order[place]] = x[place];
         }
-    }
-
-    /// By the power method, with room for what a few steps miss.
-    fn find_radius(&self, rows: Rows, inverse_diagonal: &[f64]) -> f64 {
-        let mut x: Vec<_> =
-            inverse_diagonal.iter().enumerate().map(|(k, inverse)| noise(k) * inverse.sqrt()).collect();
-        let (mut product, mut radius) = (vec![0.0; x.len()], 1.0);
-        for _ in 0..12 {
-            rows.multiply(&x, &mut product);
-            let energy = dot(&x, &product);
-            x.copy_from_slice(&product);
-            self.solve(&mut x);
-            radius = dot(&x, &product) / energy;
-        }
-        1.2 * radius
     }
 
     /// Replaces a residual by its correction, from the Chebyshev recurrence.

@@ -9,10 +9,16 @@ mod bundled;
 mod lines;
 pub(crate) mod segmented;
 pub(crate) mod smoother;
+pub(crate) mod transfers;
 
+use crate::Operator;
 use crate::error::{SolveError, require, unprepared};
 use crate::multigrid::aggregation::Motions;
+use crate::multigrid::lines::Lines;
 use crate::multigrid::smoother::Smoother;
+use crate::multigrid::transfers::{Transfer, Transfers};
+use crate::operator::find_residual;
+use crate::preconditioner::inverse_diagonal;
 use crate::sparse::{Rows, galerkin, with_transpose};
 use crate::vector::{largest, update};
 use crate::{Direct, LinearSolver, Matrix, Preconditioner, System};
@@ -25,15 +31,17 @@ const AGGREGATE_FROM: usize = 5000;
 const CONTRAST: f64 = 1e4;
 
 /// One V-cycle with a direct solve on the coarsest level, for elliptic problems.
+///
+/// An [`Operator`] without a matrix must give its diagonal and its first coarse matrix, and have no thin cells.
 #[derive(Default)]
 pub struct Multigrid {
-    /// The origin's prolongations with their transposes, and the pattern that they belong to.
-    transfers: (Option<u64>, Vec<(Matrix, Matrix)>),
+    transfers: Transfers,
     levels: Vec<Level>,
     coarsest: Direct,
     /// Whether residuals come from the matrices themselves. The smoother's rounded copies lose the soft modes
     /// of a slender solid, or of a stiff part within a soft one.
     is_exact: bool,
+    is_matrix_free: bool,
 }
 
 struct Level {
@@ -44,91 +52,131 @@ struct Level {
     coarse: Option<Matrix>,
 }
 
-/// Overwrites `x` with an approximate solution for `b`. With the first level's `exact` matrix, residuals come from that.
+/// What lies below a level.
+#[derive(Clone, Copy)]
+struct Below<'a> {
+    transfers: &'a [Transfer],
+    coarsest: &'a Direct,
+    is_exact: bool,
+}
+
+/// Overwrites `x` with an approximate solution for `b`, on the first of the `levels`. Its `operator` is given unless
+/// the smoother has all that is needed of it.
 fn cycle(
     levels: &mut [Level],
-    exact: Option<Rows>,
-    transfers: &[(Matrix, Matrix)],
-    coarsest: &Direct,
+    operator: Option<&dyn Operator>,
+    below: Below,
     b: &[f64],
     x: &mut [f64],
 ) -> Result<(), SolveError> {
     let Some((level, coarser)) = levels.split_first_mut() else {
-        return coarsest.apply(b).map(|solution| update(x, &solution, |_, x| x));
+        return below.coarsest.apply(b).map(|solution| update(x, &solution, |_, x| x));
     };
-    update(x, b, |_, b| b);
     let Level { smoother, aggregated, coarse } = level;
-    let (prolongation, restriction) = aggregated.as_ref().or(transfers.first()).ok_or_else(unprepared)?;
+    let (prolongation, restriction) =
+        aggregated.as_ref().or(below.transfers.first()).ok_or_else(unprepared)?;
+    let coarse = coarse.as_ref().map(System::new).transpose()?;
     // Replaces a residual by its coarse correction.
     let mut correct = |vector: &mut [f64]| {
         let [mut residual, mut correction] = [(); 2].map(|()| vec![0.0; restriction.rows()]);
         Rows::of(restriction).multiply(vector, &mut residual);
-        cycle(
-            coarser,
-            coarse.as_ref().map(Rows::of),
-            transfers.get(1..).unwrap_or_default(),
-            coarsest,
-            &residual,
-            &mut correction,
-        )?;
+        let below = Below { transfers: below.transfers.get(1..).unwrap_or_default(), ..below };
+        cycle(coarser, coarse.as_ref().map(|own| own as &dyn Operator), below, &residual, &mut correction)?;
         Rows::of(prolongation).multiply(&correction, vector);
         Ok(())
     };
-    let Some(matrix) = exact else { return smoother.around(x, correct) };
+    update(x, b, |_, b| b);
+    let Some(operator) = operator.filter(|_| below.is_exact) else {
+        return smoother.around(operator, x, correct);
+    };
     let mut work = vec![0.0; x.len()];
-    smoother.apply(matrix, x);
-    matrix.find_residual(b, x, &mut work);
+    smoother.apply(operator, x);
+    find_residual(operator, b, x, &mut work);
     correct(&mut work)?;
     update(x, &work, |x, correction| x + correction);
-    matrix.find_residual(b, x, &mut work);
-    smoother.apply(matrix, &mut work);
+    find_residual(operator, b, x, &mut work);
+    smoother.apply(operator, &mut work);
     update(x, &work, |x, correction| x + correction);
     Ok(())
 }
 
+impl Multigrid {
+    /// The smoother of the next level, whose operator this is, with the next matrix if there is a coarser space.
+    fn coarsen(
+        &mut self,
+        operator: &dyn Operator,
+        may_have_lines: bool,
+        motions: &mut Option<Motions>,
+    ) -> Result<Option<(Level, Matrix)>, SolveError> {
+        let (depth, rows) = (self.levels.len(), operator.system().map(|system| system.rows()));
+        let given = self.transfers.all.get(depth);
+        require(given.is_none_or(|(own, _)| own.is_csr() && own.rows() == operator.size()), || {
+            "a prolongation does not fit its level".into()
+        })?;
+        let mut free_coarse = None;
+        if rows.is_none() {
+            let coarse = given
+                .and_then(|own| operator.coarsened(&own.0).filter(|coarse| coarse.cols() == own.0.cols()));
+            let coarse = System::new(free_coarse.insert(coarse.ok_or(SolveError::NeedsMatrix)?))?;
+            // Lines are found in a matrix, and the coarse one shows whether there would be any.
+            if may_have_lines && Lines::are_needed(coarse.rows(), &inverse_diagonal(&coarse)?) {
+                return Err(SolveError::NeedsMatrix);
+            }
+        }
+        let smoother = Smoother::new(operator, may_have_lines)?;
+        let Smoother { inverse_diagonal, radius, lines, .. } = &smoother;
+        if depth == 0 {
+            let most = largest(inverse_diagonal);
+            self.is_exact |=
+                lines.is_some() || inverse_diagonal.iter().any(|inverse| CONTRAST * inverse.abs() < most);
+        }
+        let aggregated;
+        (aggregated, *motions) = match (rows.filter(|_| given.is_none()), motions.take()) {
+            (None, own) => {
+                let own = own.filter(|own| own.len() == operator.size());
+                (None, own.zip(self.transfers.kept[depth].as_ref()).map(|(own, kept)| own.select(kept)))
+            }
+            (Some(rows), Some(own)) => {
+                aggregation::of_motions(rows, inverse_diagonal, *radius, &own)?.unzip()
+            }
+            (Some(rows), None) => (aggregation::prolongation(rows, inverse_diagonal, *radius)?, None),
+        };
+        let aggregated = aggregated.map(with_transpose);
+        let coarse = match (rows, given.or(aggregated.as_ref())) {
+            (Some(rows), Some((prolongation, restriction))) => {
+                Some(galerkin(restriction, rows, prolongation)?)
+            }
+            _ => free_coarse,
+        };
+        Ok(coarse.map(|coarse| (Level { smoother, aggregated, coarse: None }, coarse)))
+    }
+}
+
 impl Preconditioner for Multigrid {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
+        self.prepare_operator(system)
+    }
+
+    fn apply(&mut self, system: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError> {
+        self.apply_operator(system, residual, correction)
+    }
+
+    fn prepare_operator(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
         self.levels.clear();
-        if system.pattern().is_none() || system.pattern() != self.transfers.0 {
-            self.transfers =
-                (system.pattern(), system.origin().prolongations().into_iter().map(with_transpose).collect());
-        }
-        let mut matrix: Option<Matrix> = None;
-        let mut motions = Motions::of(system);
+        self.transfers.renew(operator);
+        let (mut matrix, mut motions) = (None::<Matrix>, Motions::of(operator));
         self.is_exact = motions.is_some();
+        self.is_matrix_free = operator.system().is_none();
         loop {
-            let rows = matrix.as_ref().map_or(system.rows(), Rows::of);
-            let given = self.transfers.1.get(self.levels.len());
-            if rows.len() <= if given.is_some() { COARSEST } else { AGGREGATE_FROM } {
+            let coarse = matrix.as_ref().map(System::new).transpose()?;
+            let own = coarse.as_ref().map_or(operator, |own| own);
+            let enough = if self.levels.len() < self.transfers.all.len() { COARSEST } else { AGGREGATE_FROM };
+            if own.size() <= enough && own.system().is_some() {
                 break;
             }
             let has_lines =
-                system.is_symmetric() && motions.is_none() && (self.is_exact || self.levels.is_empty());
-            let mut level =
-                Level { smoother: Smoother::new(rows, has_lines)?, aggregated: None, coarse: None };
-            let Smoother { inverse_diagonal, radius, lines, .. } = &level.smoother;
-            if self.levels.is_empty() {
-                let most = largest(inverse_diagonal);
-                self.is_exact |=
-                    lines.is_some() || inverse_diagonal.iter().any(|inverse| CONTRAST * inverse.abs() < most);
-            }
-            let aggregated;
-            (aggregated, motions) = match (given, motions) {
-                (Some(given), motions) => (
-                    None,
-                    motions
-                        .filter(|own| own.len() == given.0.rows())
-                        .and_then(|own| Some(own.select(&aggregation::kept_by(&given.0)?))),
-                ),
-                (None, Some(own)) => aggregation::of_motions(rows, inverse_diagonal, *radius, &own)?.unzip(),
-                (None, None) => (aggregation::prolongation(rows, inverse_diagonal, *radius)?, None),
-            };
-            level.aggregated = aggregated.map(with_transpose);
-            let Some((prolongation, restriction)) = given.or(level.aggregated.as_ref()) else { break };
-            require(prolongation.is_csr() && prolongation.rows() == rows.len(), || {
-                "a prolongation does not fit its level".into()
-            })?;
-            let coarse = galerkin(restriction, rows, prolongation)?;
+                operator.is_symmetric() && motions.is_none() && (self.is_exact || self.levels.is_empty());
+            let Some((level, coarse)) = self.coarsen(own, has_lines, &mut motions)? else { break };
             if let (own, Some(finer)) =
                 (matrix.replace(coarse), self.levels.last_mut().filter(|_| self.is_exact))
             {
@@ -137,28 +185,34 @@ impl Preconditioner for Multigrid {
             self.levels.push(level);
         }
         match &matrix {
-            Some(matrix) => self.coarsest.prepare(&System::new(matrix)?.with_symmetry(system.is_symmetric())),
-            None => self.coarsest.prepare(system),
+            Some(matrix) => {
+                self.coarsest.prepare(&System::new(matrix)?.with_symmetry(operator.is_symmetric()))
+            }
+            None => self.coarsest.prepare_operator(operator),
         }
     }
 
-    fn apply(&mut self, system: &System, residual: &[f64], correction: &mut [f64]) -> Result<(), SolveError> {
+    fn apply_operator(
+        &mut self,
+        operator: &dyn Operator,
+        residual: &[f64],
+        correction: &mut [f64],
+    ) -> Result<(), SolveError> {
         if self.levels.first().is_some_and(|level| {
-            [residual.len(), correction.len(), system.size()] != [level.smoother.inverse_diagonal.len(); 3]
+            [residual.len(), correction.len(), operator.size()] != [level.smoother.inverse_diagonal.len(); 3]
         }) {
             return Err(unprepared());
         }
-        cycle(
-            &mut self.levels,
-            self.is_exact.then(|| system.rows()),
-            &self.transfers.1,
-            &self.coarsest,
-            residual,
-            correction,
-        )
+        let below =
+            Below { transfers: &self.transfers.all, coarsest: &self.coarsest, is_exact: self.is_exact };
+        cycle(&mut self.levels, Some(operator), below, residual, correction)
     }
 
     fn describe(&self) -> String {
-        format!("{}-level multigrid", self.levels.len() + 1)
+        format!(
+            "{}-level multigrid{}",
+            self.levels.len() + 1,
+            if self.is_matrix_free { ", without a matrix" } else { "" }
+        )
     }
 }

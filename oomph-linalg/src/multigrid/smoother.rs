@@ -1,20 +1,68 @@
 //! Multigrid's smoother: a Chebyshev polynomial in the matrix, scaled by its diagonal or by its lines.
 
+use crate::Operator;
 use crate::error::SolveError;
 use crate::multigrid::lines::Lines;
 use crate::multigrid::segmented::{Segmented, WIDE};
 use crate::preconditioner::inverse_diagonal;
-use crate::sparse::Rows;
-use crate::vector::{dot, largest, noise, update};
+use crate::vector::{CHUNK, dot, noise, round, update};
+use rayon::prelude::*;
 
 /// The number of products in each smoothing.
 const DEGREE: usize = 4;
 /// The smoother damps eigenvalues from the largest down to this share of it.
 const SMOOTHED_SHARE: f64 = 1.0 / 22.0;
 
+/// Rows of an operator that differ by more than this leave the range of single precision.
+const LEAST_SCALE: f32 = 1e-20;
+
+/// An operator in single precision, with each row divided by its diagonal entry.
+enum Scaled {
+    Stored(Segmented),
+    /// The operator multiplies for itself. These are the inverse diagonal in some unit, and room for the product.
+    Free {
+        scales: Vec<f32>,
+        unit: f64,
+        product: Vec<f32>,
+    },
+}
+
+impl Scaled {
+    fn new(operator: &dyn Operator, inverse_diagonal: &[f64]) -> Result<Self, SolveError> {
+        if let Some(system) = operator.system() {
+            return Ok(Scaled::Stored(Segmented::new(system.rows(), inverse_diagonal)));
+        }
+        let [mut scales, product] = [(); 2].map(|()| vec![0.0; inverse_diagonal.len()]);
+        let unit = round(inverse_diagonal, &mut scales);
+        let is_in_range = scales.iter().all(|scale| scale.abs() > LEAST_SCALE);
+        is_in_range.then_some(Scaled::Free { scales, unit, product }).ok_or(SolveError::NeedsMatrix)
+    }
+
+    /// As [`Segmented::apply`]. Only a stored one does without its `operator`.
+    fn apply<T: Copy + Send>(
+        &mut self,
+        operator: Option<&dyn Operator>,
+        [x, other]: [&[f32]; 2],
+        y: &mut [T],
+        finish: impl Fn(T, f32, f32, f32) -> T + Sync,
+    ) {
+        let (scales, unit, product) = match self {
+            Scaled::Stored(matrix) => return matrix.apply(x, other, y, finish),
+            Scaled::Free { scales, unit, product } => (scales, *unit, product),
+        };
+        let unit = (unit * operator.map_or(0.0, |own| own.apply_rounded(&x[..scales.len()], product))) as f32;
+        y[..scales.len()].par_chunks_mut(CHUNK).enumerate().for_each(|(number, y)| {
+            let [x, other, scales, product] =
+                [x, other, scales, product].map(|all| &all[number * CHUNK..][..y.len()]);
+            for k in 0..y.len() {
+                y[k] = finish(y[k], product[k] * (unit * scales[k]), x[k], other[k]);
+            }
+        });
+    }
+}
+
 pub(crate) struct Smoother {
-    /// The matrix, each row divided by its diagonal entry.
-    scaled: Segmented,
+    scaled: Scaled,
     pub inverse_diagonal: Vec<f64>,
     /// A bound on the eigenvalues of the scaled matrix.
     pub radius: f64,
@@ -27,70 +75,76 @@ pub(crate) struct Smoother {
 }
 
 impl Smoother {
-    pub fn new(rows: Rows, may_have_lines: bool) -> Result<Self, SolveError> {
-        let inverse_diagonal = inverse_diagonal(rows)?;
-        let scaled = Segmented::new(rows, &inverse_diagonal);
-        let radius = spectral_radius(&scaled, &inverse_diagonal);
-        let [rhs, x, spare] = [0, WIDE, WIDE].map(|padding| vec![0.0; rows.len() + padding]);
-        let lines = may_have_lines.then(|| Lines::find(rows, &inverse_diagonal)).flatten();
+    pub fn new(operator: &dyn Operator, may_have_lines: bool) -> Result<Self, SolveError> {
+        let inverse_diagonal = inverse_diagonal(operator)?;
+        let mut scaled = Scaled::new(operator, &inverse_diagonal)?;
+        let radius = spectral_radius(&mut scaled, operator, &inverse_diagonal);
+        let [rhs, x, spare] = [0, WIDE, WIDE].map(|padding| vec![0.0; operator.size() + padding]);
+        let system = operator.system().filter(|_| may_have_lines);
+        let lines = system.and_then(|system| Lines::find(system.rows(), &inverse_diagonal));
         Ok(Smoother { scaled, inverse_diagonal, radius, lines, rhs, x, spare })
     }
 
-    /// Replaces a residual of the `matrix` by its correction.
-    pub fn apply(&mut self, matrix: Rows, vector: &mut [f64]) {
-        match &self.lines {
-            Some(lines) => lines.smooth(matrix, vector),
-            None => self.apply_by_points(vector),
+    /// Replaces a residual of the `operator` by its correction.
+    pub fn apply(&mut self, operator: &dyn Operator, vector: &mut [f64]) {
+        match self.lines.as_ref().zip(operator.system()) {
+            Some((lines, system)) => lines.smooth(system.rows(), vector),
+            None => self.apply_by_points(Some(operator), vector),
         }
     }
 
-    /// The same without any lines.
-    pub fn apply_by_points(&mut self, vector: &mut [f64]) {
-        let unit = self.start(vector);
+    /// The same without any lines. A smoother that was made from a matrix needs no `operator`.
+    pub fn apply_by_points(&mut self, operator: Option<&dyn Operator>, vector: &mut [f64]) {
+        let unit = self.start(operator, vector);
         update(vector, &self.x, |_, x| unit * f64::from(x));
     }
 
-    /// The same before and after a step that `correct`s the residual between, all with the rounded matrix.
+    /// The same before and after a step that `correct`s the residual between, all in single precision.
     pub fn around(
         &mut self,
+        operator: Option<&dyn Operator>,
         vector: &mut [f64],
         correct: impl FnOnce(&mut [f64]) -> Result<(), SolveError>,
     ) -> Result<(), SolveError> {
-        let unit = self.start(vector);
-        self.scaled.apply(&self.x, &self.rhs, vector, |_, product, _, b| f64::from(b - product));
+        let unit = self.start(operator, vector);
+        self.scaled.apply(operator, [&self.x, &self.rhs], vector, |_, product, _, b| f64::from(b - product));
         update(vector, &self.inverse_diagonal, |residual, inverse| residual / inverse);
         correct(vector)?;
         update(&mut self.x, vector, |x, correction| x + correction as f32);
-        self.smooth(false);
+        self.smooth(operator, false);
         update(vector, &self.x, |_, x| unit * f64::from(x));
         Ok(())
     }
 
     /// Smooths from zero for a residual, which it overwrites. Returns the unit that `x` is then in.
-    fn start(&mut self, residual: &mut [f64]) -> f64 {
+    fn start(&mut self, operator: Option<&dyn Operator>, residual: &mut [f64]) -> f64 {
         update(residual, &self.inverse_diagonal, |b, inverse| b * inverse);
         let unit = round(residual, &mut self.rhs);
-        self.smooth(true);
+        self.smooth(operator, true);
         unit
     }
 
     /// Improves `x` by the three-term Chebyshev recurrence. If `fresh`, it starts from zero.
-    fn smooth(&mut self, fresh: bool) {
+    fn smooth(&mut self, operator: Option<&dyn Operator>, fresh: bool) {
         let Smoother { scaled, radius, rhs, x, spare, .. } = self;
-        let [centre, half_width] =
-            [1.0 + SMOOTHED_SHARE, 1.0 - SMOOTHED_SHARE].map(|share| (0.5 * *radius * share) as f32);
+        let tune = |n: &str, d: f64| {
+            std::env::var(format!("{n}{}", u8::from(matches!(scaled, Scaled::Free { .. }))))
+                .map_or(d, |v| v.parse().unwrap())
+        };
+        let (degree, share) = (tune("DEG", DEGREE as f64) as usize, 1.0 / tune("SH", 1.0 / SMOOTHED_SHARE));
+        let [centre, half_width] = [1.0 + share, 1.0 - share].map(|share| (0.5 * *radius * share) as f32);
         if fresh {
             x.fill(0.0);
             update(spare, rhs, |_, b| b / centre);
         } else {
-            scaled.apply(x, rhs, spare, move |_, product, x, b| x + (b - product) / centre);
+            scaled.apply(operator, [x, rhs], spare, move |_, product, x, b| x + (b - product) / centre);
         }
         std::mem::swap(x, spare);
         let mut ratio = half_width / centre;
-        for _ in 1..DEGREE {
+        for _ in 1..degree {
             let next = 1.0 / (2.0 * centre / half_width - ratio);
             let (momentum, step) = (next * ratio, 2.0 * next / half_width);
-            scaled.apply(x, rhs, spare, move |earlier, product, x, b| {
+            scaled.apply(operator, [x, rhs], spare, move |earlier, product, x, b| {
                 x + momentum * (x - earlier) + step * (b - product)
             });
             std::mem::swap(x, spare);
@@ -99,15 +153,8 @@ impl Smoother {
     }
 }
 
-/// Rounds a vector to single precision, in units that keep it in range, and returns the unit.
-pub(crate) fn round(exact: &[f64], rounded: &mut [f32]) -> f64 {
-    let unit = largest(exact).max(f64::MIN_POSITIVE);
-    update(rounded, exact, |_, x| (x * unit.recip()) as f32);
-    unit
-}
-
 /// An upper estimate from ten Lanczos steps, in the inner product that the diagonal weights.
-fn spectral_radius(scaled: &Segmented, inverse_diagonal: &[f64]) -> f64 {
+fn spectral_radius(scaled: &mut Scaled, operator: &dyn Operator, inverse_diagonal: &[f64]) -> f64 {
     let mut current: Vec<_> =
         (0..inverse_diagonal.len()).map(|k| noise(k) * inverse_diagonal[k].abs().sqrt()).collect();
     let mut rounded = vec![0.0; current.len() + WIDE];
@@ -123,7 +170,7 @@ fn spectral_radius(scaled: &Segmented, inverse_diagonal: &[f64]) -> f64 {
         beside.push(if step > 0 { length } else { 0.0 });
         current.iter_mut().for_each(|x| *x /= length);
         let unit = round(&current, &mut rounded);
-        scaled.apply(&rounded, &rounded, &mut previous, move |earlier, product, _, _| {
+        scaled.apply(Some(operator), [&rounded; 2], &mut previous, move |earlier, product, _, _| {
             unit * f64::from(product) - length * earlier
         });
         diagonal.push(dot(&previous, &weighted) / length);

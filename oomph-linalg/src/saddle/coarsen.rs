@@ -3,10 +3,12 @@
 use super::blocks::Blocks;
 use super::unknowns::Unknowns;
 use crate::Matrix;
+use crate::System;
 use crate::error::SolveError;
-use crate::multigrid::aggregation::{self, kept_by};
+use crate::multigrid::aggregation;
+use crate::preconditioner::inverse_diagonal;
 use crate::sparse::{Rows, from_rows, from_sorted, galerkin, with_transpose};
-use crate::vector::{dot, noise, update};
+use crate::vector::update;
 
 /// About the largest eigenvalue of D⁻¹ F, which the choice of D bounds.
 const PRIMAL_RADIUS: f64 = 2.7;
@@ -15,7 +17,7 @@ const DIFFUSION: f64 = 0.2;
 const RESOLVED: f64 = 2.0;
 
 /// A coarse space.
-pub(super) struct Transfer {
+pub(super) struct Space {
     /// Its prolongation, unless that was given.
     pub aggregated: Option<Matrix>,
     pub coarse: Unknowns,
@@ -32,38 +34,25 @@ fn peaks(matrix: &Matrix) -> Vec<usize> {
     peaks.into_iter().map(|peak| peak.0).collect()
 }
 
-/// A bound on the eigenvalues of a matrix whose rows are scaled, by the power method.
-fn radius(rows: Rows, scales: &[f64]) -> f64 {
-    let mut x: Vec<_> = (0..rows.len()).map(noise).collect();
-    let (mut product, mut growth) = (vec![0.0; x.len()], 1.0);
-    for _ in 0..8 {
-        rows.multiply(&x, &mut product);
-        update(&mut product, scales, |product, scale| product * scale);
-        growth = (dot(&product, &product) / dot(&x, &x)).sqrt();
-        std::mem::swap(&mut x, &mut product);
-    }
-    1.2 * growth
-}
-
-impl Transfer {
-    /// The `given` space if it will serve, or else one from aggregation.
+impl Space {
+    /// The space that keeps the `given` unknowns if it will serve, or else one from aggregation.
     ///
     /// Only the first may keep all constraints, as lowering the degree keeps a linear pressure.
     pub fn choose(
         rows: Rows,
         unknowns: &Unknowns,
         blocks: &Blocks,
-        given: Option<&Matrix>,
+        given: Option<&Vec<usize>>,
         is_first: bool,
     ) -> Result<Option<Self>, SolveError> {
         let count = |unknowns: &Unknowns| unknowns.all(true).len();
-        if let Some(kept) = given.filter(|own| own.is_csr() && own.rows() == rows.len()).and_then(kept_by) {
+        if let Some(kept) = given {
             let ranks = unknowns.ranks();
             let primal: Vec<_> =
                 kept.iter().filter(|&&row| !unknowns.is_constraint[row]).map(|&row| ranks[row]).collect();
-            let coarse = unknowns.coarse(&kept, unknowns.motions.select(&primal));
+            let coarse = unknowns.coarse(kept, unknowns.motions.select(&primal));
             if is_first || 3 * count(&coarse) <= 2 * count(unknowns) {
-                return Ok(Some(Transfer { aggregated: None, coarse }));
+                return Ok(Some(Space { aggregated: None, coarse }));
             }
         }
         Self::aggregate(rows, unknowns, blocks)
@@ -94,12 +83,11 @@ impl Transfer {
         let within_component =
             |row: usize| schur.entries(row).filter(move |&(column, _)| component(column) == component(row));
         let scalar = from_sorted(schur.len(), (0..schur.len()).map(within_component))?;
-        let (own, inverse): (_, Vec<_>) =
-            (Rows::of(&scalar), schur.diagonal().into_iter().map(f64::recip).collect());
-        if !inverse.iter().all(|entry| entry.is_finite()) {
+        let (own, Ok(inverse)) = (Rows::of(&scalar), inverse_diagonal(&System::new(&scalar)?)) else {
             return Ok(None);
-        }
-        let of_constraints = match aggregation::prolongation(own, &inverse, radius(own, &inverse))? {
+        };
+        let radius = own.radius(&inverse, 8, |vector| update(vector, &inverse, |x, inverse| x * inverse));
+        let of_constraints = match aggregation::prolongation(own, &inverse, radius)? {
             Some(prolongation) => prolongation,
             None if constraints.len() < motions.len() / 2 => Matrix::eye(constraints.len()),
             None => return Ok(None),
@@ -116,7 +104,7 @@ impl Transfer {
             .map(|own| primal[own])
             .chain(peaks(&of_constraints).into_iter().map(|own| constraints[own]))
             .collect();
-        Ok(Some(Transfer { aggregated: Some(whole), coarse: unknowns.coarse(&like, motions) }))
+        Ok(Some(Space { aggregated: Some(whole), coarse: unknowns.coarse(&like, motions) }))
     }
 }
 

@@ -17,11 +17,12 @@ mod scaling;
 mod unknowns;
 
 use self::blocks::Blocks;
-use self::coarsen::{Transfer, coarse_matrix};
+use self::coarsen::{Space, coarse_matrix};
 use self::descent::descend;
 use self::relaxation::Relaxation;
 use self::unknowns::Unknowns;
 use crate::error::{SolveError, require, unprepared};
+use crate::multigrid::transfers::Transfers;
 use crate::sparse::{Rows, with_transpose};
 use crate::vector::update;
 use crate::{Direct, LinearSolver, Matrix, Preconditioner, System};
@@ -40,8 +41,7 @@ const COARSE_REDUCTION: f64 = 0.1;
 /// The cycle is not linear, so it needs [`Krylov::gmres`](crate::Krylov::gmres).
 #[derive(Default)]
 pub struct SaddlePoint {
-    /// The origin's prolongations with their transposes, and the pattern that they belong to.
-    given: (Option<u64>, Vec<(Matrix, Matrix)>),
+    given: Transfers,
     levels: Vec<Level>,
     coarsest: Direct,
 }
@@ -109,10 +109,7 @@ impl SaddlePoint {
 impl Preconditioner for SaddlePoint {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
         self.levels.clear();
-        if system.pattern().is_none() || system.pattern() != self.given.0 {
-            self.given =
-                (system.pattern(), system.origin().prolongations().into_iter().map(with_transpose).collect());
-        }
+        self.given.renew(system);
         let mut unknowns = Unknowns::of(system)?;
         let mut last_size = 0;
         loop {
@@ -122,13 +119,11 @@ impl Preconditioner for SaddlePoint {
             }
             let blocks = Blocks::new(rows, &unknowns)?;
             let is_first = self.levels.is_empty();
-            let given = self
-                .given
-                .1
-                .get(self.levels.len())
-                .filter(|_| self.levels.iter().all(|level| level.aggregated.is_none()));
-            let Some(Transfer { aggregated, coarse }) =
-                Transfer::choose(rows, &unknowns, &blocks, given.map(|own| &own.0), is_first)?
+            let is_given = self.levels.iter().all(|level| level.aggregated.is_none());
+            let given =
+                self.given.all.get(self.levels.len()).filter(|own| is_given && own.0.rows() == rows.len());
+            let kept = given.and_then(|_| self.given.kept[self.levels.len()].as_ref());
+            let Some(Space { aggregated, coarse }) = Space::choose(rows, &unknowns, &blocks, kept, is_first)?
             else {
                 require(rows.len() <= STRANDED, || {
                     "the constraints of this system have no coarse space; use the direct solver".into()
@@ -159,7 +154,7 @@ impl Preconditioner for SaddlePoint {
         if [residual.len(), correction.len(), system.size()] != [size; 3] {
             return Err(unprepared());
         }
-        let below = Below { given: &self.given.1, coarsest: &self.coarsest };
+        let below = Below { given: &self.given.all, coarsest: &self.coarsest };
         correction.copy_from_slice(&cycle(&mut self.levels, system.rows(), below, residual)?);
         Ok(())
     }

@@ -7,10 +7,12 @@ use super::blocks::Blocks;
 use super::descent::descend;
 use super::scaling::{add_constraint_weights, primal_weights, units};
 use super::unknowns::Unknowns;
+use crate::System;
 use crate::error::{SolveError, require};
 use crate::multigrid::segmented::{Segmented, WIDE};
-use crate::multigrid::smoother::{Smoother, round};
+use crate::multigrid::smoother::Smoother;
 use crate::sparse::{Rows, from_sorted};
+use crate::vector::round;
 use crate::vector::update;
 
 /// The most steps in one smoothing, and the reduction of the residual that is enough.
@@ -64,7 +66,7 @@ impl Relaxation {
             whole: Segmented::with_column_scales(rows, &scales, &units),
             divergence: Segmented::with_column_scales(Rows::of(&divergence), &own_scales, &units),
             gradient: Segmented::with_column_scales(Rows::of(&gradient), &scales, &own_units),
-            schur: Smoother::new(Rows::of(&schur), false)?,
+            schur: Smoother::new(&System::new(&schur)?, false)?,
             x: vec![0.0; rows.len() + WIDE],
             multipliers: vec![0.0; constraints.len() + WIDE],
             constraints,
@@ -93,7 +95,7 @@ impl Step {
         let mut left: Vec<_> = constraints.iter().map(|&row| f64::from(x[row])).collect();
         self.divergence.multiply(x, &mut left, |left, product| left - f64::from(product));
         update(&mut left, &self.schur.inverse_diagonal, |left, inverse| left / inverse);
-        self.schur.apply_by_points(&mut left);
+        self.schur.apply_by_points(None, &mut left);
         update(multipliers, &left, |_, multiplier| multiplier as f32);
         self.gradient.multiply(multipliers, x, |x, product| x - product);
         constraints.iter().zip(&*multipliers).for_each(|(&row, &multiplier)| x[row] = multiplier);

@@ -117,7 +117,13 @@ impl Context {
 
     /// For each row, the sum of the sizes of the Jacobian's entries times the unknowns.
     pub fn terms(&self) -> Result<Vec<f64>, ProblemError> {
-        Ok(product(self.current()?, &self.ranks, &self.unknown_values()?)?.scales)
+        let (assembled, values) = (self.current()?, self.unknown_values()?);
+        Ok(match assembled.matrix_free() {
+            Some(free) => {
+                free.row_sums(&assembled.numbering, |column| [values[column].abs()]).into_flattened()
+            }
+            None => product(assembled, &self.ranks, &values)?.scales,
+        })
     }
 
     /// The values that a condition holds, and at what.

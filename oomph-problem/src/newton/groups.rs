@@ -60,6 +60,11 @@ impl Groups {
         self.labels.len()
     }
 
+    /// How many of them have unknowns.
+    pub fn count(&self) -> usize {
+        self.occupied.iter().filter(|&&occupied| occupied).count()
+    }
+
     #[inline]
     pub fn of(&self, unknown: usize) -> usize {
         self.of_unknown[unknown] as usize
@@ -164,6 +169,9 @@ pub(super) fn row_sums<const K: usize>(
     ranks: &Ranks,
     weights: impl Fn(usize) -> [f64; K] + Sync,
 ) -> Result<Vec<[f64; K]>, ProblemError> {
+    if let Some(free) = assembled.matrix_free() {
+        return Ok(free.row_sums(&assembled.numbering, weights));
+    }
     let jacobian = assembled.matrix()?;
     let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
     let sum = |row: usize| {

@@ -2,13 +2,14 @@
 
 use oomph_assembly::Weighting;
 use oomph_assembly::unstable::Assembled;
-use oomph_linalg::{Factorisation, SolveError};
+use oomph_linalg::{Accuracy, Factorisation, SolveError};
 use oomph_mesh::unstable::MeshParts;
 
 use super::checks::{imprecise, is_exact, warn_of_lost_displacements, warn_of_rounding};
 use super::chord::{Progress, follow, substitute};
+use super::jacobian::fingerprint;
 use super::kept::worth;
-use super::linear::{Solver, fingerprint};
+use super::linear::Solver;
 use super::monitor::{Check, Monitor, ROUNDING, Verdict};
 use super::pace::Pace;
 use super::report::{Solve, largest};
@@ -22,7 +23,7 @@ pub(crate) const STEP_EVENTS: [Event; 3] =
     [Event::BeforeConvergenceCheck, Event::BeforeNewtonStep, Event::AfterNewtonStep];
 /// A step's own factors go on being used if the next correction is below this share of it.
 const NEAR: f64 = 0.15;
-/// The reduction that a linear solver is asked for, if it has given up on a looser one.
+/// A linear solve that need not come near this reduction is a trial. If that fails, the solver is asked for this.
 const EARNEST: f64 = 5e-4;
 /// A line search tries steps down to 2⁻³⁰ of the whole.
 const HALVINGS: i32 = 30;
@@ -49,7 +50,11 @@ pub(super) fn fill(
 }
 
 pub(super) fn reassemble(host: &mut impl SolverHost, report: &mut Solve) -> Result<(), ProblemError> {
-    report.unknowns = fill(host, Some(Weighting::Jacobian))?.residuals.len();
+    let (solver, cx) = host.solver_mut();
+    if !solver.fill_free(cx)? {
+        fill(host, Some(Weighting::Jacobian))?;
+    }
+    report.unknowns = host.cx().current()?.residuals.len();
     report.assemblies += 1;
     Ok(())
 }
@@ -77,7 +82,7 @@ fn state_print(host: &impl SolverHost) -> Result<Option<(u128, Newton)>, Problem
         return Ok(None);
     }
     let state = [cx.unknown_values()?, cx.current()?.residuals.clone()].concat();
-    Ok(Some((fingerprint(&state), host.solver().settings)))
+    Ok(Some((fingerprint(&[&state]), host.solver().settings)))
 }
 
 /// Iterates from a filled Jacobian, or from a filled residual if there are `kept` factors for the first step.
@@ -227,12 +232,17 @@ fn find_step(
     let is_first = report.iterations() == 0;
     let steps_left = solver.settings.max_iterations.saturating_sub(report.iterations());
     let solved = solver.prepare(cx, &monitor.groups, pace.has_settled, report).and_then(|()| {
-        let reduction = pace.reduction(solver.iterates(), steps_left);
-        let is_worth_more = reduction > Some(EARNEST) && !(solver.settings.is_wary && pace.is_far);
-        match solver.solve_for_step(cx, reduction, report) {
+        let accuracy = match pace.reduction(solver.iterates(), steps_left) {
+            Some(reduction) if reduction > 2.0 * EARNEST => Accuracy::Trial(reduction),
+            Some(reduction) => Accuracy::Rough(reduction),
+            None => Accuracy::Full,
+        };
+        let is_worth_more =
+            matches!(accuracy, Accuracy::Trial(_)) && !(solver.settings.is_wary && pace.is_far);
+        match solver.solve_for_step(cx, accuracy, report) {
             // A trial has failed. The step is worth more effort, unless the caller has an easier problem to try.
             Err(ProblemError::Solver(SolveError::Stalled { .. })) if is_worth_more => {
-                solver.solve_for_step(cx, Some(EARNEST), report)
+                solver.solve_for_step(cx, Accuracy::Rough(EARNEST), report)
             }
             result => result,
         }
@@ -241,6 +251,11 @@ fn find_step(
         // A solution need not be isolated, as a fluid at rest is not if its viscosity vanishes there.
         Err(ProblemError::Solver(SolveError::Singular)) if !linear && is_first && is_exact(cx)? => {
             return Ok(None);
+        }
+        Err(ProblemError::Solver(SolveError::NeedsMatrix)) if cx.current()?.matrix_free().is_some() => {
+            solver.memory.needs_matrix = true;
+            fill(host, Some(Weighting::Jacobian))?;
+            return find_step(host, monitor, pace, linear, report);
         }
         solved => solved?,
     };

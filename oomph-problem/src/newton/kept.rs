@@ -3,7 +3,13 @@
 //! Later steps depend on it, to the last bit. So its entries are part of the state: undoing brings them back, a
 //! restart file holds them, and the factors can be made again from them.
 
+use super::jacobian::with_operator;
+use super::linear::Solver;
+use super::report::Solve;
+use crate::context::Context;
+use crate::error::ProblemError;
 use std::sync::Arc;
+use std::time::Instant;
 
 use oomph_linalg::{Direct, Factorisation, LinearSolver, Matrix, System};
 
@@ -30,7 +36,7 @@ pub(crate) struct Kept {
 }
 
 /// All that one step in time passes to the next, beside the values.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Carried {
     pub kept: Option<Kept>,
     pub trend: Option<Arc<Trend>>,
@@ -41,7 +47,7 @@ pub(super) fn worth(factors: &Factorisation, unknowns: usize) -> Option<usize> {
     (factors.entries() >= LARGE).then(|| 12 + factors.entries() / (20 * unknowns))
 }
 
-pub(super) fn pattern_print(matrix: &Matrix) -> u128 {
+fn pattern_print(matrix: &Matrix) -> u128 {
     let mut hasher = xxhash_rust::xxh3::Xxh3::new();
     for numbers in [matrix.indptr().raw_storage(), matrix.indices()] {
         numbers.chunks(1 << 12).for_each(|part| {
@@ -52,19 +58,19 @@ pub(super) fn pattern_print(matrix: &Matrix) -> u128 {
 }
 
 /// The factors of a matrix in single precision, unless that spoils them for a source as large as its rows.
-pub(super) fn quicken(factors: &Factorisation, matrix: &Matrix) -> Factorisation {
+fn quicken(factors: &Factorisation, matrix: &Matrix) -> Factorisation {
     factors.rounded(&matrix.outer_iterator().map(|row| largest(row.data())).collect::<Vec<_>>())
 }
 
 impl Kept {
-    pub(super) fn new(matrix: &Matrix, pattern: u128, factors: &Factorisation) -> Self {
+    fn new(matrix: &Matrix, pattern: u128, factors: &Factorisation) -> Self {
         let jacobian =
             Jacobian { pattern, entries: matrix.data().to_vec(), is_definite: factors.is_definite() };
         Kept { jacobian: Arc::new(jacobian), solves: 0, substitutions: 0 }
     }
 
     /// Factorises it again, given a system with its pattern. Gives nothing if that fails.
-    pub(super) fn factorise(&self, like: &System) -> Option<Factorisation> {
+    fn factorise(&self, like: &System) -> Option<Factorisation> {
         let (matrix, entries) = (like.matrix(), self.jacobian.entries.clone());
         let own = Matrix::try_new(
             matrix.shape(),
@@ -83,9 +89,80 @@ impl Kept {
     }
 
     /// Counts a solve, and says whether to go on: whether it cost no more than the average so far, with the factors.
-    pub(super) fn still_pays(&mut self, substitutions: usize, worth: usize) -> bool {
+    fn still_pays(&mut self, substitutions: usize, worth: usize) -> bool {
         self.solves = self.solves.saturating_add(1);
         self.substitutions = self.substitutions.saturating_add(substitutions as u64);
         self.solves.saturating_mul(substitutions as u64) <= self.substitutions.saturating_add(worth as u64)
+    }
+}
+
+impl Solver {
+    pub fn set_carried(&mut self, carried: Carried) {
+        let is_same = self
+            .carried
+            .kept
+            .as_ref()
+            .zip(carried.kept.as_ref())
+            .is_some_and(|(own, other)| Arc::ptr_eq(&own.jacobian, &other.jacobian));
+        self.kept_factors.take_if(|_| !is_same);
+        self.carried = carried;
+    }
+
+    pub(super) fn forget_kept(&mut self) {
+        self.carried.kept = None;
+        self.kept_factors = None;
+    }
+
+    fn pattern_print(&mut self, cx: &Context) -> Result<u128, ProblemError> {
+        let matrix = cx.current()?.matrix()?;
+        Ok(*self.memory.pattern_print.get_or_insert_with(|| pattern_print(matrix)))
+    }
+
+    /// The factors that have just been made, with what they are worth, if they are dear. A run in time keeps them.
+    pub(super) fn keep_factors(
+        &mut self,
+        cx: &Context,
+    ) -> Result<Option<(Factorisation, usize)>, ProblemError> {
+        let size = cx.current()?.residuals.len();
+        let factors = self.factorisation().filter(|_| cx.ranks.count() == 1);
+        let Some((worth, mut factors)) = factors.and_then(|factors| Some((worth(&factors, size)?, factors)))
+        else {
+            return Ok(None);
+        };
+        if cx.is_running() {
+            let matrix = cx.current()?.matrix()?;
+            self.carried.kept = Some(Kept::new(matrix, self.pattern_print(cx)?, &factors));
+            factors = quicken(&factors, matrix);
+            self.kept_factors = Some(factors.clone());
+        }
+        Ok(Some((factors, worth)))
+    }
+
+    /// The factors of the kept Jacobian, if that has the present pattern.
+    pub(super) fn kept_factors(
+        &mut self,
+        cx: &mut Context,
+        report: &mut Solve,
+    ) -> Result<Option<Factorisation>, ProblemError> {
+        let pattern = self.pattern_print(cx)?;
+        let Some(kept) = self.carried.kept.as_ref().filter(|kept| kept.jacobian.pattern == pattern) else {
+            return Ok(None);
+        };
+        if self.kept_factors.is_none() {
+            let start = Instant::now();
+            self.kept_factors = with_operator(cx, |_, operator| {
+                Ok(operator.system().and_then(|like| kept.factorise(&like)))
+            })?;
+            cx.timings.factorisation += start.elapsed();
+            report.factorisations += 1;
+        }
+        Ok(self.kept_factors.clone())
+    }
+
+    /// Counts a solve with those, and lets them go once new ones would pay.
+    pub(super) fn count_kept(&mut self, substitutions: usize, worth: usize) {
+        if !self.carried.kept.as_mut().is_some_and(|kept| kept.still_pays(substitutions, worth)) {
+            self.forget_kept();
+        }
     }
 }

@@ -1,34 +1,26 @@
 //! The state of Newton's method, and its linear solves. A Jacobian that has not changed keeps its factors.
 
-use std::sync::Arc;
 use std::time::Instant;
 
+use oomph_assembly::Weighting;
 use oomph_assembly::unstable::Assembled;
 use oomph_data::unstable::Slot;
-use oomph_linalg::{Automatic, Factorisation, LinearSolver, SolveError, System};
-use rayon::prelude::*;
-use xxhash_rust::xxh3::xxh3_128;
+use oomph_linalg::{Accuracy, Automatic, Factorisation, LinearSolver, Operator, SolveError};
 
 use super::groups::Groups;
-use super::kept::{Carried, Kept, pattern_print, quicken, worth};
+use super::jacobian::{jacobian_print, with_operator};
+use super::kept::Carried;
 use super::monitor::Noise;
 use super::origin::Meshes;
 use super::report::Solve;
 use super::settings::Newton;
 use super::singular;
-use super::trend::Trend;
 use crate::context::Context;
 use crate::context::shared::Shared;
 use crate::error::{ProblemError, require};
 
 /// An estimate of the error needs only its first digit.
-const ONE_DIGIT: f64 = 0.1;
-
-/// Tells matrices apart by every bit of their entries, barring a 128-bit collision.
-pub(super) fn fingerprint(values: &[f64]) -> u128 {
-    let parts: Vec<_> = values.par_chunks(1 << 14).map(|part| xxh3_128(bytemuck::cast_slice(part))).collect();
-    xxh3_128(bytemuck::cast_slice(&parts))
-}
+const ONE_DIGIT: Accuracy = Accuracy::Trial(0.1);
 
 /// What has been learnt about the system of one pattern.
 #[derive(Default)]
@@ -43,10 +35,12 @@ pub(super) struct Memory {
     /// Whether it has passed the checks that only a new numbering needs.
     pub checked: bool,
     pub noise: Noise,
-    /// Whether the linear solver may have kept an earlier preconditioner.
-    is_updated: bool,
+    /// Whether the linear solver has kept the preconditioner of an earlier Jacobian.
+    is_reused: bool,
+    /// Whether the equations or the solver have turned out to need a matrix.
+    pub needs_matrix: bool,
     /// A fingerprint of the pattern, which unlike its name is the same in another process.
-    pattern_print: Option<u128>,
+    pub pattern_print: Option<u128>,
 }
 
 impl Memory {
@@ -73,10 +67,9 @@ pub(crate) struct Solver {
     pub settings: Newton,
     linear: Shared<Box<dyn LinearSolver>>,
     pub(super) memory: Memory,
-    pub(super) trend: Option<Arc<Trend>>,
-    pub(super) kept: Option<Kept>,
-    /// The factors of that, unless undoing or a restart has lost them.
-    kept_factors: Option<Factorisation>,
+    pub carried: Carried,
+    /// The factors of the Jacobian in that, unless undoing or a restart has lost them.
+    pub(super) kept_factors: Option<Factorisation>,
 }
 
 impl Default for Solver {
@@ -85,24 +78,10 @@ impl Default for Solver {
             settings: Newton::default(),
             linear: Shared::new(Box::new(Automatic::default())),
             memory: Memory::default(),
-            trend: None,
-            kept: None,
+            carried: Carried::default(),
             kept_factors: None,
         }
     }
-}
-
-fn with_system<R>(
-    cx: &Context,
-    work: impl FnOnce(&Assembled, &System) -> Result<R, ProblemError>,
-) -> Result<R, ProblemError> {
-    let assembled = cx.current()?;
-    let origin = Meshes { store: cx.store(), meshes: cx.meshes(), assembled };
-    let system = System::new(assembled.matrix()?)?
-        .with_symmetry(assembled.symmetric)
-        .with_pattern(assembled.numbering.pattern())
-        .with_origin(&origin);
-    work(assembled, &system)
 }
 
 impl Solver {
@@ -116,7 +95,7 @@ impl Solver {
     }
 
     pub fn choices(&self) -> Choices {
-        Choices(self.settings, self.linear.clone(), self.carried())
+        Choices(self.settings, self.linear.clone(), self.carried.clone())
     }
 
     pub fn restore(&mut self, Choices(settings, linear, carried): Choices) {
@@ -136,75 +115,29 @@ impl Solver {
         self.linear.get().iterations().is_some()
     }
 
-    pub fn carried(&self) -> Carried {
-        Carried { kept: self.kept.clone(), trend: self.trend.clone() }
+    pub(super) fn factorisation(&self) -> Option<Factorisation> {
+        self.linear.get().factorisation()
     }
 
-    pub fn set_carried(&mut self, Carried { kept, trend }: Carried) {
-        self.trend = trend;
-        let is_same = self
-            .kept
-            .as_ref()
-            .zip(kept.as_ref())
-            .is_some_and(|(own, other)| Arc::ptr_eq(&own.jacobian, &other.jacobian));
-        self.kept_factors.take_if(|_| !is_same);
-        self.kept = kept;
-    }
-
-    pub(super) fn forget_kept(&mut self) {
-        self.kept = None;
-        self.kept_factors = None;
-    }
-
-    fn pattern_print(&mut self, cx: &Context) -> Result<u128, ProblemError> {
-        let matrix = cx.current()?.matrix()?;
-        Ok(*self.memory.pattern_print.get_or_insert_with(|| pattern_print(matrix)))
-    }
-
-    /// The factors that have just been made, with what they are worth, if they are dear. A run in time keeps them.
-    pub(super) fn keep_factors(
-        &mut self,
-        cx: &Context,
-    ) -> Result<Option<(Factorisation, usize)>, ProblemError> {
-        let matrix = cx.current()?.matrix()?;
-        let factors = self.linear.get().factorisation().filter(|_| cx.ranks.count() == 1);
-        let Some((worth, mut factors)) =
-            factors.and_then(|factors| Some((worth(&factors, matrix.rows())?, factors)))
-        else {
-            return Ok(None);
-        };
-        if cx.is_running() {
-            self.kept = Some(Kept::new(matrix, self.pattern_print(cx)?, &factors));
-            factors = quicken(&factors, matrix);
-            self.kept_factors = Some(factors.clone());
+    /// Fills the residual and the Jacobian without a matrix, if the linear solver prefers that and it can be done.
+    pub(super) fn fill_free(&mut self, cx: &mut Context) -> Result<bool, ProblemError> {
+        // Links would be followed twice, and rule it out in any case.
+        if self.carried.kept.is_some()
+            || cx.ranks.count() > 1
+            || cx.engine.current().is_some_and(|own| own.linked)
+        {
+            return Ok(false);
         }
-        Ok(Some((factors, worth)))
-    }
-
-    /// The factors of the kept Jacobian, if that has the present pattern.
-    pub(super) fn kept_factors(
-        &mut self,
-        cx: &mut Context,
-        report: &mut Solve,
-    ) -> Result<Option<Factorisation>, ProblemError> {
-        let pattern = self.pattern_print(cx)?;
-        let Some(kept) = self.kept.as_ref().filter(|kept| kept.jacobian.pattern == pattern) else {
-            return Ok(None);
-        };
-        if self.kept_factors.is_none() {
-            let start = Instant::now();
-            self.kept_factors = with_system(cx, |_, system| Ok(kept.factorise(system)))?;
-            cx.timings.factorisation += start.elapsed();
-            report.factorisations += 1;
+        let assembled = cx.engine.follow_and_number(&mut cx.model, Weighting::Jacobian)?;
+        self.memory.keep_only_for(assembled);
+        // The test of convergence takes how fields act on each other from a matrix.
+        let is_preferred = !self.memory.needs_matrix
+            && self.linear.get().prefers_no_matrix(assembled.residuals.len(), &Meshes::of(cx)?)
+            && Groups::new(cx.current()?).count() == 1;
+        if is_preferred {
+            self.memory.needs_matrix = !cx.engine.fill_free(&mut cx.model)?;
         }
-        Ok(self.kept_factors.clone())
-    }
-
-    /// Counts a solve with those, and lets them go once new ones would pay.
-    pub(super) fn count_kept(&mut self, substitutions: usize, worth: usize) {
-        if !self.kept.as_mut().is_some_and(|kept| kept.still_pays(substitutions, worth)) {
-            self.forget_kept();
-        }
+        Ok(is_preferred && !self.memory.needs_matrix)
     }
 
     /// How much of a value the last solve could not tell from rounding error.
@@ -214,6 +147,8 @@ impl Solver {
     }
 
     /// Makes the linear solver ready for the present Jacobian, which `is_similar` to the last of this solve or not.
+    ///
+    /// The first of a solve never is. It gets its own preconditioner, so as not to depend on one that a restart file lacks.
     pub(super) fn prepare(
         &mut self,
         cx: &mut Context,
@@ -226,29 +161,27 @@ impl Solver {
         }
         self.forget_kept();
         let prepared = self.memory.prepared.take().map(|(print, _)| print);
-        // A solve starts with its own preconditioner, so that it does not depend on one that a restart file lacks.
-        let is_first = report.factorisations == 0;
-        let is_similar = is_similar && !is_first && prepared.is_some();
-        let must_renew = is_first && self.memory.is_updated;
+        let was_reused = std::mem::take(&mut self.memory.is_reused);
         let start = Instant::now();
-        let print = with_system(cx, |assembled, system| {
-            let print = fingerprint(system.matrix().data());
-            if cx.ranks.any(prepared != Some(print) || must_renew) {
+        let print = with_operator(cx, |assembled, operator| {
+            let print = jacobian_print(assembled)?;
+            if cx.ranks.any(prepared != Some(print) || was_reused) {
                 if report.iterations() == 0 {
-                    singular::check_columns(assembled, system.matrix(), &cx.ranks)?;
+                    singular::check_columns(assembled, operator, &cx.ranks)?;
                 }
-                let outcome = if is_similar {
-                    self.linear.get().update(system)
-                } else {
-                    self.linear.get().prepare(system)
-                };
-                cx.ranks.agree(outcome.map_err(ProblemError::from))?;
-                report.factorisations += 1;
+                self.memory.is_reused =
+                    is_similar && prepared.is_some() && self.linear.get().reuse_for(operator);
+                if !self.memory.is_reused {
+                    cx.ranks
+                        .agree(self.linear.get().prepare_operator(operator).map_err(ProblemError::from))?;
+                    report.factorisations += 1;
+                }
             }
             if !self.memory.checked {
-                let solve = |source: &[f64]| self.substitute(cx, system, source, Some(1e-12)).ok();
+                let solve =
+                    |source: &[f64]| self.substitute(cx, operator, source, Accuracy::Rough(1e-12)).ok();
                 singular::check_multipliers(assembled, groups, &cx.ranks, solve)?;
-                singular::check_contrast(assembled, groups, &cx.ranks, solve)?;
+                singular::check_contrast(assembled, operator, groups, &cx.ranks, solve)?;
             }
             Ok(print)
         });
@@ -256,38 +189,36 @@ impl Solver {
         self.memory.trusted &= print.as_ref().ok() == prepared.as_ref();
         self.memory.prepared = Some((print?, cx.current()?.fills));
         self.memory.checked = true;
-        self.memory.is_updated = is_similar;
+
         Ok(())
     }
 
     fn substitute(
         &self,
         cx: &Context,
-        system: &System,
+        operator: &dyn Operator,
         rhs: &[f64],
-        reduction: Option<f64>,
+        accuracy: Accuracy,
     ) -> Result<Vec<f64>, ProblemError> {
-        let solved = match reduction {
-            Some(reduction) => self.linear.get().solve_roughly(system, rhs, reduction),
-            None => self.linear.get().solve(system, rhs),
-        };
+        let solved = self.linear.get().solve_operator(operator, rhs, accuracy);
         let x = cx.ranks.agree(solved.map_err(ProblemError::from))?;
-        require(x.len() == system.size() && x.iter().all(|x| x.is_finite()), || {
-            format!("the linear solver must return {} finite numbers", system.size())
+        require(x.len() == operator.size() && x.iter().all(|x| x.is_finite()), || {
+            format!("the linear solver must return {} finite numbers", operator.size())
         })?;
         Ok(x)
     }
 
-    /// Solves for the negative of a step: in full, or so far as to shrink the residual by `reduction`.
+    /// Solves for the negative of a step.
     pub(super) fn solve_for_step(
         &self,
         cx: &mut Context,
-        reduction: Option<f64>,
+        accuracy: Accuracy,
         report: &mut Solve,
     ) -> Result<Vec<f64>, ProblemError> {
         let start = Instant::now();
-        let step =
-            with_system(cx, |assembled, system| self.substitute(cx, system, &assembled.residuals, reduction));
+        let step = with_operator(cx, |assembled, operator| {
+            self.substitute(cx, operator, &assembled.residuals, accuracy)
+        });
         cx.timings.linear_solve += start.elapsed();
         let solver = self.linear.get();
         report.solver = solver.describe();
@@ -311,9 +242,12 @@ impl Solver {
         if self.memory.trusted && assembled.linear && report.iterations() == 0 {
             return Ok(Some(vec![0.0; assembled.residuals.len()]));
         }
-        match self.solve_for_step(cx, Some(ONE_DIGIT), report) {
+        match self.solve_for_step(cx, ONE_DIGIT, report) {
             Err(ProblemError::Solver(
-                SolveError::Singular | SolveError::Stalled { .. } | SolveError::Exhausted,
+                SolveError::Singular
+                | SolveError::Stalled { .. }
+                | SolveError::Exhausted
+                | SolveError::NeedsMatrix,
             )) => Ok(None),
             result => result.map(Some),
         }

@@ -9,6 +9,7 @@ mod checks;
 mod chord;
 mod groups;
 pub(crate) mod iteration;
+mod jacobian;
 pub(crate) mod kept;
 pub(crate) mod linear;
 mod monitor;

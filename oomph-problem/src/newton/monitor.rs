@@ -159,8 +159,8 @@ impl Monitor {
         let errors = groups.largest(check.correction.unwrap_or(check.step).iter().copied());
         let creep =
             if errors.iter().any(|&error| error > 0.0) { self.creep(check) } else { vec![1.0; errors.len()] };
-        let several = groups.occupied.iter().filter(|&&occupied| occupied).count() > 1;
-        let couplings = several.then(|| groups.couplings(assembled, ranks)).transpose()?;
+
+        let couplings = (groups.count() > 1).then(|| groups.couplings(assembled, ranks)).transpose()?;
 
         let (mut wanted, mut floors, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
         self.noise.clear();

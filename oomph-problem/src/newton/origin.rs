@@ -1,5 +1,8 @@
 //! What the meshes can tell a linear solver.
 
+use crate::context::Context;
+use crate::error::ProblemError;
+use oomph_assembly::Model;
 use oomph_assembly::unstable::{Assembled, Label};
 use oomph_data::{NodeId, Store};
 use oomph_kernel::{Space, Storage};
@@ -12,12 +15,24 @@ use oomph_mesh::unstable::{Form, MeshParts, memory_short_of};
 const MOST_COMPONENTS: usize = 12;
 
 pub(crate) struct Meshes<'a> {
-    pub store: &'a Store,
-    pub meshes: &'a [Mesh],
+    model: &'a Model,
+    is_running: bool,
+    store: &'a Store,
+    meshes: &'a [Mesh],
     pub assembled: &'a Assembled,
 }
 
-impl Meshes<'_> {
+impl<'a> Meshes<'a> {
+    pub fn of(cx: &'a Context) -> Result<Self, ProblemError> {
+        Ok(Meshes {
+            model: &cx.model,
+            store: cx.store(),
+            meshes: cx.meshes(),
+            assembled: cx.current()?,
+            is_running: cx.is_running(),
+        })
+    }
+
     /// Visits each unknown at a node, with that node, its field and which of the field's components it is.
     fn for_each_nodal(&self, mut visit: impl FnMut(usize, NodeId, &Space, usize)) {
         for mesh in self.meshes {
@@ -133,6 +148,14 @@ impl Origin for Meshes<'_> {
             rotation
         }));
         all
+    }
+
+    fn mass_matrix(&self) -> Option<Matrix> {
+        self.assembled.gram_matrix(self.model).ok()
+    }
+
+    fn is_repeated(&self) -> bool {
+        self.is_running
     }
 
     fn has_room_for(&self, bytes: f64) -> bool {

@@ -4,7 +4,7 @@
 //! comes before the factorisation, and two use it.
 
 use oomph_assembly::unstable::{Assembled, Label, Numbering};
-use oomph_linalg::Matrix;
+use oomph_linalg::{Matrix, Operator};
 
 use super::groups::Groups;
 use crate::context::product;
@@ -43,11 +43,57 @@ fn parts(numbering: &Numbering) -> (Vec<u32>, usize) {
     (links, count as usize)
 }
 
+/// The sums of a Jacobian's entries in each row, over the columns of each label.
+enum ColumnSums<'a> {
+    Matrix(&'a Matrix),
+    /// The diagonal, and for each label that has unknowns, the product with a constant in those.
+    Products(Vec<f64>, Vec<(usize, Vec<f64>)>),
+}
+
+impl<'a> ColumnSums<'a> {
+    fn new(jacobian: &'a dyn Operator, labels: usize, label_of: impl Fn(usize) -> u16) -> Self {
+        if let Some(system) = jacobian.system() {
+            return ColumnSums::Matrix(system.matrix());
+        }
+        let product = |label: usize| {
+            let constant: Vec<_> =
+                (0..jacobian.size()).map(|own| f64::from(usize::from(label_of(own)) == label)).collect();
+            constant.contains(&1.0).then(|| {
+                let mut product = vec![0.0; constant.len()];
+                jacobian.apply(&constant, &mut product);
+                (label, product)
+            })
+        };
+        ColumnSums::Products(
+            jacobian.diagonal().unwrap_or_default(),
+            (0..labels).filter_map(product).collect(),
+        )
+    }
+
+    /// Sets the sum for each label, and that of the sizes of its terms.
+    fn row(&self, row: usize, label_of: impl Fn(usize) -> u16, sums: &mut [(f64, f64)]) {
+        sums.fill((0.0, 0.0));
+        match self {
+            ColumnSums::Matrix(matrix) => {
+                for (column, entry) in matrix.outer_view(row).iter().flat_map(|entries| entries.iter()) {
+                    let (sum, size) = &mut sums[usize::from(label_of(column))];
+                    (*sum, *size) = (*sum + entry, *size + entry.abs());
+                }
+            }
+            ColumnSums::Products(diagonal, products) => {
+                products
+                    .iter()
+                    .for_each(|(label, product)| sums[*label] = (product[row], 2.0 * diagonal[row].abs()));
+            }
+        }
+    }
+}
+
 /// If adding a constant to a component, on one connected part of the problem, changes no residual, then
 /// the Jacobian's columns of that component sum to zero in every row of that part.
 pub(super) fn check_columns(
     assembled: &Assembled,
-    jacobian: &Matrix,
+    jacobian: &dyn Operator,
     ranks: &Ranks,
 ) -> Result<(), ProblemError> {
     let Assembled { numbering, labels, .. } = assembled;
@@ -59,13 +105,10 @@ pub(super) fn check_columns(
     for unknown in 0..numbering.labels.len() {
         left += usize::from(!std::mem::replace(&mut floating[key(unknown, label_of(unknown))], true));
     }
+    let sums_of = ColumnSums::new(jacobian, labels.len(), label_of);
     let mut sums = vec![(0.0, 0.0); labels.len()];
-    for (row, entries) in jacobian.outer_iterator().enumerate() {
-        sums.fill((0.0, 0.0));
-        for (column, &entry) in entries.iter() {
-            let (sum, size) = &mut sums[usize::from(label_of(column))];
-            (*sum, *size) = (*sum + entry, *size + f64::abs(entry));
-        }
+    for row in 0..jacobian.size() {
+        sums_of.row(row, label_of, &mut sums);
         // A component's own entries may all be rounding error, so its whole field gives the size.
         let size = |label: u16| -> f64 {
             let same =
@@ -160,14 +203,12 @@ pub(super) fn check_multipliers(
 /// condition number.
 pub(super) fn check_contrast(
     assembled: &Assembled,
+    jacobian: &dyn Operator,
     groups: &Groups,
     ranks: &Ranks,
     solve: impl Fn(&[f64]) -> Option<Vec<f64>>,
 ) -> Result<(), ProblemError> {
-    let mut sizes = vec![0.0; assembled.residuals.len()];
-    for (row, entries) in assembled.matrix()?.outer_iterator().enumerate() {
-        sizes[row] = entries.get(row).map_or(0.0, |entry| entry.abs());
-    }
+    let mut sizes: Vec<_> = jacobian.diagonal().unwrap_or_default().into_iter().map(f64::abs).collect();
     ranks.sum(&mut sizes);
     let largest = groups.largest(sizes.iter().copied());
     let inverses = groups.largest(sizes.iter().map(|&size| if size > 0.0 { 1.0 / size } else { 0.0 }));

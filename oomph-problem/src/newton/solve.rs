@@ -46,7 +46,7 @@ pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError
 
 /// Numbers the unknowns of a nonlinear problem. Unless a Jacobian is kept, that fills its residual too.
 fn is_nonlinear(host: &mut impl SolverHost) -> Result<bool, ProblemError> {
-    if host.solver().kept.is_some() && host.cx().ranks.count() == 1 {
+    if host.solver().carried.kept.is_some() && host.cx().ranks.count() == 1 {
         let cx = host.cx_mut();
         cx.engine.follow_and_number(&mut cx.model, Weighting::Jacobian)?;
         return Ok(true);
@@ -61,13 +61,13 @@ fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
     // A failure may leave no numbering.
     let slots = host.cx().current()?.numbering.slots.clone();
     let (prediction, step) = (host.prediction(), host.cx().clock().step_count());
-    let trend = host.solver().trend.clone().filter(|trend| trend.leads_to(step, start.len()));
+    let trend = host.solver().carried.trend.clone().filter(|trend| trend.leads_to(step, start.len()));
     let mut guess = prediction.clone();
     if let (Some(guess), Some(trend)) = (&mut guess, &trend) {
         trend.improve(&monitor.groups, guess);
     }
     let is_predicted = predict(host, &slots, &start, guess)?;
-    let is_kept = host.solver().kept.is_some();
+    let is_kept = host.solver().carried.kept.is_some();
     let report = match from_here(host, Some(monitor), true) {
         Err(error) if error.may_be_overreach() && (is_predicted || is_kept) => {
             host.solver_mut().0.forget_kept();
@@ -80,7 +80,7 @@ fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
         let values = host.cx().slots().level(0);
         let miss =
             slots.iter().zip(prediction).map(|(slot, predicted)| values[slot.index()] - predicted).collect();
-        host.solver_mut().0.trend = Some(Arc::new(Trend::after(trend.as_deref(), step, miss)));
+        host.solver_mut().0.carried.trend = Some(Arc::new(Trend::after(trend.as_deref(), step, miss)));
     }
     Ok(report)
 }
@@ -94,8 +94,11 @@ fn predict(
     start: &[f64],
     guess: Option<Vec<f64>>,
 ) -> Result<bool, ProblemError> {
-    let before =
-        if host.solver().kept.is_some() { None } else { Some(largest(&host.cx().current()?.residuals)) };
+    let before = if host.solver().carried.kept.is_some() {
+        None
+    } else {
+        Some(largest(&host.cx().current()?.residuals))
+    };
     match guess {
         Some(prediction) => {
             host.cx_mut().set_slots(slots, prediction.into_iter())?;
@@ -144,7 +147,7 @@ fn kept_factors(
     host: &mut impl SolverHost,
     report: &mut Solve,
 ) -> Result<Option<Factorisation>, ProblemError> {
-    if host.solver().kept.is_none() || host.cx().current()?.linear {
+    if host.solver().carried.kept.is_none() || host.cx().current()?.linear {
         return Ok(None);
     }
     if host.cx().current()?.matrix().is_err() {

@@ -17,7 +17,7 @@ impl Problem {
 
     /// As [`save`](Self::save), with a state of your own, such as the parameters of the equations.
     pub fn save_with(&self, path: impl AsRef<Path>, own: &impl Serialize) -> Result<(), ProblemError> {
-        save_file(&self.cx, &self.stepping, &self.solver.carried(), path.as_ref(), own)
+        save_file(&self.cx, &self.stepping, &self.solver.carried, path.as_ref(), own)
     }
 
     /// The state that [`save_with`](Self::save_with) was given, for a program that needs it to set the problem up.
