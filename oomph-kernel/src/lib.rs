@@ -37,7 +37,8 @@
 //!
 //! 1. Gather coordinates and values, honouring hanging constraints.
 //! 2. Interpolate them to the integration points, and invert the mapping.
-//! 3. Run the equations on dual numbers, once for each input that they depend on.
+//! 3. Run the equations on dual numbers, once for each input that they depend on. Costly functions are
+//!    evaluated in the first of those passes only.
 //! 4. Contract the results with the test functions, skipping blocks that are zero or mirrored.
 //!
 //! Only step 3 is compiled for each set of equations. The others are driven by tables, so they

@@ -17,6 +17,8 @@ const RESTART: usize = 60;
 /// Progress is first judged after so many iterations, and is too slow if it would take so many times those allowed.
 const FIRST_LOOK: usize = 15;
 const MARGIN: f64 = 3.0;
+/// The steps say how large the error is only if each is below this share of the last.
+const QUICK: f64 = 0.4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Method {
@@ -38,6 +40,8 @@ pub struct Krylov {
     weights: Vec<f64>,
     /// The size of the largest row, or zero if that is not known.
     heaviest: f64,
+    /// The estimated error, as a share of the solution, that is enough in this solve.
+    error: f64,
 }
 
 impl Krylov {
@@ -53,6 +57,7 @@ impl Krylov {
             iterations: 0,
             weights: Vec::new(),
             heaviest: 0.0,
+            error: 0.0,
         }
     }
 
@@ -124,11 +129,14 @@ impl Krylov {
             if self.iterations >= self.max_iterations || length > 0.99 * before {
                 return Err(stalled);
             }
-            let correction = match self.method {
+            let (correction, is_enough) = match self.method {
                 Method::ConjugateGradients => self.conjugate_gradients(operator, r, target / left)?,
-                Method::Gmres => self.gmres_cycle(operator, r, target / left)?,
+                Method::Gmres => (self.gmres_cycle(operator, r, target / left)?, false),
             };
             update(&mut x, &correction, |x, correction| x + left * correction);
+            if is_enough {
+                break;
+            }
             let (residual, terms) = self.residual(operator, rhs, &x).map_err(|_| stalled.clone())?;
             let rounding = 8.0 * f64::EPSILON * terms;
             // An answer so large that its rounding rivals the right-hand side means nothing.
@@ -161,12 +169,14 @@ impl Krylov {
     }
 
     /// Each of these two returns a correction that shrinks the residual `r` by about `reduction`.
+    ///
+    /// This one stops sooner if the estimated error is enough, and says so.
     fn conjugate_gradients(
         &mut self,
         operator: &dyn Operator,
         mut r: Vec<f64>,
         reduction: f64,
-    ) -> Result<Vec<f64>, SolveError> {
+    ) -> Result<(Vec<f64>, bool), SolveError> {
         let [mut x, mut direction, mut work] = [(); 3].map(|()| vec![0.0; r.len()]);
         let (target, mut previous) = (reduction * largest_product(&r, &self.weights), f64::INFINITY);
         let mut sizes = Vec::new();
@@ -185,8 +195,15 @@ impl Krylov {
             update(&mut x, &direction, |x, p| x + step * p);
             update(&mut r, &work, |r, product| r - step * product);
             previous = energy;
+            // While the steps shrink quickly, the error is about as large as the next.
+            let rates = sizes.windows(2).rev().take(3).map(|pair| pair[1] / pair[0]);
+            let rate =
+                rates.reduce(f64::max).filter(|&rate| rate < QUICK && sizes.len() > 3 && self.error > 0.0);
+            if rate.is_some_and(|rate| rate * step * largest(&direction) <= self.error * largest(&x)) {
+                return Ok((x, true));
+            }
         }
-        Ok(x)
+        Ok((x, false))
     }
 
     fn gmres_cycle(
@@ -296,9 +313,10 @@ impl LinearSolver for Krylov {
             return Err(unprepared());
         }
         let tolerance = match accuracy {
-            Accuracy::Full => self.tolerance,
+            Accuracy::Full | Accuracy::Error(_) => self.tolerance,
             Accuracy::Rough(reduction) | Accuracy::Trial(reduction) => reduction.max(self.tolerance),
         };
+        self.error = if let Accuracy::Error(share) = accuracy { share } else { 0.0 };
         in_range(rhs, |rhs| self.iterate(operator, rhs, tolerance))
     }
 

@@ -86,6 +86,11 @@ pub trait Operator: Sync {
         None
     }
 
+    /// The few unknowns whose cells are too distorted for a smoother by points. Multigrid solves for them exactly.
+    fn distorted(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// The matrix Pᵀ A P, for a prolongation P.
     fn coarsened(&self, _prolongation: &Matrix) -> Option<Matrix> {
         None

@@ -13,6 +13,8 @@ pub enum Accuracy {
     Rough(f64),
     /// The same, for a caller who would rather have an early failure than a costly success.
     Trial(f64),
+    /// In full, or until the error is thought to be below this share of the solution. The caller checks that.
+    Error(f64),
 }
 
 /// Solves linear systems. Implement it to bring your own solver.
@@ -61,7 +63,7 @@ pub trait LinearSolver: Send {
         accuracy: Accuracy,
     ) -> Result<Vec<f64>, SolveError> {
         match accuracy {
-            Accuracy::Full => self.solve(&system_of(operator)?, rhs),
+            Accuracy::Full | Accuracy::Error(_) => self.solve(&system_of(operator)?, rhs),
             Accuracy::Rough(reduction) | Accuracy::Trial(reduction) => {
                 self.solve_roughly(&system_of(operator)?, rhs, reduction)
             }

@@ -12,6 +12,8 @@ use crate::vector::{dot, noise, update};
 
 /// The rows in one task.
 const RUN: usize = 1024;
+/// Rows with fewer entries on average are short, as those of a prolongation are.
+const SHORT: usize = 10;
 
 /// How many entries early a pass over a matrix asks for them. The processor stops at the end of each page.
 pub(crate) const AHEAD: usize = 512;
@@ -174,10 +176,26 @@ impl<'a> Rows<'a> {
         update(residual, b, |product, b| b - product);
     }
 
+    /// Sets `y` to the rows from the `first` on, times `x`. For short rows, the plainest loop is the quickest.
+    fn multiply_short(self, first: usize, x: &[f64], y: &mut [f64]) {
+        let ends = &self.starts[first..=first + y.len()];
+        for (y, ends) in y.iter_mut().zip(ends.windows(2)) {
+            let range = ends[0] as usize..ends[1] as usize;
+            *y = self.columns[range.clone()]
+                .iter()
+                .zip(&self.values[range])
+                .map(|(&k, value)| value * x[k as usize])
+                .sum();
+        }
+    }
+
     /// Sets `y` to the matrix times `x`.
     pub fn multiply(self, x: &[f64], y: &mut [f64]) {
-        let arch = Arch::new();
+        let (arch, is_short) = (Arch::new(), self.values.len() < SHORT * self.len());
         y.par_chunks_mut(RUN).enumerate().for_each(|(run, y)| {
+            if is_short {
+                return self.multiply_short(run * RUN, x, y);
+            }
             arch.run(
                 #[inline(always)]
                 || {

@@ -29,8 +29,13 @@ pub(crate) fn largest(vector: &[f64]) -> f64 {
 
 /// The largest size of a product of two entries, or NaN if one is.
 pub(crate) fn largest_product(a: &[f64], b: &[f64]) -> f64 {
-    let part =
-        |(a, b): (&[f64], &[f64])| a.iter().zip(b).fold(0, |bits, (a, b)| bits.max((a * b).abs().to_bits()));
+    let arch = Arch::new();
+    let part = |(a, b): (&[f64], &[f64])| {
+        arch.run(
+            #[inline(always)]
+            || a.iter().zip(b).fold(0, |bits, (a, b)| bits.max((a * b).abs().to_bits() as i64)) as u64,
+        )
+    };
     f64::from_bits(a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)).map(part).max().unwrap_or(0))
 }
 
@@ -63,6 +68,19 @@ pub(crate) fn update<Y: Copy + Send, X: Copy + Sync>(
 ) {
     let chunks = y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK));
     chunks.for_each(|(y, x)| y.iter_mut().zip(x).for_each(|(y, &x)| *y = combine(*y, x)));
+}
+
+/// Sets each `y` to `function(a, b)`.
+pub(crate) fn combine<Y: Send, A: Copy + Sync, B: Copy + Sync>(
+    y: &mut [Y],
+    a: &[A],
+    b: &[B],
+    function: impl Fn(A, B) -> Y + Sync,
+) {
+    let chunks = y.par_chunks_mut(CHUNK).zip(a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)));
+    chunks.for_each(|(y, (a, b))| {
+        y.iter_mut().zip(a.iter().zip(b)).for_each(|(y, (&a, &b))| *y = function(a, b))
+    });
 }
 
 #[inline(always)]

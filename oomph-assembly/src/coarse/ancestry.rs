@@ -35,7 +35,10 @@ fn corner_weights(shape: Shape, s: [f64; 3]) -> Weights {
 
 impl Ancestry {
     pub fn new(store: &Store, meshes: &[Mesh]) -> Self {
-        let mut all = Ancestry { nodes: vec![Lineage::default(); store.node_bound()], parents: Vec::new() };
+        let mut all = Ancestry {
+            nodes: vec![Lineage::default(); store.node_bound()],
+            parents: Vec::with_capacity(4 * store.node_bound()),
+        };
         meshes.iter().for_each(|mesh| all.add_mesh(mesh));
         let mut nodes: Vec<_> = meshes.iter().flat_map(Mesh::nodes).collect();
         nodes.sort_by_key(|node| std::cmp::Reverse(all.nodes[node.index()].birth));
@@ -116,6 +119,11 @@ impl Ancestry {
     /// so no ancestor is visited twice.
     pub fn expand(&self, node: NodeId, terms: &mut Vec<(NodeId, f64)>, stops: impl Fn(NodeId) -> bool) {
         terms.clear();
+        let own = self.nodes[node.index()];
+        let parents = &self.parents[own.first as usize..][..own.count.into()];
+        if !stops(node) && parents.iter().all(|parent| stops(parent.0)) {
+            return terms.extend_from_slice(parents);
+        }
         terms.push((node, 1.0));
         let lineage = |term: &(NodeId, f64)| self.nodes[term.0.index()];
         while let Some(k) =

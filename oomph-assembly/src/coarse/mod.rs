@@ -20,7 +20,7 @@ use crate::sparse::Matrix;
 const SMALLEST: usize = 500;
 
 /// The node of each unknown that has one, and its distance from the node's first slot.
-fn homes(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Option<(NodeId, usize)>> {
+fn homes(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Option<(NodeId, u32)>> {
     let mut homes = vec![None; unknowns];
     for mesh in meshes {
         for space in mesh.layout().spaces() {
@@ -31,7 +31,7 @@ fn homes(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Option<(NodeId,
                 .flat_map(|node| (0..space.field.components()).map(move |k| (node, offset + k)))
             {
                 if let Some(unknown) = store.slots().equation(store.first_slot(node).offset(offset)) {
-                    homes[unknown] = Some((node, offset));
+                    homes[unknown] = Some((node, offset as u32));
                 }
             }
         }
@@ -46,7 +46,7 @@ const CHAIN: usize = 4;
 struct Level<'a> {
     store: &'a Store,
     ancestry: &'a Ancestry,
-    homes: &'a [Option<(NodeId, usize)>],
+    homes: &'a [Option<(NodeId, u32)>],
     step: u8,
 }
 
@@ -64,7 +64,7 @@ impl Level<'_> {
         else {
             return row.push((unknown, share));
         };
-        let (table, slot) = (self.store.slots(), |node| self.store.first_slot(node).offset(offset));
+        let (table, slot) = (self.store.slots(), |node| self.store.first_slot(node).offset(offset as usize));
         self.ancestry.expand(node, terms, |node| {
             self.ancestry.height(node) > self.step || table.status(slot(node)) == Status::Pinned
         });
@@ -84,7 +84,9 @@ impl Level<'_> {
 /// The interpolation to each space from the next coarser one, for the `unknowns` that the store has numbered.
 pub(crate) fn prolongations(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Matrix> {
     let (ancestry, homes) = rayon::join(|| Ancestry::new(store, meshes), || homes(store, meshes, unknowns));
-    let height = |unknown: usize| homes[unknown].map_or(ALWAYS, |(node, _)| ancestry.height(node));
+    let heights: Vec<_> =
+        homes.iter().map(|home| home.map_or(ALWAYS, |(node, _)| ancestry.height(node))).collect();
+    let height = |unknown: usize| heights[unknown];
     let (mut all, mut fine, mut columns) =
         (Vec::new(), (0..homes.len()).collect::<Vec<_>>(), vec![0; homes.len()]);
     let top =
@@ -97,19 +99,21 @@ pub(crate) fn prolongations(store: &Store, meshes: &[Mesh], unknowns: usize) -> 
         }
         coarse.iter().zip(0..).for_each(|(&unknown, column)| columns[unknown] = column);
         let level = Level { store, ancestry: &ancestry, homes: &homes, step };
-        let (mut starts, mut entries, mut row, mut terms) =
-            (vec![0], Vec::<(u32, f64)>::new(), Vec::new(), Vec::new());
+        let (mut starts, mut row, mut terms) = (Vec::with_capacity(fine.len() + 1), Vec::new(), Vec::new());
+        // Room that is never touched costs nothing, and growing would copy.
+        let (mut indices, mut weights) =
+            (Vec::with_capacity(4 * fine.len()), Vec::with_capacity(4 * fine.len()));
+        starts.push(0);
         for &unknown in &fine {
             level.interpolate((unknown, 1.0), CHAIN, &mut terms, &mut row);
-            row.sort_unstable_by_key(|entry| columns[entry.0]);
-            entries.extend(
-                row.chunk_by(|a, b| a.0 == b.0)
-                    .map(|run| (columns[run[0].0], run.iter().map(|entry| entry.1).sum())),
-            );
+            row.sort_unstable_by_key(|entry| entry.0);
+            for run in row.chunk_by(|a, b| a.0 == b.0) {
+                indices.push(columns[run[0].0]);
+                weights.push(run.iter().map(|entry| entry.1).sum());
+            }
             row.clear();
-            starts.push(entries.len() as u32);
+            starts.push(indices.len() as u32);
         }
-        let (indices, weights) = entries.into_iter().unzip();
         let Ok(prolongation) = Matrix::try_new((fine.len(), coarse.len()), starts, indices, weights) else {
             break;
         };

@@ -46,10 +46,18 @@ fn coarse_functions(patch: &Patch, prolongation: &Matrix) -> (Vec<usize>, Vec<(u
 impl MatrixFree {
     fn coarse_pieces(&self, patch: &Patch, slopes: &[Lanes], prolongation: &Matrix) -> Pieces {
         let (terms, (starts, functions)) = (&self.terms[patch.block], coarse_functions(patch, prolongation));
+        if functions.is_empty() {
+            return Pieces::default();
+        }
         let (locals, mut work, mut pieces) = (terms.local_count(), terms.work(), Pieces::default());
         let (mut basis, mut product, mut matrix) = (Vec::new(), vec![Lanes::ZERO; locals], Vec::new());
         let mut reached = Vec::<Vec<usize>>::new();
         for (batch, slopes) in slopes.chunks(terms.stored_count()).enumerate() {
+            if batch == 1 {
+                let batches = patch.elements.len() / LANES;
+                pieces.columns.reserve(batches * pieces.columns.len());
+                pieces.entries.reserve(batches * pieces.entries.len());
+            }
             let first = pieces.starts.len();
             basis.clear();
             for lane in 0..LANES {
@@ -151,7 +159,9 @@ fn sum(all: &[Pieces], size: usize) -> Option<Matrix> {
         (lengths, entries)
     };
     let runs: Vec<_> = (0..size.div_ceil(RUN)).into_par_iter().map_init(|| vec![0; size], run).collect();
-    let (mut starts, mut columns, mut values) = (vec![0u32], Vec::new(), Vec::new());
+    let total = runs.iter().map(|run| run.1.len()).sum();
+    let (mut starts, mut columns, mut values) =
+        (vec![0u32], Vec::with_capacity(total), Vec::with_capacity(total));
     for (lengths, entries) in runs {
         lengths.into_iter().for_each(|length| starts.push(starts[starts.len() - 1].saturating_add(length)));
         columns.extend(entries.iter().map(|entry| entry.0));

@@ -20,6 +20,10 @@ use crate::sparse::Matrix;
 
 /// About how many local values a patch has.
 const PATCH: usize = 1 << 14;
+/// An element is distorted if its stiffness varies with direction by more than this, which is as much as a smoother by
+/// points can take. The worst count, up to one in `FEW`.
+const DISTORTED: f64 = 20.0;
+const FEW: usize = 10;
 
 /// The Jacobian at one state, as products with it.
 pub struct MatrixFree {
@@ -58,12 +62,15 @@ impl MatrixFree {
                     numbering.all_unknowns(elements.clone()).iter().max().map_or(0, |&row| row as usize + 1);
                 let rows = owned..last.clamp(owned, owned + PATCH);
                 owned = rows.end;
-                runs.push(((terms.len(), locals), elements, rows));
+                runs.push((terms.len(), elements, rows));
             }
             terms.push(own);
             blocks.push(index);
         }
-        let patch = |(block, elements, rows)| Patch::new(numbering, block, elements, rows);
+        let orders: Vec<_> = terms.iter().map(JacobianTerms::order).collect();
+        let patch = |(block, elements, rows): (usize, _, _)| {
+            Patch::new(numbering, (block, &orders[block]), elements, rows)
+        };
         Some(MatrixFree {
             patches: runs.into_par_iter().map(patch).collect::<Option<_>>().filter(|_| !terms.is_empty())?,
             terms,
@@ -144,6 +151,24 @@ impl MatrixFree {
         &self.diagonal
     }
 
+    /// The unknowns of the few elements that are far stiffer in one direction than another, in order.
+    pub fn distorted(&self, numbering: &Numbering) -> Vec<usize> {
+        let mut found = Vec::new();
+        for (patch, slopes) in self.patches.iter().zip(&self.slopes) {
+            let terms = &self.terms[patch.block];
+            let ratios = slopes.chunks(terms.stored_count()).map_while(|slopes| terms.anisotropy(slopes));
+            let each = ratios.flat_map(|ratios| (0..LANES).map(move |lane| ratios[lane]));
+            found.extend(each.zip(patch.elements.clone()).filter(|own| own.0 > DISTORTED));
+        }
+        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        found.truncate(numbering.element_count() / FEW);
+        let mut rows: Vec<_> =
+            found.iter().flat_map(|own| numbering.unknowns(own.1)).map(|&row| row as usize).collect();
+        rows.sort_unstable();
+        rows.dedup();
+        rows
+    }
+
     /// All the numbers that determine it.
     pub fn entries(&self) -> Vec<&[f64]> {
         let slopes = self.slopes.iter().map(|own| bytemuck::cast_slice(own));
@@ -170,10 +195,7 @@ impl MatrixFree {
         each.for_each_init(
             || Scratch::new(terms),
             |scratch, ((pieces, patch), slopes)| {
-                let (terms, count) = (&terms[patch.block], terms[patch.block].stored_count());
-                patch.apply::<T, N>((x, scratch), pieces, terms.local_count(), |batch, values, work| {
-                    multiply(terms, &slopes[batch * count..][..count], values, work);
-                });
+                patch.apply::<T, N>((x, scratch), pieces, (&terms[patch.block], slopes), multiply);
             },
         );
         for (&row, &term) in self.patches.iter().flat_map(|patch| &patch.foreign).zip(&foreign) {

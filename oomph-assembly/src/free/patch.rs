@@ -3,6 +3,7 @@
 //! That vector has the rows that the patch *owns*, which are consecutive; then the *foreign* ones that it also adds to;
 //! then a zero for the held values, and a place for each value that hangs.
 
+use crate::sparse::hints::prefetch;
 use std::ops::Range;
 
 use oomph_element::ElementError;
@@ -56,7 +57,7 @@ impl Patch {
     /// Gives nothing if its vector would be too long.
     pub fn new(
         numbering: &Numbering,
-        (block, locals): (usize, usize),
+        (block, order): (usize, &[usize]),
         elements: Range<usize>,
         own: Range<usize>,
     ) -> Option<Self> {
@@ -68,17 +69,17 @@ impl Patch {
         let place = |row: u32| {
             (if own.contains(&(row as usize)) { row as usize - own.start } else { of_foreign[&row] }) as u16
         };
-        let held = own.len() + foreign.len();
+        let (held, locals) = (own.len() + foreign.len(), order.len());
         let (mut shares, mut size) = (Vec::new(), held + 1);
         let mut places = vec![[held as u16; WIDE]; elements.len().div_ceil(WIDE) * locals];
         for (k, element) in elements.clone().enumerate() {
             let (places, unknowns) =
                 (&mut places[k / WIDE * locals..][..locals], numbering.unknowns(element));
             if numbering.shares(element).is_empty() {
-                places.iter_mut().zip(unknowns).for_each(|(places, &row)| places[k % WIDE] = place(row));
+                order.iter().zip(unknowns).for_each(|(&local, &row)| places[local][k % WIDE] = place(row));
             }
             for run in numbering.shares(element).chunk_by(|a, b| a.local == b.local) {
-                let local = &mut places[run[0].local as usize][k % WIDE];
+                let local = &mut places[order[run[0].local as usize]][k % WIDE];
                 let masters = run.iter().map(|share| (place(unknowns[share.index as usize]), share.weight));
                 if run.len() == 1 && run[0].weight == 1.0 {
                     *local = place(unknowns[run[0].index as usize]);
@@ -118,6 +119,7 @@ impl Patch {
         worker: &mut dyn Worker,
         first: usize,
     ) -> Result<Option<Linearised>, ElementError> {
+        let order = terms.order();
         let mut slopes = Vec::with_capacity(self.elements.len().div_ceil(LANES) * terms.stored_count());
         let [mut residuals, mut diagonal] = [(); 2].map(|()| vec![0.0; self.size]);
         let (mut entries, mut work) = (vec![Lanes::ZERO; terms.local_count()], terms.work());
@@ -128,8 +130,8 @@ impl Patch {
                 return Ok(None);
             }
             terms.diagonal(&slopes[index * terms.stored_count()..], &mut entries, &mut work);
-            for (places, (residual, entry)) in
-                self.batch(index, entries.len()).zip(found.iter().zip(&entries))
+            order.iter().zip(found).for_each(|(&local, &residual)| work[local] = residual);
+            for (places, (residual, entry)) in self.batch(index, entries.len()).zip(work.iter().zip(&entries))
             {
                 for (lane, &place) in places.iter().enumerate() {
                     residuals[usize::from(place)] += residual[lane];
@@ -147,15 +149,16 @@ impl Patch {
 
     /// Sets the rows that it owns to its part of a product, and `foreign` to what it adds to the others.
     ///
-    /// `multiply` takes the index of a batch of `N` elements, its `locals` values, and room to work in.
+    /// The `slopes` are for batches of `N` elements, which `multiply` takes with their values and room to work in.
     #[inline(always)]
     pub fn apply<T: Precision, const N: usize>(
         &self,
         (x, scratch): (&[T], &mut Scratch<T>),
         (own, foreign): (&mut [T], &mut [T]),
-        locals: usize,
-        multiply: impl Fn(usize, &mut [Lanes], &mut [Lanes]),
+        (terms, slopes): (&JacobianTerms, &[Lanes]),
+        multiply: fn(&JacobianTerms, &[Lanes], &mut [Lanes], &mut [Lanes]),
     ) {
+        let (locals, count) = (terms.local_count(), terms.stored_count());
         let (given, found) = (&mut scratch.x[..PLACES], &mut scratch.y[..PLACES]);
         given[..own.len()].copy_from_slice(&x[self.own.clone()]);
         given[own.len()..].iter_mut().zip(&self.foreign).for_each(|(own, &row)| *own = x[row as usize]);
@@ -166,15 +169,26 @@ impl Patch {
             given[place] = given[place] + T::round(weight) * given[master];
         }
         let (values, each) = (&mut scratch.values[..locals], WIDE / N);
-        for index in 0..self.elements.len().div_ceil(N) {
+        // The slopes come from memory, so those of the next batch are asked for a few at a time.
+        let few = count.div_ceil(2 * locals);
+        for (index, own) in slopes.chunks_exact(count).enumerate() {
             let (places, offset) = (&self.places[index / each * locals..][..locals], index % each * N);
-            for (values, places) in bytemuck::cast_slice_mut::<_, T>(values).chunks_exact_mut(N).zip(places) {
+            let mut ahead = count;
+            for (values, places) in
+                bytemuck::cast_slice_mut::<_, T>(values).as_chunks_mut::<N>().0.iter_mut().zip(places)
+            {
+                prefetch(own, ahead..ahead + few);
+                prefetch(std::slice::from_ref(places), locals..locals + 1);
+                ahead += few;
                 for lane in 0..N {
                     values[lane] = given[usize::from(places[offset + lane])];
                 }
             }
-            multiply(index, values, &mut scratch.work);
-            for (values, places) in bytemuck::cast_slice::<_, T>(values).chunks_exact(N).zip(places) {
+            multiply(terms, own, values, &mut scratch.work);
+            for (values, places) in bytemuck::cast_slice::<_, T>(values).as_chunks::<N>().0.iter().zip(places)
+            {
+                prefetch(own, ahead..ahead + few);
+                ahead += few;
                 for lane in 0..N {
                     let sum = &mut found[usize::from(places[offset + lane])];
                     *sum = *sum + values[lane];

@@ -1,7 +1,7 @@
 //! The sparse matrix: its pattern, and the scatter that fills it.
 
+pub(crate) mod hints;
 pub(crate) mod mask;
-mod pages;
 pub(crate) mod pattern;
 pub(crate) mod rates;
 pub(crate) mod scatter;

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Matrix;
-use super::pages::mapped_zeros;
+use super::hints::mapped_zeros;
 use crate::error::AssemblyError;
 use crate::numbering::Numbering;
 

@@ -6,6 +6,7 @@
 //! element, and contracted with it on both sides.
 
 use super::terms::pairs;
+use crate::pointwise::recall::Calls;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -65,6 +66,7 @@ pub(crate) struct Lineariser<'a> {
     residuals: Vec<Lanes>,
     jacobian: Vec<Lanes>,
     slopes: Vec<Lanes>,
+    calls: Calls,
     uniform: Option<Uniform>,
     /// The points at which slopes are found: all, or the first if they are uniform in this batch.
     points: usize,
@@ -150,6 +152,7 @@ impl<'a> Lineariser<'a> {
             residuals: vec![Lanes::ZERO; size],
             jacobian: Vec::new(),
             slopes: Vec::new(),
+            calls: Calls::default(),
             uniform: Uniform::new(&sampler, structure).filter(|_| !moving),
             points,
             sampler,
@@ -359,10 +362,10 @@ impl<'a> Lineariser<'a> {
         for &part in &column.parts {
             self.seed(index, part, true);
             let (function, outputs) = (self.structure.function, &mut self.outputs[part][..count]);
-            match column.axis {
+            self.calls.pass(|| match column.axis {
                 None => self.sampler.call(self.equations, function, outputs),
                 Some(axis) => self.sampler.call_moving(self.equations, function, axis, part, outputs),
-            }
+            });
             self.seed(index, part, false);
         }
     }
@@ -465,6 +468,7 @@ impl Worker for Lineariser<'_> {
         matrix: Option<Weighting>,
     ) -> Result<Contribution<'_>, ElementError> {
         self.sampler.load(elements)?;
+        self.calls.clear();
         self.sampler.weighting = matrix.unwrap_or(Weighting::Jacobian);
         let jacobian = matrix.is_some();
         let (symmetric, pass) = match jacobian.then(|| self.uneven_schemes()) {
@@ -494,6 +498,7 @@ impl Worker for Lineariser<'_> {
 
     fn slopes(&mut self, elements: Range<usize>) -> Result<Option<[&[Lanes]; 2]>, ElementError> {
         self.sampler.load(elements)?;
+        self.calls.clear();
         self.sampler.weighting = Weighting::Jacobian;
         if self.uneven_schemes().is_some() {
             return Ok(None);

@@ -3,6 +3,7 @@
 //! A quadratic brick then holds 162 numbers for a symmetric equation, where its rows of a sparse matrix hold 512 and
 //! their columns.
 
+use crate::simd::pairs::PARTS;
 use std::marker::PhantomData;
 use std::ops::Range;
 
@@ -20,7 +21,7 @@ use crate::simd::spread::SYMMETRY_TOLERANCE;
 /// The slopes that a block's Jacobian has, and how to multiply by them. It is for one field of degree 2 or 3 on
 /// quadrilaterals or bricks.
 ///
-/// Local values and results are one [`Lanes`] each. The slopes of a batch go one after another, each at all points.
+/// Local values and results are one [`Lanes`] each, and go component by component. The slopes of a batch go one after another, each at all points.
 #[derive(Clone, Debug)]
 pub struct JacobianTerms {
     line: Line,
@@ -123,6 +124,25 @@ impl JacobianTerms {
         self.points() * self.components
     }
 
+    /// The place in that order of each of a [`Block`](crate::Block)'s local values.
+    pub fn order(&self) -> Vec<usize> {
+        (0..self.local_count())
+            .map(|local| local % self.components * self.points() + local / self.components)
+            .collect()
+    }
+
+    /// For a scalar in the plane, the ratio of its stiffest direction to its softest, at a point in the middle of each
+    /// element. That is the square of the aspect ratio, if the equation is isotropic.
+    pub fn anisotropy(&self, slopes: &[Lanes]) -> Option<Lanes> {
+        let ([term], 2) = (&self.gradient_terms[..], self.line.dimension) else { return None };
+        let middle = (self.line.length + 1) * (self.line.length / 2);
+        let [[a, b], [c, d]] =
+            [0, 1].map(|i| [0, 1].map(|j| slopes[term.stored[i][j] * self.points() + middle]));
+        let ratios = [a / (a + d), b / (a + d), c / (a + d), d / (a + d)];
+        let gap = (Lanes::splat(1.0) - (ratios[0] * ratios[3] - ratios[1] * ratios[2]) * 4.0).abs().sqrt();
+        Some((Lanes::splat(1.0) + gap) / (Lanes::splat(1.0) - gap).abs())
+    }
+
     /// How many [`Lanes`] the stored slopes of a batch take.
     pub fn stored_count(&self) -> usize {
         self.points() * self.sources.len()
@@ -130,7 +150,7 @@ impl JacobianTerms {
 
     /// The room to work in that its methods need.
     pub fn work(&self) -> Vec<Lanes> {
-        vec![Lanes::ZERO; 2 * (self.line.dimension + 1) * self.local_count()]
+        vec![Lanes::ZERO; 2 * PARTS * self.local_count()]
     }
 
     /// Appends those of a [worker's slopes](crate::Worker::slopes) that are stored. Says whether that has lost nothing.
@@ -190,8 +210,8 @@ impl JacobianTerms {
                 parts: [a % count, b % count],
                 values: own,
             });
-            for (entries, &term) in entries.chunks_exact_mut(self.components).zip(&*own) {
-                entries[a / count] += term * copies;
+            for (entries, &term) in entries[a / count * points..].iter_mut().zip(&*own) {
+                *entries += term * copies;
             }
         }
     }

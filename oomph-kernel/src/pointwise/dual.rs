@@ -1,5 +1,6 @@
 //! Forward differentiation: a batch of values, each with its derivative in one direction.
 
+use super::recall::once;
 use oomph_element::Scalar;
 use oomph_element::unstable::Sealed;
 
@@ -35,31 +36,57 @@ operator!(Mul mul, |a: Dual, b: f64| Dual { value: a.value * b, slope: a.slope *
 operator!(Div div, |a: Dual, b: f64| std::ops::Mul::mul(a, 1.0 / b));
 derived_operators!(Dual);
 
+/// A slope times that of what it is in. What does not vary has derivative zero even where a function is steep, as √0 is.
+#[inline(always)]
+fn chain(slope: Lanes, inner: Lanes) -> Lanes {
+    Lanes::from_fn(|lane| if inner[lane] == 0.0 { 0.0 } else { slope[lane] * inner[lane] })
+}
+
+/// The value and slopes of a function, lane by lane.
+#[inline(always)]
+fn in_lanes(function: impl Fn(usize) -> (f64, [f64; 2])) -> [Lanes; 3] {
+    let [mut value, mut first, mut second] = [Lanes::ZERO; 3];
+    for lane in 0..LANES {
+        (value[lane], [first[lane], second[lane]]) = function(lane);
+    }
+    [value, first, second]
+}
+
 impl Sealed for Dual {
     const DIFFERENTIATES: bool = true;
 
     #[inline(always)]
-    fn apply_pair(mut self, other: Self, function: impl Fn(f64, f64) -> (f64, [f64; 2])) -> Self {
-        let chain = |slope: f64, inner: f64| if inner == 0.0 { 0.0 } else { slope * inner };
-        for lane in 0..LANES {
-            let (value, slopes) = function(self.value[lane], other.value[lane]);
-            self.value[lane] = value;
-            self.slope[lane] = chain(slopes[0], self.slope[lane]) + chain(slopes[1], other.slope[lane]);
-        }
-        self
+    fn apply_pair(self, other: Self, function: impl Fn(f64, f64) -> (f64, [f64; 2])) -> Self {
+        let [value, first, second] = once([self.value, other.value], || {
+            in_lanes(|lane| function(self.value[lane], other.value[lane]))
+        });
+        Dual { value, slope: chain(first, self.slope) + chain(second, other.slope) }
     }
 }
 
 impl Scalar for Dual {
     #[inline(always)]
-    fn apply(mut self, function: impl Fn(f64) -> (f64, f64)) -> Self {
-        for lane in 0..LANES {
+    fn apply(self, function: impl Fn(f64) -> (f64, f64)) -> Self {
+        let of_lane = |lane| {
             let (value, slope) = function(self.value[lane]);
-            self.value[lane] = value;
-            // What does not vary has derivative zero even where the function is steep, as √0 is.
-            self.slope[lane] = if self.slope[lane] == 0.0 { 0.0 } else { slope * self.slope[lane] };
-        }
-        self
+            (value, [slope, 0.0])
+        };
+        let [value, slope, _] = once([self.value, Lanes::ZERO], || in_lanes(of_lane));
+        Dual { value, slope: chain(slope, self.slope) }
+    }
+
+    // These two cost less than looking them up.
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        let value = self.value.sqrt();
+        Dual { value, slope: chain(Lanes::splat(0.5) / value, self.slope) }
+    }
+
+    #[inline(always)]
+    fn powi(self, power: i32) -> Self {
+        let to_the = |power: i32| Lanes::from_fn(|lane| self.value[lane].powi(power));
+        let slope = if power == 0 { Lanes::ZERO } else { to_the(power.saturating_sub(1)) * f64::from(power) };
+        Dual { value: to_the(power), slope: chain(slope, self.slope) }
     }
 
     #[inline(always)]

@@ -2,6 +2,7 @@
 
 pub(crate) mod dual;
 pub(crate) mod erased;
+pub(crate) mod recall;
 mod revolved;
 pub(crate) mod structure;
 pub(crate) mod trace;

@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 use pulp::{Simd, WithSimd};
 
 use super::lanes::Lanes;
-use super::line::{Line, Square};
+use super::line::Line;
 use super::precision::Precision;
 
 /// The slopes between the local gradients of two components: where each is stored.
@@ -35,72 +35,180 @@ pub(crate) struct Action<'a, T> {
     pub value_terms: &'a [ValueTerm],
     /// Slope by slope, then point by point.
     pub slopes: &'a [Lanes],
-    /// Function by function, then component by component. The products take their place.
+    /// Component by component, then function by function. The products take their place.
     pub values: &'a mut [Lanes],
     /// Room for all parts at all points, twice.
     pub work: &'a mut [Lanes],
     pub precision: PhantomData<T>,
 }
 
-/// Which entries of a matrix need no work, on a line of three points. The middle one is then a node.
-const FULL: u8 = 0;
-const MIDDLE_ROW: u8 = 1;
-const MIDDLE_COLUMN: u8 = 2;
-const NO_CENTRE: u8 = 3;
+/// The kinds of sweep: from functions to points and its transpose; to the derivative, and its transpose, which adds.
+const INTERPOLATE: u8 = 0;
+const TEST: u8 = 1;
+const DIFFERENTIATE: u8 = 2;
+const ADD_TESTED: u8 = 3;
 
-/// Multiplies by a matrix along the axis whose entries are `step` apart, and with `ADD` adds to the target.
-/// Without a `source` it works in place.
-#[inline(always)]
-fn sweep<S: Simd, T: Precision, const N: usize, const M: usize, const FORM: u8, const ADD: bool>(
+/// Does `$body` for each `$index` below a constant `$count`. Written out, it keeps small arrays in registers.
+macro_rules! unroll {
+    ($index:ident < $count:expr, $body:block) => {
+        unroll!($index, $count, $body, 0 1 2 3)
+    };
+    ($index:ident, $count:expr, $body:block, $($number:literal)*) => {$({
+        let $index: usize = std::convert::identity($number);
+        if $index < $count $body
+    })*};
+}
+
+/// Arithmetic on the `M` points of an element that has `N` along each of `D` axes.
+struct Grid<S: Simd, T: Precision, const N: usize, const D: usize, const M: usize> {
     simd: S,
-    matrix: &[[T::Vector<S>; N]; N],
-    step: usize,
-    source: Option<&[T::Vector<S>; M]>,
-    target: &mut [T::Vector<S>; M],
-) {
-    let form = if N == 3 { FORM } else { FULL };
-    for outer in 0..M / (N * step) {
-        for inner in 0..step {
-            let first = outer * N * step + inner;
-            let mut given = [matrix[0][0]; N];
-            for k in 0..N {
-                given[k] = source.unwrap_or(target)[first + k * step];
-            }
-            for i in 0..N {
-                let entry = &mut target[first + i * step];
-                if form == MIDDLE_ROW && i == 1 {
-                    *entry = given[1];
-                    continue;
+    /// From the functions of a line to its points, and from there to the derivative.
+    values: [[T::Vector<S>; N]; N],
+    differences: [[T::Vector<S>; N]; N],
+}
+
+impl<S: Simd, T: Precision, const N: usize, const D: usize, const M: usize> Grid<S, T, N, D, M> {
+    #[inline(always)]
+    fn new(simd: S, line: &Line) -> Self {
+        let (mut values, mut differences) = ([[T::splat(simd, 0.0); N]; N], [[T::splat(simd, 0.0); N]; N]);
+        unroll!(i < N, {
+            unroll!(k < N, {
+                // The line is symmetric about its middle, so half the entries serve for the others.
+                let (row, column) = if i * N + k < N * N / 2 { (i, k) } else { (N - 1 - i, N - 1 - k) };
+                values[i][k] = T::splat(simd, line.parts[0][row][column]);
+                differences[i][k] = T::splat(simd, line.differences[i][k]);
+            });
+        });
+        Grid { simd, values, differences }
+    }
+
+    /// Multiplies the entries of one line. On a line of three points, the middle one is a node.
+    #[inline(always)]
+    fn line<const KIND: u8>(
+        &self,
+        given: [T::Vector<S>; N],
+        mut sums: [T::Vector<S>; N],
+    ) -> [T::Vector<S>; N] {
+        let matrix = if KIND < DIFFERENTIATE { &self.values } else { &self.differences };
+        unroll!(i < N, {
+            let mut sum = match KIND {
+                INTERPOLATE | TEST if N == 3 && i == 1 => Some(given[1]),
+                ADD_TESTED => Some(sums[i]),
+                _ => None,
+            };
+            unroll!(k < N, {
+                let (row, column) = if KIND == TEST || KIND == ADD_TESTED { (k, i) } else { (i, k) };
+                let is_done = N == 3 && row == 1 && (KIND < DIFFERENTIATE || column == 1);
+                if !is_done {
+                    sum = Some(match sum {
+                        Some(sum) => T::fused(self.simd, matrix[row][column], given[k], sum),
+                        None => T::product(self.simd, matrix[row][column], given[k]),
+                    });
                 }
-                let mut sum = match form {
-                    MIDDLE_COLUMN if i == 1 => T::fused(simd, matrix[1][0], given[0], given[1]),
-                    _ if ADD => T::fused(simd, matrix[i][0], given[0], *entry),
-                    _ => T::product(simd, matrix[i][0], given[0]),
-                };
-                for k in 1..N {
-                    if k != 1 || !(form == MIDDLE_COLUMN || form == NO_CENTRE && i == 1) {
-                        sum = T::fused(simd, matrix[i][k], given[k], sum);
-                    }
-                }
-                *entry = sum;
-            }
+            });
+            sums[i] = sum.unwrap_or(sums[i]);
+        });
+        sums
+    }
+
+    /// Does that for every line along an `AXIS`.
+    #[inline(always)]
+    fn sweep<const KIND: u8, const AXIS: usize>(
+        &self,
+        source: &[T::Vector<S>; M],
+        target: &mut [T::Vector<S>; M],
+    ) {
+        let [step, across, beyond] = [[1, N, N * N], [N, 1, N * N], [N * N, 1, N]][AXIS];
+        for layer in 0..if AXIS < D { M / (N * N) } else { 0 } {
+            unroll!(row < N, {
+                let first = layer * beyond + row * across;
+                let (mut given, mut sums) = ([source[0]; N], [source[0]; N]);
+                unroll!(k < N, {
+                    (given[k], sums[k]) = (source[first + k * step], target[first + k * step])
+                });
+                sums = self.line::<KIND>(given, sums);
+                unroll!(k < N, { target[first + k * step] = sums[k] });
+            });
         }
+    }
+
+    /// Does it along all axes, in place. The first two go together, a layer at a time.
+    #[inline(always)]
+    fn sweep_all<const KIND: u8>(&self, entries: &mut [T::Vector<S>; M]) {
+        for layer in entries.as_chunks_mut::<N>().0.as_chunks_mut::<N>().0 {
+            let mut rows = *layer;
+            unroll!(j < N, { rows[j] = self.line::<KIND>(rows[j], rows[j]) });
+            unroll!(i < N, {
+                let mut column = rows[0];
+                unroll!(j < N, { column[j] = rows[j][i] });
+                column = self.line::<KIND>(column, column);
+                unroll!(j < N, { layer[j][i] = column[j] });
+            });
+        }
+        for first in 0..if D == 3 { N * N } else { 0 } {
+            let mut column = [entries[0]; N];
+            unroll!(k < N, { column[k] = entries[first + k * N * N] });
+            column = self.line::<KIND>(column, column);
+            unroll!(k < N, { entries[first + k * N * N] = column[k] });
+        }
+    }
+
+    /// Takes one piece of the local values to all parts at the points.
+    #[inline(always)]
+    fn to_points(&self, values: &[Lanes; M], piece: usize, parts: &mut Parts<S, T, M>) {
+        let [at_points, x, y, z] = parts;
+        for function in 0..M {
+            at_points[function] = piece_of::<S, T>(&values[function], piece);
+        }
+        self.sweep_all::<INTERPOLATE>(at_points);
+        self.sweep::<DIFFERENTIATE, 0>(at_points, x);
+        self.sweep::<DIFFERENTIATE, 1>(at_points, y);
+        self.sweep::<DIFFERENTIATE, 2>(at_points, z);
+    }
+
+    /// The transpose of that. It spoils the parts.
+    #[inline(always)]
+    fn to_functions(&self, parts: &mut Parts<S, T, M>, piece: usize, values: &mut [Lanes; M]) {
+        let [at_points, x, y, z] = parts;
+        self.sweep::<ADD_TESTED, 0>(x, at_points);
+        self.sweep::<ADD_TESTED, 1>(y, at_points);
+        self.sweep::<ADD_TESTED, 2>(z, at_points);
+        self.sweep_all::<TEST>(at_points);
+        for function in 0..M {
+            bytemuck::cast_slice_mut(&mut values[function].0)[piece] = at_points[function];
+        }
+    }
+
+    /// The slopes of a term at one point, times the gradient among some parts.
+    #[inline(always)]
+    fn flux(&self, factors: &Factors<D, M>, at: [usize; 2], parts: &Parts<S, T, M>) -> [T::Vector<S>; D] {
+        let ([point, piece], mut flux) = (at, [parts[0][0]; D]);
+        unroll!(a < D, {
+            flux[a] = T::product(self.simd, piece_of::<S, T>(&factors[a][0][point], piece), parts[1][point]);
+            unroll!(b < D - 1, {
+                let factor = piece_of::<S, T>(&factors[a][1 + b][point], piece);
+                flux[a] = T::fused(self.simd, factor, parts[2 + b][point], flux[a]);
+            });
+        });
+        flux
     }
 }
 
+/// The value and local derivatives of a component at all points.
+type Parts<S, T, const M: usize> = [[<T as Precision>::Vector<S>; M]; 4];
+/// The slopes of a [`GradientTerm`].
+type Factors<'a, const D: usize, const M: usize> = [[&'a [Lanes; M]; D]; D];
+
 #[inline(always)]
-fn spread<S: Simd, T: Precision, const N: usize>(
-    simd: S,
-    matrix: &Square,
-    transposed: bool,
-) -> [[T::Vector<S>; N]; N] {
-    let mut entries = [[T::splat(simd, 0.0); N]; N];
-    for i in 0..N {
-        for k in 0..N {
-            entries[i][k] = T::splat(simd, if transposed { matrix[k][i] } else { matrix[i][k] });
-        }
-    }
-    entries
+fn factors<'a, const D: usize, const M: usize>(
+    term: &GradientTerm,
+    slopes: &'a [[Lanes; M]],
+) -> Factors<'a, D, M> {
+    let mut factors = [[&slopes[0]; D]; D];
+    unroll!(a < D, {
+        unroll!(b < D, { factors[a][b] = &slopes[term.stored[a][b]] });
+    });
+    factors
 }
 
 #[inline(always)]
@@ -109,88 +217,44 @@ fn piece_of<S: Simd, T: Precision>(lanes: &Lanes, piece: usize) -> T::Vector<S> 
 }
 
 impl<T: Precision> Action<'_, T> {
-    /// For `N` points along each of `D` axes, which makes `M`.
     #[inline(always)]
     fn run<S: Simd, const N: usize, const D: usize, const M: usize>(self, simd: S) {
         let Action { line, components, gradient_terms, value_terms, slopes, values, work, .. } = self;
-        let slopes = slopes.as_chunks::<M>().0;
-        let work = bytemuck::cast_slice_mut::<_, T::Vector<S>>(work).as_chunks_mut::<M>().0;
-        let (inputs, outputs) = work.split_at_mut(components * (D + 1));
+        let (grid, zero) = (Grid::<S, T, N, D, M>::new(simd, line), T::splat(simd, 0.0));
+        let (slopes, values) = (slopes.as_chunks::<M>().0, &mut values.as_chunks_mut::<M>().0[..components]);
+        let work =
+            bytemuck::cast_slice_mut::<_, T::Vector<S>>(work).as_chunks_mut::<M>().0.as_chunks_mut::<4>().0;
+        let (inputs, outputs) = work.split_at_mut(components);
         for piece in 0..size_of::<Lanes>() / size_of::<T::Vector<S>>() {
-            for (component, parts) in inputs.chunks_exact_mut(D + 1).enumerate() {
-                let [at_points, derivatives @ ..] = parts else { continue };
-                for (value, lanes) in at_points.iter_mut().zip(values.chunks_exact(components)) {
-                    *value = piece_of::<S, T>(&lanes[component], piece);
-                }
-                let matrix = spread::<S, T, N>(simd, &line.parts[0], false);
-                sweep::<S, T, N, M, MIDDLE_ROW, false>(simd, &matrix, 1, None, at_points);
-                sweep::<S, T, N, M, MIDDLE_ROW, false>(simd, &matrix, N, None, at_points);
-                if D == 3 {
-                    sweep::<S, T, N, M, MIDDLE_ROW, false>(simd, &matrix, N * N, None, at_points);
-                }
-                let (matrix, source) = (spread::<S, T, N>(simd, &line.differences, false), Some(&*at_points));
-                sweep::<S, T, N, M, NO_CENTRE, false>(simd, &matrix, 1, source, &mut derivatives[0]);
-                sweep::<S, T, N, M, NO_CENTRE, false>(simd, &matrix, N, source, &mut derivatives[1]);
-                if D == 3 {
-                    sweep::<S, T, N, M, NO_CENTRE, false>(simd, &matrix, N * N, source, &mut derivatives[2]);
-                }
-                outputs[component * (D + 1)] = [T::splat(simd, 0.0); M];
+            for (values, parts) in values.iter().zip(&mut *inputs) {
+                grid.to_points(values, piece, parts);
             }
             for term in gradient_terms {
-                let from = &inputs[term.column * (D + 1) + 1..][..D];
-                let to = &mut outputs[term.row * (D + 1) + 1..][..D];
-                let mut factors = [[&slopes[0]; D]; D];
-                for k in 0..D * D {
-                    factors[k / D][k % D] = &slopes[term.stored[k / D][k % D]];
-                }
-                for point in 0..M {
-                    let mut given = [from[0][point]; D];
-                    for b in 1..D {
-                        given[b] = from[b][point];
+                let (from, to, factors) =
+                    (&inputs[term.column], &mut outputs[term.row], factors::<D, M>(term, slopes));
+                if term.row == term.column {
+                    for point in 0..M {
+                        let flux = grid.flux(&factors, [point, piece], from);
+                        to[0][point] = zero;
+                        unroll!(a < D, { to[1 + a][point] = flux[a] });
                     }
-                    for a in 0..D {
-                        let mut sum =
-                            T::product(simd, piece_of::<S, T>(&factors[a][0][point], piece), given[0]);
-                        for b in 1..D {
-                            sum =
-                                T::fused(simd, piece_of::<S, T>(&factors[a][b][point], piece), given[b], sum);
-                        }
-                        to[a][point] =
-                            if term.row == term.column { sum } else { T::sum(simd, sum, to[a][point]) };
+                } else {
+                    for point in 0..M {
+                        let flux = grid.flux(&factors, [point, piece], from);
+                        unroll!(a < D, { to[1 + a][point] = T::sum(simd, to[1 + a][point], flux[a]) });
                     }
                 }
             }
-            for term in value_terms {
-                let (from, to, factors) =
-                    (&inputs[term.column], &mut outputs[term.row], &slopes[term.stored]);
+            for &ValueTerm { row, column, stored } in value_terms {
+                let from = &inputs[column / (D + 1)][column % (D + 1)];
+                let (to, factors) = (&mut outputs[row / (D + 1)][row % (D + 1)], &slopes[stored]);
                 for point in 0..M {
                     to[point] =
                         T::fused(simd, piece_of::<S, T>(&factors[point], piece), from[point], to[point]);
                 }
             }
-            for (component, parts) in outputs.chunks_exact_mut(D + 1).take(components).enumerate() {
-                let [at_points, derivatives @ ..] = parts else { continue };
-                let matrix = spread::<S, T, N>(simd, &line.differences, true);
-                sweep::<S, T, N, M, NO_CENTRE, true>(simd, &matrix, 1, Some(&derivatives[0]), at_points);
-                sweep::<S, T, N, M, NO_CENTRE, true>(simd, &matrix, N, Some(&derivatives[1]), at_points);
-                if D == 3 {
-                    sweep::<S, T, N, M, NO_CENTRE, true>(
-                        simd,
-                        &matrix,
-                        N * N,
-                        Some(&derivatives[2]),
-                        at_points,
-                    );
-                }
-                let matrix = spread::<S, T, N>(simd, &line.parts[0], true);
-                sweep::<S, T, N, M, MIDDLE_COLUMN, false>(simd, &matrix, 1, None, at_points);
-                sweep::<S, T, N, M, MIDDLE_COLUMN, false>(simd, &matrix, N, None, at_points);
-                if D == 3 {
-                    sweep::<S, T, N, M, MIDDLE_COLUMN, false>(simd, &matrix, N * N, None, at_points);
-                }
-                for (value, lanes) in at_points.iter().zip(values.chunks_exact_mut(components)) {
-                    bytemuck::cast_slice_mut(&mut lanes[component].0)[piece] = *value;
-                }
+            for (values, parts) in values.iter_mut().zip(&mut *outputs) {
+                grid.to_functions(parts, piece, values);
             }
         }
     }

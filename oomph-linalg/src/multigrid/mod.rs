@@ -7,6 +7,7 @@
 pub(crate) mod aggregation;
 mod bundled;
 mod lines;
+mod local;
 pub(crate) mod segmented;
 pub(crate) mod smoother;
 pub(crate) mod transfers;
@@ -15,6 +16,7 @@ use crate::Operator;
 use crate::error::{SolveError, require, unprepared};
 use crate::multigrid::aggregation::Motions;
 use crate::multigrid::lines::Lines;
+use crate::multigrid::local::Local;
 use crate::multigrid::smoother::Smoother;
 use crate::multigrid::transfers::{Transfer, Transfers};
 use crate::operator::find_residual;
@@ -46,6 +48,7 @@ pub struct Multigrid {
 
 struct Level {
     smoother: Smoother,
+    local: Option<Local>,
     /// The prolongation and its transpose, if they come from aggregation.
     aggregated: Option<(Matrix, Matrix)>,
     /// The next level's matrix, if residuals need that.
@@ -72,12 +75,12 @@ fn cycle(
     let Some((level, coarser)) = levels.split_first_mut() else {
         return below.coarsest.apply(b).map(|solution| update(x, &solution, |_, x| x));
     };
-    let Level { smoother, aggregated, coarse } = level;
+    let Level { smoother, local, aggregated, coarse } = level;
     let (prolongation, restriction) =
         aggregated.as_ref().or(below.transfers.first()).ok_or_else(unprepared)?;
     let coarse = coarse.as_ref().map(System::new).transpose()?;
     // Replaces a residual by its coarse correction.
-    let mut correct = |vector: &mut [f64]| {
+    let mut descend = |vector: &mut [f64]| {
         let [mut residual, mut correction] = [(); 2].map(|()| vec![0.0; restriction.rows()]);
         Rows::of(restriction).multiply(vector, &mut residual);
         let below = Below { transfers: below.transfers.get(1..).unwrap_or_default(), ..below };
@@ -85,11 +88,15 @@ fn cycle(
         Rows::of(prolongation).multiply(&correction, vector);
         Ok(())
     };
-    update(x, b, |_, b| b);
+    let mut correct = |vector: &mut [f64]| match local {
+        Some(local) => local.around(vector, &mut descend),
+        None => descend(vector),
+    };
     let Some(operator) = operator.filter(|_| below.is_exact) else {
-        return smoother.around(operator, x, correct);
+        return smoother.around(operator, b, x, correct);
     };
     let mut work = vec![0.0; x.len()];
+    update(x, b, |_, b| b);
     smoother.apply(operator, x);
     find_residual(operator, b, x, &mut work);
     correct(&mut work)?;
@@ -101,6 +108,21 @@ fn cycle(
 }
 
 impl Multigrid {
+    /// The distorted unknowns of the next level: the operator's own, or those that the last level's are made from.
+    fn distorted(&self, operator: &dyn Operator) -> Vec<usize> {
+        let Some(finer) = self.levels.last() else {
+            return if operator.is_symmetric() { operator.distorted() } else { Vec::new() };
+        };
+        let transfer = finer.aggregated.as_ref().or(self.transfers.all.get(self.levels.len() - 1));
+        let Some((local, (prolongation, _))) = finer.local.as_ref().zip(transfer) else { return Vec::new() };
+        local
+            .unknowns
+            .iter()
+            .flat_map(|&row| Rows::of(prolongation).entries(row))
+            .map(|entry| entry.0)
+            .collect()
+    }
+
     /// The smoother of the next level, whose operator this is, with the next matrix if there is a coarser space.
     fn coarsen(
         &mut self,
@@ -148,7 +170,8 @@ impl Multigrid {
             }
             _ => free_coarse,
         };
-        Ok(coarse.map(|coarse| (Level { smoother, aggregated, coarse: None }, coarse)))
+        let local = Local::new(operator, self.distorted(operator));
+        Ok(coarse.map(|coarse| (Level { smoother, local, aggregated, coarse: None }, coarse)))
     }
 }
 

@@ -5,7 +5,7 @@ use crate::error::SolveError;
 use crate::multigrid::lines::Lines;
 use crate::multigrid::segmented::{Segmented, WIDE};
 use crate::preconditioner::inverse_diagonal;
-use crate::vector::{CHUNK, dot, noise, round, update};
+use crate::vector::{CHUNK, combine, dot, largest_product, noise, round, update};
 use rayon::prelude::*;
 
 /// The number of products in each smoothing.
@@ -99,16 +99,19 @@ impl Smoother {
         update(vector, &self.x, |_, x| unit * f64::from(x));
     }
 
-    /// The same before and after a step that `correct`s the residual between, all in single precision.
+    /// Sets `vector` to the correction for `b` from that before and after a step that `correct`s the residual between.
     pub fn around(
         &mut self,
         operator: Option<&dyn Operator>,
+        b: &[f64],
         vector: &mut [f64],
         correct: impl FnOnce(&mut [f64]) -> Result<(), SolveError>,
     ) -> Result<(), SolveError> {
-        let unit = self.start(operator, vector);
-        self.scaled.apply(operator, [&self.x, &self.rhs], vector, |_, product, _, b| f64::from(b - product));
-        update(vector, &self.inverse_diagonal, |residual, inverse| residual / inverse);
+        let unit = self.start(operator, b);
+        self.scaled.apply(operator, [&self.x, &self.rhs], &mut self.spare, |_, product, _, b| b - product);
+        combine(vector, &self.spare, &self.inverse_diagonal, |residual, inverse| {
+            f64::from(residual) / inverse
+        });
         correct(vector)?;
         update(&mut self.x, vector, |x, correction| x + correction as f32);
         self.smooth(operator, false);
@@ -116,10 +119,11 @@ impl Smoother {
         Ok(())
     }
 
-    /// Smooths from zero for a residual, which it overwrites. Returns the unit that `x` is then in.
-    fn start(&mut self, operator: Option<&dyn Operator>, residual: &mut [f64]) -> f64 {
-        update(residual, &self.inverse_diagonal, |b, inverse| b * inverse);
-        let unit = round(residual, &mut self.rhs);
+    /// Smooths from zero for a residual. Returns the unit that `x` is then in.
+    fn start(&mut self, operator: Option<&dyn Operator>, residual: &[f64]) -> f64 {
+        let unit = largest_product(residual, &self.inverse_diagonal).max(f64::MIN_POSITIVE);
+        let scale = unit.recip();
+        combine(&mut self.rhs, residual, &self.inverse_diagonal, |b, inverse| (b * inverse * scale) as f32);
         self.smooth(operator, true);
         unit
     }
@@ -127,12 +131,8 @@ impl Smoother {
     /// Improves `x` by the three-term Chebyshev recurrence. If `fresh`, it starts from zero.
     fn smooth(&mut self, operator: Option<&dyn Operator>, fresh: bool) {
         let Smoother { scaled, radius, rhs, x, spare, .. } = self;
-        let tune = |n: &str, d: f64| {
-            std::env::var(format!("{n}{}", u8::from(matches!(scaled, Scaled::Free { .. }))))
-                .map_or(d, |v| v.parse().unwrap())
-        };
-        let (degree, share) = (tune("DEG", DEGREE as f64) as usize, 1.0 / tune("SH", 1.0 / SMOOTHED_SHARE));
-        let [centre, half_width] = [1.0 + share, 1.0 - share].map(|share| (0.5 * *radius * share) as f32);
+        let [centre, half_width] =
+            [1.0 + SMOOTHED_SHARE, 1.0 - SMOOTHED_SHARE].map(|share| (0.5 * *radius * share) as f32);
         if fresh {
             x.fill(0.0);
             update(spare, rhs, |_, b| b / centre);
@@ -141,7 +141,7 @@ impl Smoother {
         }
         std::mem::swap(x, spare);
         let mut ratio = half_width / centre;
-        for _ in 1..degree {
+        for _ in 1..DEGREE {
             let next = 1.0 / (2.0 * centre / half_width - ratio);
             let (momentum, step) = (next * ratio, 2.0 * next / half_width);
             scaled.apply(operator, [x, rhs], spare, move |earlier, product, x, b| {
@@ -161,14 +161,14 @@ fn spectral_radius(scaled: &mut Scaled, operator: &dyn Operator, inverse_diagona
     let (mut previous, mut weighted) = (vec![0.0; current.len()], vec![0.0; current.len()]);
     let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
     for step in 0..10 {
-        weighted.copy_from_slice(&current);
-        update(&mut weighted, inverse_diagonal, |x, inverse| x / inverse.abs());
+        combine(&mut weighted, &current, inverse_diagonal, |x, inverse| x / inverse.abs());
         let length = dot(&current, &weighted).sqrt();
         if step > 0 && length <= 1e-5 {
             break;
         }
         beside.push(if step > 0 { length } else { 0.0 });
-        current.iter_mut().for_each(|x| *x /= length);
+        let shrink = length.recip();
+        current.iter_mut().for_each(|x| *x *= shrink);
         let unit = round(&current, &mut rounded);
         scaled.apply(Some(operator), [&rounded; 2], &mut previous, move |earlier, product, _, _| {
             unit * f64::from(product) - length * earlier

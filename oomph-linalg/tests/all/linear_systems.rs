@@ -159,3 +159,38 @@ fn a_dissection_that_does_not_fit_the_matrix_is_set_aside() -> Result<(), SolveE
     assert_eq!(solver.describe(), "Cholesky, minimum degree");
     Ok(())
 }
+
+/// A grid on a machine that has room only for what is asked about when its count of questions is zero.
+struct Cramped(Grid, std::sync::atomic::AtomicIsize);
+
+impl Origin for Cramped {
+    fn dissection(&self) -> Option<Dissection> {
+        self.0.dissection()
+    }
+
+    fn has_room_for(&self, _: f64) -> bool {
+        // The factors are asked about before and after the iteration is.
+        self.1.fetch_add(1, std::sync::atomic::Ordering::Relaxed) == 0
+    }
+}
+
+#[test]
+fn a_system_whose_factors_do_not_fit_is_iterated_on_or_said_to_be_too_large() -> Result<(), SolveError> {
+    for (diagonal, has_room) in [(3.1, true), (-3.1, true), (3.1, false)] {
+        let origin = Cramped(Grid::new(90, 1), (if has_room { -1 } else { 1 }).into());
+        let matrix = origin.0.matrix(|i, j| if i == j { diagonal } else { -1.0 });
+        let system = System::new(&matrix)?.with_origin(&origin);
+        let (mut solver, ones) = (Automatic::default(), vec![1.0; system.size()]);
+        let mut rhs = ones.clone();
+        system.apply(&ones, &mut rhs);
+        let found = solver.prepare(&system).and_then(|()| solver.solve(&system, &rhs));
+        match (diagonal > 0.0, has_room) {
+            (true, true) => {
+                assert!(found?.iter().all(|x| (x - 1.0).abs() < 1e-8) && solver.iterations().is_some())
+            }
+            (false, _) => assert_eq!(found, Err(SolveError::Exhausted)),
+            (true, false) => assert_eq!(found, Err(SolveError::OutOfMemory)),
+        }
+    }
+    Ok(())
+}

@@ -235,6 +235,14 @@ fn find_step(
         let accuracy = match pace.reduction(solver.iterates(), steps_left) {
             Some(reduction) if reduction > 2.0 * EARNEST => Accuracy::Trial(reduction),
             Some(reduction) => Accuracy::Rough(reduction),
+            // One field has one scale, so the largest error is what the test will ask about.
+            None if linear
+                && monitor.groups.count() == 1
+                && solver.settings.has_shortcuts()
+                && steps_left > 2 =>
+            {
+                Accuracy::Error(0.1 * solver.settings.relative_tolerance)
+            }
             None => Accuracy::Full,
         };
         let is_worth_more =

@@ -48,6 +48,10 @@ impl Operator for Free<'_> {
         Some(self.jacobian.diagonal().to_vec())
     }
 
+    fn distorted(&self) -> Vec<usize> {
+        self.jacobian.distorted(&self.origin.assembled.numbering)
+    }
+
     fn coarsened(&self, prolongation: &Matrix) -> Option<Matrix> {
         self.jacobian.coarsened(prolongation)
     }

@@ -9,6 +9,7 @@ mod invariance;
 mod levels;
 mod names;
 mod newton;
+mod operators;
 mod periodic;
 mod regions;
 mod restart;

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use oomph_element::{Equations, Integrand, Point, Scalar};
+use oomph_element::{Equations, Integrand, Point, QElement, Scalar};
 use oomph_fixtures::*;
-use oomph_mesh::Boundary;
+use oomph_geom::{Parametric, SectorDomain};
+use oomph_mesh::{Boundary, Mesh};
 use oomph_navier_stokes::NavierStokes;
 use oomph_problem::{MeshId, Newton, Problem, ProblemError};
 use oomph_timestep::Bdf;
@@ -59,6 +60,30 @@ fn kept_factors_go_on_bit_for_bit_after_a_restart_or_a_failure() -> Outcome {
         advance(problem, 7)?;
         assert!(mesh_state(problem) == mesh_state(&whole));
     }
+    Ok(())
+}
+
+#[test]
+fn kept_factors_go_on_bit_for_bit_after_a_restart_on_a_moving_mesh() -> Outcome {
+    let make = || -> Outcome<Problem> {
+        let mut problem = Problem::new();
+        let wall = Parametric::curve(|at, xi| [(1.0 + at.time()) * xi.cos(), xi.sin()]);
+        let flow = NavierStokes::taylor_hood().with_density(20.0);
+        let mesh = Mesh::from_domain(problem.store_mut(), SectorDomain::new(wall), QElement::<2, 3>, flow)?;
+        let mesh = add(&mut problem, mesh);
+        problem.refine_uniformly(4)?;
+        problem.dirichlet_vector(mesh, ["left", "bottom"], 0, |x, t| [t * t * x[0], 0.0])?;
+        problem.set_time_stepper(Bdf::new(2)?)?;
+        Ok(problem)
+    };
+    let (path, mut whole, mut restored) = (scratch("kept-moving")?.join("state"), make()?, make()?);
+    advance(&mut whole, 5)?;
+    whole.save(&path)?;
+    assert_eq!(std::fs::read(&path)?[8], 2);
+    restored.restore(&path)?;
+    assert!(advance(&mut whole, 3)? < 3);
+    advance(&mut restored, 3)?;
+    assert!(mesh_state(&restored) == mesh_state(&whole));
     Ok(())
 }
 

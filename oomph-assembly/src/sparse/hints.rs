@@ -1,4 +1,4 @@
-//! Large arrays of zeros. A fault for each page is the dearest way to map them.
+//! Hints that some memory is about to be used. They change no value, and may do nothing.
 
 #![allow(unsafe_code)]
 
@@ -22,4 +22,16 @@ pub(super) fn mapped_zeros<T: Clone + Default>(length: usize) -> Vec<T> {
         }
     }
     zeros
+}
+
+/// Asks the processor for the start of each of some `items`. The range may reach beyond them.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], range: std::ops::Range<usize>) {
+    for _address in range.map(|index| items.as_ptr().wrapping_add(index)) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 processor has this instruction, and it accepts any address.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+        }
+    }
 }
