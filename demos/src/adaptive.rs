@@ -5,7 +5,7 @@ use oomph_problem::{MeshId, Problem, ProblemError, Solve};
 use oomph_refine::{Refineable, Z2};
 
 use crate::report::{Reporter, Row};
-use crate::warnings::ignored;
+use crate::warnings::{ignored, is_given};
 use crate::{Outcome, finite};
 
 /// The flags that refine a mesh, in the order in which they apply.
@@ -33,6 +33,9 @@ pub struct RefineFlags {
     /// Adapt to no deeper level than this
     #[arg(long, value_name = "L", default_value_t = 5)]
     max_level: usize,
+    /// Adapt to a budget instead: split the elements with the largest errors while there are at most N unknowns
+    #[arg(long, value_name = "N")]
+    max_unknowns: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -65,10 +68,15 @@ impl RefineFlags {
         let min_error =
             self.min_error.unwrap_or(if self.max_error < 1e-5 { self.max_error / 100.0 } else { 1e-5 });
         if self.adapt.is_none() {
-            ignored(&["max-error", "min-error", "max-level"], "without --adapt");
+            ignored(&["max-error", "min-error", "max-level", "max-unknowns"], "without --adapt");
         }
-        let limits =
-            Limits::default().with_errors(min_error, self.max_error)?.with_levels(0, self.max_level)?;
+        let mut limits = Limits::default().with_levels(0, self.max_level)?;
+        limits = self.max_unknowns.map_or(limits, |budget| limits.with_max_unknowns(budget));
+        if self.max_unknowns.is_none() || is_given("max-error") {
+            limits = limits.with_errors(min_error, self.max_error)?;
+        } else if let Some(least) = self.min_error {
+            limits = limits.with_errors(least, least)?;
+        }
         if self.refine_near.iter().any(|near| near.point.len() < mesh.dimension()) {
             return Err(format!(
                 "--refine-near needs {} coordinates before R and N on this mesh",
@@ -101,10 +109,9 @@ impl RefineFlags {
         Ok(id)
     }
 
-    /// Each element's estimated error, if the flags ask to adapt and the mesh can.
+    /// Each element's estimated error, if the flags ask to adapt .
     pub fn errors(&self, problem: &mut Problem, mesh: MeshId) -> Outcome<Option<Vec<f64>>> {
-        let wanted = self.adapt.filter(|_| problem.mesh(mesh).check_local_refinement().is_ok());
-        Ok(wanted.map(|_| problem.estimate_errors(mesh)).transpose()?)
+        Ok(self.adapt.map(|_| problem.estimate_errors(mesh)).transpose()?)
     }
 
     /// Solves and adapts as the flags ask, and writes files of this `name`. The `first` mesh is solved
@@ -132,8 +139,9 @@ impl RefineFlags {
             let row = Row::counting(problem, &solve);
             let row = results(row, problem.view(mesh))?.with_largest_error(errors.as_deref());
             reporter.row(row, problem, &solve)?;
-            let marks = problem.view(mesh).marks(errors.as_deref().unwrap_or_default());
-            if left == 0 || problem.adapt_marked(mesh, &marks)?.is_none() {
+            let Some(errors) = errors.as_deref().filter(|_| left > 0) else { break };
+            let marks = problem.marks(mesh, errors)?;
+            if problem.adapt_marked(mesh, &marks)?.is_none() {
                 break;
             }
         }

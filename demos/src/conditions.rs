@@ -6,9 +6,9 @@ use oomph_mesh::{Boundary, MeshView};
 use oomph_poisson::Flux;
 use oomph_problem::{MeshId, Problem};
 
+use crate::Formula;
 use crate::Outcome;
 use crate::report::Row;
-use oomph_form::Expression;
 
 /// The source, boundary conditions and exact solution.
 #[derive(Clone, Debug, clap::Args)]
@@ -19,22 +19,22 @@ pub struct ScalarFlags {
     source: Vec<Regional>,
     /// The value of u on a boundary; where two meet, the later wins [default: all=0, unless there is a --flux]
     #[arg(long, value_name = "NAME=EXPR", value_parser = condition)]
-    dirichlet: Vec<(String, Expression)>,
+    dirichlet: Vec<(String, Formula)>,
     /// ∂u/∂n on a boundary; it is zero where no condition is given
     #[arg(long, value_name = "NAME=EXPR", value_parser = condition)]
-    flux: Vec<(String, Expression)>,
+    flux: Vec<(String, Formula)>,
     /// The exact solution, to report L2 and H1 errors against
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
-    pub exact: Option<Expression>,
+    pub exact: Option<Formula>,
 }
 
-fn condition(text: &str) -> Result<(String, Expression), String> {
+fn condition(text: &str) -> Result<(String, Formula), String> {
     let (name, formula) = text.rsplit_once('=').ok_or("expected a boundary and a formula, as in left=1")?;
     Ok((name.trim().to_owned(), formula.parse().map_err(|error: FormError| error.to_string())?))
 }
 
 /// A formula, and the region in which it holds if it is not the whole mesh.
-pub type Regional = (Option<String>, Expression);
+pub type Regional = (Option<String>, Formula);
 
 /// Parses `[NAME=]EXPR`.
 pub fn regional(text: &str) -> Result<Regional, String> {
@@ -94,7 +94,7 @@ impl ScalarFlags {
 }
 
 /// Adds the mesh's measure, ∫u and ∫|∇u|², and the errors against an exact solution.
-pub fn scalar_results(row: Row, view: MeshView, exact: Option<&Expression>) -> Outcome<Row> {
+pub fn scalar_results(row: Row, view: MeshView, exact: Option<&Formula>) -> Outcome<Row> {
     let [measure, integral, energy] =
         view.integrate_many(|at| [1.0, at.value(0), at.gradient(0).iter().map(|g| g * g).sum()])?;
     let row = row.with("measure", measure).with("integral_u", integral).with("energy", energy);

@@ -15,7 +15,7 @@ use crate::{Outcome, finite, positive};
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Mesh")]
 pub struct GeometryFlags {
-    /// line, square, cube, fish, sector, pipe, or the path of a Gmsh file
+    /// line, square, cube, fish, sector, pipe, or the path of a Gmsh, VTK, Abaqus, Triangle or TetGen file
     #[arg(long, default_value = "square")]
     mesh: String,
     /// Cells along each side of the line, square or cube
@@ -81,7 +81,13 @@ impl GeometryFlags {
                 });
                 Geometry::Domain(SectorDomain::new(wall).into())
             }
-            path if Path::new(path).exists() => Geometry::Cells(oomph_io::read_gmsh(path)?),
+            path if Path::new(path).exists() => {
+                let cells = oomph_io::read_mesh(path)?;
+                if cells.offset() != [0.0; 3] {
+                    _ = crate::formula::OFFSET.set(cells.offset());
+                }
+                Geometry::Cells(cells)
+            }
             other => {
                 return Err(format!(
                     "there is no file `{other}`, and it is none of line, square, cube, fish, sector, pipe"

@@ -4,12 +4,14 @@
 
 pub mod adaptive;
 pub mod conditions;
+mod formula;
 pub mod geometry;
 pub mod lid;
 pub mod scalar;
 pub mod stepping;
 pub mod turek_hron;
 
+pub use formula::Formula;
 pub use oomph_cli::console::{Outcome, flags as run, main, report, warnings};
 
 /// Parses a flag's value as a finite number.

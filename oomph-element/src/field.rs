@@ -145,8 +145,10 @@ impl Field {
                 shape.degree()
             )
         })?;
-        require(self.on_simplices || !shape.is_simplex(), || {
-            format!("field `{name}` is not stable on triangles or tetrahedra; choose another interpolation")
+        require(self.on_simplices || shape.cell().is_box(), || {
+            format!(
+                "field `{name}` is not stable on triangles or tetrahedra, or on prisms or pyramids; choose another interpolation"
+            )
         })?;
         Ok(())
     }

@@ -42,6 +42,7 @@ mod generalised;
 mod inputs;
 mod isa;
 mod mapping;
+mod pyramid;
 mod q_element;
 mod quadrature;
 mod scalar;

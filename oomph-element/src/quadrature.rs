@@ -82,6 +82,22 @@ impl Quadrature {
         Ok(Quadrature { dimension, points })
     }
 
+    /// A rule in the plane, repeated at the points of one on a line for a third coordinate from 0 to 1.
+    ///
+    /// If it `tapers`, it is one on the square, and shrinks to a pyramid's apex.
+    pub(crate) fn extruded(&self, line: &Quadrature, tapers: bool) -> Self {
+        let layer = |([z, ..], along): ([f64; 3], f64)| {
+            let (shift, scale) = if tapers { (1.0, 0.25 * (1.0 - z)) } else { (0.0, 1.0) };
+            self.iter().map(move |([x, y, _], weight)| {
+                (
+                    [(x + shift) * scale, (y + shift) * scale, 0.5 * (z + 1.0)],
+                    0.5 * along * weight * scale * scale,
+                )
+            })
+        };
+        Quadrature { dimension: 3, points: line.iter().flat_map(layer).collect() }
+    }
+
     /// A rule of your own. It needs at least one point, and finite numbers.
     pub fn new<const D: usize>(points: &[([f64; D], f64)]) -> Result<Self, ElementError> {
         let finite = points.iter().all(|(s, weight)| s.iter().chain([weight]).all(|x| x.is_finite()));

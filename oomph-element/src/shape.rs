@@ -3,6 +3,7 @@
 use crate::cell::{Cell, Family, Lattice};
 use crate::error::{ElementError, require};
 use crate::functions::{ShapeFunctions, barycentric, hermite, lagrange};
+use crate::pyramid;
 use crate::quadrature::Quadrature;
 
 /// A reference element with its shape functions, chosen at run time.
@@ -13,8 +14,10 @@ use crate::quadrature::Quadrature;
 /// | --- | --- | --- |
 /// | Line, square, cube | each in [-1, 1] | `2 * axis` where that coordinate is -1, and the next where it is 1 |
 /// | Triangle, tetrahedron | not negative, with a sum of at most 1 | `axis` where that coordinate is 0, and the last where the sum is 1 |
+/// | Prism | those of a triangle, and a third in [0, 1] | the triangle's three, then the bottom and the top |
+/// | Pyramid | not negative, and the third plus either other at most 1 | the four sides, then the base |
 ///
-/// A face's own coordinates are those of a line, square or triangle.
+/// A pyramid's functions are rational, so that they match those of its neighbours on every face. A face's own coordinates are those of a line, square or triangle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
     cell: Cell,
@@ -141,7 +144,7 @@ impl Shape {
         self.rule_on(self.cell, extra)
     }
 
-    /// The same for a face.
+    /// The same for its first face.
     pub fn face_rule(self, extra: usize) -> Result<Quadrature, ElementError> {
         self.rule_on(self.cell.face(0), extra)
     }
@@ -153,6 +156,14 @@ impl Shape {
             Family::Product => Quadrature::gauss(cell.dimension(), points),
             Family::Simplex if (self.degree, extra) == (3, 0) => Quadrature::simplex(cell.dimension(), 6),
             Family::Simplex => Quadrature::simplex(cell.dimension(), points.saturating_mul(2) - 1),
+            Family::Prism => {
+                Ok(self.rule_on(Cell::Triangle, extra)?.extruded(&Quadrature::gauss(1, points)?, false))
+            }
+            Family::Pyramid => {
+                // The shrinking of the square takes two degrees, and so one more point.
+                let (base, height) = (Quadrature::gauss(2, points)?, Quadrature::gauss(1, points + 1)?);
+                Ok(base.extruded(&height, true))
+            }
         }
     }
 
@@ -201,9 +212,21 @@ impl Shape {
     /// The shape functions, or those of a Hermite element differentiated `along` a local coordinate.
     pub(crate) fn functions_or_slopes(self, s: [f64; 3], along: Option<usize>) -> ShapeFunctions {
         let steps = &self.lattice().steps;
-        if self.cell.family() == Family::Simplex {
-            let function = |&steps| barycentric(self.dimension(), self.degree(), steps, s);
-            return ShapeFunctions::collect(steps.iter().map(function));
+        match self.cell.family() {
+            Family::Simplex => {
+                let function = |&steps| barycentric(self.dimension(), self.degree(), steps, s);
+                return ShapeFunctions::collect(steps.iter().map(function));
+            }
+            Family::Prism => {
+                let layers = lagrange(self.degree(), 2.0 * s[2] - 1.0);
+                return ShapeFunctions::collect(steps.iter().map(|&[i, j, k]| {
+                    let ((value, [dx, dy, _]), (z, dz)) =
+                        (barycentric(2, self.degree(), [i, j, 0], s), layers[k]);
+                    (value * z, [dx * z, dy * z, 2.0 * value * dz])
+                }));
+            }
+            Family::Pyramid => return pyramid::functions(self.degree(), s),
+            Family::Product => {}
         }
         let factors: [_; 3] = std::array::from_fn(|axis| {
             if axis >= self.dimension() {
@@ -260,7 +283,10 @@ mod tests {
     fn shapes() -> impl Iterator<Item = Shape> {
         let cubes =
             (1..=3).flat_map(|dimension| (1..=3).map(move |degree| Shape::checked_cube(dimension, degree)));
-        cubes.flat_map(|cube| [cube, cube.to_simplex()])
+        let others = [Cell::Prism, Cell::Pyramid].into_iter();
+        let others =
+            others.flat_map(|cell| (1..=3).map(move |degree| Shape { cell, degree, is_hermite: false }));
+        cubes.flat_map(|cube| [cube, cube.to_simplex()]).chain(others)
     }
 
     #[test]

@@ -15,12 +15,18 @@ pub(crate) fn node_locals(shape: Shape) -> Vec<[f64; 3]> {
 
 /// Cuts a lattice of two or three dimensions into simplices, as lists of its points.
 ///
-/// Each small cube is cut along its rising paths. A simplex's lattice is sheared to fit those cuts.
+/// Each small cube is cut along its rising paths. Any other lattice is sheared or turned to fit those cuts.
 pub(crate) fn simplices(cell: Cell, gaps: usize) -> Vec<Vec<usize>> {
     let dimension = cell.dimension();
     let index: FxHashMap<_, _> = cell.lattice(gaps).zip(0..).collect();
     let point = |[a, b, c]: [usize; 3]| {
-        index.get(&if cell.is_box() { [a, b, c] } else { [a.checked_sub(b)?, b.checked_sub(c)?, c] }).copied()
+        let steps = match cell {
+            Cell::Triangle | Cell::Tetrahedron => [a.checked_sub(b)?, b.checked_sub(c)?, c],
+            Cell::Prism => [a.checked_sub(b)?, b, c],
+            Cell::Pyramid => [b, a, gaps - c],
+            _ => [a, b, c],
+        };
+        index.get(&steps).copied()
     };
     let orders = [[0, 1, 2], [1, 0, 2], [1, 2, 0], [0, 2, 1], [2, 0, 1], [2, 1, 0]];
     let path = |mut at: [usize; 3], turn: usize| {

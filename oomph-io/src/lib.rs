@@ -1,4 +1,4 @@
-//! Files: meshes from Gmsh; results for ParaView and Tecplot; and pictures that need no other software.
+//! Files: meshes from Gmsh and other programs; results for ParaView and Tecplot; and pictures that need no other software.
 //!
 //! ```
 //! # use oomph_element::{Equations, Integrand, Point, Scalar};
@@ -13,7 +13,7 @@
 //! use oomph_io::{parse_gmsh, write_picture, write_vtu};
 //! use oomph_mesh::Mesh;
 //!
-//! // `read_gmsh` takes a path instead.
+//! // `read_mesh` takes a path instead, and any format.
 //! let triangle = b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n\
 //!                  $Elements\n1\n1 2 0 1 2 3\n$EndElements\n";
 //! let mut store = Store::new();
@@ -26,18 +26,19 @@
 
 mod error;
 mod file;
-mod gmsh;
+
 mod lattice;
 mod picture;
 mod pvd;
+mod read;
 mod results;
 mod tecplot;
 mod vtk_cells;
 mod vtu;
 
 pub use error::IoError;
-pub use gmsh::{parse_gmsh, read_gmsh};
 pub use picture::{Colours, Picture, Plot, write_picture};
 pub use pvd::{Pvd, write_pvd};
+pub use read::{parse_gmsh, read_gmsh, read_mesh};
 pub use tecplot::{Tecplot, write_tecplot};
 pub use vtu::{Vtu, write_vtu};

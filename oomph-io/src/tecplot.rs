@@ -14,8 +14,8 @@ use crate::results::Results;
 /// Writes a zone for each element, with this many `points` along each side.
 ///
 /// Each line has a point's coordinates, and then every component of the fields; for a solid, of the
-/// displacement. A line, quadrilateral or brick is an ordered zone, as in `ZONE I=5, J=5`. A
-/// triangle or tetrahedron is an `FEPOINT` zone. Fails, leaving any earlier file as it was, unless
+/// displacement. A line, quadrilateral or brick is an ordered zone, as in `ZONE I=5, J=5`. Any
+/// other cell is an `FEPOINT` zone. Fails, leaving any earlier file as it was, unless
 /// there are from 2 to 100 points and the file can be written.
 pub fn write_tecplot(path: impl AsRef<Path>, view: MeshView, points: usize) -> Result<(), IoError> {
     Tecplot::new(view, points).write(path)
@@ -27,18 +27,26 @@ pub struct Tecplot<'a> {
     view: MeshView<'a>,
     points: usize,
     derived: Vec<Derived<'a>>,
+    has_variables: bool,
 }
 
 impl<'a> Tecplot<'a> {
     /// The file for a mesh, with this many `points` along each side of an element.
     pub fn new(view: MeshView<'a>, points: usize) -> Self {
-        Tecplot { view, points, derived: Vec::new() }
+        Tecplot { view, points, derived: Vec::new(), has_variables: false }
     }
 
     /// Adds the components of a derived field at the end of each line.
     pub fn with_derived(mut self, derived: Derived<'a>) -> Self {
         self.derived.push(derived);
         self
+    }
+
+    /// Starts the file with a `VARIABLES` line that names the columns, which VTK's reader needs.
+    ///
+    /// A mesh that has an [offset](oomph_mesh::Mesh::offset) then has all three coordinates.
+    pub fn with_variables(self) -> Self {
+        Tecplot { has_variables: true, ..self }
     }
 
     /// Writes the file, or fails as [`write_tecplot`] does.
@@ -50,12 +58,19 @@ impl<'a> Tecplot<'a> {
             )));
         }
         let (results, mut text) = (Results::new(view, &self.derived)?, String::new());
+        let offset = view.mesh().offset();
+        let axes = if self.has_variables && offset != [0.0; 3] { 3 } else { view.mesh().dimension() };
+        if self.has_variables {
+            text = variables(&results, axes);
+        }
         for (shape, elements) in results.blocks() {
             let (head, foot) = frame(shape.cell(), points);
             results.for_each(&elements, &locals(shape.cell(), points - 1), |_, rows| {
                 text += &head;
                 for row in rows.chunks(results.width) {
-                    for number in row[..view.mesh().dimension()].iter().chain(&row[3..]) {
+                    let position =
+                        (0..axes).map(|axis| if offset[axis] == 0.0 { row[axis] } else { offset[axis] });
+                    for number in position.chain(row[3..].iter().copied()) {
                         _ = write!(text, "{number:?} ");
                     }
                     text.pop();
@@ -66,6 +81,17 @@ impl<'a> Tecplot<'a> {
         }
         replace(path.as_ref(), text.as_bytes())
     }
+}
+
+/// The line that names so many coordinates, and then each component.
+fn variables(results: &Results, axes: usize) -> String {
+    let mut names: Vec<_> = ["x", "y", "z"][..axes].iter().map(|&axis| axis.to_owned()).collect();
+    for output in &results.outputs {
+        let name = output.name.replace(|c: char| c == '"' || c.is_control(), " ");
+        let count = output.columns.len();
+        names.extend((0..count).map(|k| if count == 1 { name.clone() } else { format!("{name}_{k}") }));
+    }
+    format!("VARIABLES = \"{}\"\n", names.join("\", \""))
 }
 
 /// What comes before and after the rows of a zone.

@@ -21,7 +21,7 @@ pub fn write_vtu(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> 
 ///
 /// A field that jumps between elements is averaged at the nodes. One with as many components as
 /// space has dimensions is padded to a vector of three. A solid is written deformed, with its
-/// `displacement`. Hermite elements are written as linear cells.
+/// `displacement`. Hermite elements and cubic pyramids are written as linear cells.
 #[derive(Clone, Debug)]
 pub struct Vtu<'a> {
     view: MeshView<'a>,
@@ -76,7 +76,12 @@ impl<'a> Vtu<'a> {
             region_key(mesh),
             points.count,
         );
-        xml += &(array("Float64", "position", 3, &columns(0, 3, 3)) + "</Points>\n<Cells>\n");
+        let positions: Vec<_> = columns(0, 3, 3)
+            .into_iter()
+            .zip(mesh.offset().into_iter().cycle())
+            .map(|(x, by)| x + by)
+            .collect();
+        xml += &(array("Float64", "position", 3, &positions) + "</Points>\n<Cells>\n");
         xml += &array("Int32", "connectivity", 1, &corners);
         xml += &array("Int64", "offsets", 1, &offsets);
         xml += &(array("UInt8", "types", 1, &types) + "</Cells>\n<PointData>\n");

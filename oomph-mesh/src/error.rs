@@ -46,9 +46,8 @@ pub enum MeshError {
     NotRefineable,
     /// Local refinement was asked of cells that have none.
     #[error(
-        "triangles and tetrahedra can only be refined uniformly; for local refinement make \
-         quadrilaterals or hexahedra, in Gmsh by setting `Mesh.SubdivisionAlgorithm` to 1 or 2, \
-         or with `Recombine Surface`"
+        "a mesh with pyramids can only be refined uniformly; for local refinement make one without, as by extruding \
+         a boundary layer from triangles only, or in Gmsh by setting `Mesh.SubdivisionAlgorithm` to 2"
     )]
     UniformOnly,
     /// An element that was to be split or merged touches another mesh.

@@ -92,6 +92,6 @@ pub mod unstable {
     pub use crate::system::file::{Outlast, replace_file};
     pub use crate::system::memory::memory_short_of;
     pub use crate::topology::leaves::{CellBlock, Topology};
-    pub use crate::topology::roots::{PointKey, Roots, grid_point};
+    pub use crate::topology::roots::{Placing, PointKey, Roots};
     pub use crate::topology::transfer::{Move, Provenance, TransferMap};
 }

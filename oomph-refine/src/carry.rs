@@ -29,14 +29,16 @@ pub(crate) fn carry(
         mesh,
         store,
     };
-    let mut sons = Vec::new();
+    let (mut sons, mut nodes) = (Vec::new(), Vec::new());
     for own in &map.moves {
         sons.clear();
         match own {
             Move::Split { before, after } => {
                 let (father, family) = (Member::of(old, *before), &families[old.block_of(*before)]);
-                sons.extend(after.clone().map(|son| Member::of(new, son)));
-                carrier.split(father, new.nodes_of_all(after.clone()), family)?;
+                sons.extend(after.iter().cloned().flatten().map(|son| Member::of(new, son)));
+                nodes.clear();
+                sons.iter().for_each(|son| nodes.extend_from_slice(son.nodes));
+                carrier.split(father, &nodes, family)?;
                 family.internal.split(carrier.store, father, &sons);
                 transfers.iter().try_for_each(|transfer| transfer.split(carrier.store, father, &sons))?;
             }

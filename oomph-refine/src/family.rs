@@ -59,8 +59,6 @@ pub(crate) struct GridPoint {
     pub faces: Vec<usize>,
     /// For each group, the father's nodes that it is interpolated from.
     pub supports: Vec<Vec<(usize, f64)>>,
-    /// The father's corner nodes, with their linear weights here.
-    pub corners: Vec<(usize, f64)>,
 }
 
 pub(crate) struct Family {
@@ -69,14 +67,17 @@ pub(crate) struct Family {
     pub points: Vec<GridPoint>,
     /// The grid point of each node of one son after another.
     pub son_nodes: Vec<usize>,
+    pub sons: Vec<Shape>,
 }
 
 impl Family {
     pub fn new(layout: &Layout) -> Result<Self, MeshError> {
         let (shape, groups) = (layout.shape(), Group::all(layout));
         let (low, side) = (shape.node_local(0)[0], 2.0 * shape.degree() as f64);
-        let steps_of = |son, node| {
-            let s = shape.cell().son_to_father(son, shape.node_local(node));
+        let sons = (0..shape.cell().son_count()).map(|son| shape.on_cell(shape.cell().son(son)));
+        let sons = sons.collect::<Result<Vec<_>, _>>()?;
+        let steps_of = |son: usize, node| {
+            let s = shape.cell().son_to_father(son, sons[son].node_local(node));
             [0, 1, 2].map(|axis| {
                 if axis < shape.dimension() {
                     ((s[axis] - low) / (1.0 - low) * side).round() as usize
@@ -85,9 +86,9 @@ impl Family {
                 }
             })
         };
-        let of_sons: Vec<_> = (0..shape.cell().son_count())
-            .flat_map(|son| (0..shape.node_count()).map(move |node| steps_of(son, node)))
-            .collect();
+        let nodes =
+            sons.iter().enumerate().flat_map(|(son, own)| (0..own.node_count()).map(move |node| (son, node)));
+        let of_sons: Vec<_> = nodes.map(|(son, node)| steps_of(son, node)).collect();
         let mut grid = of_sons.clone();
         grid.sort_unstable_by_key(|&[i, j, k]| [k, j, i]);
         grid.dedup();
@@ -114,13 +115,12 @@ impl Family {
                     .iter()
                     .map(|group| group.support(&group.shape.functions(s)).collect())
                     .collect(),
-                corners,
             }
         };
         let (points, son_nodes) = (
             grid.iter().map(point).collect(),
             of_sons.iter().filter_map(|steps| grid.iter().position(|known| known == steps)).collect(),
         );
-        Ok(Family { internal: InternalTransfer::new(layout)?, groups, points, son_nodes })
+        Ok(Family { internal: InternalTransfer::new(layout, &sons)?, groups, points, son_nodes, sons })
     }
 }

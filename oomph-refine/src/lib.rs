@@ -1,8 +1,8 @@
-//! Refinement of lines, quadrilaterals and bricks by halving, with hanging nodes.
+//! Refinement of elements by halving their edges, with hanging nodes.
 //!
 //! Wrapping a mesh in [`Refineable`] is all that any equations need. Neighbours may differ by any
-//! number of levels, and the first elements may meet in any orientation. A mesh with triangles or
-//! tetrahedra can be refined uniformly.
+//! number of levels, and the first elements may meet in any orientation. A mesh with
+//! pyramids can only be refined uniformly.
 //!
 //! ```
 //! # use oomph_element::{Equations, Integrand, Point, Scalar};

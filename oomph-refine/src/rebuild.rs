@@ -40,7 +40,7 @@ pub(crate) fn rebuild(
     carry(mesh, &topology, &map, store, &families, transfers)?;
     remove_data(mesh.topology(), &map, store)?;
     remove_nodes(&topology, &spare, &mut known, store)?;
-    hanging::constrain(&topology, store, groups, &known)?;
+    hanging::constrain(&topology, store, &families, &known)?;
     Ok(Some((topology, map)))
 }
 

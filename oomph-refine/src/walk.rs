@@ -9,12 +9,12 @@ use std::ops::Range;
 
 use oomph_data::{DataId, NodeId, Store};
 use oomph_kernel::Layout;
-use oomph_mesh::unstable::{MeshParts, Move, PointKey, Provenance, Topology, TransferMap};
+use oomph_mesh::unstable::{MeshParts, Move, Placing, PointKey, Provenance, Roots, Topology, TransferMap};
 use oomph_mesh::{ElementId, MAX_LEVEL, Mark, Mesh, MeshError};
 use rustc_hash::FxHashSet;
 
 use crate::family::{Family, GridPoint};
-use crate::hanging::{KnownNodes, point_key};
+use crate::hanging::KnownNodes;
 
 pub(crate) struct Walked {
     pub topology: Topology,
@@ -47,6 +47,7 @@ pub(crate) fn walk(
         layout: mesh.layout(),
         zeros: vec![0.0; mesh.layout().internal_count()],
         grid: Vec::new(),
+        turned: Vec::new(),
         on_joints: mesh.discrete().joined_nodes(),
         old,
         store,
@@ -68,7 +69,13 @@ pub(crate) fn walk(
         }
         index += 1;
     }
+    walker.add_turned();
     Ok(walker.new)
+}
+
+/// The key of a point of the grid of a father's sons.
+fn key_of(roots: &Roots, father: &Placing, point: &GridPoint) -> PointKey {
+    roots.key(father, point.steps.map(|step| step as i64 * father.spacing / 2))
 }
 
 struct Walker<'a> {
@@ -82,6 +89,8 @@ struct Walker<'a> {
     zeros: Vec<f64>,
     /// The node at each point of the sons' grid.
     grid: Vec<NodeId>,
+    /// The sons that go after all other elements, each with the number of its move.
+    turned: Vec<(usize, ElementId, Vec<NodeId>)>,
     /// The nodes of the faces that are joined to another mesh.
     on_joints: FxHashSet<NodeId>,
 }
@@ -105,14 +114,15 @@ impl<'a> Walker<'a> {
 
     /// Makes the nodes that a merge gives up available to its neighbours.
     fn offer_nodes(&mut self, sons: Range<usize>) -> Result<(), MeshError> {
-        let first_son = self.old.ids()[sons.start];
+        let (roots, first_son) = (self.old.roots(), self.old.ids()[sons.start]);
+        let father = roots.placing(first_son.father().unwrap_or(first_son));
         for (node, point) in self.family_nodes(sons).filter(|(_, point)| point.inherited.is_none()) {
             if self.store.node(node)?.is_shared() {
                 return Err(MeshError::SharedNodes);
             }
             self.new.spare.push(node);
-            if !point.faces.is_empty() && self.old.roots().are_boxes() {
-                self.new.known.insert(point_key(self.old, first_son, point.steps), node);
+            if !point.faces.is_empty() {
+                self.new.known.insert(key_of(roots, &father, point), node);
             }
         }
         Ok(())
@@ -148,38 +158,55 @@ impl<'a> Walker<'a> {
         if shared > 1 {
             return Err(MeshError::SharedNodes);
         }
-        let first_son = son(0)?;
+        son(0)?;
+        let placing = self.old.roots().placing(father);
         self.grid.clear();
         for point in &family.points {
             let node = match point.inherited {
                 Some(local) => nodes[local],
-                None => self.find_or_create(father, nodes, first_son, point)?,
+                None => self.find_or_create(father, &placing, point)?,
             };
             self.grid.push(node);
         }
-        let start = self.new.topology.ids().len();
-        for (number, points) in family.son_nodes.chunks(nodes.len()).enumerate() {
-            let data = self.blank_data();
-            self.new.topology.push(son(number)?, points.iter().map(|&point| self.grid[point]), data);
+        let (start, mut points) = (self.new.topology.ids().len(), family.son_nodes.iter());
+        for (number, shape) in family.sons.iter().enumerate() {
+            let data = if shape.cell() == father.cell() { self.blank_data() } else { None };
+            let nodes = points.by_ref().take(shape.node_count()).map(|&point| self.grid[point]);
+            if shape.cell() == father.cell() {
+                self.new.topology.push(son(number)?, nodes, data);
+            } else {
+                self.turned.push((self.new.map.moves.len(), son(number)?, nodes.collect()));
+            }
         }
-        self.new.map.moves.push(Move::Split { before: index, after: start..self.new.topology.ids().len() });
+        self.new
+            .map
+            .moves
+            .push(Move::Split { before: index, after: [start..self.new.topology.ids().len(), 0..0] });
         Ok(())
+    }
+
+    /// Pyramids are all split at once, so their new tetrahedra come after any older ones.
+    fn add_turned(&mut self) {
+        for (number, id, nodes) in std::mem::take(&mut self.turned) {
+            let (index, data) = (self.new.topology.ids().len(), self.blank_data());
+            self.new.topology.push(id, nodes, data);
+            if let Move::Split { after: [_, others], .. } = &mut self.new.map.moves[number] {
+                *others = index - others.len()..index + 1;
+            }
+        }
     }
 
     fn find_or_create(
         &mut self,
         father: ElementId,
-        nodes: &[NodeId],
-        first_son: ElementId,
+        placing: &Placing,
         point: &GridPoint,
     ) -> Result<NodeId, MeshError> {
         let roots = self.old.roots();
-        let corners = point.corners.iter().map(|&(k, weight)| (nodes[k].index() as u32, weight));
         let key = match point.faces[..] {
             [] => None,
             [face] if roots.is_outer(father, face) => None,
-            _ if roots.are_boxes() => Some(point_key(self.old, first_son, point.steps)),
-            _ => Some(PointKey::between(corners)),
+            _ => Some(key_of(roots, placing, point)),
         };
         let (known, provenances) = (&mut self.new.known, &mut self.new.map.nodes);
         let entry = key.map(|key| known.entry(key));

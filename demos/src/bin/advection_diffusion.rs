@@ -1,10 +1,10 @@
 //! Steady advection and diffusion on any mesh.
 
+use oomph_demos::Formula;
 use oomph_demos::conditions::{Regional, coefficient, regional};
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_demos::warnings::ignored;
 use oomph_element::Equations;
-use oomph_form::Expression;
 use oomph_transport::AdvectionDiffusion;
 
 /// Solves ∇²u = w · ∇u + f in a given wind w.
@@ -17,13 +17,13 @@ use oomph_transport::AdvectionDiffusion;
 struct Flags {
     /// The wind along x
     #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
-    wind_x: Expression,
+    wind_x: Formula,
     /// The wind along y
     #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
-    wind_y: Expression,
+    wind_y: Formula,
     /// The wind along z
     #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
-    wind_z: Expression,
+    wind_z: Formula,
     /// Stabilise along the streamlines
     #[arg(long)]
     supg: bool,

@@ -1,12 +1,12 @@
 //! Flow in a box whose lid slides.
 
+use oomph_demos::Formula;
 use oomph_demos::adaptive::RefineFlags;
 use oomph_demos::geometry::{Geometry, GeometryFlags};
 use oomph_demos::lid::Lid;
 use oomph_demos::report::Reporter;
 use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, not_negative};
-use oomph_form::Expression;
 use oomph_mesh::{Boundary, MeshError};
 use oomph_navier_stokes::NavierStokes;
 use oomph_problem::Problem;
@@ -32,7 +32,7 @@ struct Flags {
     re: f64,
     /// The speed of the lid towards x, except where it meets the walls. The lid is the boundary `top`, or else whatever faces up
     #[arg(long, value_name = "EXPR", default_value = "1", allow_hyphen_values = true)]
-    lid: Expression,
+    lid: Formula,
     /// The interpolation of the pressure
     #[arg(long, value_enum, default_value = "taylor-hood")]
     element: Pair,

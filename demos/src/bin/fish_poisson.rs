@@ -1,11 +1,11 @@
 //! The Poisson equation on a fish whose back is an exact circle, solved adaptively.
 
+use oomph_demos::Formula;
 use oomph_demos::adaptive::RefineFlags;
 use oomph_demos::conditions::scalar_results;
 use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, finite};
 use oomph_element::Element;
-use oomph_form::Expression;
 use oomph_geom::{Circle, FishDomain};
 use oomph_mesh::{Boundary, Mesh};
 use oomph_poisson::Poisson;
@@ -30,7 +30,7 @@ struct Flags {
     narrow: usize,
     /// A function of x and y to report L2 and H1 errors against
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
-    exact: Option<Expression>,
+    exact: Option<Formula>,
     #[command(flatten)]
     refine: RefineFlags,
     #[command(flatten)]

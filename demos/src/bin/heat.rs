@@ -1,11 +1,11 @@
 //! The heat equation on any mesh, which may move and adapt as the run goes on.
 
+use oomph_demos::Formula;
 use oomph_demos::Outcome;
 use oomph_demos::conditions::{Regional, coefficient, regional, scalar_results};
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_demos::stepping::TimeFlags;
 use oomph_element::Equations;
-use oomph_form::Expression;
 use oomph_problem::Start;
 use oomph_timestep::Bdf;
 use oomph_transport::Heat;
@@ -41,7 +41,7 @@ struct Flags {
     scheme: Scheme,
     /// u at t = 0, and at the earlier times that the scheme needs
     #[arg(long, value_name = "EXPR", default_value = "0", allow_hyphen_values = true)]
-    initial: Expression,
+    initial: Formula,
     /// Where the scheme gets its history
     #[arg(long, value_enum, default_value = "history")]
     start: StartFrom,

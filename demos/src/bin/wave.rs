@@ -1,11 +1,11 @@
 //! The wave equation, written here as a user would write it, with Newmark's scheme.
 
+use oomph_demos::Formula;
 use oomph_demos::Outcome;
 use oomph_demos::conditions::scalar_results;
 use oomph_demos::scalar::{InAnyDimension, ScalarProblem};
 use oomph_demos::stepping::TimeFlags;
 use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
-use oomph_form::Expression;
 use oomph_timestep::Newmark;
 
 /// Solves ∇²u = ∂²u/∂t² + f on a mesh at rest.
@@ -18,7 +18,7 @@ use oomph_timestep::Newmark;
 struct Flags {
     /// u around t = 0; its slope in t is the initial velocity
     #[arg(long, value_name = "EXPR", default_value = "sin(pi*x)*sin(pi*y)", allow_hyphen_values = true)]
-    initial: Expression,
+    initial: Formula,
     #[command(flatten)]
     time: TimeFlags,
     #[command(flatten)]

@@ -84,8 +84,10 @@ impl Ancestry {
     }
 
     fn add_leaves<'a>(&mut self, shape: Shape, leaves: impl Iterator<Item = (&'a ElementId, &'a [NodeId])>) {
-        let (corners, count, family) =
-            (shape.corners().collect::<Vec<_>>(), shape.linear().node_count(), shape.cell().son_count());
+        let (corners, count, cell) =
+            (shape.corners().collect::<Vec<_>>(), shape.linear().node_count(), shape.cell());
+        // The sons of a pyramid that are pyramids have all the corners of the others.
+        let family = (0..cell.son_count()).filter(|&son| cell.son(son) == cell).count();
         let at_nodes: Vec<_> =
             (0..shape.node_count()).map(|node| corner_weights(shape, shape.node_local(node))).collect();
         let son_corner =
@@ -100,10 +102,9 @@ impl Ancestry {
                 self.record(node, id, &stack[stack.len() - count..], weights);
                 self.nodes[node.index()].higher_order |= weights.len() > 1;
             }
-            while let Some(father) = ids
-                .last()
-                .and_then(|&last| last.father().filter(|father| father.son(family - 1) == Some(last)))
-            {
+            while let Some(father) = ids.last().and_then(|&last| {
+                last.father().filter(|father| father.cell() == cell && father.son(family - 1) == Some(last))
+            }) {
                 let sons = stack.split_off(stack.len() - family * count);
                 stack.extend((0..count).map(|k| sons[k * count + k]));
                 for (&node, weights) in sons.iter().zip(&at_sons) {

@@ -1,5 +1,6 @@
 //! `oomph info`.
 
+use oomph_element::{Matrix, Vector};
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::Path;
@@ -7,7 +8,7 @@ use std::path::Path;
 use oomph_data::Store;
 use oomph_element::Field;
 use oomph_form::unstable::Compiler;
-use oomph_io::read_gmsh;
+use oomph_io::read_mesh;
 use oomph_mesh::{ElementView, MeshView};
 use rustc_hash::FxHashSet;
 
@@ -36,22 +37,20 @@ struct Info {
     groups: Vec<GroupInfo>,
 }
 
-/// The mean ratio of an element's map, at the worst of its nodes. It is 1 for a square, cube or regular
-/// simplex, and falls to 0 as the element is stretched, sheared or folded.
+/// The mean ratio of an element's map, at the worst of its nodes. It is 1 for a regular cell, whose
+/// edges are all alike, and falls to 0 as the element is stretched, sheared or folded.
 fn quality(element: ElementView) -> f64 {
     let (shape, dimension) = (element.shape(), element.shape().dimension());
-    // A regular simplex is the reference one, measured with these products of its axes.
-    let slant = if shape.is_simplex() { 0.5 } else { 0.0 };
-    let volume: f64 = (1.0 - slant + slant * dimension as f64) * f64::powi(1.0 - slant, dimension as i32 - 1);
+    // The products of the reference cell's axes, if its edges were all of unit length.
+    let own = shape.cell().metric();
+    let metric =
+        Matrix::<f64, 3>::from_fn(|a, b| if a.max(b) < dimension { own[a][b] } else { f64::from(a == b) });
+    let (inverse, volume) = (metric.inverse(), metric.determinant().sqrt());
     let at_node = |node: usize| {
         let mapping = element.mapping(shape.node_local(node));
-        let tangents = &mapping.tangents()[..dimension];
-        let squares: f64 = tangents.iter().flatten().map(|x| x * x).sum();
-        let of_sum: f64 =
-            (0..3).map(|k| tangents.iter().map(|tangent| tangent[k]).sum::<f64>().powi(2)).sum();
-        let norm = (squares - slant * of_sum / (1.0 - slant + slant * dimension as f64)) / (1.0 - slant);
-        dimension as f64 * (mapping.determinant().max(0.0) / volume.sqrt()).powf(2.0 / dimension as f64)
-            / norm
+        let tangents = mapping.tangents().map(Vector);
+        let norm: f64 = (0..9).map(|k| inverse.0[k / 3][k % 3] * tangents[k / 3].dot(tangents[k % 3])).sum();
+        dimension as f64 * (mapping.determinant().max(0.0) / volume).powf(2.0 / dimension as f64) / norm
     };
     (0..shape.node_count()).map(at_node).fold(1.0, f64::min)
 }
@@ -148,7 +147,7 @@ impl std::fmt::Display for Info {
 }
 
 pub(super) fn info(path: &Path, json: bool) -> Outcome {
-    let coarse = read_gmsh(path)?;
+    let coarse = read_mesh(path)?;
     let (mut store, mut compiler) = (Store::new(), Compiler::new(coarse.dimension()));
     compiler.add_field(Field::scalar("u"), false)?;
     let degree = coarse.shape().degree();

@@ -36,6 +36,9 @@ pub struct RunFlags {
     /// Also write a Tecplot file, with N points along each side of an element
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=100))]
     tecplot: Option<u8>,
+    /// Start that file with a VARIABLES line, which ParaView needs
+    #[arg(long, requires = "tecplot")]
+    tecplot_variables: bool,
     /// Number of threads [default: all cores, or 1 with --mpi]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -82,6 +85,6 @@ impl RunFlags {
         if folder.is_none() {
             super::warnings::ignored(&["tecplot"], "with --json, unless there is an --output");
         }
-        Reporter::new(self.json, folder, self.tecplot)
+        Reporter::new(self.json, folder, self.tecplot.map(|points| (points, self.tecplot_variables)))
     }
 }

@@ -77,7 +77,8 @@ pub struct Reporter {
     seconds: Vec<(&'static str, f64)>,
     solver: Option<String>,
     files: Vec<PathBuf>,
-    tecplot: Option<u8>,
+    /// The points along each side in a Tecplot file, and whether it names its variables.
+    tecplot: Option<(u8, bool)>,
     /// The rows so far, for plots, apart from those of time steps.
     rows: Vec<Row>,
     bar: ProgressBar,
@@ -86,7 +87,7 @@ pub struct Reporter {
 
 impl Reporter {
     /// Makes the folder, if there is one, and checks that it can be written in.
-    pub(crate) fn new(json: bool, folder: Option<PathBuf>, tecplot: Option<u8>) -> Outcome<Self> {
+    pub(crate) fn new(json: bool, folder: Option<PathBuf>, tecplot: Option<(u8, bool)>) -> Outcome<Self> {
         let writes_files = folder.is_some();
         let folder = folder.filter(|_| is_first());
         ranks::all().on_first(|| {
@@ -231,8 +232,9 @@ impl Reporter {
         let vtu = derived.iter().cloned().fold(Vtu::new(view), Vtu::with_derived);
         let vtu = errors.iter().fold(vtu, |vtu, errors| vtu.with_cell_data("error", errors));
         self.file(&format!("{name}.vtu"), |path| vtu.write(path))?;
-        let Some(points) = self.tecplot else { return Ok(()) };
+        let Some((points, has_variables)) = self.tecplot else { return Ok(()) };
         let tecplot = derived.iter().cloned().fold(Tecplot::new(view, points.into()), Tecplot::with_derived);
+        let tecplot = if has_variables { tecplot.with_variables() } else { tecplot };
         self.file(&format!("{name}.dat"), |path| tecplot.write(path))
     }
 

@@ -4,7 +4,7 @@ use oomph_data::Store;
 use oomph_element::{Element, Shape, Swirl};
 use oomph_form::unstable::{Compiler, Extent, Purpose, Weak};
 use oomph_geom::{Circle, Cylinder, Domain, FishDomain, Parametric, PipeDomain, SectorDomain};
-use oomph_io::read_gmsh;
+use oomph_io::read_mesh;
 use oomph_mesh::{CoarseMesh, ElementView, Mark, Mesh};
 use oomph_problem::Constraint;
 
@@ -84,7 +84,7 @@ impl Geometry {
         }
         Some(match item.key {
             "file" => {
-                let mut cells = item.accept(read_gmsh(item.source.beside(item.text()?)))?;
+                let mut cells = item.accept(read_mesh(item.source.beside(item.text()?)))?;
                 cells.sort_cells();
                 Geometry::Cells(cells)
             }
@@ -112,6 +112,14 @@ impl Geometry {
         match self {
             Geometry::Cells(cells) => cells.dimension(),
             Geometry::Domain(domain) => domain.dimension(),
+        }
+    }
+
+    /// Where it lies along the axes that it does not have.
+    pub fn offset(&self) -> [f64; 3] {
+        match self {
+            Geometry::Cells(cells) => cells.offset(),
+            Geometry::Domain(_) => [0.0; 3],
         }
     }
 

@@ -36,6 +36,7 @@ impl<'a> Model<'a> {
         let geometry = Geometry::read(&table, problem.store_mut())?;
         let mut compiler = Compiler::new(geometry.dimension());
         compiler.fix_mesh();
+        compiler.set_offset(geometry.offset());
         let swirl = read_swirl(&table, &geometry);
         if swirl.is_some() {
             compiler.revolve(1e-12 * geometry.size());

@@ -26,7 +26,7 @@ const SCHEMES: [(&str, Scheme); 5] = [
     ("bdf4", Scheme::Bdf(4)),
     ("newmark", Scheme::Newmark),
 ];
-const SOLVE_KEYS: [&str; 6] = ["do", "set", "adapt", "max_error", "min_error", "max_level"];
+const SOLVE_KEYS: [&str; 7] = ["do", "set", "adapt", "max_error", "min_error", "max_level", "max_unknowns"];
 const TIME_KEYS: [&str; 6] = ["dt", "until", "tolerance", "checkpoint", "scheme", "every"];
 /// The most steps of a fixed size.
 const MAX_STEPS: f64 = 1e9;
@@ -70,16 +70,16 @@ fn or_default<T>(item: Option<Item>, default: T, read: impl FnOnce(Item) -> Opti
 impl Planner<'_> {
     fn stage(&mut self, item: Item) -> Option<Stage> {
         let Some(action) = item.entries().into_iter().find(|entry| entry.key == "do") else {
-            return item.table(&[SOLVE_KEYS, TIME_KEYS].concat(), &[])?.need("do").and(None);
+            return item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat(), &[])?.need("do").and(None);
         };
         if let Some(planned @ ("eigen" | "continue" | "track" | "sensitivity")) = action.as_text() {
             return action.fail(format!("the step `{planned}` is not supported by this version"));
         }
         let in_time = action.choice(&[("solve", false), ("time", true)])?;
         let table = if in_time {
-            item.table(&[SOLVE_KEYS, TIME_KEYS].concat(), &["max_unknowns"])
+            item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat(), &[])
         } else {
-            item.table(&SOLVE_KEYS, &["max_unknowns", "goal", "tolerance"])
+            item.table(&SOLVE_KEYS, &["goal", "tolerance"])
         }?;
         let set =
             all(table.entries_of("set").into_iter().map(|entry| self.setting(entry))).unwrap_or_default();
@@ -120,13 +120,18 @@ impl Planner<'_> {
             or_default(table.get("min_error"), if most < 1e-5 { most / 100.0 } else { 1e-5 }, |own| {
                 self.numbers.real(own)
             })?;
-        let limits =
-            table.get("min_error").unwrap_or(item).accept(Limits::default().with_errors(least, most))?;
-        let can_adapt = self.model.view().mesh().check_local_refinement();
-        if rounds? == 0 && can_adapt.is_err() {
-            return None;
+        let mut limits = Limits::default();
+        if let Some(budget) = table.get("max_unknowns") {
+            limits = limits.with_max_unknowns(self.numbers.count(budget, 1)?);
         }
-        item.accept(can_adapt)?;
+        if limits.max_unknowns().is_none() || table.get("max_error").is_some() {
+            limits = table.get("min_error").unwrap_or(item).accept(limits.with_errors(least, most))?;
+        } else if let Some(given) = table.get("min_error") {
+            limits = given.accept(limits.with_errors(least, least))?;
+        }
+        if rounds? > 0 {
+            item.accept(self.model.view().mesh().check_local_refinement())?;
+        }
         Some((rounds?, item.accept(limits.with_levels(0, level?))?))
     }
 

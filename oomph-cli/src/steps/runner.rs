@@ -158,8 +158,9 @@ impl Runner<'_> {
             let solve = self.solve(std::mem::take(&mut changes))?;
             let row = self.solved(index)?;
             self.recorder.row(row, &mut self.problem, &solve, self.errors.as_deref())?;
-            let marks = self.problem.view(self.mesh).marks(self.errors.as_deref().unwrap_or_default());
-            if left == 0 || self.problem.adapt_marked(self.mesh, &marks)?.is_none() {
+            let Some(errors) = self.errors.as_deref().filter(|_| left > 0) else { break };
+            let marks = self.problem.marks(self.mesh, errors)?;
+            if self.problem.adapt_marked(self.mesh, &marks)?.is_none() {
                 break;
             }
             self.errors = None;

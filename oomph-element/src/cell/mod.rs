@@ -25,12 +25,24 @@ pub enum Cell {
     Triangle,
     /// The tetrahedron between the origin and the unit vectors.
     Tetrahedron,
+    /// That triangle times the interval [0, 1].
+    Prism,
+    /// The pyramid on the square [0, 1]², with its apex at (0, 0, 1).
+    Pyramid,
 }
 
 impl Cell {
     /// In the order of their declaration.
-    const ALL: [Cell; 6] =
-        [Cell::Point, Cell::Line, Cell::Quadrilateral, Cell::Brick, Cell::Triangle, Cell::Tetrahedron];
+    const ALL: [Cell; 8] = [
+        Cell::Point,
+        Cell::Line,
+        Cell::Quadrilateral,
+        Cell::Brick,
+        Cell::Triangle,
+        Cell::Tetrahedron,
+        Cell::Prism,
+        Cell::Pyramid,
+    ];
 
     #[inline]
     fn table(self) -> &'static Table {
@@ -41,6 +53,8 @@ impl Cell {
             Cell::Brick => &tables::BRICK,
             Cell::Triangle => &tables::TRIANGLE,
             Cell::Tetrahedron => &tables::TETRAHEDRON,
+            Cell::Prism => &tables::PRISM,
+            Cell::Pyramid => &tables::PYRAMID,
         }
     }
 
@@ -142,22 +156,80 @@ impl Cell {
                 let s = s.map(|s| s.max(0.0));
                 s.map(|own| own / (s[0] + s[1] + s[2]).max(1.0))
             }
+            Family::Prism => {
+                let [x, y, _] = Cell::Triangle.clamp([s[0], s[1], 0.0]);
+                [x, y, s[2].clamp(0.0, 1.0)]
+            }
+            Family::Pyramid => {
+                let z = s[2].clamp(0.0, 1.0);
+                [s[0].min(1.0 - z).max(0.0), s[1].min(1.0 - z).max(0.0), z]
+            }
         }
     }
 
     /// The tensor Q for which **e** · Q **e** = 1 along every edge **e**, whichever corner is first.
     pub fn metric(self) -> [[f64; 3]; 3] {
         let entry = |a: usize, b: usize| {
-            let products = self.table().faces.iter().map(|face| f64::from(face.outward[a] * face.outward[b]));
+            let faces =
+                self.table().faces.iter().filter(|face| self != Cell::Pyramid || face.cell == Cell::Triangle);
+            let products = faces.map(|face| f64::from(face.outward[a] * face.outward[b]));
             0.5 * products.sum::<f64>() / self.side().powi(2)
         };
         [0, 1, 2].map(|a| [0, 1, 2].map(|b| entry(a, b)))
     }
 
-    /// The number of sons, which are cells of the same kind.
+    /// The number of sons.
     #[inline]
     pub fn son_count(self) -> usize {
         self.table().sons.len()
+    }
+
+    /// The cell that a son is: his father's, except that the last four of a pyramid's are tetrahedra.
+    #[inline]
+    pub fn son(self, son: usize) -> Cell {
+        if self == Cell::Pyramid && son >= tables::PYRAMID_SONS { Cell::Tetrahedron } else { self }
+    }
+
+    /// A son's first corner, in half sides from his father's, and the step in those along each of his axes.
+    #[inline]
+    pub fn son_frame(self, son: usize) -> ([i64; 3], [[i64; 3]; 3]) {
+        let [first, ends @ ..] = self.table().sons[son].map(|point| point.map(i64::from));
+        let step = |axis: usize| {
+            [0, 1, 2].map(|k| if axis < self.dimension() { ends[axis][k] - first[k] } else { 0 })
+        };
+        (first, [0, 1, 2].map(step))
+    }
+
+    /// A corner, in whole sides from the first.
+    #[inline]
+    pub fn corner_steps(self, corner: usize) -> [i64; 3] {
+        self.table().corners[corner].map(i64::from)
+    }
+
+    /// The first face that has a point of a grid with `side` steps along each edge, and the point's steps along that
+    /// face's axes. There is none for a point inside.
+    #[inline]
+    pub fn grid_face(self, point: [i64; 3], side: i64) -> Option<(usize, [i64; 2])> {
+        let from = |corner: usize| [0, 1, 2].map(|k| point[k] - side * self.corner_steps(corner)[k]);
+        let has_point = |face: &Face| {
+            (0..3).map(|k| i64::from(face.outward[k]) * from(face.corners[0])[k]).sum::<i64>() == 0
+        };
+        let number = self.table().faces.iter().position(has_point)?;
+        let corners = self.face_corners(number);
+        let axis = |along: usize| {
+            let [start, end] = [0, along.min(corners.len() - 1)].map(|k| self.corner_steps(corners[k]));
+            [0, 1, 2].map(|k| end[k] - start[k])
+        };
+        let (offset, first, second) = (from(corners[0]), axis(1), axis(2));
+        // Cramer's rule, in two coordinates that tell the axes apart. Their determinant is 1 or -1.
+        let cross = |a: [i64; 3], b: [i64; 3], k: usize| a[k] * b[(k + 1) % 3] - a[(k + 1) % 3] * b[k];
+        Some(match (0..3).find(|&k| cross(first, second, k) != 0) {
+            Some(k) => (
+                number,
+                [cross(offset, second, k), cross(first, offset, k)].map(|own| own * cross(first, second, k)),
+            ),
+            None => (number, [offset.iter().map(|step| step.abs()).max().unwrap_or(0), 0]),
+        })
     }
 
     /// The local coordinates in a father of the point `s` of one of his sons.
@@ -170,11 +242,12 @@ impl Cell {
         let frame = &self.table().sons[son][..=self.dimension()];
         let depth = |k: usize| self.depth(face, frame[k].map(f64::from), 2.0);
         // The depth is affine, so it follows at each corner from its changes along the son's axes.
-        self.face_corners(face).iter().all(|&corner| {
-            let steps = self.table().corners[corner];
-            let changes = (1..frame.len()).map(|k| f64::from(steps[k - 1]) * (depth(k) - depth(0)));
-            depth(0) + changes.sum::<f64>() == 0.0
-        })
+        face < self.son(son).face_count()
+            && self.son(son).face_corners(face).iter().all(|&corner| {
+                let steps = self.son(son).table().corners[corner];
+                let changes = (1..frame.len()).map(|k| f64::from(steps[k - 1]) * (depth(k) - depth(0)));
+                depth(0) + changes.sum::<f64>() == 0.0
+            })
     }
 
     /// Maps a point of a `part`. `frame` gives, in sides, its first corner and then the end of each axis.
@@ -246,7 +319,11 @@ mod tests {
                 assert_eq!(cell.son_to_father(son, corner), corner);
             }
             for son in 0..cell.son_count() {
-                assert!(cell.corners().all(|corner| cell.clearance(cell.son_to_father(son, corner)) >= 0.0));
+                assert!(
+                    cell.son(son)
+                        .corners()
+                        .all(|corner| cell.clearance(cell.son_to_father(son, corner)) >= 0.0)
+                );
             }
             for face in 0..cell.face_count() {
                 let touching = (0..cell.son_count()).filter(|&son| cell.son_touches(son, face));

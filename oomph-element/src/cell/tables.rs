@@ -9,6 +9,10 @@ pub(crate) enum Family {
     Product,
     /// In barycentric coordinates.
     Simplex,
+    /// A triangle's times a line's.
+    Prism,
+    /// As on a brick whose top has shrunk to a point.
+    Pyramid,
 }
 
 pub(super) struct Face {
@@ -138,4 +142,57 @@ pub(super) const TETRAHEDRON: Table = Table {
         [[0, 1, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]],
     ],
     ..TRIANGLE
+};
+
+pub(super) const PRISM: Table = Table {
+    family: Family::Prism,
+    corners: &[[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1]],
+    edges: &[[0, 1], [0, 2], [1, 2], [3, 4], [3, 5], [4, 5], [0, 3], [1, 4], [2, 5]],
+    faces: &[
+        face(Cell::Quadrilateral, &[0, 2, 3, 5], [-1, 0, 0]),
+        face(Cell::Quadrilateral, &[0, 1, 3, 4], [0, -1, 0]),
+        face(Cell::Quadrilateral, &[2, 1, 5, 4], [1, 1, 0]),
+        face(Cell::Triangle, &[0, 1, 2], [0, 0, -1]),
+        face(Cell::Triangle, &[3, 4, 5], [0, 0, 1]),
+    ],
+    sons: &[
+        copy_at(0, 0, 0),
+        copy_at(1, 0, 0),
+        copy_at(0, 1, 0),
+        copy_at(0, 0, 1),
+        copy_at(1, 0, 1),
+        copy_at(0, 1, 1),
+        [[1, 1, 0], [0, 1, 0], [1, 0, 0], [1, 1, 1]],
+        [[1, 1, 1], [0, 1, 1], [1, 0, 1], [1, 1, 2]],
+    ],
+    ..TETRAHEDRON
+};
+
+/// So many of a pyramid's sons are pyramids. The others are tetrahedra, one on each of its sides.
+pub(super) const PYRAMID_SONS: usize = 6;
+
+pub(super) const PYRAMID: Table = Table {
+    family: Family::Pyramid,
+    corners: &[[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 1]],
+    edges: &[[0, 1], [0, 2], [1, 3], [2, 3], [0, 4], [1, 4], [2, 4], [3, 4]],
+    faces: &[
+        face(Cell::Triangle, &[0, 2, 4], [-1, 0, 0]),
+        face(Cell::Triangle, &[0, 1, 4], [0, -1, 0]),
+        face(Cell::Triangle, &[1, 3, 4], [1, 0, 1]),
+        face(Cell::Triangle, &[2, 3, 4], [0, 1, 1]),
+        face(Cell::Quadrilateral, &[0, 1, 2, 3], [0, 0, -1]),
+    ],
+    sons: &[
+        copy_at(0, 0, 0),
+        copy_at(1, 0, 0),
+        copy_at(0, 1, 0),
+        copy_at(1, 1, 0),
+        copy_at(0, 0, 1),
+        [[1, 1, 1], [1, 0, 1], [0, 1, 1], [1, 1, 0]],
+        [[0, 1, 0], [1, 1, 0], [0, 1, 1], [0, 0, 1]],
+        [[1, 0, 0], [1, 0, 1], [1, 1, 0], [0, 0, 1]],
+        [[2, 1, 0], [1, 0, 1], [1, 1, 1], [1, 1, 0]],
+        [[1, 1, 0], [1, 2, 0], [0, 1, 1], [1, 1, 1]],
+    ],
+    ..TETRAHEDRON
 };

@@ -111,6 +111,8 @@ pub struct Compiler {
     /// If the mesh is revolved, the radius within which a point is on the axis.
     axis: Option<f64>,
     needs_finite: bool,
+    /// The coordinates along the axes that space does not have.
+    offset: [f64; 3],
 }
 
 /// The error for a misfit of the operands at these places.
@@ -137,7 +139,13 @@ impl Compiler {
             is_fixed: false,
             axis: None,
             needs_finite: true,
+            offset: [0.0; 3],
         }
+    }
+
+    /// Gives values to the coordinates that space does not have, which are otherwise zero.
+    pub fn set_offset(&mut self, offset: [f64; 3]) {
+        self.offset = offset;
     }
 
     /// Says that the mesh never moves, so that `dt` needs no term for that.
@@ -332,7 +340,11 @@ impl Compiler {
         let id = match name {
             "x" | "y" | "z" => {
                 let axis = usize::from(name.as_bytes()[0] - b'x');
-                if axis < dimension { self.graph.leaf(Leaf::Position(axis)) } else { ZERO }
+                if axis < dimension {
+                    self.graph.leaf(Leaf::Position(axis))
+                } else {
+                    self.graph.constant(self.offset[axis])
+                }
             }
             "t" => self.graph.leaf(Leaf::Time),
             "h" => self.graph.leaf(Leaf::Size),

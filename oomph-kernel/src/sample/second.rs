@@ -4,6 +4,7 @@
 //! where primes are local derivatives. The Laplacian of a basis function therefore differs from element
 //! to element, and is no table.
 
+use oomph_element::Cell;
 use oomph_element::unstable::Basis;
 
 use super::sampler::Sampler;
@@ -19,9 +20,12 @@ fn second_derivatives(basis: Basis, points: &[[f64; 3]]) -> Vec<Square<f64>> {
     const STENCIL: [(f64, f64); 4] =
         [(-0.5, 1.0 / 3.0), (-0.25, -8.0 / 3.0), (0.25, 8.0 / 3.0), (0.5, -1.0 / 3.0)];
     let at_point = |&s: &[f64; 3]| {
+        // A pyramid's is no polynomial, and varies as quickly as the apex is near.
+        let is_rational = matches!(basis, Basis::Shape(shape) if shape.cell() == Cell::Pyramid);
+        let scale = if is_rational { 2e-3 * (1.0 - s[2]).max(1e-3) } else { 1.0 };
         let mut all = vec![Square::<f64>::default(); basis.functions(s).values().len()];
         for (axis, (offset, weight)) in (0..3).flat_map(|axis| STENCIL.map(|term| (axis, term))) {
-            let mut moved = s;
+            let (mut moved, offset, weight) = (s, offset * scale, weight / scale);
             moved[axis] += offset;
             for (second, first) in all.iter_mut().zip(basis.functions(moved).derivatives()) {
                 (0..3).for_each(|other| second[axis][other] += weight * first[other]);

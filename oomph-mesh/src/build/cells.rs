@@ -1,5 +1,6 @@
 //! Making a mesh from a coarse mesh.
 
+use super::misfits::warn_of_misfits;
 use std::sync::Arc;
 
 use oomph_data::Store;
@@ -34,8 +35,13 @@ impl Mesh {
         let shapes = shapes.collect::<Result<Vec<_>, _>>()?;
         check_plan(shapes[0], &equations, coarse.cell_count())?;
         let (roots, owners) = Roots::new(shapes.iter().copied().zip(coarse.blocks.iter().map(vertices)))?;
-        let boundaries = coarse.boundaries.iter().map(|boundary| on_roots(boundary, coarse, &roots, &owners));
-        let boundaries = boundaries.collect::<Result<Vec<_>, _>>()?;
+        let (mut boundaries, mut stray) = (Vec::new(), Vec::new());
+        for boundary in &coarse.boundaries {
+            match on_roots(boundary, coarse, &roots, &owners) {
+                Err(error) if coarse.source.is_some() => stray.push((boundary.names.clone(), error)),
+                found => boundaries.push(found?),
+            }
+        }
         drop(owners);
         let firsts: Vec<_> = roots.blocks().map(|(_, roots)| roots.start).collect();
         let lower = on_edges(coarse, &roots);
@@ -43,6 +49,8 @@ impl Mesh {
         let own = Arc::make_mut(&mut mesh.discrete.boundaries);
         own.add(boundaries);
         own.lower = lower;
+        own.stray = stray;
+        mesh.offset = coarse.offset;
         own.offered.clone_from(&coarse.offered);
         mesh.discrete.regions = Arc::new(coarse.regions.clone());
 
@@ -60,7 +68,11 @@ impl Mesh {
                 [0, 1, 2].map(|k| x[k] + weight * coarse.points[point as usize][k])
             })
         })?;
-        mesh.add_nodes(store, nodes)
+        let mesh = mesh.add_nodes(store, nodes)?;
+        if !coarse.is_sound {
+            warn_of_misfits(coarse, mesh.discrete.topology().roots());
+        }
+        Ok(mesh)
     }
 }
 
@@ -81,6 +93,18 @@ fn vertices(block: &CoarseBlock) -> Vec<u32> {
     block.cells().flat_map(|cell| corners.iter().map(|&corner| cell[corner])).collect()
 }
 
+/// Says that a member of a group is not among those `parts` of the cells.
+fn off_the_cells(coarse: &CoarseMesh, group: &CoarseBoundary, member: &FaceKey, parts: &str) -> String {
+    let point = coarse.points.get(member[0] as usize);
+    format!(
+        "{}the group `{}` is not on the cells' {parts} at {}; in Gmsh, embed it in the surface or volume, and give \
+         every body that it bounds a physical group",
+        coarse.source.as_ref().map_or(String::new(), |source| format!("{source}: ")),
+        group.names.first().map_or("", String::as_str),
+        point.map_or("an unknown point".into(), |x| Place::new(&x[..coarse.dimension]).to_string()),
+    )
+}
+
 /// Finds the root and the number of each face of a boundary.
 fn on_roots(
     boundary: &CoarseBoundary,
@@ -92,10 +116,13 @@ fn on_roots(
     for key in &boundary.faces {
         let &(root, face) = owners.get(key).ok_or_else(|| {
             let points: Vec<_> = key.iter().filter(|&&point| point != u32::MAX).collect();
-            MeshError::Invalid(format!(
-                "boundary {:?} lists points {points:?}, which are no face of a cell",
-                boundary.names
-            ))
+            MeshError::Invalid(match &coarse.source {
+                Some(_) => off_the_cells(coarse, boundary, key, "faces"),
+                None => format!(
+                    "boundary {:?} lists points {points:?}, which are no face of a cell",
+                    boundary.names
+                ),
+            })
         })?;
         let (root, face) = (root as usize, usize::from(face));
         let coordinates = boundary.axes.as_ref().map(|axes| {
@@ -127,10 +154,7 @@ fn on_edges(coarse: &CoarseMesh, roots: &Roots) -> Vec<StrandGroup> {
     }
     let group = |own: &CoarseBoundary| {
         let strand = |key: &FaceKey| {
-            found[key].ok_or_else(|| {
-let place = coarse.points.get(key[0] as usize).map_or("an unknown point".into(), |x| Place::new(&x[..coarse.dimension]).to_string());
-MeshError::Invalid(format!("the group `{}` is not on the cells' corners and edges at {place}; in Gmsh, embed it in the surface or volume", own.names.first().map_or("", String::as_str)))
-})
+            found[key].ok_or_else(|| MeshError::Invalid(off_the_cells(coarse, own, key, "corners and edges")))
         };
         StrandGroup {
             names: own.names.clone(),

@@ -2,6 +2,7 @@
 
 mod cells;
 mod curve;
+mod misfits;
 mod nodes;
 
 use std::sync::Arc;
@@ -22,7 +23,7 @@ use crate::topology::roots::Roots;
 impl Mesh {
     /// Puts an element with these equations on each cell. Its degree need not be the cells'.
     ///
-    /// Cells that are triangles or tetrahedra get those of the element's degree.
+    /// Cells of other shapes get elements of that degree. There is a warning if cells overlap, or touch without being joined.
     pub fn new<const D: usize>(
         store: &mut Store,
         coarse: &CoarseMesh,
@@ -68,7 +69,7 @@ impl Mesh {
         require(shape.dimension() == dimension && equations.dimension() == dimension, || {
             format!("{}D elements do not fit a {dimension}D domain", shape.dimension())
         })?;
-        require(!shape.is_simplex(), || "a domain needs quadrilaterals or bricks".into())?;
+        require(shape.cell().is_box(), || "a domain needs quadrilaterals or bricks".into())?;
         check_plan(shape, &equations, elements.len())?;
         let vertices = elements.iter().flat_map(|element| element.corners()).map(|&corner| corner as u32);
         let mut mesh = Mesh::empty(Roots::new([(shape, vertices.collect())])?.0, equations)?;

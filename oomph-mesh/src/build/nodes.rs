@@ -1,5 +1,6 @@
 //! Giving a mesh's first elements their nodes.
 
+use crate::topology::element_id::ElementId;
 use std::sync::Arc;
 
 use oomph_data::{NodeId, Store};
@@ -51,10 +52,9 @@ pub(super) struct NewNodes {
     coordinates: Vec<f64>,
 }
 
-/// The weights of the corners at a node, unless it is inside the element and so is no other's.
-fn shared_weights(shape: Shape, node: usize) -> Option<Vec<f64>> {
-    let is_shared = (0..shape.face_count()).any(|face| shape.face_nodes(face).any(|own| own == node));
-    is_shared.then(|| shape.linear().functions(shape.node_local(node)).values().to_vec())
+/// Whether a node is on a face, and so may be another element's too.
+fn is_on_face(shape: Shape, node: usize) -> bool {
+    (0..shape.face_count()).any(|face| shape.face_nodes(face).any(|own| own == node))
 }
 
 impl NewNodes {
@@ -66,15 +66,14 @@ impl NewNodes {
         let mut known = FxHashMap::default();
         for (block, (shape, own)) in roots.blocks().enumerate() {
             let table: Vec<_> = (0..shape.node_count())
-                .map(|node| (shape.node_steps(node), shared_weights(shape, node)))
+                .map(|node| (shape.node_steps(node), is_on_face(shape, node)))
                 .collect();
             for root in own {
-                for (node, (steps, weights)) in table.iter().enumerate() {
+                let placing = roots.placing(ElementId::of_root(root, shape.cell()));
+                for (node, (steps, is_shared)) in table.iter().enumerate() {
                     let next = (all.coordinates.len() / each) as u32;
-                    let number = match weights {
-                        Some(weights) => *known.entry(roots.node_key(root, *steps, weights)).or_insert(next),
-                        None => next,
-                    };
+                    let key = || roots.key(&placing, steps.map(|step| step as i64 * placing.spacing));
+                    let number = if *is_shared { *known.entry(key()).or_insert(next) } else { next };
                     all.numbers.push(number);
                     let near = |offset| position(Site { block, root, node, offset });
                     let slopes = (dimension..each)

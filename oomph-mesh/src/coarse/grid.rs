@@ -48,6 +48,6 @@ impl CoarseMesh {
                 axes: Some((0..D).filter(|&axis| axis != face / 2).collect()),
             });
         }
-        Ok(mesh)
+        Ok(CoarseMesh { is_sound: true, ..mesh })
     }
 }

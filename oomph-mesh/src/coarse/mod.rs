@@ -62,6 +62,11 @@ pub struct CoarseMesh {
     /// Groups of edges and of points. Each of their faces has two corners or one.
     pub(crate) lower: Vec<CoarseBoundary>,
     pub(crate) offered: Vec<Offer>,
+    pub(crate) offset: [f64; 3],
+    /// The file that it came from, if any.
+    pub(crate) source: Option<String>,
+    /// Whether its cells are known to fit together.
+    pub(crate) is_sound: bool,
 }
 
 impl CoarseMesh {
@@ -122,6 +127,9 @@ impl CoarseMesh {
             boundaries: Vec::new(),
             lower: Vec::new(),
             offered: Vec::new(),
+            offset: [0.0; 3],
+            source: None,
+            is_sound: false,
         };
         mesh.add_cells(shape, cells)?;
 
@@ -134,7 +142,16 @@ impl CoarseMesh {
         self.add_cells(self.shape().to_simplex(), cells)
     }
 
-    fn add_cells(&mut self, shape: Shape, cells: &[usize]) -> Result<(), MeshError> {
+    /// Adds cells of another shape, such as prisms to tetrahedra, listed as for [`curved`](Self::curved).
+    ///
+    /// Fails unless they have the dimension and degree of the first.
+    pub fn add_cells(&mut self, shape: Shape, cells: &[usize]) -> Result<(), MeshError> {
+        let first = self.blocks.first().map_or(shape, |block| block.shape);
+        require(
+            (shape.dimension(), shape.degree(), shape.kinds()) == (first.dimension(), first.degree(), 1),
+            || "all cells of a mesh have Lagrange shapes of one dimension and degree".into(),
+        )?;
+        self.is_sound = false;
         let (count, points) = (shape.node_count(), &self.points);
         require(!cells.is_empty() && cells.len().is_multiple_of(count), || {
             format!("a mesh needs at least one cell, and {count} points for each")
@@ -219,6 +236,24 @@ impl CoarseMesh {
         Ok(())
     }
 
+    /// Says where a line or plane mesh lies along the axes that it does not have, such as a plate at z = 5.
+    ///
+    /// Equations do not see that, but result files and problem files do. The entries for its own axes are not read.
+    pub fn set_offset(&mut self, offset: [f64; 3]) {
+        self.offset = [0, 1, 2].map(|axis| if axis < self.dimension { 0.0 } else { offset[axis] });
+    }
+
+    /// What its points, padded with zeros, are short of their true coordinates.
+    pub fn offset(&self) -> [f64; 3] {
+        self.offset
+    }
+
+    /// Names the file that it came from, for messages. A boundary whose faces are not the cells' is then an error only
+    /// once it is used.
+    pub fn set_source(&mut self, name: &str) {
+        self.source = Some(name.to_owned());
+    }
+
     /// The longest side of the box around its points.
     pub fn extent(&self) -> f64 {
         let [low, high] = bounds(self.points.iter().copied());
@@ -230,7 +265,7 @@ impl CoarseMesh {
         self.dimension
     }
 
-    /// The shape of the cells; where they are mixed, of the quadrilaterals.
+    /// The shape of the cells; where they are mixed, of the first.
     pub fn shape(&self) -> Shape {
         self.blocks[0].shape
     }

@@ -308,7 +308,7 @@ impl Discretisation {
 
     fn forms_by<'a>(&'a self, store: &'a Store, rules: &[Rules]) -> Result<Vec<Form<'a>>, MeshError> {
         let mut all = Vec::new();
-        for (block, rules) in rules.iter().enumerate() {
+        for (block, rules) in rules.iter().enumerate().take(self.topology().blocks().len()) {
             let block = FiniteBlock::new(self.cells(store, block), &rules.inside, &self.equations, self.isa)?;
             all.push(Form { block, owner: None });
         }

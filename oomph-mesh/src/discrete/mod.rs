@@ -59,13 +59,13 @@ pub struct Discretisation {
 impl Discretisation {
     /// Lays the equations' fields out on each block of the roots. It has no elements yet.
     pub(crate) fn new(roots: Roots, equations: AnyEquations) -> Result<Self, MeshError> {
-        let lay_out = |(shape, _)| {
+        let lay_out = |shape| {
             Layout::new(shape, equations.dimension(), equations.fields())
                 .map(|layout| layout.revolved(equations.is_revolved()))
         };
-        let rules = roots.blocks().map(|(shape, _)| Rules::new(shape, 0));
+        let rules = roots.shapes().into_iter().map(|shape| Rules::new(shape, 0));
         Ok(Discretisation {
-            layouts: roots.blocks().map(lay_out).collect::<Result<_, _>>()?,
+            layouts: roots.shapes().into_iter().map(lay_out).collect::<Result<_, _>>()?,
             rules: Arc::new(rules.collect::<Result<_, _>>()?),
             topology: Arc::new(Topology::on_roots(Arc::new(roots))),
             key: Key::unique(),
@@ -106,7 +106,7 @@ impl Discretisation {
         self.revision
     }
 
-    /// The layout of each block. They have the same fields, at the same places in a node.
+    /// The layout of each block that it has, or that refinement may give it. They have the same fields, at the same places in a node.
     #[inline]
     pub fn layouts(&self) -> &[Layout] {
         &self.layouts
@@ -131,11 +131,9 @@ impl Discretisation {
     }
 
     /// Those of each block, with their rule.
-    pub(crate) fn all_cells<'a>(
-        &'a self,
-        store: &'a Store,
-    ) -> impl Iterator<Item = (Cells<'a>, &'a Quadrature)> {
-        self.rules.iter().enumerate().map(move |(block, rules)| (self.cells(store, block), &rules.inside))
+    pub fn all_cells<'a>(&'a self, store: &'a Store) -> impl Iterator<Item = (Cells<'a>, &'a Quadrature)> {
+        (0..self.topology.blocks().len())
+            .map(move |block| (self.cells(store, block), &self.rules[block].inside))
     }
 
     /// The faces of a group, with their rule.
@@ -193,9 +191,7 @@ impl Discretisation {
     pub fn joined_nodes(&self) -> FxHashSet<NodeId> {
         let (ids, mut all) = (self.topology.ids(), FxHashSet::default());
         for &(root, face) in &self.boundaries.joined {
-            let leaves = (ids.partition_point(|id| id.root() < root)..ids.len())
-                .take_while(|&index| ids[index].root() == root);
-            for index in leaves.filter(|&index| ids[index].touches(face)) {
+            for index in self.topology.leaves_of(root).filter(|&index| ids[index].touches(face)) {
                 all.extend(
                     self.topology
                         .shape_of(index)

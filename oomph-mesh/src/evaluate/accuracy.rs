@@ -71,7 +71,7 @@ impl Facet<'_> {
             let mapping = self.element.mapping(shape.face_to_local(face, s));
             weight * mapping.determinant() * distance(mapping.gradient(shape.face_normal(face)), [0.0; 3])
         };
-        Ok(shape.linear().face_rule(0)?.iter().map(at).sum())
+        Ok(shape.linear().rule_on(shape.cell().face(face), 0)?.iter().map(at).sum())
     }
 }
 
@@ -100,7 +100,11 @@ impl<'a> MeshView<'a> {
     fn interpolation_error(self, Facet { element, face, .. }: Facet) -> Result<f64, MeshError> {
         let shape = element.shape();
         let samples: Vec<_> = match face {
-            Some(face) => shape.face_rule(1)?.iter().map(|(s, _)| shape.face_to_local(face, s)).collect(),
+            Some(face) => shape
+                .rule_on(shape.cell().face(face), 1)?
+                .iter()
+                .map(|(s, _)| shape.face_to_local(face, s))
+                .collect(),
             None => shape.rule(1)?.iter().map(|(s, _)| s).collect(),
         };
         let nodes = (0..shape.node_count()).map(|node| shape.node_local(node));

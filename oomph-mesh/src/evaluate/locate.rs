@@ -289,7 +289,9 @@ impl<'a> MeshView<'a> {
             format!("a point of this mesh has {dimension} finite coordinates, unlike {point:?}")
         })?;
         self.mesh.discrete.check_handles(self.store)?;
-        Ok(resized(point))
+        let (x, offset): ([f64; 3], _) = (resized(point), self.mesh.offset);
+        // A point may have its true coordinate along an axis that the mesh does not have.
+        Ok([0, 1, 2].map(|k| if (x[k] - offset[k]).abs() <= 1e-12 * offset[k].abs() { 0.0 } else { x[k] }))
     }
 
     /// The elements at a curved surface, each with its gap to the true one, in boxes with room for that.

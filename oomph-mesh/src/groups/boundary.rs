@@ -164,6 +164,8 @@ impl FaceSet {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Boundaries {
     named: Vec<NamedBoundary>,
+    /// The names of those that are not on the cells, each with the error that using it is.
+    pub stray: Vec<(Vec<String>, MeshError)>,
     /// The groups of edges and of points.
     pub lower: Vec<StrandGroup>,
     /// The faces of roots that are periodic, and those that another mesh shares.
@@ -206,7 +208,13 @@ impl Boundaries {
     }
 
     fn index(&self, name: &str) -> Result<usize, MeshError> {
+        if let Some((_, error)) = self.stray.iter().find(|own| own.0.first().is_some_and(|own| own == name)) {
+            return Err(error.clone());
+        }
         best_match(self.named.iter().map(|boundary| &boundary.names[..]), name).map_err(|mut known| {
+            if let Ok(index) = best_match(self.stray.iter().map(|own| &own.0[..]), name) {
+                return self.stray[index].1.clone();
+            }
             known.extend(self.lower.iter().map(|group| group.names.join(" = ")));
             known.push("all".into());
             MeshError::UnknownBoundary { name: name.to_owned(), known }
@@ -216,7 +224,7 @@ impl Boundaries {
     /// The group of edges or points with a name, unless a boundary answers to that.
     fn lower_group(&self, name: &str) -> Option<&StrandGroup> {
         let index = best_match(self.lower.iter().map(|group| &group.names[..]), name).ok()?;
-        self.index(name).is_err().then(|| &self.lower[index])
+        matches!(self.index(name), Err(MeshError::UnknownBoundary { .. })).then(|| &self.lower[index])
     }
 
     /// The edges and points among a choice.

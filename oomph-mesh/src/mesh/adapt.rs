@@ -53,9 +53,9 @@ impl Mesh {
         check_elements(self.element_count() as f64 * growth, self.layout())
     }
 
-    /// Fails if the mesh can only be refined uniformly, because it has triangles or tetrahedra.
+    /// Fails if the mesh can only be refined uniformly, because it has pyramids.
     pub fn check_local_refinement(&self) -> Result<(), MeshError> {
-        if self.topology().roots().are_boxes() { Ok(()) } else { Err(MeshError::UniformOnly) }
+        if self.topology().roots().has_pyramids() { Err(MeshError::UniformOnly) } else { Ok(()) }
     }
 
     /// Carries out one mark for each element. On failure, mesh and store are as they were.
@@ -102,9 +102,6 @@ impl Mesh {
 impl MeshView<'_> {
     /// The estimated error of each element. Fails if the mesh is not refineable.
     pub fn estimate_errors(self) -> Result<Vec<f64>, MeshError> {
-        if self.mesh.topology().blocks().len() > 1 {
-            self.mesh.check_local_refinement()?;
-        }
         self.mesh.discrete.check_fields()?;
         let errors = self.mesh.refiner.as_ref().ok_or(MeshError::NotRefineable)?.estimate(self)?;
         let count = self.mesh.element_count();
@@ -115,6 +112,8 @@ impl MeshView<'_> {
     }
 
     /// The marks that the mesh's [`Limits`] give to elements with these errors.
+    ///
+    /// They take no account of a limit on the unknowns, which only a problem can count.
     pub fn marks(self, errors: &[f64]) -> Vec<Mark> {
         let ids = self.mesh.topology().ids();
         ids.iter().zip(errors).map(|(id, &error)| self.mesh.limits.mark(id.level(), error)).collect()

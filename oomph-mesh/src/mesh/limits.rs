@@ -7,15 +7,23 @@ use crate::topology::transfer::Mark;
 /// When error-driven adaptation splits and merges. Uniform and selected refinement ignore these.
 ///
 /// By default errors are kept between 1e-5 and 1e-3, and levels between 0 and 5.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    errors: (f64, f64),
+    errors: Option<(f64, f64)>,
     levels: (usize, usize),
+    unknowns: Option<usize>,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Limits { errors: (1e-5, 1e-3), levels: (0, 5) }
+        Limits { errors: None, levels: (0, 5), unknowns: None }
+    }
+}
+
+/// The same limits, whether they were set or are the defaults.
+impl PartialEq for Limits {
+    fn eq(&self, other: &Self) -> bool {
+        (self.errors(), self.levels, self.unknowns) == (other.errors(), other.levels, other.unknowns)
     }
 }
 
@@ -26,7 +34,7 @@ impl Limits {
             format!("the error limits must not be negative or NaN, but are {min} and {max}")
         })?;
         require(min <= max, || format!("the minimum error {min:e} is above the maximum error {max:e}"))?;
-        Ok(Limits { errors: (min, max), ..self })
+        Ok(Limits { errors: Some((min, max)), ..self })
     }
 
     /// Never merges to a level below `min`, or splits to one above `max`.
@@ -35,11 +43,31 @@ impl Limits {
         Ok(Limits { levels: (min, max.min(MAX_LEVEL)), ..self })
     }
 
+    /// Adapts to a budget: each round splits the elements with the largest errors, while the problem has no more
+    /// unknowns than this. Limits on the errors then apply only if they are set.
+    pub fn with_max_unknowns(self, max: usize) -> Self {
+        Limits { unknowns: Some(max), ..self }
+    }
+
+    /// That budget, if there is one.
+    pub fn max_unknowns(&self) -> Option<usize> {
+        self.unknowns
+    }
+
+    fn errors(&self) -> (f64, f64) {
+        self.errors.unwrap_or(if self.unknowns.is_some() { (0.0, 0.0) } else { (1e-5, 1e-3) })
+    }
+
+    /// Whether an element of this level may be merged with its siblings.
+    pub fn may_merge(&self, level: usize) -> bool {
+        level > self.levels.0
+    }
+
     /// What to do with an element of this level and error.
     pub fn mark(&self, level: usize, error: f64) -> Mark {
-        if error > self.errors.1 && level < self.levels.1 {
+        if error > self.errors().1 && level < self.levels.1 {
             Mark::Split
-        } else if error < self.errors.0 && level > self.levels.0 {
+        } else if error < self.errors().0 && self.may_merge(level) {
             Mark::Merge
         } else {
             Mark::Keep

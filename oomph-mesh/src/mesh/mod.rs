@@ -45,6 +45,7 @@ pub struct Mesh {
     pub(crate) first_centres: Vec<[f64; 3]>,
     /// For a mesh on a curve, the curve's coordinate at its two ends.
     pub(crate) span: Option<[f64; 2]>,
+    pub(crate) offset: [f64; 3],
 }
 
 impl std::fmt::Debug for Mesh {
@@ -66,6 +67,7 @@ impl Mesh {
             signature: [0.0; 3],
             first_centres: Vec::new(),
             span: None,
+            offset: [0.0; 3],
         })
     }
 
@@ -129,6 +131,11 @@ impl Mesh {
         self.topology().nodes()
     }
 
+    /// Where it lies along the axes that it does not have; see [`CoarseMesh::set_offset`](crate::CoarseMesh::set_offset).
+    pub fn offset(&self) -> [f64; 3] {
+        self.offset
+    }
+
     /// The integration rule; by default its [shape's](Shape::rule).
     pub fn rule(&self) -> &Quadrature {
         &self.discrete.rules[0].inside
@@ -141,7 +148,7 @@ impl Mesh {
             format!("a {given}D rule does not fit {own}D elements")
         })?;
         let cell = if given == own { self.shape().cell() } else { self.shape().cell().face(0) };
-        let cells: Vec<_> = self.topology().blocks().iter().map(|block| block.shape().cell()).collect();
+        let cells: Vec<_> = self.discrete.layouts().iter().map(|layout| layout.shape().cell()).collect();
         for (rules, own) in Arc::make_mut(&mut self.discrete.rules).iter_mut().zip(cells) {
             if own == cell {
                 rules.inside = rule.clone();

@@ -36,8 +36,7 @@ impl Seam {
         let mut all = Vec::new();
         for (pair, side) in self.pairs.iter().flat_map(|pair| [(pair, 0), (pair, 1)]) {
             let (Side { root, face, .. }, ids) = (&pair[side], views[side].mesh.topology().ids());
-            let leaves =
-                ids.partition_point(|id| id.root() < *root)..ids.partition_point(|id| id.root() <= *root);
+            let leaves = views[side].mesh.topology().leaves_of(*root);
             for own in
                 leaves.filter(|&index| ids[index].touches(*face)).map(|index| views[side].element_at(index))
             {

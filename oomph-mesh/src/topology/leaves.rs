@@ -53,7 +53,7 @@ impl CellBlock {
 pub struct Topology {
     roots: Arc<Roots>,
     ids: Vec<ElementId>,
-    /// One for each block of roots.
+    /// One for each block of roots, and one more if any elements have turned.
     blocks: Vec<CellBlock>,
     distinct_nodes: OnceLock<Vec<NodeId>>,
 }
@@ -67,9 +67,10 @@ impl Topology {
     /// Appends the next element in depth-first order.
     #[inline]
     pub fn push(&mut self, id: ElementId, nodes: impl IntoIterator<Item = NodeId>, internal: Option<DataId>) {
-        let (number, index) = (self.roots.block_of(id.root()), self.ids.len());
+        let number = if id.has_turned() { self.roots.blocks().len() } else { self.roots.block_of(id.root()) };
+        let index = self.ids.len();
         if number == self.blocks.len() {
-            let shape = self.roots.shape_of(id.root());
+            let shape = self.roots.shapes()[number];
             let each = shape.node_count();
             self.blocks.push(CellBlock {
                 shape,
@@ -153,9 +154,15 @@ impl Topology {
         })
     }
 
+    /// The elements that descend from a root.
+    pub(crate) fn leaves_of(&self, root: usize) -> impl Iterator<Item = usize> {
+        let turns = self.ids.last().filter(|last| last.has_turned()).map_or(0, |last| last.level() as u8);
+        (0..=turns).flat_map(move |turn| ElementId::run_of(&self.ids, root, turn))
+    }
+
     /// The element that holds, or is nearest to, a point of a root; and the point's coordinates in it.
     pub(crate) fn find(&self, root: usize, s: [f64; 3]) -> (usize, [f64; 3]) {
-        let leaf = ElementId::find(&self.ids, root, s);
+        let leaf = ElementId::of_root(root, self.roots.shape_of(root).cell()).find(&self.ids, s);
         (leaf, self.ids[leaf].local_of_root(s))
     }
 }

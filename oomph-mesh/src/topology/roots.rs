@@ -17,23 +17,6 @@ use crate::error::{MeshError, require};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct PointKey([u32; 5]);
 
-impl PointKey {
-    /// The key of the point that is a mean of at most three numbered corners, with these weights.
-    ///
-    /// Meshes with triangles or tetrahedra, which have no hanging nodes, use this kind.
-    pub fn between(corners: impl IntoIterator<Item = (u32, f64)>) -> Self {
-        let mut terms = [(u32::MAX, 0); 3];
-        // Weights are multiples of 1/6, or of 1/36 on a quadrilateral.
-        let felt = corners
-            .into_iter()
-            .map(|(corner, weight)| (corner, (36.0 * weight).round() as u32))
-            .filter(|term| term.1 > 0);
-        terms.iter_mut().zip(felt).for_each(|(term, felt)| *term = felt);
-        terms.sort_unstable();
-        PointKey([terms[0].0, terms[1].0, terms[2].0, terms[0].1, terms[1].1])
-    }
-}
-
 /// The sorted vertices of a face, padded.
 pub(crate) type FaceKey = [u32; 4];
 
@@ -47,12 +30,47 @@ pub(crate) fn face_key(vertices: impl IntoIterator<Item = u32>) -> FaceKey {
     key
 }
 
-/// The integer coordinates in its root of the point that is `steps` node spacings from an element's
-/// origin. The root's side is `degree << MAX_LEVEL`.
+/// Where an element is in the grid of its root, whose side has its degree times 2³⁰ steps.
+#[derive(Clone, Copy, Debug)]
+pub struct Placing {
+    root: usize,
+    origin: [i64; 3],
+    axes: [[i64; 3]; 3],
+    /// The steps between two of its nodes.
+    pub spacing: i64,
+}
+
+/// The key of a point on a corner, edge or face of a box with these `vertices`, or in one of two dimensions or fewer.
 #[inline]
-pub fn grid_point(element: ElementId, degree: usize, steps: [usize; 3]) -> [u32; 3] {
-    let size = 1 << (MAX_LEVEL - element.level());
-    [0, 1, 2].map(|axis| element.origin()[axis] * degree as u32 + steps[axis] as u32 * size)
+fn key_on_box(vertices: &[u32], point: [u32; 3], side: u32) -> PointKey {
+    let (mut free, mut count, mut base) = ([0; 3], 0, 0);
+    for axis in 0..vertices.len().ilog2() as usize {
+        if point[axis] == side {
+            base |= 1 << axis;
+        } else if point[axis] != 0 {
+            free[count] = axis;
+            count += 1;
+        }
+    }
+    // The frame starts at the part's lowest vertex, and first heads for its lower neighbour.
+    let span: usize = free[..count].iter().map(|axis| 1 << axis).sum();
+    let corners = (0..vertices.len()).filter(|corner| corner & !span == base);
+    let start = corners.min_by_key(|&corner| vertices[corner]).unwrap_or(base);
+    let mut legs = [(u32::MAX, 0); 2];
+    for (leg, &axis) in legs.iter_mut().zip(&free[..count]) {
+        let distance = if start >> axis & 1 == 1 { side - point[axis] } else { point[axis] };
+        *leg = (vertices[start ^ 1 << axis], distance);
+    }
+    let [first, second] = [legs[0].min(legs[1]), legs[0].max(legs[1])];
+    PointKey([vertices[start], first.0, second.0, first.1, second.1])
+}
+
+/// The same on a triangle. On an edge or a corner, it is the key that a box gives.
+fn key_on_triangle(vertices: &[u32], [u, v]: [u32; 2], side: u32) -> PointKey {
+    let weights = [side - u - v, u, v];
+    let mut terms = [0, 1, 2].map(|k| if weights[k] > 0 { (vertices[k], weights[k]) } else { (u32::MAX, 0) });
+    terms.sort_unstable();
+    PointKey([terms[0].0, terms[1].0, terms[2].0, terms[1].1, terms[2].1])
 }
 
 /// Consecutive roots of one shape.
@@ -70,6 +88,8 @@ pub struct Roots {
     blocks: Vec<RootBlock>,
     /// For each root, one bit for each face that has no neighbour.
     pub(crate) outer: Vec<u8>,
+    /// The first root and face that two earlier roots have too.
+    pub(crate) crowded: Option<(usize, usize)>,
 }
 
 impl Roots {
@@ -77,7 +97,7 @@ impl Roots {
     pub(crate) fn new(
         blocks: impl IntoIterator<Item = (Shape, Vec<u32>)>,
     ) -> Result<(Self, Owners), MeshError> {
-        let mut all = Roots { blocks: Vec::new(), outer: Vec::new() };
+        let mut all = Roots { blocks: Vec::new(), outer: Vec::new(), crowded: None };
         let mut owners = Owners::default();
         for (shape, vertices) in blocks {
             let (cell, first) = (shape.cell(), all.len());
@@ -104,6 +124,8 @@ impl Roots {
             let owner = *owners.entry(key).or_insert(own);
             if owner == own {
                 self.outer[root] |= 1 << face;
+            } else if self.outer[owner.0 as usize] >> owner.1 & 1 == 0 {
+                self.crowded.get_or_insert((root, face));
             } else {
                 self.outer[owner.0 as usize] &= !(1 << owner.1);
             }
@@ -122,6 +144,17 @@ impl Roots {
         self.blocks.iter().map(|block| (block.shape, block.roots.clone()))
     }
 
+    /// Whether any is a pyramid.
+    pub fn has_pyramids(&self) -> bool {
+        self.blocks.iter().any(|block| block.shape.cell() == Cell::Pyramid)
+    }
+
+    /// The shape of each block, and then that of the tetrahedra which any pyramids are split into.
+    pub(crate) fn shapes(&self) -> Vec<Shape> {
+        let turned = self.blocks[0].shape.on_cell(Cell::Tetrahedron).ok().filter(|_| self.has_pyramids());
+        self.blocks.iter().map(|block| block.shape).chain(turned).collect()
+    }
+
     /// The number of a root's block.
     #[inline]
     pub fn block_of(&self, root: usize) -> usize {
@@ -132,14 +165,6 @@ impl Roots {
     #[inline]
     pub(crate) fn shape_of(&self, root: usize) -> Shape {
         self.blocks[self.block_of(root)].shape
-    }
-
-    /// The key of a root's node, given its `steps` and the `weights` there of the root's corners.
-    pub(crate) fn node_key(&self, root: usize, steps: [usize; 3], weights: &[f64]) -> PointKey {
-        if self.are_boxes() {
-            return self.key(root, steps.map(|step| (step as u32) << MAX_LEVEL));
-        }
-        PointKey::between(self.vertices(root).iter().copied().zip(weights.iter().copied()))
     }
 
     /// Each face of each.
@@ -185,35 +210,32 @@ impl Roots {
         self.outer[element.root()] >> face & 1 == 1 && element.touches(face)
     }
 
-    /// The key of a root's [grid point](grid_point), if all roots [are boxes](Self::are_boxes).
+    /// Where an element is in its root's grid.
     #[inline]
-    pub fn key(&self, root: usize, point: [u32; 3]) -> PointKey {
-        let shape = self.blocks[0].shape;
-        let dimension = shape.dimension();
-        let side = (shape.spacings() as u32) << MAX_LEVEL;
-        let (mut free, mut count, mut base) = ([0; 3], 0, 0);
-        for axis in 0..dimension {
-            if point[axis] == side {
-                base |= 1 << axis;
-            } else if point[axis] != 0 {
-                free[count] = axis;
-                count += 1;
-            }
+    pub fn placing(&self, element: ElementId) -> Placing {
+        let ((origin, axes), gaps) = (element.frame(), self.blocks[0].shape.spacings() as i64);
+        let spacing = 1 << (MAX_LEVEL - element.level());
+        Placing { root: element.root(), origin: origin.map(|own| own * gaps), axes, spacing }
+    }
+
+    /// The key of the point that is so many of that grid's `steps` along each axis of an element.
+    #[inline]
+    pub fn key(&self, element: &Placing, steps: [i64; 3]) -> PointKey {
+        let Placing { root, origin, axes, .. } = *element;
+        let point = [0, 1, 2].map(|k| origin[k] + (0..3).map(|a| steps[a] * axes[a][k]).sum::<i64>());
+        let (shape, rounded) = (self.shape_of(root), point.map(|own| own as u32));
+        let (cell, side) = (shape.cell(), (shape.spacings() as u32) << MAX_LEVEL);
+        let inside = PointKey([u32::MAX, root as u32, rounded[0], rounded[1], rounded[2]]);
+        if cell.is_box() {
+            let is_inside = rounded[..cell.dimension()].iter().all(|&own| own != 0 && own != side);
+            return if is_inside { inside } else { key_on_box(self.vertices(root), rounded, side) };
         }
-        if count == dimension {
-            return PointKey([u32::MAX, root as u32, point[0], point[1], point[2]]);
+        let Some((face, [u, v])) = cell.grid_face(point, side.into()) else { return inside };
+        let (corners, all, mut vertices) = (cell.face_corners(face), self.vertices(root), [0; 4]);
+        vertices.iter_mut().zip(corners).for_each(|(vertex, &corner)| *vertex = all[corner]);
+        match corners.len() {
+            3 => key_on_triangle(&vertices, [u as u32, v as u32], side),
+            count => key_on_box(&vertices[..count], [u as u32, v as u32, 0], side),
         }
-        let (vertices, free) = (self.vertices(root), &free[..count]);
-        // The frame starts at the part's lowest vertex, and first heads for its lower neighbour.
-        let span: usize = free.iter().map(|axis| 1 << axis).sum();
-        let corners = (0..vertices.len()).filter(|corner| corner & !span == base);
-        let start = corners.min_by_key(|&corner| vertices[corner]).unwrap_or(base);
-        let mut legs = [(u32::MAX, 0); 2];
-        for (leg, &axis) in legs.iter_mut().zip(free) {
-            let distance = if start >> axis & 1 == 1 { side - point[axis] } else { point[axis] };
-            *leg = (vertices[start ^ 1 << axis], distance);
-        }
-        let [first, second] = [legs[0].min(legs[1]), legs[0].max(legs[1])];
-        PointKey([vertices[start], first.0, second.0, first.1, second.1])
     }
 }

@@ -46,8 +46,8 @@ pub enum Move {
     Split {
         /// The father.
         before: usize,
-        /// The sons.
-        after: Range<usize>,
+        /// The sons of his own cell, and any others.
+        after: [Range<usize>; 2],
     },
     /// Sons have become their father.
     Merge {

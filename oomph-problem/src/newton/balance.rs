@@ -232,7 +232,8 @@ fn interpolation_error(
             let slopes: f64 = slots.iter().filter_map(|slot| Some(balance.slopes.get(slot)?.0.abs())).sum();
             given.extend(slots);
             let (mut error, mut measure) = (0.0, 0.0);
-            for (s, weight) in face.element().shape().face_rule(3)?.iter() {
+            let shape = face.element().shape();
+            for (s, weight) in shape.rule_on(shape.cell().face(face.number()), 3)?.iter() {
                 let at = face.element().probe(face.to_element(s));
                 let exact = function.read(&at.position()[..view.mesh().dimension()], cx.time(), cx.store());
                 // A function may be defined only on the true boundary.

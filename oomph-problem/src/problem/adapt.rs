@@ -7,7 +7,7 @@ use oomph_assembly::MeshId;
 use oomph_mesh::{Change, ElementView, Mark};
 
 use super::Problem;
-use crate::adapt::{adapting, apply_marks, estimate, refineable, split_all};
+use crate::adapt::{adapting, apply_marks, budget, estimate, refineable, split_all};
 use crate::error::ProblemError;
 use crate::newton::report::Solve;
 use crate::time::host::StepHost;
@@ -17,7 +17,7 @@ impl Problem {
     pub fn refine_uniformly(&mut self, times: usize) -> Result<Change, ProblemError> {
         let meshes = refineable(&self.cx)?;
         meshes.iter().try_for_each(|&mesh| self.cx.mesh(mesh).check_room(times))?;
-        self.transaction(|problem| adapting(problem, |cx| split_all(cx, &meshes, times)))
+        self.transaction(|problem| adapting(problem, |problem| split_all(&mut problem.cx, &meshes, times)))
     }
 
     /// Splits the elements of a mesh for which `chosen` is true.
@@ -38,13 +38,19 @@ impl Problem {
     /// Carries out one mark for each element of a mesh.
     pub fn adapt_marked(&mut self, id: MeshId, marks: &[Mark]) -> Result<Change, ProblemError> {
         let mesh = self.check(id)?;
-        self.transaction(|problem| adapting(problem, |cx| apply_marks(cx, mesh, marks)))
+        self.transaction(|problem| adapting(problem, |problem| apply_marks(&mut problem.cx, mesh, marks)))
     }
 
     /// The estimated error of each element of a refineable mesh.
     pub fn estimate_errors(&mut self, id: MeshId) -> Result<Vec<f64>, ProblemError> {
         let mesh = self.check(id)?;
         estimate(&mut self.cx, mesh)
+    }
+
+    /// The marks that a mesh's [`Limits`](oomph_mesh::Limits) give to elements with these errors, within any budget.
+    pub fn marks(&mut self, id: MeshId, errors: &[f64]) -> Result<Vec<Mark>, ProblemError> {
+        let mesh = self.check(id)?;
+        budget::marks(self, mesh, errors)
     }
 
     /// Splits and merges the elements of every refineable mesh, by their errors and its limits.

@@ -20,7 +20,22 @@ fn leaves(mesh: &Mesh, levels: &[u8]) -> Option<Vec<ElementId>> {
     waiting.is_empty().then_some(all)
 }
 
+/// The same for a mesh that is only ever refined uniformly.
+fn refine_to(mesh: &mut Mesh, store: &mut Store, levels: &[u8]) -> Result<(), ProblemError> {
+    while mesh.element_count() < levels.len() {
+        mesh.apply_marks(store, &vec![Mark::Split; mesh.element_count()])?;
+    }
+    let own = mesh.topology().ids().iter().map(|id| id.level());
+    require(own.eq(levels.iter().map(|&level| usize::from(level))), || {
+        "its trees do not fit the mesh, whose pyramids cannot be merged; restore it before refining further"
+            .into()
+    })
+}
+
 pub(super) fn rebuild(mesh: &mut Mesh, store: &mut Store, levels: &[u8]) -> Result<(), ProblemError> {
+    if mesh.check_local_refinement().is_err() {
+        return refine_to(mesh, store, levels);
+    }
     let wanted =
         leaves(mesh, levels).ok_or_else(|| ProblemError::Invalid("its trees do not fit the mesh".into()))?;
     while mesh.topology().ids() != wanted {

@@ -3,10 +3,12 @@
 mod noise;
 mod patch_fit;
 mod sites;
+mod spans;
 
-use oomph_kernel::{FluxSampler, LANES};
+use oomph_element::{Quadrature, Shape};
+use oomph_kernel::{Cells, FluxSampler, LANES};
 use oomph_mesh::unstable::MeshParts;
-use oomph_mesh::{MeshError, MeshView};
+use oomph_mesh::{ElementView, MeshError, MeshView};
 use rayon::prelude::*;
 
 use self::patch_fit::{Fitter, Samples};
@@ -41,15 +43,16 @@ impl Z2 {
 
 impl ErrorEstimator for Z2 {
     fn estimate(&self, view: MeshView) -> Result<Vec<f64>, MeshError> {
-        if view.mesh().topology().blocks().len() > 1 {
-            return Err(MeshError::UniformOnly);
-        }
         if noise::fields_are_constant(view) {
             return Ok(vec![0.0; view.mesh().element_count()]);
         }
         let ((samples, noise), sites) = (sample(view)?, Sites::new(view)?);
         let recovered = recover(view, &sites, &samples);
-        let squares = compare(view, &sites, &samples, &recovered);
+        let blocks = view.mesh().discrete().all_cells(view.store()).enumerate();
+        let of_block = |(number, (cells, rule)): (usize, (Cells, _))| {
+            compare((number, cells.layout().shape(), rule), &sites, &samples, &recovered)
+        };
+        let squares: Vec<_> = blocks.flat_map(of_block).collect();
         let norm = self
             .reference
             .unwrap_or_else(|| squares.iter().flatten().map(|square| square.1).sum::<f64>().sqrt());
@@ -63,16 +66,31 @@ impl ErrorEstimator for Z2 {
 /// The flux at the integration points, and for each element the squared norm of its noise.
 fn sample(view: MeshView) -> Result<(Samples, Vec<f64>), MeshError> {
     let mesh = view.mesh();
-    let sampler = FluxSampler::new(
-        mesh.discrete().cells(view.store(), 0),
-        mesh.rule(),
-        mesh.discrete().equations(),
-        mesh.instruction_set(),
-    )?
-    .with_noise(noise::of_components(view)?);
-    let mut noise = vec![0.0; mesh.element_count()];
-    let mut samples = Samples::new(mesh, sampler.entries());
-    let (each, width, dimension) = (samples.per_element(), samples.per_point(), mesh.dimension());
+    let of_components = noise::of_components(view)?;
+    let of_block = |(cells, rule)| {
+        let sampler = FluxSampler::new(cells, rule, mesh.discrete().equations(), mesh.instruction_set())?;
+        Ok(sampler.with_noise(of_components.clone()))
+    };
+    let samplers =
+        mesh.discrete().all_cells(view.store()).map(of_block).collect::<Result<Vec<_>, MeshError>>()?;
+    let (mut samples, mut noise) =
+        (Samples::new(view, samplers[0].entries()), vec![0.0; mesh.element_count()]);
+    let width = samples.per_point();
+    for (number, (sampler, block)) in samplers.iter().zip(mesh.topology().blocks()).enumerate() {
+        let (range, each) = samples.spans.of_block(number);
+        sample_block(sampler, [each, width], &mut samples.numbers[range], &mut noise[block.elements()])?;
+    }
+    Ok((samples, noise))
+}
+
+/// The same for one block, with so many numbers for `each` element and for each point.
+fn sample_block(
+    sampler: &FluxSampler,
+    [each, width]: [usize; 2],
+    numbers: &mut [f64],
+    noise: &mut [f64],
+) -> Result<(), MeshError> {
+    let dimension = width - 1 - sampler.entries();
     let fill = |sampler: &mut FluxSampler, (run, (numbers, noise)): (usize, (&mut [f64], &mut [f64]))| {
         for (batch, (numbers, noise)) in
             numbers.chunks_mut(LANES * each).zip(noise.chunks_mut(LANES)).enumerate()
@@ -92,18 +110,20 @@ fn sample(view: MeshView) -> Result<(Samples, Vec<f64>), MeshError> {
         }
         Ok(())
     };
-    let runs = samples.numbers.par_chunks_mut(RUN * each).zip(noise.par_chunks_mut(RUN)).enumerate();
+    let runs = numbers.par_chunks_mut(RUN * each).zip(noise.par_chunks_mut(RUN)).enumerate();
     let results: Vec<Result<(), MeshError>> = runs.map_init(|| sampler.clone(), fill).collect();
-    results.into_iter().collect::<Result<(), _>>().map(|()| (samples, noise))
+    results.into_iter().collect()
 }
 
 /// The elements of each patch of two or more, as starts into one list.
 fn patches(view: MeshView, sites: &Sites) -> (Vec<std::ops::Range<usize>>, Vec<u32>) {
-    let (shape, nodes) = (view.mesh().shape(), &sites.of_elements);
+    let nodes = &sites.of_elements;
     let (mut patch_of, mut ends) = (vec![usize::MAX; sites.count], Vec::new());
-    let corners: Vec<_> = shape.corners().collect();
-    for node in nodes.chunks(shape.node_count()).flat_map(|nodes| corners.iter().map(|&corner| nodes[corner]))
-    {
+    let corners = |element: ElementView| {
+        let own = sites.of(element.index());
+        element.shape().corners().map(move |corner| own[corner])
+    };
+    for node in view.elements().flat_map(corners) {
         if patch_of[node as usize] == usize::MAX {
             patch_of[node as usize] = ends.len();
             ends.push(0..0);
@@ -114,8 +134,8 @@ fn patches(view: MeshView, sites: &Sites) -> (Vec<std::ops::Range<usize>>, Vec<u
         .for_each(|&node| ends.get_mut(patch_of[node as usize]).into_iter().for_each(|patch| patch.end += 1));
     let total = ends.iter_mut().fold(0, |start, patch| start + std::mem::replace(patch, start..start).end);
     let mut elements = vec![0; total];
-    for (element, nodes) in nodes.chunks(shape.node_count()).enumerate() {
-        for &node in nodes {
+    for element in 0..view.mesh().element_count() {
+        for &node in sites.of(element) {
             if let Some(patch) = ends.get_mut(patch_of[node as usize]) {
                 elements[patch.end] = element as u32;
                 patch.end += 1;
@@ -129,7 +149,7 @@ fn patches(view: MeshView, sites: &Sites) -> (Vec<std::ops::Range<usize>>, Vec<u
 /// For each site, the number of fits that reach it and then their sum.
 fn recover(view: MeshView, sites: &Sites, samples: &Samples) -> Vec<f64> {
     let (mesh, store, entries) = (view.mesh(), view.store(), samples.entries);
-    let ((patches, elements), count) = (patches(view, sites), mesh.shape().node_count());
+    let (patches, elements) = patches(view, sites);
     let mut positions = vec![[0.0; 3]; store.node_bound()];
     for &node in mesh.nodes() {
         let first = store.first_slot(node).offset(mesh.layout().geometry_offset());
@@ -152,8 +172,7 @@ fn recover(view: MeshView, sites: &Sites, samples: &Samples) -> Vec<f64> {
             let mut values = values.chunks_exact(entries.max(1));
             for patch in run {
                 for &element in &elements[patch.clone()] {
-                    let nodes = &sites.of_elements[element as usize * count..][..count];
-                    for (&node, flux) in nodes.iter().zip(&mut values) {
+                    for (&node, flux) in sites.of(element as usize).iter().zip(&mut values) {
                         if std::mem::replace(&mut last_patch[node as usize], patch.start) != patch.start {
                             let sum = &mut sums[node as usize * (1 + entries)..][..1 + entries];
                             sum[0] += 1.0;
@@ -167,11 +186,16 @@ fn recover(view: MeshView, sites: &Sites, samples: &Samples) -> Vec<f64> {
     sums
 }
 
-/// For each element that the patches cover, the squared norms of its error and its recovered flux.
-fn compare(view: MeshView, sites: &Sites, samples: &Samples, sums: &[f64]) -> Vec<Option<(f64, f64)>> {
-    let (mesh, entries) = (view.mesh(), samples.entries);
-    let (shape, count) = (mesh.shape(), mesh.shape().node_count());
-    let table: Vec<_> = mesh.rule().iter().flat_map(|(s, _)| shape.functions(s).values().to_vec()).collect();
+/// For each element of a block that the patches cover, the squared norms of its error and its recovered flux.
+fn compare(
+    (block, shape, rule): (usize, Shape, &Quadrature),
+    sites: &Sites,
+    samples: &Samples,
+    sums: &[f64],
+) -> Vec<Option<(f64, f64)>> {
+    let (entries, (of_sites, count), (of_samples, each)) =
+        (samples.entries, sites.spans.of_block(block), samples.spans.of_block(block));
+    let table: Vec<_> = rule.iter().flat_map(|(s, _)| shape.functions(s).values().to_vec()).collect();
     let element = |nodal: &mut Vec<f64>, (nodes, points): (&[u32], &[f64])| {
         for (local, &node) in nodes.iter().enumerate() {
             let sum = &sums[node as usize * (1 + entries)..][..1 + entries];
@@ -180,7 +204,7 @@ fn compare(view: MeshView, sites: &Sites, samples: &Samples, sums: &[f64]) -> Ve
         }
         let (mut error, mut norm) = (0.0, 0.0);
         for (point, functions) in points.chunks_exact(samples.per_point()).zip(table.chunks_exact(count)) {
-            for (nodal, computed) in nodal.chunks_exact(count).zip(&point[1 + mesh.dimension()..]) {
+            for (nodal, computed) in nodal.chunks_exact(count).zip(&point[point.len() - entries..]) {
                 let recovered: f64 =
                     nodal.iter().zip(functions).map(|(flux, function)| flux * function).sum();
                 error += point[0] * (recovered - computed).powi(2);
@@ -189,6 +213,7 @@ fn compare(view: MeshView, sites: &Sites, samples: &Samples, sums: &[f64]) -> Ve
         }
         Some((error, norm))
     };
-    let elements = sites.of_elements.par_chunks(count).zip(samples.numbers.par_chunks(samples.per_element()));
+    let elements =
+        sites.of_elements[of_sites].par_chunks(count).zip(samples.numbers[of_samples].par_chunks(each));
     elements.with_min_len(RUN).map_init(|| vec![0.0; count * entries], element).collect()
 }

@@ -17,8 +17,12 @@ const BATCHES: usize = 16;
 /// The gradient of a constant is rounding error, whose relative error would be large.
 pub(super) fn fields_are_constant(view: MeshView) -> bool {
     let (mesh, slots) = (view.mesh(), view.store().slots());
-    let cells = mesh.discrete().cells(view.store(), 0);
-    mesh.layout().spaces().iter().filter(|space| space.is_primary()).all(|space| {
+    let blocks = mesh.discrete().all_cells(view.store()).map(|(cells, _)| cells);
+    let mut spaces = blocks.flat_map(|cells| cells.layout().spaces().iter().map(move |space| (cells, space)));
+    spaces.all(|(cells, space)| {
+        if !space.is_primary() {
+            return true;
+        }
         let (mut first, width) = (Vec::new(), space.field.components());
         // A position is constant if its displacement is.
         let origin = |slot: Slot| match space.field.interpolation() {
@@ -47,9 +51,12 @@ pub(super) fn of_components(view: MeshView) -> Result<Vec<f64>, MeshError> {
     let (mesh, slots) = (view.mesh(), view.store().slots());
     let (cells, spaces) = (mesh.discrete().cells(view.store(), 0), mesh.layout().spaces());
     let mut sizes = vec![0.0; spaces.len()];
-    for (size, space) in sizes.iter_mut().zip(spaces) {
-        for element in 0..cells.len() {
-            cells.for_each_slot(element, space, |slot| *size = f64::max(*size, slots.read(0, slot).abs()));
+    for (cells, _) in mesh.discrete().all_cells(view.store()) {
+        for (size, space) in sizes.iter_mut().zip(cells.layout().spaces()) {
+            for element in 0..cells.len() {
+                cells
+                    .for_each_slot(element, space, |slot| *size = f64::max(*size, slots.read(0, slot).abs()));
+            }
         }
     }
     let mut scales = sizes.clone();

@@ -3,10 +3,11 @@
 //! Complete polynomials are the same in any affine coordinates. The fit uses those in which the
 //! patch's points have zero mean and unit covariance, so thin and skewed patches lose no digits.
 
+use super::spans::Spans;
 use oomph_element::unstable::{Basis, Dispatch};
 use oomph_kernel::{LANES, Lanes};
-use oomph_mesh::Mesh;
 use oomph_mesh::unstable::MeshParts;
+use oomph_mesh::{Mesh, MeshView};
 
 use crate::dense;
 
@@ -14,40 +15,37 @@ use crate::dense;
 const BLOCK: usize = 18;
 
 /// For each integration point of each element: its weight, position and flux.
-pub(crate) struct Samples {
+pub(super) struct Samples {
     pub numbers: Vec<f64>,
+    pub spans: Spans,
     pub entries: usize,
-    points: usize,
     dimension: usize,
 }
 
 impl Samples {
-    pub fn new(mesh: &Mesh, entries: usize) -> Self {
-        let mut samples = Samples {
-            numbers: Vec::new(),
-            entries,
-            points: mesh.rule().iter().len(),
-            dimension: mesh.dimension(),
-        };
-        samples.numbers = vec![0.0; mesh.element_count() * samples.per_element()];
-        samples
+    pub fn new(view: MeshView, entries: usize) -> Self {
+        let (mesh, dimension) = (view.mesh(), view.mesh().dimension());
+        let counts = mesh
+            .discrete()
+            .all_cells(view.store())
+            .map(|(_, rule)| rule.iter().len() * (1 + dimension + entries));
+        let spans = Spans::new(mesh.topology(), counts);
+        Samples { numbers: vec![0.0; spans.total], spans, entries, dimension }
     }
 
     pub fn per_point(&self) -> usize {
         1 + self.dimension + self.entries
     }
-
-    pub fn per_element(&self) -> usize {
-        self.points * self.per_point()
-    }
 }
 
-pub(crate) struct Fitter<'a> {
+pub(super) struct Fitter<'a> {
     mesh: &'a Mesh,
     samples: &'a Samples,
     /// Each monomial after the first is an earlier one times a coordinate.
     recipe: Vec<(usize, usize)>,
     gathered: Vec<Lanes>,
+    /// Where the nodes of one element of a patch after another are.
+    places: Vec<[Lanes; 3]>,
     monomials: Vec<Lanes>,
     /// At a block of points, each monomial and then each entry of the flux.
     columns: Vec<[Lanes; BLOCK]>,
@@ -71,6 +69,7 @@ impl<'a> Fitter<'a> {
         Fitter {
             recipe: exponents.iter().filter_map(step).collect(),
             gathered: Vec::new(),
+            places: Vec::new(),
             monomials: vec![Lanes::splat(1.0); n],
             columns: vec![[Lanes::ZERO; BLOCK]; n + samples.entries],
             weighted: vec![[Lanes::ZERO; BLOCK]; n],
@@ -85,15 +84,15 @@ impl<'a> Fitter<'a> {
 
     /// Appends each patch's fit at every node of each of its elements.
     pub fn fit_and_evaluate(&mut self, patches: &[&[u32]], positions: &[[f64; 3]], values: &mut Vec<f64>) {
-        let (each, most) =
-            (self.samples.per_element(), patches.iter().map(|patch| patch.len()).max().unwrap_or(0));
+        let numbers = |&element: &u32| &self.samples.numbers[self.samples.spans.of(element as usize)];
+        let most = patches.iter().map(|patch| patch.iter().map(|own| numbers(own).len()).sum()).max();
         // A smaller patch is filled up with points of no weight.
         self.gathered.clear();
-        self.gathered.resize(most * each, Lanes::ZERO);
+        self.gathered.resize(most.unwrap_or(0), Lanes::ZERO);
         for (lane, patch) in patches.iter().enumerate() {
-            for (gathered, &element) in self.gathered.chunks_exact_mut(each).zip(*patch) {
-                let numbers = &self.samples.numbers[element as usize * each..][..each];
-                gathered.iter_mut().zip(numbers).for_each(|(lanes, number)| lanes[lane] = *number);
+            let mut gathered = self.gathered.iter_mut();
+            for numbers in patch.iter().map(numbers) {
+                numbers.iter().zip(&mut gathered).for_each(|(number, lanes)| lanes[lane] = *number);
             }
         }
         self.mesh.instruction_set().run(
@@ -101,7 +100,7 @@ impl<'a> Fitter<'a> {
             || {
                 self.choose_coordinates();
                 self.fit();
-                self.evaluate(patches, most, positions, values);
+                self.evaluate(patches, positions, values);
             },
         );
     }
@@ -127,6 +126,9 @@ impl<'a> Fitter<'a> {
                         point[0] * share * (point[1 + i] - mean[i]) * (point[1 + j] - mean[j]);
                 }
             }
+        }
+        if self.mesh.shape().dimension() < n {
+            (0..LANES).for_each(|lane| keep_along(&mut covariance, lane, n, self.mesh.shape().dimension()));
         }
         dense::factorise(&mut covariance, n);
         (self.mean, self.covariance) = (mean, covariance);
@@ -183,29 +185,39 @@ impl<'a> Fitter<'a> {
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, patches: &[&[u32]], most: usize, positions: &[[f64; 3]], values: &mut Vec<f64>) {
-        let (count, entries, nodes) =
-            (self.mesh.shape().node_count(), self.samples.entries, self.mesh.topology().blocks()[0].nodes());
-        self.gathered.clear();
-        for member in 0..most {
-            let mut firsts = [0; LANES];
-            for (first, patch) in firsts.iter_mut().zip(patches) {
-                *first = patch[member.min(patch.len() - 1)] as usize * count;
-            }
-            for local in 0..count {
-                let mut position = [Lanes::ZERO; 3];
-                for lane in 0..LANES {
-                    let x = positions[nodes[firsts[lane] + local].index()];
-                    (0..3).for_each(|axis| position[axis][lane] = x[axis]);
+    fn evaluate(&mut self, patches: &[&[u32]], positions: &[[f64; 3]], values: &mut Vec<f64>) {
+        let mut counts = [0; LANES];
+        self.places.clear();
+        for (lane, patch) in patches.iter().enumerate() {
+            for node in patch.iter().flat_map(|&element| self.mesh.topology().nodes_of(element as usize)) {
+                if counts[lane] == self.places.len() {
+                    self.places.push(self.mean);
                 }
-                self.set_monomials(position);
-                for coefficients in self.coefficients.chunks_exact(self.monomials.len()) {
-                    self.gathered.push(dense::dot(coefficients, &self.monomials));
-                }
+                (0..3).for_each(|axis| self.places[counts[lane]][axis][lane] = positions[node.index()][axis]);
+                counts[lane] += 1;
             }
         }
-        for (lane, patch) in patches.iter().enumerate() {
-            values.extend(self.gathered[..patch.len() * count * entries].iter().map(|lanes| lanes[lane]));
+        self.gathered.clear();
+        for place in 0..self.places.len() {
+            self.set_monomials(self.places[place]);
+            for coefficients in self.coefficients.chunks_exact(self.monomials.len()) {
+                self.gathered.push(dense::dot(coefficients, &self.monomials));
+            }
+        }
+        for (lane, count) in counts.into_iter().enumerate() {
+            values.extend(self.gathered[..count * self.samples.entries].iter().map(|lanes| lanes[lane]));
         }
     }
+}
+
+/// Keeps in one lane of a covariance of `n` axes only the `count` that a curve or surface extends along the most.
+/// The others say only how it bends.
+fn keep_along(covariance: &mut [Lanes; 9], lane: usize, n: usize, count: usize) {
+    let entry = |i: usize, j: usize| covariance[i.max(j) * n + i.min(j)][lane];
+    let largest =
+        |size: &dyn Fn(usize) -> f64| (0..n).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0);
+    let first = largest(&|axis| entry(axis, axis));
+    let second = largest(&|axis| entry(axis, axis) - entry(axis, first).powi(2) / entry(first, first));
+    let is_kept = |axis: usize| [first, second][..count].contains(&axis);
+    (0..n * n).filter(|k| !is_kept(k / n) || !is_kept(k % n)).for_each(|k| covariance[k][lane] = 0.0);
 }

@@ -3,8 +3,9 @@
 //! Where a material's coefficient jumps, so does the gradient of the exact solution. Smoothing across that
 //! would find an error that no refinement removes.
 
+use super::spans::Spans;
 use oomph_element::{Coefficient, Field};
-use oomph_mesh::unstable::MeshParts;
+use oomph_mesh::unstable::{CellBlock, MeshParts};
 use oomph_mesh::{MeshError, MeshView};
 
 /// How far inside an element, as a share of the way to its centre, its material is looked up.
@@ -15,33 +16,46 @@ const JUMP: f64 = 2e-3;
 pub(super) struct Sites {
     /// The site of each node of one element after another.
     pub of_elements: Vec<u32>,
+    pub spans: Spans,
     /// A bound on those numbers.
     pub count: usize,
 }
 
 impl Sites {
+    /// Those of one element.
+    #[inline]
+    pub fn of(&self, element: usize) -> &[u32] {
+        &self.of_elements[self.spans.of(element)]
+    }
+
     pub fn new(view: MeshView) -> Result<Self, MeshError> {
-        let (mesh, store) = (view.mesh(), view.store());
-        let of_elements =
-            mesh.topology().blocks()[0].nodes().iter().map(|node| node.index() as u32).collect();
-        let mut sites = Sites { of_elements, count: store.node_bound() };
-        let (shape, cells, time) = (mesh.shape(), mesh.discrete().cells(store, 0), store.clock().time());
-        let inside = |node: usize| {
-            let (s, centre) = (shape.node_local(node), shape.centre());
-            shape.functions([0, 1, 2].map(|axis| s[axis] + INSET * (centre[axis] - s[axis])))
+        let (mesh, store, blocks) = (view.mesh(), view.store(), view.mesh().topology().blocks());
+        let of_elements = blocks.iter().flat_map(CellBlock::nodes).map(|node| node.index() as u32).collect();
+        let spans = Spans::new(mesh.topology(), blocks.iter().map(|block| block.shape().node_count()));
+        let (mut sites, time) =
+            (Sites { of_elements, spans, count: store.node_bound() }, store.clock().time());
+        let of_block = |(number, block): (usize, &CellBlock)| {
+            let (shape, centre) = (block.shape(), block.shape().centre());
+            let inside = |s: [f64; 3]| {
+                shape.functions([0, 1, 2].map(|axis| s[axis] + INSET * (centre[axis] - s[axis])))
+            };
+            let points = (0..shape.node_count()).map(|node| shape.node_local(node)).chain([centre]);
+            (mesh.discrete().cells(store, number), points.map(inside).collect::<Vec<_>>())
         };
-        let functions: Vec<_> =
-            (0..shape.node_count()).map(inside).chain([shape.functions(shape.centre())]).collect();
+        let tables: Vec<_> = blocks.iter().enumerate().map(of_block).collect();
         // A field that is confined jumps at the edge of its region.
         let regions =
             mesh.fields().filter_map(Field::region).map(|name| Coefficient::from(0.0).with_region(name, 1.0));
         for material in mesh.discrete().equations().materials(mesh.layout())?.into_iter().chain(regions) {
             // For each site: the first value that it was given, that value's size, and the node's next site.
             let mut known: Vec<Option<(f64, f64, Option<u32>)>> = vec![None; sites.count];
-            for (element, own) in view.elements().zip(sites.of_elements.chunks_mut(shape.node_count())) {
-                let (coefficient, nodes) =
-                    (cells.coefficient_in(element.index(), &material)?, element.node_positions());
-                let nodes: Vec<_> = nodes.collect();
+            for element in view.elements() {
+                let block = mesh.topology().block_of(element.index());
+                let ((cells, functions), own) =
+                    (&tables[block], &mut sites.of_elements[sites.spans.of(element.index())]);
+                let coefficient =
+                    cells.coefficient_in(element.index() - blocks[block].elements().start, &material)?;
+                let nodes: Vec<_> = element.node_positions().collect();
                 let value_at = |point: usize| {
                     let x = [0, 1, 2].map(|axis| {
                         functions[point]
@@ -53,7 +67,7 @@ impl Sites {
                     });
                     coefficient.read(&x[..mesh.dimension()], time, store)
                 };
-                let at_centre = value_at(shape.node_count()).abs();
+                let at_centre = value_at(own.len()).abs();
                 for (node, site) in own.iter_mut().enumerate() {
                     let value = value_at(node);
                     let size = value.abs().max(at_centre);

@@ -1,5 +1,7 @@
 //! Adaptation of a problem's meshes. Each mesh keeps its own limits and estimator.
 
+pub(crate) mod budget;
+
 use oomph_assembly::unstable::{ModelParts, timed};
 use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{Change, Mark, MeshError};
@@ -16,15 +18,16 @@ pub(crate) fn refineable(cx: &Context) -> Result<Vec<usize>, ProblemError> {
 }
 
 /// Runs `work` between the hooks, and then checks the meshes and applies the conditions.
-pub(crate) fn adapting(
-    host: &mut impl StepHost,
-    work: impl FnOnce(&mut Context) -> Result<Change, ProblemError>,
+pub(crate) fn adapting<H: StepHost>(
+    host: &mut H,
+    work: impl FnOnce(&mut H) -> Result<Change, ProblemError>,
 ) -> Result<Change, ProblemError> {
     host.run_hooks(Event::BeforeAdapt)?;
     let (stepping, cx) = host.stepping_mut();
     let between_steps = stepping.is_between_steps();
     stepping.take_in_changes(cx)?;
-    let change = work(cx)?;
+    let change = work(host)?;
+    let (stepping, cx) = host.stepping_mut();
     if !change.is_none() {
         cx.engine.clear();
         let (store, meshes) = cx.model.split_mut();
@@ -75,12 +78,12 @@ pub(crate) fn estimate(cx: &mut Context, mesh: usize) -> Result<Vec<f64>, Proble
 pub(crate) fn adapt_to_errors(host: &mut impl StepHost) -> Result<Change, ProblemError> {
     let meshes = refineable(host.cx())?;
     meshes.iter().try_for_each(|&mesh| host.cx().mesh(mesh).check_local_refinement())?;
-    adapting(host, |cx| {
+    adapting(host, |host| {
         let mut change = Change::default();
         for mesh in meshes {
-            let errors = estimate(cx, mesh)?;
-            let marks = cx.view(mesh).marks(&errors);
-            change += apply_marks(cx, mesh, &marks)?;
+            let errors = estimate(host.cx_mut(), mesh)?;
+            let marks = budget::marks(host, mesh, &errors)?;
+            change += apply_marks(host.cx_mut(), mesh, &marks)?;
         }
         Ok(change)
     })

@@ -21,7 +21,6 @@ pub(super) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub fn new(content: &'a [u8]) -> Self {
-        let content = content.strip_prefix("\u{feff}".as_bytes()).unwrap_or(content);
         Cursor { content, at: 0, encoding: Encoding::Text, section: String::new() }
     }
 
@@ -30,23 +29,32 @@ impl<'a> Cursor<'a> {
         self.content.len()
     }
 
-    /// How many bytes have been read.
-    pub fn offset(&self) -> usize {
-        self.at
-    }
-
-    /// Says where an offset is.
-    pub fn place(&self, offset: usize) -> String {
-        match self.encoding {
-            Encoding::Text => {
-                format!("line {}", 1 + self.content[..offset].iter().filter(|&&byte| byte == b'\n').count())
-            }
-            Encoding::Binary { .. } => format!("byte {offset}"),
+    /// A message with the place that has been reached.
+    pub fn error(&self, message: impl std::fmt::Display) -> String {
+        let read = &self.content[..self.at];
+        let is_end =
+            |k: usize| read[k] == b'\n' || read[k] == b'\r' && self.content.get(k + 1) != Some(&b'\n');
+        let place = match self.encoding {
+            Encoding::Text => format!("line {}", 1 + (0..read.len()).filter(|&k| is_end(k)).count()),
+            Encoding::Binary { .. } => format!("byte {}", self.at),
+        };
+        if self.section.is_empty() {
+            format!("{place}: {message}")
+        } else {
+            format!("{place}, in {}: {message}", self.section)
         }
     }
 
-    pub fn error(&self, message: impl std::fmt::Display) -> String {
-        format!("{}, in ${}: {message}", self.place(self.at), self.section)
+    /// Whether nothing is left.
+    pub fn is_done(&self) -> bool {
+        self.at == self.content.len()
+    }
+
+    /// The next so many bytes.
+    pub fn bytes(&mut self, length: usize) -> Parsed<&'a [u8]> {
+        let bytes = self.content[self.at..].get(..length).ok_or_else(|| self.unexpected("a number", &[]))?;
+        self.at += length;
+        Ok(bytes)
     }
 
     /// Fails if the rest of the file has fewer bytes than there are to be items.
@@ -83,9 +91,11 @@ impl<'a> Cursor<'a> {
         line.trim_ascii()
     }
 
-    /// Moves to just before the next `marker`.
+    /// Moves to just before the next `marker`, in any letter case.
     pub fn skip_to(&mut self, marker: &[u8]) -> Option<()> {
-        self.at += self.content[self.at..].windows(marker.len()).position(|window| window == marker)?;
+        self.at += self.content[self.at..]
+            .windows(marker.len())
+            .position(|window| window.eq_ignore_ascii_case(marker))?;
         Some(())
     }
 
@@ -109,9 +119,7 @@ impl<'a> Cursor<'a> {
     }
 
     fn bits(&mut self, length: usize, big_endian: bool) -> Parsed<u64> {
-        let bytes =
-            self.content.get(self.at..self.at + length).ok_or_else(|| self.unexpected("a number", &[]))?;
-        self.at += length;
+        let bytes = self.bytes(length)?;
         let push = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
         Ok(if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) })
     }
