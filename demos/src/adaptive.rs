@@ -140,8 +140,7 @@ impl RefineFlags {
             let row = results(row, problem.view(mesh))?.with_largest_error(errors.as_deref());
             reporter.row(row, problem, &solve)?;
             let Some(errors) = errors.as_deref().filter(|_| left > 0) else { break };
-            let marks = problem.marks(mesh, errors)?;
-            if problem.adapt_marked(mesh, &marks)?.is_none() {
+            if problem.adapt_to_errors(mesh, errors)?.is_none() {
                 break;
             }
         }

@@ -4,13 +4,17 @@
 //! leaf, coarsest first, looks along its faces and edges for the nodes of a finer neighbour, and
 //! descends wherever it finds them. Its own nodes can hang only on leaves that came earlier, so
 //! their masters are already known and every constraint is written in nodes that do not hang.
+//!
+//! Sons keep all their father's nodes. So a part has been halved only if each of its nodes is some finer leaf's, and
+//! that test spares nearly all searches that would find nothing.
 
+use crate::parts::{Border, Part};
 use oomph_data::unstable::{Slot, Slots};
 use oomph_data::{NodeId, Store};
 use oomph_element::unstable::NodeGrid;
 use oomph_element::{Cell, Place, Shape};
-use oomph_mesh::MeshError;
 use oomph_mesh::unstable::{Placing, PointKey, Roots, Topology};
+use oomph_mesh::{MAX_LEVEL, MeshError};
 use rustc_hash::FxHashMap;
 
 use crate::family::{Family, Group};
@@ -41,13 +45,14 @@ pub(crate) fn release(topology: &Topology, store: &mut Store, groups: &[Group]) 
         return known;
     }
     for (index, &id) in topology.ids().iter().enumerate() {
+        let mut placing = None;
         for (local, &node) in topology.nodes_of(index).iter().enumerate() {
             for (number, group) in groups.iter().enumerate() {
                 if number == 0 && hangs(store, node, group) {
-                    let (placing, steps) =
-                        (topology.roots().placing(id), topology.shape_of(index).node_steps(local));
+                    let placing = placing.get_or_insert_with(|| topology.roots().placing(id));
+                    let steps = topology.shape_of(index).node_steps(local);
                     known.insert(
-                        topology.roots().key(&placing, steps.map(|step| step as i64 * placing.spacing)),
+                        topology.roots().key(placing, steps.map(|step| step as i64 * placing.spacing)),
                         node,
                     );
                 }
@@ -74,91 +79,47 @@ pub(crate) fn constrain(
     let deepest = ids.iter().map(|id| id.level()).max().unwrap_or(0);
     let mut leaves: Vec<_> = (0..ids.len()).filter(|&index| ids[index].level() < deepest).collect();
     leaves.sort_by_key(|&index| ids[index].level());
-    let borders: Vec<_> = topology.blocks().iter().map(|block| Part::borders(block.shape().cell())).collect();
-    let mut masters = Vec::new();
+    let mut finest = vec![0; store.node_bound()];
+    for (index, id) in ids.iter().enumerate() {
+        topology
+            .nodes_of(index)
+            .iter()
+            .for_each(|node| finest[node.index()] = u8::max(finest[node.index()], id.level() as u8));
+    }
+    let borders: Vec<_> = topology.blocks().iter().map(|block| Border::all(block.shape())).collect();
+    let (mut masters, mut is_done) = (Vec::new(), vec![false; finest.len()]);
     for index in leaves {
-        let (block, placing) = (topology.block_of(index), roots.placing(ids[index]));
-        let (shape, groups, nodes) =
-            (topology.shape_of(index), &families[block].groups, topology.nodes_of(index));
-        let mut leaf = Leaf { roots, placing, shape, store, groups, known, nodes, masters: &mut masters };
-        for border in &borders[block] {
-            let start = border.start.map(|own| own * shape.degree() as i64 * placing.spacing);
-            leaf.descend(Part { start, ..*border }, placing.spacing)?;
+        let (block, nodes, level) =
+            (topology.block_of(index), topology.nodes_of(index), ids[index].level() as u8);
+        let finer = nodes
+            .iter()
+            .enumerate()
+            .fold(0, |set, (k, node)| set | u64::from(finest[node.index()] > level) << k);
+        let mut halved =
+            borders[block].iter().filter(|border| finer & border.nodes == border.nodes).filter(|border| {
+                // Several leaves share an edge, and the first does all that there is to do on it.
+                border.inner.is_none_or(|node| !std::mem::replace(&mut is_done[nodes[node].index()], true))
+            });
+        let Some(first) = halved.next() else { continue };
+        let (shape, groups, placing) =
+            (topology.shape_of(index), &families[block].groups, roots.placing(ids[index]));
+        let mut leaf = Leaf {
+            roots,
+            placing,
+            shape,
+            store,
+            groups,
+            known,
+            finest: &finest,
+            nodes,
+            masters: &mut masters,
+        };
+        for Border { part, .. } in [first].into_iter().chain(halved) {
+            let start = part.start.map(|own| own * shape.degree() as i64 * placing.spacing);
+            leaf.descend(Part { start, ..*part }, level)?;
         }
     }
     Ok(())
-}
-
-/// An edge or face of a leaf, or a piece of one, in steps of the root's grid along the leaf's axes.
-#[derive(Clone, Copy)]
-struct Part {
-    cell: Cell,
-    start: [i64; 3],
-    /// One step along each of its own axes.
-    axes: [[i64; 3]; 2],
-}
-
-/// A piece of a part that is halved: its cell, its start in half sides, and its axes, all along the part's own.
-type Piece = (Cell, [i64; 2], [[i64; 2]; 2]);
-
-const X: [i64; 2] = [1, 0];
-const Y: [i64; 2] = [0, 1];
-
-impl Part {
-    /// The edges and faces of a cell, where its side is one step.
-    fn borders(cell: Cell) -> Vec<Part> {
-        let between = |own: Cell, corners: &[usize]| {
-            let start = cell.corner_steps(corners[0]);
-            let axis = |k: usize| {
-                [0, 1, 2].map(|a| cell.corner_steps(corners[k.min(corners.len() - 1)])[a] - start[a])
-            };
-            Part { cell: own, start, axes: [axis(1), axis(2)] }
-        };
-        let edges = cell.edges().iter().map(|ends| between(Cell::Line, ends));
-        let faces = (0..cell.face_count()).map(|face| between(cell.face(face), cell.face_corners(face)));
-        let borders = edges.chain(faces.filter(|face| face.cell.dimension() == 2));
-        borders.filter(|part| part.cell.dimension() < cell.dimension()).collect()
-    }
-
-    /// The point that is so many steps along its axes.
-    fn at(self, [u, v]: [i64; 2]) -> [i64; 3] {
-        [0, 1, 2].map(|k| self.start[k] + u * self.axes[0][k] + v * self.axes[1][k])
-    }
-
-    /// The faces and edges inside it, once it is halved.
-    fn pieces(self) -> &'static [Piece] {
-        use Cell::{Line, Quadrilateral, Triangle};
-        match self.cell {
-            Line => &[(Line, [0, 0], [X, X]), (Line, [1, 0], [X, X])],
-            Triangle => &[
-                (Triangle, [0, 0], [X, Y]),
-                (Triangle, [1, 0], [X, Y]),
-                (Triangle, [0, 1], [X, Y]),
-                (Triangle, [1, 1], [[-1, 0], [0, -1]]),
-                (Line, [0, 1], [X, X]),
-                (Line, [1, 0], [Y, Y]),
-                (Line, [1, 0], [[-1, 1], [-1, 1]]),
-            ],
-            _ => &[
-                (Quadrilateral, [0, 0], [X, Y]),
-                (Quadrilateral, [1, 0], [X, Y]),
-                (Quadrilateral, [0, 1], [X, Y]),
-                (Quadrilateral, [1, 1], [X, Y]),
-                (Line, [0, 1], [X, X]),
-                (Line, [1, 1], [X, X]),
-                (Line, [1, 0], [Y, Y]),
-                (Line, [1, 1], [Y, Y]),
-            ],
-        }
-    }
-
-    /// The points inside it, with this many `gaps` along each edge.
-    fn inner_points(self, gaps: i64) -> impl Iterator<Item = [i64; 2]> {
-        let rows = if self.cell == Cell::Line { 0..1 } else { 1..gaps };
-        rows.flat_map(move |v| {
-            (1..if self.cell == Cell::Triangle { gaps - v } else { gaps }).map(move |u| [u, v])
-        })
-    }
 }
 
 struct Leaf<'a> {
@@ -168,6 +129,8 @@ struct Leaf<'a> {
     store: &'a mut Store,
     groups: &'a [Group],
     known: &'a KnownNodes,
+    /// By node index, the level of the finest leaf that has it.
+    finest: &'a [u8],
     nodes: &'a [NodeId],
     masters: &'a mut Vec<(Slot, f64)>,
 }
@@ -177,26 +140,30 @@ impl Leaf<'_> {
         self.known.get(&self.roots.key(&self.placing, point)).copied()
     }
 
-    /// Constrains the inside of a part with this node `spacing`, if a neighbour has halved it.
-    fn descend(&mut self, part: Part, spacing: i64) -> Result<(), MeshError> {
-        let (degree, half) = (self.shape.degree() as i64, spacing / 2);
-        let at = |steps: [i64; 2]| part.at(steps.map(|step| step * half));
+    /// Constrains the inside of a part of this `level`, if a neighbour has halved it.
+    fn descend(&mut self, part: Part, level: u8) -> Result<(), MeshError> {
+        let (degree, spacing) = (self.shape.degree() as i64, 1i64 << (MAX_LEVEL - usize::from(level)));
+        let at = |steps: [i64; 2]| part.at(steps.map(|step| step * spacing / 2));
         // On a linear triangle this point is on an edge. If only that is halved, no node is found further in.
-        if half == 0 || self.find(at([1, i64::from(part.cell != Cell::Line)])).is_none() {
-            return Ok(());
-        }
+        let probe = [1, i64::from(part.cell != Cell::Line)];
+        let Some(found) = (spacing > 1).then(|| self.find(at(probe))).flatten() else { return Ok(()) };
+        let mut finest = if part.cell == Cell::Triangle && degree == 1 { u8::MAX } else { 0 };
         for [u, v] in part.inner_points(2 * degree) {
             let point = at([u, v]);
             if (u | v) % 2 == 1 {
-                self.find(point).map_or(Ok(()), |node| self.hang(node, point, self.groups))?;
+                let Some(node) = (if [u, v] == probe { Some(found) } else { self.find(point) }) else {
+                    continue;
+                };
+                finest = finest.max(self.finest[node.index()]);
+                self.hang(node, point, self.groups)?;
             } else if spacing == self.placing.spacing {
                 let node = self.shape.node_at_steps(point.map(|own| (own / spacing) as usize));
                 self.hang(self.nodes[node], point, &self.groups[1..])?;
             }
         }
-        for &(cell, start, axes) in part.pieces() {
+        for &(cell, start, axes) in part.pieces().iter().filter(|_| finest > level + 1) {
             let axes = axes.map(|steps| Part { start: [0; 3], ..part }.at(steps));
-            self.descend(Part { cell, start: at(start.map(|halves| halves * degree)), axes }, half)?;
+            self.descend(Part { cell, start: at(start.map(|halves| halves * degree)), axes }, level + 1)?;
         }
         Ok(())
     }

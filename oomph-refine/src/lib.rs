@@ -36,6 +36,7 @@ mod family;
 mod hanging;
 mod hooks;
 mod internal;
+mod parts;
 mod walk;
 
 mod rebuild;

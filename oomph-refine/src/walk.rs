@@ -159,12 +159,16 @@ impl<'a> Walker<'a> {
             return Err(MeshError::SharedNodes);
         }
         son(0)?;
-        let placing = self.old.roots().placing(father);
+        let (roots, faces) = (self.old.roots(), 0..father.cell().face_count());
+        let (placing, outer) = (
+            roots.placing(father),
+            faces.fold(0, |set, face| set | u8::from(roots.is_outer(father, face)) << face),
+        );
         self.grid.clear();
         for point in &family.points {
             let node = match point.inherited {
                 Some(local) => nodes[local],
-                None => self.find_or_create(father, &placing, point)?,
+                None => self.find_or_create((father, &placing), outer, point)?,
             };
             self.grid.push(node);
         }
@@ -196,16 +200,17 @@ impl<'a> Walker<'a> {
         }
     }
 
+    /// `outer` has a bit for each of the father's faces that has no neighbour.
     fn find_or_create(
         &mut self,
-        father: ElementId,
-        placing: &Placing,
+        (father, placing): (ElementId, &Placing),
+        outer: u8,
         point: &GridPoint,
     ) -> Result<NodeId, MeshError> {
         let roots = self.old.roots();
         let key = match point.faces[..] {
             [] => None,
-            [face] if roots.is_outer(father, face) => None,
+            [face] if outer >> face & 1 == 1 => None,
             _ => Some(key_of(roots, placing, point)),
         };
         let (known, provenances) = (&mut self.new.known, &mut self.new.map.nodes);

@@ -112,7 +112,7 @@ fn the_demos_explain_what_a_mesh_lacks() {
         command("poisson --mesh {meshes}/layers.msh --source steel=1"),
         "no region `steel`; the mesh has: soft = 21",
     );
-    assert_says(command("poisson --mesh {meshes}/block-tetrahedra.msh --adapt 1"), "SubdivisionAlgorithm");
+    assert_says(command("poisson --mesh {meshes}/formats/solid-gmsh-4.1.msh --adapt 1"), "pyramids");
 }
 
 #[test]

@@ -44,10 +44,15 @@ impl Engine {
         self.assembled = None;
     }
 
-    /// Frees it if it does not hold for a model that has been rolled back, and otherwise numbers its store.
-    pub fn follow_undoing(&mut self, model: &mut Model) {
+    /// Frees it unless it still holds for the model.
+    pub fn clear_if_stale(&mut self, model: &Model) {
         let premises = Premises::of(model, self.share);
         self.assembled.take_if(|assembled| assembled.premises != premises);
+    }
+
+    /// Does that for a model that has been rolled back, and numbers its store if anything is left.
+    pub fn follow_undoing(&mut self, model: &mut Model) {
+        self.clear_if_stale(model);
         if let Some(assembled) = &self.assembled {
             model.store.slots_mut().number(&assembled.numbering.slots);
         }

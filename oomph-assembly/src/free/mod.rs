@@ -192,6 +192,8 @@ impl MatrixFree {
         let pieces: Vec<_> = self.patches.iter().filter_map(cut).collect();
         rows.fill(T::zeroed());
         let each = pieces.into_par_iter().zip(&self.patches).zip(slopes);
+        // Each task clears its scratch space, so there should be few.
+        let each = each.with_min_len(self.patches.len() / (4 * rayon::current_num_threads()));
         each.for_each_init(
             || Scratch::new(terms),
             |scratch, ((pieces, patch), slopes)| {

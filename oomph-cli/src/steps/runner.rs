@@ -159,8 +159,7 @@ impl Runner<'_> {
             let row = self.solved(index)?;
             self.recorder.row(row, &mut self.problem, &solve, self.errors.as_deref())?;
             let Some(errors) = self.errors.as_deref().filter(|_| left > 0) else { break };
-            let marks = self.problem.marks(self.mesh, errors)?;
-            if self.problem.adapt_marked(self.mesh, &marks)?.is_none() {
+            if self.problem.adapt_to_errors(self.mesh, errors)?.is_none() {
                 break;
             }
             self.errors = None;

@@ -168,9 +168,9 @@ fn each_fault_is_named_with_its_file_and_line() -> Outcome {
     for (from, to, place, cause) in [
         ("2.2", "3.0", "line 2", "version 3.0 is not supported"),
         ("\n4\n", "\n4000000000000\n", "line 5", "too short for a count"),
-        ("3 1 1 0", "3 1 1 0.2", "line ", "not flat"),
+        ("3 1 1 0", "3 1 inf 0", "line 8", "a node is at"),
         ("2 3 4\n", "2 3 9\n", "line 13", "node 9"),
-        ("1 3 0 1", "1 6 0 1", "line 13", "prisms"),
+        ("1 3 0 1", "1 37 0 1", "line 13", "order 1, 2 or 3"),
         ("4\n$EndElements\n", "", "line 13", "cut short"),
     ] {
         std::fs::write(&path, good.replace(from, to))?;

@@ -1,4 +1,6 @@
 //! The crate's tests, in one binary to keep builds quick.
 
+mod formats;
 mod gmsh;
+mod mistakes;
 mod writing;

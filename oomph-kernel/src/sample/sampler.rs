@@ -57,8 +57,8 @@ pub struct Sampler<'a> {
     pub(crate) confined: Vec<(usize, usize)>,
     /// The coefficients that differ from point to point, or cannot be used.
     pub(crate) varying: Vec<usize>,
-    /// The time derivatives of all slots, by order, if the selection is large enough to repay them.
-    rates: Option<Arc<[OnceLock<Vec<f64>>; 2]>>,
+    /// The values and time derivatives of all slots, hanging or not, by order, if the selection is large enough to repay them.
+    rates: Option<Arc<[OnceLock<Vec<f64>>; 3]>>,
     needs_upright: bool,
     batch: Range<usize>,
     /// The first slot of each node.
@@ -289,9 +289,11 @@ impl<'a> Sampler<'a> {
                 let present = slots.level(0);
                 self.gather(space, &mut values, |slot| present[slot.index()]);
             }
-            (0, _) => self.gather(space, &mut values, |slot| slots.read(0, slot)),
+            (0, None) => self.gather(space, &mut values, |slot| slots.read(0, slot)),
             (_, Some(rates)) => {
-                let rates = rates[order - 1].get_or_init(|| slots.time_derivatives(order));
+                let rates = rates[order].get_or_init(|| {
+                    if order == 0 { slots.present_values() } else { slots.time_derivatives(order) }
+                });
                 self.gather(space, &mut values, |slot| rates[slot.index()]);
             }
             (_, None) => self.gather(space, &mut values, |slot| slots.time_derivative(order, slot)),

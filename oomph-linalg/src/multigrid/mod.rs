@@ -107,6 +107,15 @@ fn cycle(
     Ok(())
 }
 
+/// What a level needs of its own operator alone.
+type Smoothing = Result<(Smoother, Option<Local>), SolveError>;
+
+fn smoothing(operator: &dyn Operator, may_have_lines: bool, distorted: Vec<usize>) -> Smoothing {
+    let (smoother, local) =
+        rayon::join(|| Smoother::new(operator, may_have_lines), || Local::new(operator, distorted));
+    Ok((smoother?, local))
+}
+
 impl Multigrid {
     /// The distorted unknowns of the next level: the operator's own, or those that the last level's are made from.
     fn distorted(&self, operator: &dyn Operator) -> Vec<usize> {
@@ -129,6 +138,7 @@ impl Multigrid {
         operator: &dyn Operator,
         may_have_lines: bool,
         motions: &mut Option<Motions>,
+        ready: Option<Smoothing>,
     ) -> Result<Option<(Level, Matrix)>, SolveError> {
         let (depth, rows) = (self.levels.len(), operator.system().map(|system| system.rows()));
         let given = self.transfers.all.get(depth);
@@ -145,7 +155,8 @@ impl Multigrid {
                 return Err(SolveError::NeedsMatrix);
             }
         }
-        let smoother = Smoother::new(operator, may_have_lines)?;
+        let (smoother, local) =
+            ready.unwrap_or_else(|| smoothing(operator, may_have_lines, self.distorted(operator)))?;
         let Smoother { inverse_diagonal, radius, lines, .. } = &smoother;
         if depth == 0 {
             let most = largest(inverse_diagonal);
@@ -170,7 +181,7 @@ impl Multigrid {
             }
             _ => free_coarse,
         };
-        let local = Local::new(operator, self.distorted(operator));
+
         Ok(coarse.map(|coarse| (Level { smoother, local, aggregated, coarse: None }, coarse)))
     }
 }
@@ -186,10 +197,16 @@ impl Preconditioner for Multigrid {
 
     fn prepare_operator(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
         self.levels.clear();
-        self.transfers.renew(operator);
+
         let (mut matrix, mut motions) = (None::<Matrix>, Motions::of(operator));
         self.is_exact = motions.is_some();
         self.is_matrix_free = operator.system().is_none();
+        let is_scalar = operator.is_symmetric() && motions.is_none();
+        let distorted = (operator.size() > AGGREGATE_FROM).then(|| self.distorted(operator));
+        let ((), mut ready) = rayon::join(
+            || self.transfers.renew(operator),
+            || distorted.map(|own| smoothing(operator, is_scalar, own)),
+        );
         loop {
             let coarse = matrix.as_ref().map(System::new).transpose()?;
             let own = coarse.as_ref().map_or(operator, |own| own);
@@ -199,7 +216,9 @@ impl Preconditioner for Multigrid {
             }
             let has_lines =
                 operator.is_symmetric() && motions.is_none() && (self.is_exact || self.levels.is_empty());
-            let Some((level, coarse)) = self.coarsen(own, has_lines, &mut motions)? else { break };
+            let Some((level, coarse)) = self.coarsen(own, has_lines, &mut motions, ready.take())? else {
+                break;
+            };
             if let (own, Some(finer)) =
                 (matrix.replace(coarse), self.levels.last_mut().filter(|_| self.is_exact))
             {

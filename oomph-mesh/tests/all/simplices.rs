@@ -2,10 +2,10 @@
 
 use oomph_element::{Equations, QElement};
 use oomph_fixtures::*;
-use oomph_mesh::{Algebraic, Boundary, CoarseMesh, Mesh, MeshError};
+use oomph_mesh::{Algebraic, Boundary, CoarseMesh, Mesh};
 use oomph_navier_stokes::NavierStokes;
 use oomph_poisson::{Flux, Poisson};
-use oomph_problem::{MeshId, Problem, ProblemError};
+use oomph_problem::{MeshId, Problem};
 
 /// u = eˣ cos y is harmonic, and its flux is its gradient along the normal.
 struct ExactFlux;
@@ -87,10 +87,8 @@ fn a_mixed_mesh_moves_refines_and_gives_its_flux() -> Outcome {
 }
 
 #[test]
-fn local_refinement_of_simplices_says_how_to_get_quadrilaterals() -> Outcome {
-    let (mut problem, mesh) = mixed(1, Poisson::default())?;
-    assert_says(refine_last(&mut problem, mesh, 1), "Recombine Surface");
-    assert!(matches!(problem.adapt(), Err(ProblemError::Mesh(MeshError::UniformOnly))));
+fn a_triangle_does_not_fit_a_grid() -> Outcome {
+    let mut problem = Problem::new();
     let grid = CoarseMesh::grid([1, 1], [1.0; 2])?;
     assert_says(
         Mesh::new(problem.store_mut(), &grid, oomph_element::TElement::<2, 2>, Poisson::default()),

@@ -1,10 +1,11 @@
 //! Adaptation to a budget of unknowns.
 //!
-//! A round splits the elements that have most of the error. Near the budget it tries that, counts the unknowns and
-//! undoes it, and takes fewer if they were too many.
+//! A round splits the elements that have most of the error, or as many of those as seem to fit. If the unknowns then
+//! turn out to be too many, it undoes that and takes fewer.
 
-use oomph_mesh::unstable::MeshParts;
-use oomph_mesh::{ElementView, Mark};
+use crate::context::Context;
+
+use oomph_mesh::{Change, ElementView, Mark};
 
 use super::apply_marks;
 use crate::error::{ProblemError, require};
@@ -13,28 +14,41 @@ use crate::time::host::StepHost;
 /// The share of the squared error that the elements which are split have.
 const BULK: f64 = 0.6;
 /// A budget is spent once less than this share of it is left, since another solve would gain next to nothing.
-const SPENT: f64 = 0.02;
+const SPENT: f64 = 0.04;
+/// A split also frees nodes that hung, so it brings somewhat more than the share of its sons.
+const MORE_THAN_SHARE: f64 = 1.05;
 
-/// The number of unknowns after some marks.
-fn count_after(host: &mut impl StepHost, mesh: usize, marks: &[Mark]) -> Result<usize, ProblemError> {
-    host.trial(|host| {
-        let (stepping, cx) = host.stepping_mut();
-        apply_marks(cx, mesh, marks)?;
-        stepping.apply_conditions(cx)?;
-        Ok(cx.engine.number(&mut cx.model)?.numbering.slots.len())
-    })
+fn count_unknowns(cx: &mut Context) -> Result<usize, ProblemError> {
+    Ok(cx.engine.number(&mut cx.model)?.numbering.slots.len())
 }
 
-/// The marks that a mesh's limits give to elements with these errors.
-pub(crate) fn marks(
+/// Carries out marks, unless they leave more unknowns than the `budget`. Otherwise it gives their number.
+fn attempt(
+    host: &mut impl StepHost,
+    mesh: usize,
+    marks: &[Mark],
+    budget: usize,
+) -> Result<Result<Change, usize>, ProblemError> {
+    let found = host.undoing(|host| {
+        let (stepping, cx) = host.stepping_mut();
+        let change = apply_marks(cx, mesh, marks).map_err(Err)?;
+        stepping.apply_conditions(cx).map_err(Err)?;
+        let count = count_unknowns(cx).map_err(Err)?;
+        if count <= budget { Ok(change) } else { Err(Ok(count)) }
+    });
+    found.map_or_else(|failure| failure.map(Err), |change| Ok(Ok(change)))
+}
+
+/// Splits and merges the elements of a mesh by these errors and its limits.
+pub(crate) fn adapt_to(
     host: &mut impl StepHost,
     mesh: usize,
     errors: &[f64],
-) -> Result<Vec<Mark>, ProblemError> {
+) -> Result<Change, ProblemError> {
     let (view, limits) = (host.cx().view(mesh), host.cx().mesh(mesh).limits());
     let (count, mut marks) = (view.mesh().element_count(), view.marks(errors));
     require(errors.len() == count, || format!("there are {} errors for {count} elements", errors.len()))?;
-    let Some(budget) = limits.max_unknowns() else { return Ok(marks) };
+    let Some(budget) = limits.max_unknowns() else { return apply_marks(host.cx_mut(), mesh, &marks) };
 
     let mut chosen: Vec<_> = (0..count).filter(|&element| marks[element] == Mark::Split).collect();
     chosen.iter().for_each(|&element| marks[element] = Mark::Keep);
@@ -52,35 +66,29 @@ pub(crate) fn marks(
         let is_spare = |own: &ElementView| errors[own.index()] < least && limits.may_merge(own.id().level());
         view.elements().filter(is_spare).for_each(|element| marks[element.index()] = Mark::Merge);
     }
-    let layouts = view.mesh().discrete().layouts().iter();
-    let most_each =
-        layouts.map(|layout| layout.shape().cell().son_count() * layout.local_count()).max().unwrap_or(0);
-
-    let cx = host.cx_mut();
-    let mut before = cx.engine.number(&mut cx.model)?.numbering.slots.len();
-    let with = |splits: &[usize]| {
-        let mut all = marks.clone();
-        splits.iter().for_each(|&element| all[element] = Mark::Split);
-        all
-    };
-    if before + chosen.len() * most_each <= budget {
-        return Ok(with(&chosen));
+    let sons = view.mesh().shape().cell().son_count() as f64;
+    let now = count_unknowns(host.cx_mut())?;
+    if now > budget {
+        let message = || format!("the problem has {now} unknowns, which is over the budget of {budget}");
+        host.cx().warnings.once("budget", message);
     }
-    if marks.contains(&Mark::Merge) {
-        before = count_after(host, mesh, &marks)?;
-    }
-    if before > budget {
-        host.cx().warnings.once("budget", || {
-            format!("the problem has {before} unknowns, which is over the budget of {budget}")
-        });
-    }
-    let room = budget.saturating_sub(before) as f64;
-    while !chosen.is_empty() && room > SPENT * budget as f64 {
-        let after = count_after(host, mesh, &with(&chosen))?;
-        if after <= budget {
-            return Ok(with(&chosen));
+    // At first, each element is taken to bring its share of the unknowns.
+    let share = now.max(1) as f64 / count as f64;
+    let merged = marks.iter().filter(|&&mark| mark == Mark::Merge).count() as f64;
+    let before = now as f64 - 0.5 * share * merged;
+    let (room, mut each) = (budget as f64 - before, (sons - 1.0) * share * MORE_THAN_SHARE);
+    let is_spent = room <= SPENT * budget as f64;
+    loop {
+        chosen.truncate(if is_spent { 0 } else { (room / each) as usize });
+        if chosen.is_empty() {
+            break;
         }
-        chosen.truncate((0.97 * chosen.len() as f64 * room / (after - before) as f64) as usize);
+        let mut all = marks.clone();
+        chosen.iter().for_each(|&element| all[element] = Mark::Split);
+        match attempt(host, mesh, &all, budget)? {
+            Ok(change) => return Ok(change),
+            Err(after) => each = 1.03 * (after as f64 - before) / chosen.len() as f64,
+        }
     }
-    Ok(marks)
+    apply_marks(host.cx_mut(), mesh, &marks)
 }

@@ -29,7 +29,7 @@ pub(crate) fn adapting<H: StepHost>(
     let change = work(host)?;
     let (stepping, cx) = host.stepping_mut();
     if !change.is_none() {
-        cx.engine.clear();
+        cx.engine.clear_if_stale(&cx.model);
         let (store, meshes) = cx.model.split_mut();
         timed(&mut cx.timings.adaptation, || {
             meshes.iter().try_for_each(|mesh| mesh.view(store).check_orientation())
@@ -82,8 +82,7 @@ pub(crate) fn adapt_to_errors(host: &mut impl StepHost) -> Result<Change, Proble
         let mut change = Change::default();
         for mesh in meshes {
             let errors = estimate(host.cx_mut(), mesh)?;
-            let marks = budget::marks(host, mesh, &errors)?;
-            change += apply_marks(host.cx_mut(), mesh, &marks)?;
+            change += budget::adapt_to(host, mesh, &errors)?;
         }
         Ok(change)
     })

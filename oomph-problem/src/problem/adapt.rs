@@ -47,10 +47,10 @@ impl Problem {
         estimate(&mut self.cx, mesh)
     }
 
-    /// The marks that a mesh's [`Limits`](oomph_mesh::Limits) give to elements with these errors, within any budget.
-    pub fn marks(&mut self, id: MeshId, errors: &[f64]) -> Result<Vec<Mark>, ProblemError> {
+    /// Splits and merges the elements of one mesh by these errors and its limits, within any budget of unknowns.
+    pub fn adapt_to_errors(&mut self, id: MeshId, errors: &[f64]) -> Result<Change, ProblemError> {
         let mesh = self.check(id)?;
-        budget::marks(self, mesh, errors)
+        self.transaction(|problem| adapting(problem, |problem| budget::adapt_to(problem, mesh, errors)))
     }
 
     /// Splits and merges the elements of every refineable mesh, by their errors and its limits.

@@ -143,6 +143,8 @@ fn patches(view: MeshView, sites: &Sites) -> (Vec<std::ops::Range<usize>>, Vec<u
         }
     }
     ends.retain(|patch| patch.len() > 1);
+    // A batch takes as long as its largest patch.
+    ends.chunks_mut(4 * RUN).for_each(|near| near.sort_by_key(|patch| patch.len()));
     (ends, elements)
 }
 
@@ -150,36 +152,44 @@ fn patches(view: MeshView, sites: &Sites) -> (Vec<std::ops::Range<usize>>, Vec<u
 fn recover(view: MeshView, sites: &Sites, samples: &Samples) -> Vec<f64> {
     let (mesh, store, entries) = (view.mesh(), view.store(), samples.entries);
     let (patches, elements) = patches(view, sites);
-    let mut positions = vec![[0.0; 3]; store.node_bound()];
-    for &node in mesh.nodes() {
-        let first = store.first_slot(node).offset(mesh.layout().geometry_offset());
-        (0..mesh.dimension())
-            .for_each(|axis| positions[node.index()][axis] = store.slots().read(0, first.offset(axis)));
+    let mut positions = vec![[0.0; 3]; sites.count];
+    let nodes = mesh.topology().blocks().iter().flat_map(|block| block.nodes());
+    let mut is_known = vec![false; sites.count];
+    for (&site, &node) in sites.of_elements.iter().zip(nodes) {
+        if !std::mem::replace(&mut is_known[site as usize], true) {
+            let first = store.first_slot(node).offset(mesh.layout().geometry_offset());
+            (0..mesh.dimension())
+                .for_each(|axis| positions[site as usize][axis] = store.slots().read(0, first.offset(axis)));
+        }
     }
-    let fit = |fitter: &mut Fitter, run: &[std::ops::Range<usize>]| {
-        let mut values = Vec::new();
+    let fit = |(fitter, is_listed): &mut (Fitter, Vec<bool>), run: &[std::ops::Range<usize>]| {
+        let (mut reached, mut values) = (Vec::new(), Vec::new());
         for batch in run.chunks(LANES) {
             let members: Vec<_> = batch.iter().map(|patch| &elements[patch.clone()]).collect();
-            fitter.fit_and_evaluate(&members, &positions, &mut values);
+            let mut ends = vec![reached.len()];
+            for patch in &members {
+                let all =
+                    patch.iter().flat_map(|&element| sites.of(element as usize)).map(|&site| site as usize);
+                reached.extend(all.filter(|&site| !std::mem::replace(&mut is_listed[site], true)));
+                reached[ends[ends.len() - 1]..].iter().for_each(|&site| is_listed[site] = false);
+                ends.push(reached.len());
+            }
+            let own: Vec<_> = ends.windows(2).map(|ends| &reached[ends[0]..ends[1]]).collect();
+            fitter.fit_and_evaluate(&members, &own, &positions, &mut values);
         }
-        values
+        (reached, values)
     };
-    let (mut sums, mut last_patch) = (vec![0.0; sites.count * (1 + entries)], vec![usize::MAX; sites.count]);
+    let mut sums = vec![0.0; sites.count * (1 + entries)];
     // Fitting a wave of patches at a time keeps their values in cache until they are summed.
-    for wave in patches.chunks(32 * RUN) {
-        let fitted: Vec<_> = wave.par_chunks(RUN).map_init(|| Fitter::new(mesh, samples), fit).collect();
-        for (run, values) in wave.chunks(RUN).zip(&fitted) {
-            let mut values = values.chunks_exact(entries.max(1));
-            for patch in run {
-                for &element in &elements[patch.clone()] {
-                    for (&node, flux) in sites.of(element as usize).iter().zip(&mut values) {
-                        if std::mem::replace(&mut last_patch[node as usize], patch.start) != patch.start {
-                            let sum = &mut sums[node as usize * (1 + entries)..][..1 + entries];
-                            sum[0] += 1.0;
-                            sum[1..].iter_mut().zip(flux).for_each(|(sum, flux)| *sum += flux);
-                        }
-                    }
-                }
+    for wave in patches.chunks(64 * RUN) {
+        let fitter = || (Fitter::new(mesh, samples), vec![false; sites.count]);
+        for (reached, values) in
+            wave.par_chunks(RUN).with_min_len(8).map_init(fitter, fit).collect::<Vec<_>>()
+        {
+            for (site, flux) in reached.into_iter().zip(values.chunks_exact(entries.max(1))) {
+                let sum = &mut sums[site * (1 + entries)..][..1 + entries];
+                sum[0] += 1.0;
+                sum[1..].iter_mut().zip(flux).for_each(|(sum, flux)| *sum += flux);
             }
         }
     }

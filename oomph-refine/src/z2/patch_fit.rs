@@ -44,8 +44,6 @@ pub(super) struct Fitter<'a> {
     /// Each monomial after the first is an earlier one times a coordinate.
     recipe: Vec<(usize, usize)>,
     gathered: Vec<Lanes>,
-    /// Where the nodes of one element of a patch after another are.
-    places: Vec<[Lanes; 3]>,
     monomials: Vec<Lanes>,
     /// At a block of points, each monomial and then each entry of the flux.
     columns: Vec<[Lanes; BLOCK]>,
@@ -69,7 +67,7 @@ impl<'a> Fitter<'a> {
         Fitter {
             recipe: exponents.iter().filter_map(step).collect(),
             gathered: Vec::new(),
-            places: Vec::new(),
+
             monomials: vec![Lanes::splat(1.0); n],
             columns: vec![[Lanes::ZERO; BLOCK]; n + samples.entries],
             weighted: vec![[Lanes::ZERO; BLOCK]; n],
@@ -82,8 +80,14 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    /// Appends each patch's fit at every node of each of its elements.
-    pub fn fit_and_evaluate(&mut self, patches: &[&[u32]], positions: &[[f64; 3]], values: &mut Vec<f64>) {
+    /// Appends each patch's fit at each of its `sites`, whose positions are given.
+    pub fn fit_and_evaluate(
+        &mut self,
+        patches: &[&[u32]],
+        sites: &[&[usize]],
+        positions: &[[f64; 3]],
+        values: &mut Vec<f64>,
+    ) {
         let numbers = |&element: &u32| &self.samples.numbers[self.samples.spans.of(element as usize)];
         let most = patches.iter().map(|patch| patch.iter().map(|own| numbers(own).len()).sum()).max();
         // A smaller patch is filled up with points of no weight.
@@ -100,7 +104,7 @@ impl<'a> Fitter<'a> {
             || {
                 self.choose_coordinates();
                 self.fit();
-                self.evaluate(patches, positions, values);
+                self.evaluate(sites, positions, values);
             },
         );
     }
@@ -185,27 +189,21 @@ impl<'a> Fitter<'a> {
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, patches: &[&[u32]], positions: &[[f64; 3]], values: &mut Vec<f64>) {
-        let mut counts = [0; LANES];
-        self.places.clear();
-        for (lane, patch) in patches.iter().enumerate() {
-            for node in patch.iter().flat_map(|&element| self.mesh.topology().nodes_of(element as usize)) {
-                if counts[lane] == self.places.len() {
-                    self.places.push(self.mean);
-                }
-                (0..3).for_each(|axis| self.places[counts[lane]][axis][lane] = positions[node.index()][axis]);
-                counts[lane] += 1;
-            }
-        }
+    fn evaluate(&mut self, sites: &[&[usize]], positions: &[[f64; 3]], values: &mut Vec<f64>) {
         self.gathered.clear();
-        for place in 0..self.places.len() {
-            self.set_monomials(self.places[place]);
+        for index in 0..sites.iter().map(|own| own.len()).max().unwrap_or(0) {
+            let mut position = [Lanes::ZERO; 3];
+            for (lane, own) in sites.iter().enumerate() {
+                let x = positions[own[index.min(own.len() - 1)]];
+                (0..3).for_each(|axis| position[axis][lane] = x[axis]);
+            }
+            self.set_monomials(position);
             for coefficients in self.coefficients.chunks_exact(self.monomials.len()) {
                 self.gathered.push(dense::dot(coefficients, &self.monomials));
             }
         }
-        for (lane, count) in counts.into_iter().enumerate() {
-            values.extend(self.gathered[..count * self.samples.entries].iter().map(|lanes| lanes[lane]));
+        for (lane, own) in sites.iter().enumerate() {
+            values.extend(self.gathered[..own.len() * self.samples.entries].iter().map(|lanes| lanes[lane]));
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicIsize, Ordering};
 
 use fastrand::Rng;
 use oomph_data::{Status, Store, Weights};
-use oomph_element::{Element, Equations, Field, Integrand, Interpolation, Point, Scalar, Shape};
+use oomph_element::{Cell, Element, Equations, Field, Integrand, Interpolation, Point, Scalar, Shape};
 use oomph_fixtures::*;
 use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{Boundary, CoarseMesh, Mark, Mesh, MeshError, MeshView};
@@ -81,13 +81,12 @@ fn linear(x: &[f64]) -> f64 {
 
 fn assert_exact_and_continuous(view: MeshView, random: &mut Rng) -> Outcome {
     view.self_test()?;
-    let (locator, shape) = (view.locator(), view.mesh().shape());
+    let locator = view.locator();
     for element in view.elements() {
-        let mut s = shape
-            .face_to_local(random.usize(..shape.face_count()), [(); 3].map(|()| 2.0 * random.f64() - 1.0));
-        if shape.dimension() == 3 && random.bool() {
-            s[random.usize(..3)] = 1.0;
-        }
+        // Clamping puts about half of the points on edges.
+        let (shape, face) = (element.shape(), random.usize(..element.shape().face_count()));
+        let cell = shape.cell().face(face);
+        let s = shape.face_to_local(face, cell.clamp(cell.local([(); 3].map(|()| 1.4 * random.f64() - 0.2))));
         let own = element.probe(s);
         let (other, exact) = (locator.probe(&own.position())?, linear(&own.position()));
         assert_near(own.value(0), exact.powi(shape.degree() as i32), 1e-12);
@@ -99,14 +98,15 @@ fn assert_exact_and_continuous(view: MeshView, random: &mut Rng) -> Outcome {
     Ok(())
 }
 
-fn adapt_at_random<const D: usize>(coarse: &CoarseMesh, degree: usize, random: &mut Rng) -> Outcome {
+/// A mesh of straight cells, with its polynomials.
+fn with_polynomials<const D: usize>(coarse: &CoarseMesh, degree: usize) -> Outcome<(Store, Mesh)> {
     let mut store = Store::new();
     let mesh = Mesh::new(&mut store, coarse, Element::<D>::of_degree(degree)?, Fields)?;
-    let mut mesh = Mesh::from(Refineable::new(mesh, Z2::default()));
+    let mesh = Mesh::from(Refineable::new(mesh, Z2::default()));
     mesh.interpolate(&mut store, 0, |x| linear(x).powi(degree as i32))?;
     mesh.interpolate(&mut store, 2, linear)?;
     for element in mesh.view(&store.clone()).elements() {
-        let (centre, tangents) = (element.centre(), element.mapping([0.0; 3]).tangents());
+        let (centre, tangents) = (element.position([0.0; 3]), element.mapping([0.0; 3]).tangents());
         let coefficients =
             [linear(&centre)].into_iter().chain(tangents.map(|tangent| linear(&tangent) - linear(&[])));
         element
@@ -115,6 +115,18 @@ fn adapt_at_random<const D: usize>(coarse: &CoarseMesh, degree: usize, random: &
             .zip(coefficients)
             .try_for_each(|(id, value)| store.set_value(id, value))?;
     }
+    Ok((store, mesh))
+}
+
+fn add_noise(mesh: &Mesh, store: &mut Store, random: &mut Rng) -> Outcome {
+    let salt = 1e4 * random.f64();
+    Ok([1, 3]
+        .into_iter()
+        .try_for_each(|component| mesh.interpolate(store, component, |x| (salt * linear(x)).sin()))?)
+}
+
+fn adapt_at_random<const D: usize>(coarse: &CoarseMesh, degree: usize, random: &mut Rng) -> Outcome {
+    let (mut store, mut mesh) = with_polynomials::<D>(coarse, degree)?;
     let (first, nodes) = (mesh.topology().clone(), store.node_count());
     for _ in 0..6 {
         let (split, merge) = (5.0 / mesh.element_count() as f64, random.f64().powf(0.1));
@@ -129,16 +141,13 @@ fn adapt_at_random<const D: usize>(coarse: &CoarseMesh, degree: usize, random: &
         };
         let marks: Vec<_> = (0..mesh.element_count()).map(|_| mark(random.f64())).collect();
         mesh.adapt(&mut store, &marks)?;
-        let salt = 1e4 * random.f64();
-        [1, 3].into_iter().try_for_each(|component| {
-            mesh.interpolate(&mut store, component, |x| (salt * linear(x)).sin())
-        })?;
+        add_noise(&mesh, &mut store, random)?;
         assert_exact_and_continuous(mesh.view(&store), random)?;
     }
     while !mesh.adapt(&mut store, &vec![Mark::Merge; mesh.element_count()])?.is_none() {}
-    assert_eq!(
-        (mesh.topology().ids(), mesh.topology().blocks()[0].nodes()),
-        (first.ids(), first.blocks()[0].nodes())
+    assert_eq!(mesh.topology().ids(), first.ids());
+    assert!(
+        mesh.topology().blocks().iter().zip(first.blocks()).all(|(own, first)| own.nodes() == first.nodes())
     );
     assert!(store.node_count() == nodes && !store.slots().has_hanging());
     assert_exact_and_continuous(mesh.view(&store), random)
@@ -249,5 +258,43 @@ fn a_users_estimator_and_transfer_steps_drive_adaptation() -> Outcome {
     problem.refine_uniformly(1)?;
     assert_says(problem.store().node(merged_away), "stale node");
     assert_eq!(problem.store().node(kept)?.position(), [0.0; 3]);
+    Ok(())
+}
+
+#[test]
+fn so_does_that_of_triangles_tetrahedra_and_prisms_mixed_with_boxes() -> Outcome {
+    let mut random = Rng::with_seed(18);
+    for degree in [1, 2, 3].repeat(4) {
+        adapt_at_random::<2>(
+            &mixed_cells(&[Cell::Quadrilateral, Cell::Triangle], &mut random)?,
+            degree,
+            &mut random,
+        )?;
+        for cells in
+            [&[Cell::Tetrahedron][..], &[Cell::Brick, Cell::Prism], &[Cell::Prism, Cell::Tetrahedron]]
+        {
+            adapt_at_random::<3>(&mixed_cells(cells, &mut random)?, degree, &mut random)?;
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn pyramids_refine_uniformly_into_pyramids_and_tetrahedra_and_say_that_they_do_no_more() -> Outcome {
+    let mut random = Rng::with_seed(6);
+    for degree in 1..=3 {
+        let (mut store, mut mesh) =
+            with_polynomials::<3>(&mixed_cells(&[Cell::Brick, Cell::Pyramid], &mut random)?, degree)?;
+        for count in [8 + 3 * 10, 64 + 3 * (6 * 10 + 4 * 8)] {
+            mesh.adapt(&mut store, &vec![Mark::Split; mesh.element_count()])?;
+            assert_eq!(mesh.element_count(), count);
+            add_noise(&mesh, &mut store, &mut random)?;
+            assert_exact_and_continuous(mesh.view(&store), &mut random)?;
+        }
+        assert_eq!(
+            mesh.adapt(&mut store, &vec![Mark::Merge; mesh.element_count()]),
+            Err(MeshError::UniformOnly)
+        );
+    }
     Ok(())
 }

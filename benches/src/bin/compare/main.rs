@@ -50,6 +50,8 @@ fn main() -> Outcome<()> {
             "adaptive" => {
                 dealii::adaptive("--mesh fish --adapt 12 --max-level 20 --max-error 1.5e-7 --min-error 0")?;
                 dealii::adaptive("--mesh pipe --adapt 6 --max-level 20 --max-error 1.15e-5 --min-error 0")?;
+                let block = concat!(env!("CARGO_MANIFEST_DIR"), "/../demos/meshes/block-tetrahedra.msh");
+                dealii::adaptive(&format!("--mesh {block} --adapt 30 --max-level 20 --max-unknowns 300000"))?;
             }
             "bracket" => dolfinx::compare(name, "sag", 1e-6)?,
             "shedding" => dolfinx::compare(name, "lift", 1e-5)?,

@@ -58,7 +58,9 @@ fn kind_of(number: f64, points: usize, is_old: bool) -> Option<Kind> {
         (10, 4) | (24, 10) | (71, 4 | 10 | 20) => Cell::Tetrahedron,
         (11 | 12, 8) | (25, 20) | (29, 27) | (72, 8 | 27 | 64) => Cell::Brick,
         (13, 6) | (26, 15) | (32, 18) | (73, 6 | 18 | 40) => Cell::Prism,
-        (14, 5) | (27, 13) | (27, 14) => Cell::Pyramid,
+        (14, 5) | (27, 13) => Cell::Pyramid,
+        // Gmsh writes a curved pyramid as a linear one with more points, in its own order.
+        (14, _) => return Kind::new(Cell::Pyramid, points, Order::Gmsh),
         _ => return None,
     };
     Kind::new(cell, points, if is_old && number == 72.0 { Order::OldVtk } else { Order::Vtk })
