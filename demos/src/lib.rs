@@ -54,4 +54,6 @@ mod manual {
     struct Solvers;
     #[doc = include_str!("../../docs/files.md")]
     struct Files;
+    #[doc = include_str!("../../docs/stability.md")]
+    struct Stability;
 }

@@ -56,6 +56,14 @@ fn read_tables(file: &Table, problem: Problem, sets: &[(String, f64)]) -> Option
         }
     }
     let mut columns = own_columns(&stages);
+    let names =
+        model.parameters.iter().map(|own| &own.name).chain(quantities.reports.iter().map(|own| &own.name));
+    for name in names.filter(|name| {
+        ["growth_rate", "frequency", "unstable_modes"].contains(&name.as_str()) && columns.contains(name)
+    }) {
+        file.whole
+            .fail::<()>(format!("the steps give each row a result `{name}`; choose another name for yours"));
+    }
     columns.extend(model.parameters.iter().map(|parameter| parameter.name.clone()));
     columns.extend(quantities.reports.iter().flat_map(Quantity::keys));
     columns.extend(stages.iter().any(|stage| stage.adapt.is_some()).then(|| "max_error_estimate".to_owned()));

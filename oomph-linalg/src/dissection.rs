@@ -66,6 +66,13 @@ pub struct Dissection {
 }
 
 impl Dissection {
+    /// The same for two unknowns side by side in place of each.
+    pub(crate) fn doubled(mut self) -> Self {
+        self.order = self.order.iter().flat_map(|&unknown| [2 * unknown, 2 * unknown + 1]).collect();
+        self.fronts.iter_mut().for_each(|front| front.own = 2 * front.own.start..2 * front.own.end);
+        self
+    }
+
     /// Dissects `size` unknowns, where every entry of the matrix lies within one of the `cliques`.
     ///
     /// `centres` has a position for each tree. Unknowns from `size` on are ignored.

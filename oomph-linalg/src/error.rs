@@ -29,6 +29,9 @@ pub enum SolveError {
         "multigrid does not converge on this system, and its factors do not fit in memory; try a coarser or better shaped mesh, or a smaller step in time or in a parameter"
     )]
     Exhausted,
+    /// Eigenvalues were not found to full accuracy.
+    #[error("the modes did not converge: {0}")]
+    NoModes(String),
     /// The operator has no matrix, and the solver cannot do without.
     #[error(
         "this solver needs the matrix of the operator; assemble it, or iterate with a preconditioner that needs none"

@@ -15,6 +15,7 @@
 //! - [`Direct`] factorises, in the order of a nested dissection if the system can give one.
 //! - [`Krylov`] iterates, with a [`Preconditioner`] such as [`Multigrid`] or [`SaddlePoint`].
 //! - [`Automatic`] chooses between them.
+//! - [`Pencil`] finds eigenvalues.
 //!
 //! They take a [`System`], or any [`Operator`] that gives what they need. Each checks its answer,
 //! and gives the same bits on any number of threads.
@@ -23,6 +24,7 @@ mod arch;
 mod automatic;
 mod direct;
 mod dissection;
+mod eigen;
 mod error;
 mod hints;
 mod krylov;
@@ -39,6 +41,7 @@ use dissection::Dissection;
 
 pub use automatic::Automatic;
 pub use direct::{Direct, Factorisation};
+pub use eigen::{Complex, Eigenpair, Pencil};
 pub use error::SolveError;
 pub use krylov::Krylov;
 pub use multigrid::Multigrid;

@@ -45,13 +45,23 @@ impl<'a> Constraints<'a> {
     /// Visits a value's terms, each master once. A value without masters is its own.
     #[inline]
     pub fn expand(&mut self, slot: Slot, mut visit: impl FnMut(Term)) -> Result<(), Unresolved> {
-        if self.has_masters(slot) {
+        if self.hangs_plainly(slot) {
+            let masters = self.table.masters(slot).iter().filter(|own| own.1 != 0.0);
+            masters.for_each(|&(master, weight)| visit(Term::new(master, weight).with_share(weight)));
+        } else if self.has_masters(slot) {
             let range = self.resolve(slot)?;
             self.terms[range].iter().copied().for_each(visit);
         } else {
             visit(Term::new(slot, 1.0).with_share(1.0));
         }
         Ok(())
+    }
+
+    /// Whether a value hangs by refinement, which lists each master once, and none of those has masters in turn.
+    #[inline]
+    fn hangs_plainly(&self, slot: Slot) -> bool {
+        self.table.hangs_by_refinement(slot)
+            && !self.table.masters(slot).iter().any(|own| self.has_masters(own.0))
     }
 
     #[inline]

@@ -17,10 +17,11 @@ macro_rules! example {
 };
 }
 
-const EXAMPLES: [Example; 3] = [
+const EXAMPLES: [Example; 4] = [
     example!("heat": "toml", "msh", "geo"),
     example!("bracket": "toml", "msh", "geo"),
     example!("cylinder": "toml", "msh", "geo"),
+    example!("bratu": "toml"),
 ];
 
 /// Lists each with the first line of its problem file.

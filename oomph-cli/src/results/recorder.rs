@@ -1,8 +1,9 @@
 //! Printing rows and writing files as a run goes on.
 
+use oomph_analysis::Mode;
 use std::path::PathBuf;
 
-use oomph_io::{Plot, Pvd, Vtu};
+use oomph_io::{Picture, Plot, Pvd, Vtu};
 use oomph_mesh::{Derived, MeshView};
 use oomph_problem::{MeshId, Problem, Solve};
 use rayon::prelude::*;
@@ -152,6 +153,29 @@ impl<'a> Recorder<'a> {
         })
     }
 
+    /// Writes a mode as fields and as the first picture, with the number of its step if there are several.
+    pub fn mode(
+        &mut self,
+        problem: &mut Problem,
+        mode: &Mode,
+        step: Option<usize>,
+        number: usize,
+    ) -> Outcome {
+        if !self.reporter.writes_files() {
+            return Ok(());
+        }
+        let name = format!(
+            "{}{}_mode_{number}",
+            self.stem,
+            step.map_or(String::new(), |step| format!("_step_{step}"))
+        );
+        let store = mode.fields(problem, 0.0)?;
+        let view = problem.mesh(self.mesh).view(&store);
+        self.reporter.write_fields(&name, view, &[], None)?;
+        let title = format!("growth rate {:.4e}, frequency {:.4e}", mode.growth_rate(), mode.frequency());
+        self.reporter.file(&format!("{name}.svg"), |path| Picture::new(view).with_title(&title).write(path))
+    }
+
     /// Writes the state that a step has left for the next.
     pub fn between_steps(&mut self, number: usize, problem: &Problem, errors: Option<&[f64]>) -> Outcome {
         self.with_outputs(problem, |own, view, outputs| {
@@ -191,7 +215,8 @@ impl<'a> Recorder<'a> {
             names.iter().zip(drawn).try_for_each(|(name, result)| own.reporter.file(name, |_| result))?;
             for (Graph { x, ys }, name) in graphs.iter().zip(&names[figures.len()..]) {
                 let plot = Plot::new(x, if let [y] = &ys[..] { y } else { "" }).with_title(&title);
-                let plot = ys.iter().fold(plot, |plot, y| plot.with_curve(y, own.rows.points(x, y)));
+                let curves = ys.iter().flat_map(|y| own.rows.curves(x, y));
+                let plot = curves.fold(plot, |plot, (name, points)| plot.with_curve(&name, points));
                 own.reporter.file(name, |path| plot.write(path))?;
             }
             Ok(())

@@ -92,6 +92,26 @@ impl Rows {
         Some(self.all[row][self.columns.iter().position(|own| own == key)?]).filter(|value| !value.is_nan())
     }
 
+    /// The curves of a result with their names: one, or where stability is known, its stable and its unstable stretches.
+    pub fn curves(&self, x: &str, y: &str) -> Vec<(String, Vec<[f64; 2]>)> {
+        let growing = |row: usize| self.get(row, "unstable_modes");
+        if (0..self.all.len()).all(|row| growing(row).is_none()) {
+            return vec![(y.to_owned(), self.points(x, y))];
+        }
+        let point = |row: usize| [x, y].map(|key| self.get(row, key).unwrap_or(f64::NAN));
+        let mut curves = [", stable", ", unstable", ""].map(|kind| (format!("{y}{kind}"), Vec::new()));
+        for row in 1..self.all.len() {
+            // A critical point has no count, and belongs to the stretches on both sides.
+            let kind = growing(row).or(growing(row - 1)).map_or(2, |count| usize::from(count > 0.0));
+            let points = &mut curves[kind].1;
+            if points.last() != Some(&point(row - 1)) {
+                points.extend([[f64::NAN; 2], point(row - 1)]);
+            }
+            points.push(point(row));
+        }
+        curves.into_iter().filter(|curve| !curve.1.is_empty()).collect()
+    }
+
     /// The rows that have both results. Of neighbours with the same x, as on finer meshes, the last counts.
     pub fn points(&self, x: &str, y: &str) -> Vec<[f64; 2]> {
         let all: Vec<_> =

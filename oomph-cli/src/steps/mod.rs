@@ -3,3 +3,4 @@
 pub(crate) mod checkpoint;
 pub(crate) mod plan;
 pub(crate) mod runner;
+pub(crate) mod study;

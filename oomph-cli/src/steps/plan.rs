@@ -1,5 +1,7 @@
 //! Reading the steps.
 
+use super::study::{CONTINUE_KEYS, EIGEN_KEYS, Study, TRACK_KEYS, objection};
+use oomph_analysis::Critical;
 use std::path::{Path, PathBuf};
 
 use oomph_data::ValueId;
@@ -51,14 +53,15 @@ pub(crate) struct Stage {
     pub set: Vec<(ValueId, f64)>,
     pub adapt: Option<(usize, Limits)>,
     pub timing: Option<Timing>,
+    pub study: Option<Study>,
 }
 
 /// Reads the steps in order, and follows what they do to the parameters and the time.
-struct Planner<'a> {
+pub(super) struct Planner<'a> {
     model: &'a Model<'a>,
-    numbers: Numbers,
+    pub numbers: Numbers,
     /// The highest time derivative in the equations.
-    order: usize,
+    pub order: usize,
     time: f64,
 }
 
@@ -72,14 +75,17 @@ impl Planner<'_> {
         let Some(action) = item.entries().into_iter().find(|entry| entry.key == "do") else {
             return item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat(), &[])?.need("do").and(None);
         };
-        if let Some(planned @ ("eigen" | "continue" | "track" | "sensitivity")) = action.as_text() {
-            return action.fail(format!("the step `{planned}` is not supported by this version"));
+        if action.as_text() == Some("sensitivity") {
+            return action.fail("the step `sensitivity` is not supported by this version");
         }
-        let in_time = action.choice(&[("solve", false), ("time", true)])?;
-        let table = if in_time {
-            item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat(), &[])
-        } else {
-            item.table(&SOLVE_KEYS, &["goal", "tolerance"])
+        let name =
+            action.choice(&["solve", "time", "eigen", "continue", "track"].map(|name| (name, name)))?;
+        let table = match name {
+            "solve" => item.table(&SOLVE_KEYS, &["goal", "tolerance"]),
+            "time" => item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat(), &[]),
+            "eigen" => item.table(&EIGEN_KEYS, &[]),
+            "track" => item.table(&TRACK_KEYS, &[]),
+            _ => item.table(&[&SOLVE_KEYS[..], &CONTINUE_KEYS].concat(), &[]),
         }?;
         let set =
             all(table.entries_of("set").into_iter().map(|entry| self.setting(entry))).unwrap_or_default();
@@ -89,21 +95,22 @@ impl Planner<'_> {
             place: action.place,
             set,
             adapt,
-            timing: if in_time { Some(self.timing(&table)?) } else { None },
+            timing: if name == "time" { Some(self.timing(&table)?) } else { None },
+            study: if matches!(name, "solve" | "time") { None } else { Some(self.study(action, &table)?) },
+        })
+    }
+
+    /// The parameter with a name that an item gives.
+    pub(super) fn parameter(&self, item: Item, name: &str) -> Option<ValueId> {
+        let parameters = &self.model.parameters;
+        parameters.iter().find(|own| own.name == name).map(|own| own.id).or_else(|| {
+            let advice = suggest(name, parameters.iter().map(|own| own.name.as_str()));
+            item.fail(format!("there is no parameter `{name}`; {advice}"))
         })
     }
 
     fn setting(&mut self, item: Item) -> Option<(ValueId, f64)> {
-        let parameters = &self.model.parameters;
-        let found = parameters.iter().find(|own| own.name == item.key);
-        if found.is_none() {
-            item.reject(format!(
-                "there is no parameter `{}`; {}",
-                item.key,
-                suggest(item.key, parameters.iter().map(|own| own.name.as_str()))
-            ));
-        }
-        Some((found?.id, self.numbers.real(item)?))
+        Some((self.parameter(item, item.key)?, self.numbers.real(item)?))
     }
 
     fn adaptation(&mut self, table: &Table) -> Option<(usize, Limits)> {
@@ -205,6 +212,11 @@ pub(crate) fn read_stages(file: &Table, model: &Model, order: usize) -> Vec<Stag
         Planner { model, numbers: Numbers::with(&model.parameters, model.problem.store()), order, time: 0.0 };
     let mut stages: Vec<_> =
         file.list_of("step").into_iter().filter_map(|item| planner.stage(item)).collect();
+    for (index, stage) in stages.iter().enumerate().filter(|_| stages.len() == file.list_of("step").len()) {
+        if let Some(objection) = objection(stage, &stages[..index]) {
+            file.whole.source.mistake(stage.place, objection);
+        }
+    }
     let mut before = None;
     for Stage { place, set, timing, .. } in &mut stages {
         if let (Some(scheme), Some(timing)) = (before, timing.as_mut()) {
@@ -226,12 +238,19 @@ pub(crate) fn read_stages(file: &Table, model: &Model, order: usize) -> Vec<Stag
 pub(crate) fn own_columns(stages: &[Stage]) -> Vec<String> {
     let timings = || stages.iter().filter_map(|stage| stage.timing.as_ref());
     let is_adaptive = timings().any(|timing| timing.control.is_some());
+    let studies = || stages.iter().filter_map(|stage| stage.study);
+    let has_modes = studies().any(|study| matches!(study, Study::Eigen(_)));
+    let has_hopf =
+        studies().any(|study| matches!(study, Study::Continue { stop_at: Some(Critical::Hopf), .. }));
     let columns = [
         ("step", stages.len() > 1),
         ("time", timings().next().is_some()),
         ("dt", is_adaptive),
         ("time_error_estimate", is_adaptive),
         ("rejected_steps", is_adaptive),
+        ("growth_rate", has_modes),
+        ("frequency", has_modes || has_hopf),
+        ("unstable_modes", studies().any(|study| matches!(study, Study::Continue { watched: Some(_), .. }))),
         ("elements", true),
         ("unknowns", true),
     ];

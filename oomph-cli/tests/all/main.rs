@@ -6,3 +6,4 @@ mod geometry;
 mod mistakes;
 mod restart;
 mod solving;
+mod studies;

@@ -3,6 +3,8 @@
 mod lattice;
 mod tables;
 
+use std::sync::LazyLock;
+
 pub(crate) use self::lattice::Lattice;
 pub(crate) use self::tables::Family;
 use self::tables::{Face, Table};
@@ -238,7 +240,21 @@ impl Cell {
     }
 
     /// Whether a son's face lies in his father's of the same number. Otherwise it lies in none.
+    #[inline]
     pub fn son_touches(self, son: usize, face: usize) -> bool {
+        // For each cell and son, one bit for each face.
+        static ALL: LazyLock<[Vec<u8>; Cell::ALL.len()]> = LazyLock::new(|| {
+            Cell::ALL.map(|cell| {
+                let faces = |son| {
+                    (0..cell.face_count()).map(|face| u8::from(cell.shares_plane(son, face)) << face).sum()
+                };
+                (0..cell.son_count()).map(faces).collect()
+            })
+        });
+        ALL[self as usize][son] >> face & 1 == 1
+    }
+
+    fn shares_plane(self, son: usize, face: usize) -> bool {
         let frame = &self.table().sons[son][..=self.dimension()];
         let depth = |k: usize| self.depth(face, frame[k].map(f64::from), 2.0);
         // The depth is affine, so it follows at each corner from its changes along the son's axes.

@@ -42,7 +42,7 @@ pub fn read_mesh(path: impl AsRef<Path>) -> Result<CoarseMesh, IoError> {
     let extension = path.extension().map(|own| own.to_string_lossy().to_lowercase()).unwrap_or_default();
     let contents = if triangle::EXTENSIONS.contains(&extension.as_str()) {
         triangle::read(path)
-    } else if starts_with("<") || starts_with("# vtk") {
+    } else if starts_with("<") || starts_with("# vtk") || ["vtk", "vtu"].contains(&extension.as_str()) {
         vtk::read(&content)
     } else if starts_with("*") || extension == "inp" {
         abaqus::read(path, &content)

@@ -37,9 +37,11 @@ fn build<const D: usize>(coarse: &CoarseMesh) -> Outcome<(Problem, Mesh)> {
 #[test]
 fn parts_that_overlap_or_touch_without_being_joined_are_legal_and_warned_of() -> Outcome {
     warnings();
-    for (corner, part) in
-        [([1.0, 0.0], "4 nodes coincide"), ([1.0, 0.3], "cells touch near (0.99"), ([0.7, 0.2], "overlap near")]
-    {
+    for (corner, part) in [
+        ([1.0, 0.0], "4 nodes coincide"),
+        ([1.0, 0.3], "cells touch near (0.99"),
+        ([0.7, 0.2], "overlap near"),
+    ] {
         build::<2>(&parse_gmsh(squares(corner, "", &[]).as_bytes())?)?;
         assert_warned(part);
     }

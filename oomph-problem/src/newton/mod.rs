@@ -13,7 +13,7 @@ mod jacobian;
 pub(crate) mod kept;
 pub(crate) mod linear;
 mod monitor;
-mod origin;
+pub(crate) mod origin;
 mod pace;
 pub(crate) mod report;
 pub(crate) mod settings;

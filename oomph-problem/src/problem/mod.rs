@@ -4,6 +4,7 @@ mod adapt;
 mod conditions;
 mod continuation;
 mod hooks;
+pub(crate) mod parts;
 mod ranks;
 mod restart;
 mod solve;

@@ -43,6 +43,8 @@ pub(super) struct Fitter<'a> {
     samples: &'a Samples,
     /// Each monomial after the first is an earlier one times a coordinate.
     recipe: Vec<(usize, usize)>,
+    /// For each entry of the normal matrix, the first in its lower triangle that sums the same product of monomials.
+    firsts: Vec<usize>,
     gathered: Vec<Lanes>,
     monomials: Vec<Lanes>,
     /// At a block of points, each monomial and then each entry of the flux.
@@ -64,10 +66,15 @@ impl<'a> Fitter<'a> {
             Some((exponents.iter().position(|other| *other == lower)?, axis))
         };
         let n = exponents.len();
+        let product =
+            |entry: usize| [0, 1, 2].map(|axis| exponents[entry / n][axis] + exponents[entry % n][axis]);
+        let first = |entry| {
+            (0..entry).find(|&own| own % n <= own / n && product(own) == product(entry)).unwrap_or(entry)
+        };
         Fitter {
             recipe: exponents.iter().filter_map(step).collect(),
+            firsts: (0..n * n).map(first).collect(),
             gathered: Vec::new(),
-
             monomials: vec![Lanes::splat(1.0); n],
             columns: vec![[Lanes::ZERO; BLOCK]; n + samples.entries],
             weighted: vec![[Lanes::ZERO; BLOCK]; n],
@@ -101,17 +108,24 @@ impl<'a> Fitter<'a> {
         }
         self.mesh.instruction_set().run(
             #[inline(always)]
-            || {
-                self.choose_coordinates();
-                self.fit();
-                self.evaluate(sites, positions, values);
+            || match self.samples.dimension {
+                1 => self.solve::<1>(sites, positions, values),
+                2 => self.solve::<2>(sites, positions, values),
+                _ => self.solve::<3>(sites, positions, values),
             },
         );
     }
 
     #[inline(always)]
-    fn choose_coordinates(&mut self) {
-        let (points, n) = (self.gathered.chunks_exact(self.samples.per_point()), self.samples.dimension);
+    fn solve<const D: usize>(&mut self, sites: &[&[usize]], positions: &[[f64; 3]], values: &mut Vec<f64>) {
+        self.choose_coordinates::<D>();
+        self.fit::<D>();
+        self.evaluate::<D>(sites, positions, values);
+    }
+
+    #[inline(always)]
+    fn choose_coordinates<const D: usize>(&mut self) {
+        let (points, n) = (self.gathered.chunks_exact(self.samples.per_point()), D);
         let (mut total, mut mean, mut covariance) = (Lanes::ZERO, [Lanes::ZERO; 3], [Lanes::ZERO; 9]);
         for point in points.clone() {
             total += point[0];
@@ -139,35 +153,35 @@ impl<'a> Fitter<'a> {
     }
 
     #[inline(always)]
-    fn set_monomials(&mut self, mut position: [Lanes; 3]) {
+    fn set_monomials<const D: usize>(&mut self, mut position: [Lanes; 3]) {
         for axis in 0..3 {
             position[axis] -= self.mean[axis];
         }
-        dense::forward(&self.covariance, &mut position[..self.samples.dimension]);
+        dense::forward(&self.covariance, &mut position[..D]);
         for (k, &(lower, axis)) in self.recipe.iter().enumerate() {
             self.monomials[k + 1] = self.monomials[lower] * position[axis];
         }
     }
 
     #[inline(always)]
-    fn fit(&mut self) {
-        let (n, width, dimension) = (self.monomials.len(), self.samples.per_point(), self.samples.dimension);
+    fn fit<const D: usize>(&mut self) {
+        let (n, width) = (self.monomials.len(), self.samples.per_point());
         self.normal.fill(Lanes::ZERO);
         self.coefficients.fill(Lanes::ZERO);
         for first in (0..self.gathered.len()).step_by(BLOCK * width) {
             let count = BLOCK.min((self.gathered.len() - first) / width);
             for point in 0..count {
                 let mut position = [Lanes::ZERO; 3];
-                for axis in 0..dimension {
+                for axis in 0..D {
                     position[axis] = self.gathered[first + point * width + 1 + axis];
                 }
-                self.set_monomials(position);
+                self.set_monomials::<D>(position);
                 let numbers = &self.gathered[first + point * width..][..width];
                 for i in 0..n {
                     self.weighted[i][point] = numbers[0] * self.monomials[i];
                     self.columns[i][point] = self.monomials[i];
                 }
-                for (column, &flux) in self.columns[n..].iter_mut().zip(&numbers[1 + dimension..]) {
+                for (column, &flux) in self.columns[n..].iter_mut().zip(&numbers[1 + D..]) {
                     column[point] = flux;
                 }
             }
@@ -175,13 +189,16 @@ impl<'a> Fitter<'a> {
             // compiled for AVX-512 into gathers and scatters, which take several times as long.
             for (i, weighted) in self.weighted.iter().enumerate() {
                 for (j, column) in self.columns[..=i].iter().enumerate() {
-                    self.normal[i * n + j] += dense::dot(&weighted[..count], column);
+                    if self.firsts[i * n + j] == i * n + j {
+                        self.normal[i * n + j] += dense::dot(&weighted[..count], column);
+                    }
                 }
                 for (entry, column) in self.columns[n..].iter().enumerate() {
                     self.coefficients[entry * n + i] += dense::dot(&weighted[..count], column);
                 }
             }
         }
+        (0..n * n).for_each(|entry| self.normal[entry] = self.normal[self.firsts[entry]]);
         dense::factorise(&mut self.normal, n);
         for coefficients in self.coefficients.chunks_exact_mut(n) {
             dense::solve(&self.normal, coefficients);
@@ -189,7 +206,12 @@ impl<'a> Fitter<'a> {
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, sites: &[&[usize]], positions: &[[f64; 3]], values: &mut Vec<f64>) {
+    fn evaluate<const D: usize>(
+        &mut self,
+        sites: &[&[usize]],
+        positions: &[[f64; 3]],
+        values: &mut Vec<f64>,
+    ) {
         self.gathered.clear();
         for index in 0..sites.iter().map(|own| own.len()).max().unwrap_or(0) {
             let mut position = [Lanes::ZERO; 3];
@@ -197,7 +219,7 @@ impl<'a> Fitter<'a> {
                 let x = positions[own[index.min(own.len() - 1)]];
                 (0..3).for_each(|axis| position[axis][lane] = x[axis]);
             }
-            self.set_monomials(position);
+            self.set_monomials::<D>(position);
             for coefficients in self.coefficients.chunks_exact(self.monomials.len()) {
                 self.gathered.push(dense::dot(coefficients, &self.monomials));
             }

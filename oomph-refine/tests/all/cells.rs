@@ -38,7 +38,7 @@ fn prisms_and_pyramids_converge_with_order_one_above_their_degree() -> Outcome {
             Flux::new(Coefficient::of_position(move |x| -0.5 * exact(x))),
         )?;
         let mut errors = Vec::new();
-        for times in [4 - degree, 1] {
+        for times in [if degree == 1 { 3 } else { 2 }, 1] {
             problem.refine_uniformly(times)?;
             problem.solve()?;
             errors.push(problem.view(mesh).error_norms(0, |x| (exact(x), [0.0; 3]))?.l2);

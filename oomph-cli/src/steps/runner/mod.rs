@@ -1,5 +1,8 @@
 //! Carrying out the steps.
 
+mod studies;
+
+use oomph_analysis::Branch;
 use std::path::Path;
 
 use oomph_data::ValueId;
@@ -36,6 +39,8 @@ struct Runner<'a> {
     errors: Option<Vec<f64>>,
     /// Whether the fields hold a solution.
     is_solved: bool,
+    /// The branch that the last steps have followed, with its parameter.
+    branch: Option<(ValueId, Branch)>,
 }
 
 fn start_run(problem: &mut Problem, scheme: Scheme) -> Outcome {
@@ -103,6 +108,7 @@ impl Plan {
             recorder,
             errors: None,
             is_solved: reached.is_some(),
+            branch: None,
         };
         let first = reached.map_or(0, |reached| reached.step - 1);
         let outcome = (first..self.stages.len())
@@ -124,9 +130,11 @@ impl Runner<'_> {
         if let Some((_, limits)) = stage.adapt {
             self.problem.mesh_mut(self.mesh).set_limits(limits);
         }
-        let outcome = match &stage.timing {
-            Some(timing) => self.in_time(index, timing, is_resumed),
-            None => self.steady(index),
+        self.branch.take_if(|_| stage.study.is_none() || !stage.set.is_empty());
+        let outcome = match (&stage.timing, stage.study) {
+            (Some(timing), _) => self.in_time(index, timing, is_resumed),
+            (None, Some(study)) => self.study(index, study),
+            (None, None) => self.steady(index),
         };
         outcome.map_err(|error| match error.downcast::<ProblemError>() {
             Ok(error) => self.source.show(stage.place, &explain(&error)).into(),
@@ -144,7 +152,7 @@ impl Runner<'_> {
         self.is_solved = true;
         self.errors =
             self.stages[index].adapt.map(|_| self.problem.estimate_errors(self.mesh)).transpose()?;
-        Ok(if self.stages.len() > 1 { Row::default().with("step", index + 1) } else { Row::default() })
+        Ok(self.first_columns(index))
     }
 
     fn steady(&mut self, index: usize) -> Outcome {
@@ -203,6 +211,10 @@ impl Runner<'_> {
             }
             first => first,
         }
+    }
+
+    fn first_columns(&self, index: usize) -> Row {
+        if self.stages.len() > 1 { Row::default().with("step", index + 1) } else { Row::default() }
     }
 
     fn in_time(&mut self, index: usize, timing: &Timing, is_resumed: bool) -> Outcome {

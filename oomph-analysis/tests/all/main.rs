@@ -1,0 +1,5 @@
+//! The crate's tests, in one binary to keep builds quick.
+
+mod branches;
+mod geometry;
+mod modes;
