@@ -1,4 +1,4 @@
-//! Modes and branches of any problem, from the same equations that it is solved with.
+//! Modes, branches and adjoints of any problem, from the same equations that it is solved with.
 //!
 //! ```
 //! use oomph_analysis::Modes;
@@ -18,11 +18,15 @@
 //!
 //! - [`Modes`] finds each [`Mode`] of the equations, linearised about the present state.
 //! - [`Branch`] follows solutions in a [`Parameter`] by arc length, and finds each [`Critical`] point on the way.
+//! - A [`Goal`] is a number that a [`Gauge`] reads from the solution. It gives its derivatives in parameters, and
+//!   adapts the meshes to an [`Estimate`] of its own error.
 
 mod branch;
+mod goal;
 mod modes;
 mod parameter;
 
-pub use branch::{Branch, Critical, Point};
+pub use branch::{Bookmark, Branch, Critical, Point};
+pub use goal::{Estimate, Gauge, Goal};
 pub use modes::{Mode, Modes};
 pub use parameter::Parameter;

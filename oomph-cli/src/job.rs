@@ -14,6 +14,7 @@ use crate::setup::parameters::Parameter;
 use crate::steps::checkpoint::Statement;
 use crate::steps::plan::{own_columns, read_stages};
 use crate::steps::runner::Plan;
+use crate::steps::study::Study;
 use crate::text::item::{Item, Table};
 use crate::text::source::Source;
 
@@ -35,8 +36,7 @@ const TABLES: [&str; 11] = [
 /// every mistake that the file has.
 pub(crate) fn read_job(source: &Source, problem: Problem, sets: &[(String, f64)]) -> Outcome<(Plan, Wanted)> {
     let document = source.parse()?;
-    let job =
-        Item::root(source, &document).table(&TABLES, &[]).and_then(|file| read_tables(&file, problem, sets));
+    let job = Item::root(source, &document).table(&TABLES).and_then(|file| read_tables(&file, problem, sets));
     Ok(job.filter(|_| !source.has_mistakes()).ok_or_else(|| source.mistakes())?)
 }
 
@@ -47,7 +47,7 @@ fn read_tables(file: &Table, problem: Problem, sets: &[(String, f64)]) -> Option
     fix_means(&mut model);
     let initial = read_initial(&mut model);
     let quantities = Quantities::read(file, &mut model);
-    let stages = read_stages(file, &model, order.unwrap_or(0));
+    let stages = read_stages(file, &model, &quantities, order.unwrap_or(0));
     for Parameter { name, id } in
         model.parameters.iter().filter(|own| sets.iter().any(|set| set.0 == own.name))
     {
@@ -56,17 +56,28 @@ fn read_tables(file: &Table, problem: Problem, sets: &[(String, f64)]) -> Option
         }
     }
     let mut columns = own_columns(&stages);
+    let derivatives = stages.iter().filter_map(|stage| match stage.study {
+        Some(Study::Sensitivity(of)) => Some(of),
+        _ => None,
+    });
+    for (of, parameter) in derivatives.flat_map(|of| model.parameters.iter().map(move |own| (of, own))) {
+        let key = quantities.derivative_key(of, &parameter.name);
+        if !columns.contains(&key) {
+            columns.push(key);
+        }
+    }
     let names =
         model.parameters.iter().map(|own| &own.name).chain(quantities.reports.iter().map(|own| &own.name));
-    for name in names.filter(|name| {
-        ["growth_rate", "frequency", "unstable_modes"].contains(&name.as_str()) && columns.contains(name)
-    }) {
+    let is_of_study =
+        |name: &str| ["growth_rate", "frequency", "unstable_modes"].contains(&name) || name.starts_with("d_");
+    for name in names.filter(|name| is_of_study(name) && columns.contains(name)) {
         file.whole
             .fail::<()>(format!("the steps give each row a result `{name}`; choose another name for yours"));
     }
     columns.extend(model.parameters.iter().map(|parameter| parameter.name.clone()));
     columns.extend(quantities.reports.iter().flat_map(Quantity::keys));
-    columns.extend(stages.iter().any(|stage| stage.adapt.is_some()).then(|| "max_error_estimate".to_owned()));
+    let is_estimated = stages.iter().any(|stage| stage.adapt.is_some() && stage.goal.is_none());
+    columns.extend(is_estimated.then(|| "max_error_estimate".to_owned()));
     let (figures, graphs) = (read_figures(file, &model, &quantities), read_graphs(file, &columns));
     let statement = Statement::read(file, &model);
     let plan = Plan { problem: model.problem, mesh: model.mesh, initial, stages, statement };

@@ -21,8 +21,8 @@ const TRIAL_ITERATIONS: usize = 40;
 /// Any other is factorised, and so is one on which multigrid makes too little progress. One whose factors do
 /// not fit in memory gets multigrid in any dimension.
 ///
-/// It prefers an operator without a matrix where that is faster, which includes very large scalar problems in two
-/// dimensions. If multigrid does not suit that, it fails with [`SolveError::NeedsMatrix`].
+/// It prefers an operator without a matrix where that is faster, which includes very large scalar problems on even
+/// meshes in two dimensions. If multigrid does not suit that, it fails with [`SolveError::NeedsMatrix`].
 #[derive(Default)]
 pub struct Automatic {
     direct: Direct,
@@ -105,7 +105,7 @@ impl LinearSolver for Automatic {
         let is_scalar = || origin.components().is_some_and(|all| all.iter().all(|&own| own == 0));
         match origin.dimension() {
             Some(3) => size >= ITERATE_FROM,
-            Some(2) => size >= IN_PLANE_FROM && !origin.is_repeated() && is_scalar(),
+            Some(2) => size >= IN_PLANE_FROM && !origin.is_repeated() && !origin.is_graded() && is_scalar(),
             _ => false,
         }
     }
@@ -168,6 +168,13 @@ impl LinearSolver for Automatic {
             }
         }
         self.direct.solve_operator(operator, rhs, accuracy)
+    }
+
+    fn solve_transposed(&mut self, operator: &dyn Operator, rhs: &[f64]) -> Option<Vec<f64>> {
+        match &mut self.krylov {
+            Some((krylov, _)) => krylov.solve_transposed(operator, rhs),
+            None => self.direct.solve_transposed(operator, rhs),
+        }
     }
 
     fn describe(&self) -> String {

@@ -320,6 +320,10 @@ impl LinearSolver for Krylov {
         in_range(rhs, |rhs| self.iterate(operator, rhs, tolerance))
     }
 
+    fn solve_transposed(&mut self, operator: &dyn Operator, rhs: &[f64]) -> Option<Vec<f64>> {
+        operator.is_symmetric().then(|| self.solve_operator(operator, rhs, Accuracy::Error(1e-8)).ok())?
+    }
+
     fn describe(&self) -> String {
         format!("{} with {}", self.name(), self.preconditioner.describe())
     }

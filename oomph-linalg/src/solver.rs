@@ -70,6 +70,12 @@ pub trait LinearSolver: Send {
         }
     }
 
+    /// Solves for the transpose of an operator with what it has prepared for that one or for a similar one. Gives nothing
+    /// unless that leads to an accurate answer, which by default it does not.
+    fn solve_transposed(&mut self, _operator: &dyn Operator, _rhs: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Says which method the last solve used.
     fn describe(&self) -> String {
         std::any::type_name::<Self>().to_owned()

@@ -63,6 +63,11 @@ pub trait Origin: Sync {
         false
     }
 
+    /// Whether the elements have been split unevenly, so that coarser meshes hardly have fewer unknowns.
+    fn is_graded(&self) -> bool {
+        false
+    }
+
     /// The rows that this process owns, if the matrix is its part of a sum over processes.
     ///
     /// The part also has its terms of those rows of others that lie on the cuts. Vectors are whole.

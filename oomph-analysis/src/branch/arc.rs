@@ -64,8 +64,8 @@ pub(super) struct Arc {
     pub places: Vec<usize>,
     fields: Vec<usize>,
     /// The scale of each field, and the weight of the square of each of its unknowns.
-    scales: Vec<f64>,
-    weights: Vec<f64>,
+    pub scales: Vec<f64>,
+    pub weights: Vec<f64>,
     factors: Direct,
 }
 

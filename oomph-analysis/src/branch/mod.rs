@@ -1,6 +1,7 @@
 //! Following a branch of steady solutions, and its critical points.
 
 mod arc;
+mod bookmark;
 mod critical;
 mod switch;
 mod track;
@@ -10,6 +11,7 @@ use oomph_problem::unstable::ProblemParts;
 use oomph_problem::{Problem, ProblemError};
 
 use self::arc::{Arc, Station};
+pub use self::bookmark::Bookmark;
 pub use self::critical::Critical;
 use self::critical::{Sample, locate};
 use crate::modes::{Mode, Modes};
@@ -35,6 +37,8 @@ pub struct Point {
     pub mode: Option<Mode>,
     /// How many of the modes that are watched grow, if any are.
     pub unstable_modes: Option<usize>,
+    /// What a restart from here needs.
+    pub bookmark: Bookmark,
 }
 
 /// A curve of steady solutions, followed by arc length, so that it goes round folds.
@@ -53,6 +57,8 @@ pub struct Branch {
     /// The λ of each mode that grew when they were last found.
     growing: Vec<Complex>,
     adaptations: usize,
+    /// The value that the parameter is going to, and the length of the next step.
+    to: f64,
     length: f64,
 }
 
@@ -79,6 +85,7 @@ impl Branch {
             watched,
             growing: Vec::new(),
             adaptations: 0,
+            to: f64::NAN,
             length: FIRST,
         }
     }
@@ -128,6 +135,11 @@ impl Branch {
     ) -> Result<Point, ProblemError> {
         if kind != Critical::Fold {
             self.watched.get_or_insert(Modes::new(6));
+        }
+        // What was followed without its modes has none to compare the next with.
+        if self.critical.is_none() && self.last.as_ref().is_some_and(|last| last.1.is_empty()) {
+            let modes = self.modes(problem)?;
+            self.last = self.last.take().map(|last| (last.0, modes));
         }
         let point = self.run(problem, to, Some(kind), visit)?;
         let advice = if kind == Critical::Fold { "" } else { ", or watch more modes or others" };
@@ -184,6 +196,7 @@ impl Branch {
             critical: critical.as_ref().map(|own| own.0),
             mode: critical.as_ref().and_then(|own| own.1.clone()),
             unstable_modes: (!modes.is_empty()).then_some(self.growing.len()),
+            bookmark: self.bookmark(&station, critical.as_ref()),
         };
         (self.last, self.critical) = (Some((station, modes)), critical);
         point
@@ -196,14 +209,22 @@ impl Branch {
         kind: Option<Critical>,
         mut visit: impl FnMut(&mut Problem, &Point) -> Result<(), ProblemError>,
     ) -> Result<Point, ProblemError> {
-        let start = self.last.as_ref().map_or(self.arc.parameter.value, |last| last.0.parameter);
+        let start = self
+            .last
+            .as_ref()
+            .map_or_else(|| self.arc.parameter.value(problem), |last| Ok(last.0.parameter))?;
         if !(to - start).is_normal() {
             return Err(invalid(format!("a branch cannot go from {start} to {to}")));
         }
         if self.last.as_ref().is_some_and(|last| last.0.state.len() != problem.state().len()) {
             return Err(invalid("the problem has changed since the branch was last followed"));
         }
-        (self.arc.way, self.length) = ((to - start).abs(), FIRST);
+        // A way that was broken off goes on at its pace.
+        if to != self.to || self.critical.is_some() || self.length < SHORTEST {
+            self.to = to;
+            self.arc.way = (to - start).abs();
+            self.length = FIRST;
+        }
         if self.last.is_none() {
             problem.set_time(problem.time())?;
             let first = problem.transaction(|problem| self.settle(problem, start, to - start))?;

@@ -25,7 +25,8 @@ impl Branch {
         to: f64,
         mut visit: impl FnMut(&mut Problem, &Point) -> Result<(), ProblemError>,
     ) -> Result<Point, ProblemError> {
-        let (mut reached, way) = (second.value, to - second.value);
+        let mut reached = second.value(problem)?;
+        let way = to - reached;
         if !way.is_normal() {
             return Err(invalid(format!("a parameter cannot go from {reached} to {to}")));
         }

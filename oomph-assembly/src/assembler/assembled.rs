@@ -275,7 +275,7 @@ impl Assembled {
     }
 }
 
-fn explain(cause: Unresolved, model: &Model) -> AssemblyError {
+pub(crate) fn explain(cause: Unresolved, model: &Model) -> AssemblyError {
     match cause {
         Unresolved::Cycle(slot) => AssemblyError::Cycle { value: describe(slot, model) },
         Unresolved::SecondRate(slot) => AssemblyError::Invalid(format!(

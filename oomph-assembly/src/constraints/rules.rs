@@ -210,13 +210,16 @@ pub(crate) fn apply_rules<'a>(
 /// Adds a constant to a component, which so keeps its shape.
 fn shift_field(mesh: &Mesh, component: usize, by: f64, store: &mut Store) -> Result<(), AssemblyError> {
     if by != 0.0 {
-        let space = mesh.layout().space_of(component)?;
-        // Slopes and higher monomials are no part of a constant.
-        let stride =
-            if matches!(space.storage, Storage::Nodal { .. }) { space.kinds() } else { space.functions };
-        for value in mesh.view(store).values(component)?.into_iter().step_by(stride) {
-            store.slots_mut().level_mut(0)[Slot::from(value).index()] += by;
+        for slot in constant_slots(mesh.view(store), component)? {
+            store.slots_mut().level_mut(0)[slot.index()] += by;
         }
     }
     Ok(())
+}
+
+/// The values of a component that a constant adds to. Slopes and higher monomials are no part of one.
+pub(super) fn constant_slots(view: MeshView, component: usize) -> Result<Vec<Slot>, AssemblyError> {
+    let space = view.mesh().layout().space_of(component)?;
+    let stride = if matches!(space.storage, Storage::Nodal { .. }) { space.kinds() } else { space.functions };
+    Ok(view.values(component)?.into_iter().step_by(stride).map(Slot::from).collect())
 }

@@ -2,16 +2,19 @@
 
 use std::collections::BTreeSet;
 
+use oomph_analysis::Gauge;
 use oomph_element::{Field, Interpolation};
 use oomph_form::FormError;
 use oomph_form::unstable::{Leaf, Program};
 use oomph_mesh::{Derived, MeshError, MeshView, Sample};
+use oomph_problem::{MeshId, ProblemError};
 
 use super::quantities::{Call, Method, Quantities, Quantity};
 use crate::setup::groups::Group;
 
 pub(crate) struct Evaluator<'a> {
     quantities: &'a Quantities,
+    mesh: MeshId,
     view: MeshView<'a>,
     /// The value of each component that is one number.
     numbers: Vec<f64>,
@@ -20,14 +23,17 @@ pub(crate) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(quantities: &'a Quantities, view: MeshView<'a>) -> Self {
+    /// Every call must get the same gauge.
+    pub fn new<'g: 'a>(quantities: &'a Quantities, gauge: &Gauge<'g>, mesh: MeshId) -> Self {
+        let view = gauge.problem().view(mesh);
         let value = |field: &Field| match field.interpolation() {
-            Interpolation::Shared(id) => vec![view.store().value(id).unwrap_or(f64::NAN)],
+            Interpolation::Shared(id) => vec![gauge.value(id).unwrap_or(f64::NAN)],
             _ => vec![f64::NAN; field.components()],
         };
         let count = quantities.calls.last().map_or(0, |call| call.reduction.results.end);
         Evaluator {
             quantities,
+            mesh,
             view,
             numbers: view.mesh().fields().flat_map(value).collect(),
             reduced: vec![None; count],
@@ -76,7 +82,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Carries out the calls that a program needs. Each reads only earlier ones.
-    fn prepare(&mut self, program: &Program) -> Result<(), FormError> {
+    fn prepare(&mut self, gauge: &Gauge, program: &Program) -> Result<(), FormError> {
         let calls = &self.quantities.calls;
         let mut wanted = BTreeSet::new();
         let mut waiting = vec![program];
@@ -93,7 +99,7 @@ impl<'a> Evaluator<'a> {
             }
         }
         for call in wanted.into_iter().map(|index| &calls[index]) {
-            let results = self.call(call).map_err(|error| call.reduction.error(error.to_string()))?;
+            let results = self.call(gauge, call).map_err(|error| call.reduction.error(error.to_string()))?;
             call.reduction
                 .results
                 .clone()
@@ -103,64 +109,58 @@ impl<'a> Evaluator<'a> {
         Ok(())
     }
 
-    fn call(&self, call: &Call) -> Result<Vec<f64>, MeshError> {
-        let (view, operand) = (self.view, &call.operand);
-        let mut results = vec![f64::NAN; operand.results()];
+    fn call(&self, gauge: &Gauge, call: &Call) -> Result<Vec<f64>, ProblemError> {
+        let (mesh, operand) = (self.mesh, &call.operand);
+        let entry = |index: usize| move |at: &Sample| self.entry(operand, at, index);
+        let indices = 0..operand.results();
         match (&call.method, &call.group) {
-            (Method::Integral, group) => {
-                for (index, result) in results.iter_mut().enumerate() {
-                    let integrand = |at: &Sample| self.entry(operand, at, index);
-                    *result = match group {
-                        None => view.integrate(integrand),
-                        Some(Group::Region(name)) => view.integrate_in(name, integrand),
-                        Some(Group::Faces(faces)) => view.integrate_over(faces.clone(), integrand),
-                    }?;
-                }
+            (Method::Integral, None) => indices.map(|index| gauge.integrate(mesh, entry(index))).collect(),
+            (Method::Integral, Some(Group::Region(name))) => {
+                indices.map(|index| gauge.integrate_in(mesh, name, entry(index))).collect()
             }
-            (Method::Extreme(choose), group) => {
-                results[0] = self.extreme(operand, group.as_ref(), *choose)?
+            (Method::Integral, Some(Group::Faces(faces))) => {
+                indices.map(|index| gauge.integrate_over(mesh, faces.clone(), entry(index))).collect()
             }
+            (Method::Extreme(sign), group) => Ok(vec![match self.extreme(operand, group.as_ref(), *sign)? {
+                Some((element, s)) => gauge.in_element(mesh, element, s, entry(0))?,
+                None => f64::NAN,
+            }]),
             (Method::At(point), _) => {
-                let found = view.probe(&self.numbers_of(point))?;
-                let element = view.element(found.element())?;
-                if !operand
-                    .leaves()
-                    .iter()
-                    .filter_map(|leaf| leaf.component())
-                    .all(|component| element.has(component))
-                {
-                    return Err(MeshError::Invalid(
+                // A file's mesh does not move.
+                let found = self.view.probe(&self.numbers_of(point))?;
+                let element = self.view.element(found.element())?;
+                if !operand.leaves().iter().filter_map(|leaf| leaf.component()).all(|own| element.has(own)) {
+                    return Err(ProblemError::Invalid(
                         "this point is outside the region of a field that is read there".into(),
                     ));
                 }
-                view.sample(&[element.index()], &[found.local()], |_, _, at| {
-                    self.at_sample(operand, at, &mut results)
-                })?;
+                indices
+                    .map(|index| gauge.in_element(mesh, element.index(), found.local(), entry(index)))
+                    .collect()
             }
-            (Method::Reaction(components), Some(Group::Faces(faces))) => {
-                return components
-                    .iter()
-                    .map(|component| component.map_or(Ok(0.0), |own| view.held_residual(faces.clone(), own)))
-                    .collect();
-            }
-            (Method::Reaction(_), _) => {}
+            (Method::Reaction(components), Some(Group::Faces(faces))) => components
+                .iter()
+                .map(|component| {
+                    component.map_or(Ok(0.0), |own| gauge.held_residual(mesh, faces.clone(), own))
+                })
+                .collect(),
+            (Method::Reaction(_), _) => Ok(vec![f64::NAN; indices.len()]),
         }
-        Ok(results)
     }
 
-    /// The least or greatest value that any element has at a node. A NaN among them is the result.
+    /// The element and node where a formula times a `sign` is greatest; none if it is NaN anywhere.
     fn extreme(
         &self,
         operand: &Program,
         group: Option<&Group>,
-        choose: fn(f64, f64) -> f64,
-    ) -> Result<f64, MeshError> {
+        sign: f64,
+    ) -> Result<Option<(usize, [f64; 3])>, MeshError> {
         let mut pieces = match group {
             Some(group) => group.pieces(self.view)?,
             None => self.view.elements().map(|element| (element, None)).collect(),
         };
         pieces.sort_by_key(|piece| piece.1);
-        let (mut best, mut has_nan) = (f64::NAN, false);
+        let (mut best, mut has_nan) = (None, false);
         for run in pieces.chunk_by(|a, b| (a.0.shape(), a.1) == (b.0.shape(), b.1)) {
             let shape = run[0].0.shape();
             let nodes: Vec<_> =
@@ -169,14 +169,16 @@ impl<'a> Evaluator<'a> {
             self.view.sample(
                 &run.iter().map(|piece| piece.0.index()).collect::<Vec<_>>(),
                 &points,
-                |_, _, at| {
-                    let value = self.entry(operand, at, 0);
+                |_, point, at| {
+                    let value = sign * self.entry(operand, at, 0);
                     has_nan |= value.is_nan();
-                    best = choose(best, value);
+                    if best.is_none_or(|(most, _)| value > most) {
+                        best = Some((value, (at.element(), points[point])));
+                    }
                 },
             )?;
         }
-        Ok(if has_nan { f64::NAN } else { best })
+        Ok(best.filter(|_| !has_nan).map(|best| best.1))
     }
 
     fn numbers_of(&self, program: &Program) -> Vec<f64> {
@@ -186,15 +188,15 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The entries of a report.
-    pub fn report(&mut self, report: &Quantity) -> Result<Vec<f64>, FormError> {
-        self.prepare(&report.program)?;
+    pub fn report(&mut self, gauge: &Gauge, report: &Quantity) -> Result<Vec<f64>, FormError> {
+        self.prepare(gauge, &report.program)?;
         Ok(self.numbers_of(&report.program))
     }
 
     /// The outputs, as derived fields.
-    pub fn outputs(&mut self) -> Result<Vec<Derived<'_>>, FormError> {
+    pub fn outputs(&mut self, gauge: &Gauge) -> Result<Vec<Derived<'_>>, FormError> {
         let outputs = &self.quantities.outputs;
-        outputs.iter().try_for_each(|output| self.prepare(&output.program))?;
+        outputs.iter().try_for_each(|output| self.prepare(gauge, &output.program))?;
         let own = &*self;
         Ok(outputs
             .iter()

@@ -56,23 +56,20 @@ fn choose(item: Item, known: &[String], what: &str) -> Option<String> {
 }
 
 fn read_figure(item: Item, shown: &[String], vectors: &[String]) -> Option<Figure> {
-    let table = item.table(
-        &[
-            "show",
-            "name",
-            "title",
-            "range",
-            "colours",
-            "colors",
-            "streamlines",
-            "arrows",
-            "deform",
-            "magnify",
-            "edges",
-            "cut",
-        ],
-        &[],
-    )?;
+    let table = item.table(&[
+        "show",
+        "name",
+        "title",
+        "range",
+        "colours",
+        "colors",
+        "streamlines",
+        "arrows",
+        "deform",
+        "magnify",
+        "edges",
+        "cut",
+    ])?;
     let text = |key: &str| table.get(key)?.text().map(str::to_owned);
     let vector = |key: &str| choose(table.get(key)?, vectors, "vector field or output");
     let range = |item: Item| match Numbers::constants().reals(item)?[..] {
@@ -130,7 +127,7 @@ pub(crate) fn read_figures(file: &Table, model: &Model, quantities: &Quantities)
 /// The file's plots of these columns, if it has any.
 pub(crate) fn read_graphs(file: &Table, columns: &[String]) -> Option<Vec<Graph>> {
     let read = |item: Item| {
-        let table = item.table(&["x", "y"], &[])?;
+        let table = item.table(&["x", "y"])?;
         let x = table.need("x").and_then(|x| choose(x, columns, "result"));
         Some(Graph {
             ys: all(table.need("y")?.list().into_iter().map(|y| choose(y, columns, "result")))?,

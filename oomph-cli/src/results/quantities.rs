@@ -1,7 +1,7 @@
 //! The tables `[report]` and `[output]`.
 
 use oomph_form::FormError;
-use oomph_form::unstable::{Extent, Leaf, Program, Purpose, Reducer, Reduction};
+use oomph_form::unstable::{Extent, Leaf, Program, Purpose, Reducer, Reduction, suggest};
 use oomph_mesh::MeshView;
 
 use crate::setup::fields::{AXES, Kind};
@@ -11,7 +11,7 @@ use crate::text::item::{Item, Table};
 use crate::text::source::Place;
 
 /// The keys that a row has of its own.
-const ROW_KEYS: [&str; 20] = [
+const ROW_KEYS: [&str; 21] = [
     "step",
     "time",
     "time_error_estimate",
@@ -19,6 +19,7 @@ const ROW_KEYS: [&str; 20] = [
     "elements",
     "unknowns",
     "max_error_estimate",
+    "goal_error_estimate",
     "seconds",
     "solver",
     "newton_iterations",
@@ -42,10 +43,18 @@ pub(crate) struct Quantity {
     pub place: Place,
 }
 
+/// One number of a report, by their places.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    pub report: usize,
+    pub index: usize,
+}
+
 /// How a reduction is evaluated.
 pub(crate) enum Method {
     Integral,
-    Extreme(fn(f64, f64) -> f64),
+    /// The greatest, or with a negative sign the least.
+    Extreme(f64),
     At(Program),
     Reaction(Vec<Option<usize>>),
 }
@@ -145,8 +154,8 @@ fn read_call(reduction: Reduction, model: &mut Model) -> Result<Call, FormError>
         .map_err(|error| reduction.error_in_place(error.to_string()))?;
     let method = match &reduction.reducer {
         Reducer::Integral => Method::Integral,
-        Reducer::Minimum => Method::Extreme(f64::min),
-        Reducer::Maximum => Method::Extreme(f64::max),
+        Reducer::Minimum => Method::Extreme(-1.0),
+        Reducer::Maximum => Method::Extreme(1.0),
         Reducer::At(point) => {
             let point = model.compiler.program(point);
             let mut place = [f64::NAN; 3];
@@ -187,6 +196,28 @@ fn check_held(
 }
 
 impl Quantities {
+    /// The number of a report that an item names.
+    pub fn entry(&self, item: Item) -> Option<Entry> {
+        let (name, keys) = (item.text()?, self.reports.iter().map(Quantity::keys).collect::<Vec<_>>());
+        let find = |(report, keys): (usize, &Vec<String>)| {
+            Some(Entry { report, index: keys.iter().position(|key| key == name)? })
+        };
+        keys.iter().enumerate().find_map(find).or_else(|| {
+            match self.reports.iter().position(|own| own.name == name) {
+                Some(report) => item.fail(format!("this needs one number, such as `{}`", keys[report][0])),
+                None => item.fail(format!(
+                    "there is no report `{name}`; {}",
+                    suggest(name, keys.iter().flatten().map(String::as_str))
+                )),
+            }
+        })
+    }
+
+    /// The key of a number's derivative in a parameter.
+    pub fn derivative_key(&self, entry: Entry, parameter: &str) -> String {
+        format!("d_{}_d_{parameter}", self.reports[entry.report].keys()[entry.index])
+    }
+
     /// Call it after all other formulas have been read.
     pub fn read(file: &Table, model: &mut Model) -> Self {
         let mut taken: Vec<_> = ROW_KEYS.map(str::to_owned).to_vec();

@@ -1,16 +1,16 @@
 //! Printing rows and writing files as a run goes on.
 
-use oomph_analysis::Mode;
 use std::path::PathBuf;
 
+use oomph_analysis::{Gauge, Goal, Mode};
 use oomph_io::{Picture, Plot, Pvd, Vtu};
 use oomph_mesh::{Derived, MeshView};
-use oomph_problem::{MeshId, Problem, Solve};
+use oomph_problem::{MeshId, Problem, ProblemError, Solve};
 use rayon::prelude::*;
 
 use super::evaluate::Evaluator;
 use super::figures::{Figure, Graph};
-use super::quantities::Quantities;
+use super::quantities::{Entry, Quantities};
 use super::rows::Rows;
 use crate::console::Outcome;
 use crate::console::report::{Reporter, Row};
@@ -39,7 +39,7 @@ pub(crate) struct Reached {
 pub(crate) struct Recorder<'a> {
     pub reporter: Reporter,
     source: &'a Source,
-    wanted: &'a Wanted,
+    pub wanted: &'a Wanted,
     mesh: MeshId,
     /// What the names of files start with.
     stem: String,
@@ -94,15 +94,28 @@ impl<'a> Recorder<'a> {
         })
     }
 
+    /// One number of a report, as a goal.
+    pub fn goal(&self, entry: Entry) -> Goal<'a> {
+        let (quantities, mesh) = (&self.wanted.quantities, self.mesh);
+        let report = &quantities.reports[entry.report];
+        Goal::new(move |gauge| match Evaluator::new(quantities, gauge, mesh).report(gauge, report) {
+            Ok(values) => Ok(values[entry.index]),
+            Err(error) => {
+                Err(ProblemError::Invalid(format!("in the report `{}`: {}", report.name, error.message())))
+            }
+        })
+    }
+
     /// Prints and keeps a row, which starts with the step's own results.
     pub fn row(&mut self, row: Row, problem: &mut Problem, solve: &Solve, errors: Option<&[f64]>) -> Outcome {
         let mut row = row.and(Row::counting(problem, solve));
         for Parameter { name, id } in &self.wanted.parameters {
             row = row.with(name, problem.store().value(*id)?);
         }
-        let mut evaluator = Evaluator::new(&self.wanted.quantities, problem.view(self.mesh));
+        let gauge = Gauge::new(problem);
+        let mut evaluator = Evaluator::new(&self.wanted.quantities, &gauge, self.mesh);
         for report in &self.wanted.quantities.reports {
-            let values = evaluator.report(report).map_err(|error| self.source.show_error(&error))?;
+            let values = evaluator.report(&gauge, report).map_err(|error| self.source.show_error(&error))?;
             for (key, value) in report.keys().iter().zip(values) {
                 if !value.is_finite() {
                     return Err(self
@@ -127,8 +140,9 @@ impl<'a> Recorder<'a> {
         if !self.reporter.writes_files() {
             return Ok(());
         }
-        let mut evaluator = Evaluator::new(&self.wanted.quantities, problem.view(self.mesh));
-        let outputs = evaluator.outputs().map_err(|error| self.source.show_error(&error))?;
+        let gauge = Gauge::new(problem);
+        let mut evaluator = Evaluator::new(&self.wanted.quantities, &gauge, self.mesh);
+        let outputs = evaluator.outputs(&gauge).map_err(|error| self.source.show_error(&error))?;
         write(self, problem.view(self.mesh), &outputs)
     }
 

@@ -27,7 +27,7 @@ fn name_point(item: Item, model: &mut Model) -> Option<Vec<Boundary>> {
 }
 
 fn read_equation<'a>(item: Item<'a>, model: &mut Model) -> Option<Equation<'a>> {
-    let table = item.table(&["weak", "on", "at", "region"], &[])?;
+    let table = item.table(&["weak", "on", "at", "region"])?;
     let point = table.get("at").map(|at| table.one_of(&["on", "at"]).and_then(|_| name_point(at, model)));
     let view = model.view();
     let on = table.get("on").map(|on| read_names(on, |name| boundary(view, name))).or(point);

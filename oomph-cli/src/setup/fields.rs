@@ -58,7 +58,7 @@ impl<'a> Unknown<'a> {
         let table = if item.as_text().is_some() {
             None
         } else {
-            Some(item.table(&["type", "space", "initial", "mean", "region"], &[])?)
+            Some(item.table(&["type", "space", "initial", "mean", "region"])?)
         };
         let get = |key: &str| table.as_ref()?.get(key);
         let kind = if table.is_some() { get("type") } else { Some(item) }

@@ -91,13 +91,13 @@ fn read_values(item: Item, model: &mut Model) -> Option<Vec<(Target, Tensor)>> {
             Some(_) => entry.fail(NO_SWIRL),
         }
     };
-    Some(all(item.table(&keys, &[])?.entries.into_iter().map(read))?.into_iter().flatten().collect())
+    Some(all(item.table(&keys)?.entries.into_iter().map(read))?.into_iter().flatten().collect())
 }
 
 fn add_fix(item: Item, model: &mut Model) -> Option<()> {
     const SITES: [&str; 3] = ["on", "at", "region"];
     let keys: Vec<_> = SITES.into_iter().chain(model.fields.iter().map(Unknown::name)).collect();
-    let table = item.table(&keys, &[])?;
+    let table = item.table(&keys)?;
     let place = table.one_of(&SITES);
     let site = place.and_then(|place| read_site(place, model));
     if item.entries().iter().all(|entry| SITES.contains(&entry.key)) {

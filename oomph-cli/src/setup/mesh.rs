@@ -28,21 +28,18 @@ enum Stock {
 }
 
 pub(crate) fn mesh_table<'a>(file: &Table<'a>) -> Option<Table<'a>> {
-    file.need("mesh")?.table(
-        &[
-            "file",
-            "shape",
-            "box",
-            "cells",
-            "order",
-            "refine",
-            "refine_where",
-            "periodic",
-            "axisymmetric",
-            "swirl",
-        ],
-        &[],
-    )
+    file.need("mesh")?.table(&[
+        "file",
+        "shape",
+        "box",
+        "cells",
+        "order",
+        "refine",
+        "refine_where",
+        "periodic",
+        "axisymmetric",
+        "swirl",
+    ])
 }
 
 fn read_box(table: &Table, item: Item) -> Option<CoarseMesh> {
@@ -214,7 +211,7 @@ pub(crate) fn refine(table: &Table, model: &mut Model) {
 }
 
 fn refine_where(item: Item, model: &mut Model) -> Option<()> {
-    let table = item.table(&["where", "times"], &[])?;
+    let table = item.table(&["where", "times"])?;
     let times = table.get("times").map_or(Some(1), |times| Numbers::constants().count(times, 0));
     let condition = table.need("where")?;
     let test = model.lower(condition, Purpose::Prescribed)?;

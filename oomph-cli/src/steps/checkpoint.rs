@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use oomph_analysis::Bookmark;
 use oomph_problem::{Problem, ProblemError, RestartFault};
 
 use crate::console::Outcome;
@@ -25,6 +26,8 @@ pub(crate) struct Saved {
     pub step: u64,
     /// The number of states in the series.
     pub frames: u64,
+    /// Where that step has got to, if it follows a branch.
+    pub bookmark: Option<Bookmark>,
 }
 
 impl Statement {
@@ -56,7 +59,7 @@ impl Statement {
 
 impl Saved {
     pub fn new(statement: &Statement, step: usize, frames: u64) -> Self {
-        Saved { mark: MARK, statement: statement.clone(), step: step as u64, frames }
+        Saved { mark: MARK, statement: statement.clone(), step: step as u64, frames, bookmark: None }
     }
 
     /// Reads it from a file. Fails, naming each difference, unless that is of the problem that is now stated.
@@ -97,7 +100,9 @@ impl Saved {
         };
         match number.parse::<u64>().map(|number| number.cmp(&self.step)) {
             Ok(std::cmp::Ordering::Less) => !["checkpoint", "every"].contains(&key),
-            Ok(std::cmp::Ordering::Equal) => key == "do" || key.starts_with("set."),
+            Ok(std::cmp::Ordering::Equal) => {
+                ["do", "parameter", "switch"].contains(&key) || key.starts_with("set.")
+            }
             _ => false,
         }
     }

@@ -1,15 +1,16 @@
 //! Reading the steps.
 
-use super::study::{CONTINUE_KEYS, EIGEN_KEYS, Study, TRACK_KEYS, objection};
-use oomph_analysis::Critical;
 use std::path::{Path, PathBuf};
 
+use oomph_analysis::Critical;
 use oomph_data::ValueId;
 use oomph_form::unstable::suggest;
 use oomph_mesh::Limits;
 use oomph_problem::Problem;
 use oomph_timestep::StepControl;
 
+use super::study::{CONTINUE_KEYS, EIGEN_KEYS, Study, TRACK_KEYS, objection};
+use crate::results::quantities::{Entry, Quantities};
 use crate::setup::model::Model;
 use crate::setup::parameters::Numbers;
 use crate::text::item::{Item, Table, all};
@@ -41,7 +42,6 @@ pub(crate) struct Timing {
     pub dt: f64,
     pub until: f64,
     pub control: Option<StepControl>,
-    pub checkpoint: Option<PathBuf>,
     /// Each so many steps go into the series.
     pub every: u64,
 }
@@ -54,11 +54,15 @@ pub(crate) struct Stage {
     pub adapt: Option<(usize, Limits)>,
     pub timing: Option<Timing>,
     pub study: Option<Study>,
+    /// What the mesh adapts for, and the tolerance of that.
+    pub goal: Option<(Entry, f64)>,
+    pub checkpoint: Option<PathBuf>,
 }
 
 /// Reads the steps in order, and follows what they do to the parameters and the time.
 pub(super) struct Planner<'a> {
-    model: &'a Model<'a>,
+    pub model: &'a Model<'a>,
+    pub quantities: &'a Quantities,
     pub numbers: Numbers,
     /// The highest time derivative in the equations.
     pub order: usize,
@@ -73,19 +77,18 @@ fn or_default<T>(item: Option<Item>, default: T, read: impl FnOnce(Item) -> Opti
 impl Planner<'_> {
     fn stage(&mut self, item: Item) -> Option<Stage> {
         let Some(action) = item.entries().into_iter().find(|entry| entry.key == "do") else {
-            return item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat(), &[])?.need("do").and(None);
+            return item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat())?.need("do").and(None);
         };
-        if action.as_text() == Some("sensitivity") {
-            return action.fail("the step `sensitivity` is not supported by this version");
-        }
-        let name =
-            action.choice(&["solve", "time", "eigen", "continue", "track"].map(|name| (name, name)))?;
+        let name = action.choice(
+            &["solve", "time", "eigen", "continue", "track", "sensitivity"].map(|name| (name, name)),
+        )?;
         let table = match name {
-            "solve" => item.table(&SOLVE_KEYS, &["goal", "tolerance"]),
-            "time" => item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat(), &[]),
-            "eigen" => item.table(&EIGEN_KEYS, &[]),
-            "track" => item.table(&TRACK_KEYS, &[]),
-            _ => item.table(&[&SOLVE_KEYS[..], &CONTINUE_KEYS].concat(), &[]),
+            "solve" => item.table(&[&SOLVE_KEYS[..], &["goal", "tolerance"]].concat()),
+            "sensitivity" => item.table(&["do", "set", "of"]),
+            "time" => item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat()),
+            "eigen" => item.table(&EIGEN_KEYS),
+            "track" => item.table(&TRACK_KEYS),
+            _ => item.table(&[&SOLVE_KEYS[..], &CONTINUE_KEYS].concat()),
         }?;
         let set =
             all(table.entries_of("set").into_iter().map(|entry| self.setting(entry))).unwrap_or_default();
@@ -95,6 +98,8 @@ impl Planner<'_> {
             place: action.place,
             set,
             adapt,
+            goal: if name == "solve" { self.goal(&table) } else { None },
+            checkpoint: table.get("checkpoint").and_then(read_checkpoint),
             timing: if name == "time" { Some(self.timing(&table)?) } else { None },
             study: if matches!(name, "solve" | "time") { None } else { Some(self.study(action, &table)?) },
         })
@@ -158,7 +163,6 @@ impl Planner<'_> {
         let dt = table.need("dt").and_then(|item| self.numbers.positive(item));
         let tolerance = table.get("tolerance").and_then(|item| Some((item, self.numbers.positive(item)?)));
         let every = or_default(table.get("every"), 1, |item| self.numbers.count(item, 1));
-        let checkpoint = table.get("checkpoint").and_then(read_checkpoint);
         let end = table.need("until")?;
         let until = self.numbers.real(end)?;
         let start = std::mem::replace(&mut self.time, until);
@@ -174,15 +178,7 @@ impl Planner<'_> {
             item.reject("with a tolerance, each row has its step as `dt`; give the parameter another name");
         }
         let control = tolerance.and_then(|(item, tolerance)| item.accept(StepControl::new(tolerance, dt?)));
-        Some(Timing {
-            scheme: scheme?,
-            starts: true,
-            dt: dt?,
-            until,
-            control,
-            checkpoint,
-            every: every? as u64,
-        })
+        Some(Timing { scheme: scheme?, starts: true, dt: dt?, until, control, every: every? as u64 })
     }
 }
 
@@ -207,9 +203,14 @@ fn read_checkpoint(item: Item) -> Option<PathBuf> {
 }
 
 /// The steps, for equations whose highest time derivative has this `order`.
-pub(crate) fn read_stages(file: &Table, model: &Model, order: usize) -> Vec<Stage> {
-    let mut planner =
-        Planner { model, numbers: Numbers::with(&model.parameters, model.problem.store()), order, time: 0.0 };
+pub(crate) fn read_stages(file: &Table, model: &Model, quantities: &Quantities, order: usize) -> Vec<Stage> {
+    let mut planner = Planner {
+        model,
+        quantities,
+        numbers: Numbers::with(&model.parameters, model.problem.store()),
+        order,
+        time: 0.0,
+    };
     let mut stages: Vec<_> =
         file.list_of("step").into_iter().filter_map(|item| planner.stage(item)).collect();
     for (index, stage) in stages.iter().enumerate().filter(|_| stages.len() == file.list_of("step").len()) {
@@ -251,6 +252,7 @@ pub(crate) fn own_columns(stages: &[Stage]) -> Vec<String> {
         ("growth_rate", has_modes),
         ("frequency", has_modes || has_hopf),
         ("unstable_modes", studies().any(|study| matches!(study, Study::Continue { watched: Some(_), .. }))),
+        ("goal_error_estimate", stages.iter().any(|stage| stage.goal.is_some())),
         ("elements", true),
         ("unknowns", true),
     ];

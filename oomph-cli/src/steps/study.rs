@@ -1,14 +1,16 @@
-//! Reading the steps `eigen`, `continue` and `track`.
+//! Reading the steps `eigen`, `continue`, `track` and `sensitivity`, and goals.
 
 use oomph_analysis::{Critical, Modes};
 use oomph_data::ValueId;
 
 use super::plan::{Planner, Stage};
+use crate::results::quantities::Entry;
 use crate::text::item::{Item, Table};
 
 pub(super) const EIGEN_KEYS: [&str; 4] = ["do", "set", "count", "near"];
 pub(super) const TRACK_KEYS: [&str; 4] = ["do", "set", "parameter", "to"];
-pub(super) const CONTINUE_KEYS: [&str; 6] = ["parameter", "to", "stop_at", "count", "near", "switch"];
+pub(super) const CONTINUE_KEYS: [&str; 7] =
+    ["checkpoint", "parameter", "to", "stop_at", "count", "near", "switch"];
 const KINDS: [(&str, Critical); 3] =
     [("fold", Critical::Fold), ("bifurcation", Critical::Bifurcation), ("hopf", Critical::Hopf)];
 
@@ -24,6 +26,7 @@ pub(crate) enum Study {
     Eigen(Modes),
     Continue { way: Way, stop_at: Option<Critical>, watched: Option<Modes>, switches: bool },
     Track(Way),
+    Sensitivity(Entry),
 }
 
 impl Planner<'_> {
@@ -49,10 +52,35 @@ impl Planner<'_> {
         Some(way)
     }
 
+    /// What a solve adapts for, and the tolerance.
+    pub(super) fn goal(&mut self, table: &Table) -> Option<(Entry, f64)> {
+        let Some(goal) = table.get("goal") else {
+            return table
+                .get("tolerance")?
+                .fail("a solve's `tolerance` needs `goal`, the report that it is for");
+        };
+        for limit in ["max_error", "min_error"].into_iter().filter_map(|key| table.get(key)) {
+            limit.reject("with a `goal`, the limit on the error is `tolerance`");
+        }
+        goal.accept(self.model.view().mesh().check_local_refinement())?;
+        let tolerance = match table.get("tolerance") {
+            Some(item) if table.get("adapt").is_none() => {
+                item.fail("`tolerance` needs `adapt`, the most rounds of adaptation")
+            }
+            Some(item) => self.numbers.positive(item),
+            None => Some(0.0),
+        };
+        Some((self.quantities.entry(goal)?, tolerance?))
+    }
+
     /// The step that an `action` names.
     pub(super) fn study(&mut self, action: Item, table: &Table) -> Option<Study> {
         match action.text()? {
             "eigen" => self.check_rates(action).and(self.modes(table, 6)).map(Study::Eigen),
+            "sensitivity" if self.model.parameters.is_empty() => {
+                action.fail("there are no [parameters] to differentiate by")
+            }
+            "sensitivity" => self.quantities.entry(table.need("of")?).map(Study::Sensitivity),
             "track" => self.way(table).map(Study::Track),
             _ => {
                 let stop = table.get("stop_at");

@@ -151,19 +151,12 @@ impl<'a> Item<'a> {
         entries
     }
 
-    /// A table that may have these `keys`. Those that are `planned` are refused as such.
-    pub fn table(&self, keys: &[&str], planned: &[&str]) -> Option<Table<'a>> {
+    /// A table that may have these `keys`.
+    pub fn table(&self, keys: &[&str]) -> Option<Table<'a>> {
         let mut entries = self.entries();
         for entry in entries.iter().filter(|entry| !keys.contains(&entry.key)) {
-            if planned.contains(&entry.key) {
-                entry.reject(format!("`{}` is not supported by this version", entry.key));
-            } else {
-                entry.reject(format!(
-                    "the key `{}` is unknown here; {}",
-                    entry.key,
-                    suggest(entry.key, keys.iter().copied())
-                ));
-            }
+            let advice = suggest(entry.key, keys.iter().copied());
+            entry.reject(format!("the key `{}` is unknown here; {advice}", entry.key));
         }
         entries.retain(|entry| keys.contains(&entry.key));
         self.is_table().then_some(Table { whole: *self, entries })

@@ -44,7 +44,7 @@ fn each_mistake_has_its_line_its_place_and_the_nearest_name() -> Outcome {
         ("reaction(T, 'right')", "at(T, [3, 0])", 26, "[3, 0]", "outside the mesh"),
         ("T, 'right'", "T, 'middle'", 26, "reaction(T, 'middle')", "no [[fix]]"),
         ("[report]", "[[step]]\ndo = 'time'\ndt = 1\nuntil = -1\n[report]", 28, "-1", "must end later"),
-        ("[report]", "[[step]]\ndo = 'sensitivity'\n[report]", 26, "'sensitivity'", "not supported"),
+        ("[report]", "[[step]]\ndo = 'sensitivity'\nof = 'flax'\n[report]", 27, "'flax'", "report"),
     ];
     for (old, new, line, place, part) in cases {
         let message = message(folder.run(WALL.replacen(old, new, 1), ""));

@@ -6,3 +6,4 @@ pub(crate) mod flux;
 pub(crate) mod motion;
 pub(crate) mod sampler;
 pub(crate) mod second;
+mod slopes;

@@ -60,7 +60,9 @@ pub struct Sampler<'a> {
     /// The values and time derivatives of all slots, hanging or not, by order, if the selection is large enough to repay them.
     rates: Option<Arc<[OnceLock<Vec<f64>>; 3]>>,
     needs_upright: bool,
-    batch: Range<usize>,
+    pub(super) batch: Range<usize>,
+    /// A local value of the geometry that is moved after it is gathered, and by how much.
+    pub(super) nudge: Option<(usize, Lanes)>,
     /// The first slot of each node.
     firsts: Vec<[Slot; LANES]>,
     /// The gathered values of one field.
@@ -170,6 +172,7 @@ impl<'a> Sampler<'a> {
             weights: vec![Lanes::ZERO; points],
             inverse: vec![Lanes::ZERO; points * at.0 * at.0],
             batch: 0..0,
+            nudge: None,
             firsts: vec![[Slot::default(); LANES]; layout.shape().node_count()],
             cells,
             tables,
@@ -299,6 +302,9 @@ impl<'a> Sampler<'a> {
             (_, None) => self.gather(space, &mut values, |slot| slots.time_derivative(order, slot)),
         }
         self.mask_values(field, &mut values);
+        if let Some((local, by)) = self.nudge.filter(|_| (field, order) == (GEOMETRY, 0)) {
+            values[local] += by;
+        }
         self.values = values;
         let table = self.tables.of(field);
         let (rows, width) = (table.rows_of(&parts), space.field.components());

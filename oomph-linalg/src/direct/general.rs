@@ -139,6 +139,16 @@ impl Factors for Lu {
         x
     }
 
+    fn solve_transposed(&self, rhs: &[f64]) -> Vec<f64> {
+        let mut x = rhs.to_vec();
+        let column = MatMut::from_column_major_slice_mut(&mut x, rhs.len(), 1);
+        let factors = LuRef::new_unchecked(&self.symbolic, &self.numeric);
+        with_stack(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq), |stack| {
+            factors.solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
+        });
+        x
+    }
+
     fn name(&self) -> &'static str {
         "LU, minimum degree"
     }

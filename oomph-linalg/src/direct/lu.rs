@@ -151,6 +151,18 @@ fn prefetch_start<T>(entries: &[T]) {
     prefetch(entries, 0..entries.len().min(4096 / size_of::<T>()));
 }
 
+/// Summing from the far end leaves the unknowns that were just found until last.
+#[inline(always)]
+fn sum_of_products<T: Copy + Into<f64>>(entries: &[T], x: &[f64]) -> f64 {
+    let ((near, far), (near_x, far_x)) = (entries.as_rchunks::<8>(), x.as_rchunks::<8>());
+    let mut sums = [0.0; 8];
+    for (entries, x) in far.iter().zip(far_x).rev() {
+        (0..8).for_each(|lane| sums[lane] += entries[lane].into() * x[lane]);
+    }
+    let sum = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+    near.iter().zip(near_x).rev().fold(sum, |sum, (&entry, x)| sum + entry.into() * x)
+}
+
 impl<T: Copy + Into<f64>> FrontFactors<T> {
     /// Eliminates the pivots from a right-hand side, whose rows are in their order.
     #[inline(always)]
@@ -171,16 +183,31 @@ impl<T: Copy + Into<f64>> FrontFactors<T> {
         for k in (0..self.pivots).rev() {
             let row;
             (row, entries) = entries.split_at(all.len() - k);
-            // Summing from the far end leaves the unknowns that were just found until last.
-            let ((near, far), (near_x, far_x)) = (row[1..].as_rchunks::<8>(), all[k + 1..].as_rchunks::<8>());
-            let mut sums = [0.0; 8];
-            for (entries, x) in far.iter().zip(far_x).rev() {
-                (0..8).for_each(|lane| sums[lane] += entries[lane].into() * x[lane]);
-            }
-            let known =
-                ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
-            let known = near.iter().zip(near_x).rev().fold(known, |sum, (&entry, x)| sum + entry.into() * x);
-            all[k] = (all[k] - known) * row[0].into().recip();
+            all[k] = (all[k] - sum_of_products(&row[1..], &all[k + 1..])) * row[0].into().recip();
+        }
+    }
+
+    /// As [`forward`](Self::forward) for the transpose, which is with the rows of U.
+    #[inline(always)]
+    fn forward_transposed(&self, all: &mut [f64]) {
+        let mut entries = &self.upper[..];
+        for k in 0..self.pivots {
+            let row;
+            (entries, row) = entries.split_at(entries.len() - (all.len() - k));
+            let (solved, rest) = all.split_at_mut(k + 1);
+            solved[k] /= row[0].into();
+            subtract_multiple(rest, &row[1..], solved[k]);
+        }
+    }
+
+    /// As [`backward`](Self::backward) for the transpose, which is with the columns of L.
+    #[inline(always)]
+    fn backward_transposed(&self, all: &mut [f64]) {
+        let mut entries = &self.lower[..];
+        for k in (0..self.pivots).rev() {
+            let column;
+            (entries, column) = entries.split_at(entries.len() - (all.len() - k - 1));
+            all[k] -= sum_of_products(column, &all[k + 1..]);
         }
     }
 
@@ -196,9 +223,12 @@ impl<T: Copy + Into<f64>> FrontFactors<T> {
     }
 }
 
-impl<T: Copy + Into<f64> + Send + Sync> Factors for Lu<T> {
-    fn solve(&self, rhs: &[f64]) -> Vec<f64> {
+impl<T: Copy + Into<f64> + Send + Sync> Lu<T> {
+    /// For the transpose, rows and columns change places.
+    fn substitute(&self, rhs: &[f64], is_transposed: bool) -> Vec<f64> {
         let (tree, arch) = (&*self.tree, Arch::new());
+        let scales = [&self.row_scales, &self.column_scales];
+        let (before, after) = (scales[usize::from(is_transposed)], scales[usize::from(!is_transposed)]);
         let mut halfway = vec![0.0; rhs.len()];
         let mut pieces = tree.pieces(&mut halfway, |front| self.fronts[front].pivots);
         tree.ascend(&mut pieces, &|front, solved, children: Option<[Vec<f64>; 2]>, _| {
@@ -212,7 +242,7 @@ impl<T: Copy + Into<f64> + Send + Sync> Factors for Lu<T> {
             all.extend(
                 tree.order[tree.own(front)]
                     .iter()
-                    .map(|&unknown| rhs[unknown as usize] * self.row_scales[unknown as usize]),
+                    .map(|&unknown| rhs[unknown as usize] * before[unknown as usize]),
             );
             all.resize(candidates + tree.border(front).len(), 0.0);
             for (child, values) in tree.children(front).into_iter().flatten().zip(children.iter().flatten()) {
@@ -223,11 +253,18 @@ impl<T: Copy + Into<f64> + Send + Sync> Factors for Lu<T> {
             }
             let size = all.len();
             all.extend_from_within(..candidates);
-            factors.rows.iter().enumerate().for_each(|(place, &k)| all[place] = all[size + k as usize]);
+            let order = if is_transposed { &factors.columns } else { &factors.rows };
+            order.iter().enumerate().for_each(|(place, &k)| all[place] = all[size + k as usize]);
             all.truncate(size);
             arch.run(
                 #[inline(always)]
-                || factors.forward(&mut all),
+                || {
+                    if is_transposed {
+                        factors.forward_transposed(&mut all)
+                    } else {
+                        factors.forward(&mut all)
+                    }
+                },
             );
             solved.copy_from_slice(&all[..factors.pivots]);
             all
@@ -244,14 +281,31 @@ impl<T: Copy + Into<f64> + Send + Sync> Factors for Lu<T> {
             all.extend(self.in_parent[front].iter().map(|&k| parent[k as usize]));
             arch.run(
                 #[inline(always)]
-                || factors.backward(&mut all),
+                || {
+                    if is_transposed {
+                        factors.backward_transposed(&mut all)
+                    } else {
+                        factors.backward(&mut all)
+                    }
+                },
             );
             all.extend_from_within(..candidates);
-            factors.columns.iter().enumerate().for_each(|(place, &k)| all[k as usize] = all[size + place]);
+            let order = if is_transposed { &factors.rows } else { &factors.columns };
+            order.iter().enumerate().for_each(|(place, &k)| all[k as usize] = all[size + place]);
             own.copy_from_slice(&all[candidates - tree.own(front).len()..candidates]);
             all
         });
-        tree.places.iter().zip(&self.column_scales).map(|(&place, scale)| x[place as usize] * scale).collect()
+        tree.places.iter().zip(after).map(|(&place, scale)| x[place as usize] * scale).collect()
+    }
+}
+
+impl<T: Copy + Into<f64> + Send + Sync> Factors for Lu<T> {
+    fn solve(&self, rhs: &[f64]) -> Vec<f64> {
+        self.substitute(rhs, false)
+    }
+
+    fn solve_transposed(&self, rhs: &[f64]) -> Vec<f64> {
+        self.substitute(rhs, true)
     }
 
     fn rounded(&self) -> Option<Box<dyn Factors>> {

@@ -8,6 +8,7 @@ mod cholesky;
 mod general;
 mod lu;
 mod pivoting;
+mod transposed;
 mod tree;
 
 use std::sync::Arc;
@@ -17,12 +18,17 @@ use rayon::prelude::*;
 use self::tree::Tree;
 use crate::error::{SolveError, require, unprepared};
 use crate::vector::{CHUNK, in_range, largest, update};
-use crate::{LinearSolver, Origin, System};
+use crate::{LinearSolver, Operator, Origin, System};
 
 /// A factorised matrix.
 trait Factors: Send + Sync {
     fn solve(&self, rhs: &[f64]) -> Vec<f64>;
     fn name(&self) -> &'static str;
+
+    /// By default the matrix is symmetric.
+    fn solve_transposed(&self, rhs: &[f64]) -> Vec<f64> {
+        self.solve(rhs)
+    }
 
     /// A copy in single precision, if they can make one.
     fn rounded(&self) -> Option<Box<dyn Factors>> {
@@ -185,6 +191,12 @@ impl LinearSolver for Direct {
         system.check_vector(rhs)?;
         let x = in_range(rhs, |rhs| self.apply(rhs))?;
         if largest(&x).is_finite() { Ok(x) } else { Err(SolveError::Singular) }
+    }
+
+    fn solve_transposed(&mut self, operator: &dyn Operator, rhs: &[f64]) -> Option<Vec<f64>> {
+        let (system, factors) = (operator.system()?, self.factors.as_deref()?);
+        system.check_vector(rhs).ok().filter(|()| rhs.len() == self.row_sizes.len())?;
+        in_range(rhs, |rhs| transposed::solve_and_refine(factors, system.rows(), rhs).ok_or(())).ok()
     }
 
     fn factorisation(&self) -> Option<Factorisation> {

@@ -34,7 +34,7 @@ impl Discretisation {
     /// Fails if an element is inverted at an integration point; for a solid, before or after deforming.
     pub fn check_orientation(&self, store: &Store) -> Result<(), MeshError> {
         let check = |cells: Cells, rule| {
-            for_each_run(&Sampler::geometry_only(cells, rule, self.isa)?, |_, _, _: &mut ()| {})
+            for_each_run(&Sampler::geometry_only(cells, rule, self.isa)?, |_, _, _: &mut ()| Ok(()))
         };
         for (cells, rule) in self.all_cells(store) {
             check(cells, rule)?;
@@ -49,7 +49,7 @@ impl Discretisation {
 /// Visits every batch, with its number of elements and the result of its run so far.
 pub(crate) fn for_each_run<T: Default + Send>(
     sampler: &Sampler,
-    visit: impl Fn(&Sampler, usize, &mut T) + Sync,
+    visit: impl Fn(&mut Sampler, usize, &mut T) -> Result<(), MeshError> + Sync,
 ) -> Result<Vec<T>, MeshError> {
     let count = sampler.cells().len();
     let run = |sampler: &mut Sampler, run: usize| {
@@ -57,7 +57,7 @@ pub(crate) fn for_each_run<T: Default + Send>(
         for start in (run * RUN..count.min((run + 1) * RUN)).step_by(LANES) {
             let batch = start..count.min(start + LANES);
             sampler.load(batch.clone())?;
-            visit(sampler, batch.len(), &mut result);
+            visit(sampler, batch.len(), &mut result)?;
         }
         Ok(result)
     };

@@ -25,6 +25,17 @@ pub struct ErrorNorms {
     pub h1: f64,
 }
 
+/// What is integrated over.
+#[derive(Clone, Debug)]
+pub enum Domain<'a> {
+    /// Every element.
+    Mesh,
+    /// Those of the region with this name.
+    Region(&'a str),
+    /// Faces, edges or points.
+    Boundary(Boundary),
+}
+
 fn add<const K: usize>(a: [f64; K], b: [f64; K]) -> [f64; K] {
     std::array::from_fn(|k| a[k] + b[k])
 }
@@ -41,11 +52,7 @@ impl<'a> MeshView<'a> {
         self,
         integrand: impl Fn(&Sample) -> [f64; K] + Sync,
     ) -> Result<[f64; K], MeshError> {
-        let mut total = [0.0; K];
-        for (cells, rule) in self.mesh.discrete.all_cells(self.store) {
-            total = add(total, self.sum(cells, rule, &integrand)?);
-        }
-        Ok(total)
+        self.sum_over(&Domain::Mesh, &integrand)
     }
 
     /// The integral of a function over a named region. Fails if there is none such.
@@ -54,14 +61,7 @@ impl<'a> MeshView<'a> {
         region: &str,
         integrand: impl Fn(&Sample) -> f64 + Sync,
     ) -> Result<f64, MeshError> {
-        let discrete = &self.mesh.discrete;
-        let region = discrete.find(region)?;
-        let mut total = 0.0;
-        for (cells, rule) in discrete.all_cells(self.store) {
-            let inside = cells.elements_where(|element| discrete.contains(region, element));
-            total += self.sum(cells.select(&inside, None), rule, &|at| [integrand(at)])?[0];
-        }
-        Ok(total)
+        Ok(self.sum_over(&Domain::Region(region), &|at| [integrand(at)])?[0])
     }
 
     /// The integral of a function over a boundary. Over a group of points, it is the sum of its values.
@@ -70,17 +70,7 @@ impl<'a> MeshView<'a> {
         boundary: impl Into<Boundary>,
         integrand: impl Fn(&Sample) -> f64 + Sync,
     ) -> Result<f64, MeshError> {
-        let mut total = 0.0;
-        let (boundary, discrete) = (boundary.into(), &self.mesh.discrete);
-        for own in Selection::of_strands(&discrete.boundaries.strands(&boundary)?, discrete.topology()) {
-            let cells = discrete.cells(self.store, own.block).select(&own.elements, None).along(own.line);
-            total += self.sum(cells, &discrete.rules[own.block].inside, &|at| [integrand(at)])?[0];
-        }
-        for group in self.mesh.discrete.face_groups(&boundary)? {
-            let (cells, rule) = self.mesh.discrete.face_cells(self.store, &group);
-            total += self.sum(cells, rule, &|at| [integrand(at)])?[0];
-        }
-        Ok(total)
+        Ok(self.sum_over(&Domain::Boundary(boundary.into()), &|at| [integrand(at)])?[0])
     }
 
     /// Compares a component with `exact`, which gives the value and gradient at a position.
@@ -116,6 +106,49 @@ impl<'a> MeshView<'a> {
         self.mesh.discrete.check_orientation(self.store)
     }
 
+    /// Visits the parts of a domain that have one kind of cell and one rule each.
+    pub(super) fn for_each_piece(
+        self,
+        domain: &Domain,
+        visit: &mut dyn FnMut(Cells, &Quadrature) -> Result<(), MeshError>,
+    ) -> Result<(), MeshError> {
+        let discrete = &self.mesh.discrete;
+        match domain {
+            Domain::Mesh => discrete.all_cells(self.store).try_for_each(|(cells, rule)| visit(cells, rule)),
+            Domain::Region(name) => {
+                let region = discrete.find(name)?;
+                discrete.all_cells(self.store).try_for_each(|(cells, rule)| {
+                    let inside = cells.elements_where(|element| discrete.contains(region, element));
+                    visit(cells.select(&inside, None), rule)
+                })
+            }
+            Domain::Boundary(boundary) => {
+                for own in Selection::of_strands(&discrete.boundaries.strands(boundary)?, discrete.topology())
+                {
+                    let cells =
+                        discrete.cells(self.store, own.block).select(&own.elements, None).along(own.line);
+                    visit(cells, &discrete.rules[own.block].inside)?;
+                }
+                discrete.face_groups(boundary)?.iter().try_for_each(|group| {
+                    let (cells, rule) = discrete.face_cells(self.store, group);
+                    visit(cells, rule)
+                })
+            }
+        }
+    }
+
+    pub(super) fn sum_over<const K: usize>(
+        self,
+        domain: &Domain,
+        integrand: &(impl Fn(&Sample) -> [f64; K] + Sync),
+    ) -> Result<[f64; K], MeshError> {
+        let mut total = [0.0; K];
+        self.for_each_piece(domain, &mut |cells, rule| {
+            self.sum(cells, rule, integrand).map(|sum| total = add(total, sum))
+        })?;
+        Ok(total)
+    }
+
     fn sum<const K: usize>(
         self,
         cells: Cells,
@@ -134,6 +167,7 @@ impl<'a> MeshView<'a> {
                     }
                 }
                 *total = Some(total.map_or(sum, |total| add(total, sum)));
+                Ok(())
             },
         )?;
         Ok(sums.into_iter().flatten().fold([0.0; K], add))

@@ -8,6 +8,7 @@ pub(crate) mod nodal;
 pub(crate) mod probe;
 pub(crate) mod project;
 pub(crate) mod reaction;
+pub(crate) mod reading;
 pub(crate) mod sample;
 pub(crate) mod self_test;
 pub(crate) mod solution;

@@ -20,6 +20,9 @@ use crate::groups::boundary::{Boundary, FaceGroup};
 use crate::mesh::parts::MeshParts;
 use crate::mesh::view::MeshView;
 
+/// Takes one term of a reaction: the residuals of a block, each times a weight for its slot.
+pub(super) type Visit<'v> = dyn FnMut(FiniteBlock, &dyn Fn(Slot) -> f64) -> Result<(), MeshError> + 'v;
+
 impl MeshView<'_> {
     /// The integral over a boundary of a component's flux along the outer normal, once solved.
     ///
@@ -27,7 +30,21 @@ impl MeshView<'_> {
     /// or solid the force that the boundary exerts on it. Fails if the boundary is unknown or the
     /// component has no values at nodes.
     pub fn reaction(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
-        let (boundary, MeshView { mesh, store }) = (boundary.into(), self);
+        let mut total = 0.0;
+        self.reaction_terms(boundary.into(), component, &mut |block, test| {
+            tested(block, test).map(|sum| total += sum)
+        })?;
+        Ok(total)
+    }
+
+    /// Visits the terms of that, and returns the values at which its test function is 1.
+    pub(super) fn reaction_terms(
+        self,
+        boundary: Boundary,
+        component: usize,
+        visit: &mut Visit,
+    ) -> Result<FxHashSet<Slot>, MeshError> {
+        let MeshView { mesh, store } = self;
         mesh.discrete.check_fields()?;
         let mut ones: FxHashSet<_> = NodalValue::on_boundary(self, &boundary, component)?
             .iter()
@@ -49,27 +66,26 @@ impl MeshView<'_> {
             all
         };
         slots_on(&other_held).difference(&slots_on(&own_held)).for_each(|slot| _ = ones.remove(slot));
-        let test = self.test_function(offset, ones);
+        let test = self.test_function(offset, ones.clone());
         let reached = |element: u32| {
             mesh.topology().nodes_of(element as usize).iter().any(|node| test(slot(node)) != 0.0)
         };
 
-        let mut total = self.residual(&reached, &test, false)?;
+        self.residual(&reached, &test, false, visit)?;
         let Discretisation { equations, isa, .. } = &mesh.discrete;
         for group in &other_held {
             let near = group.only(reached);
             let (cells, rule) = mesh.discrete.face_cells(store, &near);
-            total -= tested(FiniteBlock::normal_flux(cells, rule, equations, *isa)?, &test)?;
+            visit(FiniteBlock::normal_flux(cells, rule, equations, *isa)?, &|slot| -test(slot))?;
         }
         for group in &other_free {
-            total += self.given_terms(&group.only(reached), &test)?;
+            self.given_terms(&group.only(reached), &test, visit)?;
         }
         let on_free = slots_on(&own_free);
         for group in &own_free {
-            total -=
-                self.given_terms(group, &|slot| f64::from(on_free.contains(&slot)) * (1.0 - test(slot)))?;
+            self.given_terms(group, &|slot| f64::from(on_free.contains(&slot)) * (test(slot) - 1.0), visit)?;
         }
-        Ok(total)
+        Ok(ones)
     }
 
     /// The function that is 1 at some values of a component, follows them where it hangs, and is otherwise 0.
@@ -112,17 +128,22 @@ impl MeshView<'_> {
     }
 
     /// What the face meshes add on these faces, which is the negative of the flux that they give.
-    fn given_terms(self, faces: &FaceGroup, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshError> {
-        let (discrete, mut total) = (&self.mesh.discrete, 0.0);
+    fn given_terms(
+        self,
+        faces: &FaceGroup,
+        test: &dyn Fn(Slot) -> f64,
+        visit: &mut Visit,
+    ) -> Result<(), MeshError> {
+        let discrete = &self.mesh.discrete;
         for given in &discrete.additions {
             for own in
                 given.selections.iter().filter(|own| (own.block, own.face) == (faces.block, Some(faces.face)))
             {
                 let common = own.only(|element| faces.elements.binary_search(&element).is_ok());
-                total += tested(given.block(discrete, self.store, &common, &discrete.rules)?, test)?;
+                visit(given.block(discrete, self.store, &common, &discrete.rules)?, test)?;
             }
         }
-        Ok(total)
+        Ok(())
     }
 
     /// The residuals of the `reached` elements, and perhaps of the faces too, each times `test` of its slot.
@@ -131,22 +152,22 @@ impl MeshView<'_> {
         reached: &dyn Fn(u32) -> bool,
         test: &dyn Fn(Slot) -> f64,
         with_faces: bool,
-    ) -> Result<f64, MeshError> {
-        let (discrete, mut total) = (&self.mesh.discrete, 0.0);
+        visit: &mut Visit,
+    ) -> Result<(), MeshError> {
+        let discrete = &self.mesh.discrete;
         for (cells, rule) in discrete.all_cells(self.store) {
             let near = cells.elements_where(|element| reached(element as u32));
-            total += tested(
+            visit(
                 FiniteBlock::new(cells.select(&near, None), rule, &discrete.equations, discrete.isa)?,
                 test,
             )?;
         }
         for added in &discrete.additions {
             for own in added.selections.iter().filter(|own| with_faces || own.face.is_none()) {
-                total +=
-                    tested(added.block(discrete, self.store, &own.only(reached), &discrete.rules)?, test)?;
+                visit(added.block(discrete, self.store, &own.only(reached), &discrete.rules)?, test)?;
             }
         }
-        Ok(total)
+        Ok(())
     }
 
     /// The [`reaction`](Self::reaction) of each component of a field, or of one, by its name.
@@ -187,16 +208,33 @@ impl MeshView<'_> {
     /// whole of a node that the boundary shares with a held neighbour, and no load that is applied there.
     /// A value counts as held if it is pinned, or on either side of a tie such as slip.
     pub fn held_residual(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
+        let mut total = 0.0;
+        self.held_terms(boundary.into(), component, &mut |block, test| {
+            tested(block, test).map(|sum| total += sum)
+        })?;
+        Ok(total)
+    }
+
+    /// Visits the terms of that, and returns the held values.
+    pub(super) fn held_terms(
+        self,
+        boundary: Boundary,
+        component: usize,
+        visit: &mut Visit,
+    ) -> Result<FxHashSet<Slot>, MeshError> {
         let discrete = &self.mesh.discrete;
         discrete.check_fields()?;
         let offset = discrete.nodal_offset(component)?;
-        let test = self.test_function(offset, self.held_values(&boundary.into(), component)?);
+        let ones = self.held_values(&boundary, component)?;
+        let test = self.test_function(offset, ones.clone());
         let is_reached = |&node: &NodeId| test(self.store.first_slot(node).offset(offset)) != 0.0;
         self.residual(
             &|element| discrete.topology().nodes_of(element as usize).iter().any(is_reached),
             &test,
             true,
-        )
+            visit,
+        )?;
+        Ok(ones)
     }
 }
 

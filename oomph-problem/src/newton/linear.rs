@@ -54,7 +54,7 @@ impl Memory {
         }
     }
 
-    fn is_prepared_for(&self, assembled: &Assembled) -> bool {
+    pub(super) fn is_prepared_for(&self, assembled: &Assembled) -> bool {
         self.prepared.is_some_and(|(_, fill)| fill == assembled.fills)
     }
 }
@@ -65,7 +65,7 @@ pub(crate) struct Choices(Newton, Shared<Box<dyn LinearSolver>>, Carried);
 /// Everything that Newton's method keeps from one solve to the next.
 pub(crate) struct Solver {
     pub settings: Newton,
-    linear: Shared<Box<dyn LinearSolver>>,
+    pub(super) linear: Shared<Box<dyn LinearSolver>>,
     pub(super) memory: Memory,
     pub carried: Carried,
     /// The factors of the Jacobian in that, unless undoing or a restart has lost them.
@@ -105,6 +105,12 @@ impl Solver {
             self.linear = linear;
             self.memory.prepared = None;
         }
+    }
+
+    /// For a linear solver that is about to be prepared for something else.
+    pub(super) fn forget_prepared(&mut self) {
+        self.forget_kept();
+        self.memory.prepared = None;
     }
 
     pub(super) fn is_distributed(&self) -> bool {

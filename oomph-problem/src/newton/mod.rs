@@ -4,6 +4,7 @@
 //! judges the error. If tracing shows that all equations are linear and no hook can change them, the
 //! Jacobian is assembled and factorised once.
 
+pub(crate) mod adjoint;
 mod balance;
 mod checks;
 mod chord;

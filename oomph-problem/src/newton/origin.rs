@@ -158,6 +158,12 @@ impl Origin for Meshes<'_> {
         self.is_running
     }
 
+    fn is_graded(&self) -> bool {
+        self.meshes
+            .iter()
+            .any(|mesh| mesh.topology().ids().windows(2).any(|pair| pair[0].level() != pair[1].level()))
+    }
+
     fn has_room_for(&self, bytes: f64) -> bool {
         memory_short_of(bytes).is_none()
     }

@@ -1,10 +1,11 @@
 //! Carrying out the steps.
 
+mod goals;
 mod studies;
 
-use oomph_analysis::Branch;
 use std::path::Path;
 
+use oomph_analysis::{Bookmark, Branch};
 use oomph_data::ValueId;
 use oomph_element::ElementError;
 use oomph_problem::{MeshId, Newton, Problem, ProblemError, Solve, Start};
@@ -41,6 +42,8 @@ struct Runner<'a> {
     is_solved: bool,
     /// The branch that the last steps have followed, with its parameter.
     branch: Option<(ValueId, Branch)>,
+    /// Where a restart takes one up.
+    bookmark: Option<Bookmark>,
 }
 
 fn start_run(problem: &mut Problem, scheme: Scheme) -> Outcome {
@@ -72,10 +75,11 @@ impl Plan {
         Ok(())
     }
 
-    fn restore(&mut self, path: &Path) -> Outcome<Reached> {
+    fn restore(&mut self, path: &Path) -> Outcome<(Reached, Option<Bookmark>)> {
         let saved = Saved::read(path, &self.statement)?;
         let step = (saved.step as usize).clamp(1, self.stages.len());
-        for timing in self.stages[..step]
+        // A branch is steady, whatever ran before it.
+        for timing in self.stages[..if saved.bookmark.is_some() { 0 } else { step }]
             .iter()
             .filter_map(|stage| stage.timing.as_ref())
             .filter(|timing| timing.starts)
@@ -83,7 +87,7 @@ impl Plan {
             start_run(&mut self.problem, timing.scheme)?;
         }
         self.problem.restore(path)?;
-        Ok(Reached { step, time: self.problem.time(), frames: saved.frames })
+        Ok((Reached { step, time: self.problem.time(), frames: saved.frames }, saved.bookmark))
     }
 
     /// Runs the steps, or those that are left after a `restart` file.
@@ -94,7 +98,7 @@ impl Plan {
         flags: &RunFlags,
         restart: Option<&Path>,
     ) -> Outcome {
-        let reached = restart.map(|path| self.restore(path)).transpose()?;
+        let (reached, bookmark) = restart.map(|path| self.restore(path)).transpose()?.unzip();
         if reached.is_none() {
             self.begin(source)?;
         }
@@ -109,6 +113,7 @@ impl Plan {
             errors: None,
             is_solved: reached.is_some(),
             branch: None,
+            bookmark: bookmark.flatten(),
         };
         let first = reached.map_or(0, |reached| reached.step - 1);
         let outcome = (first..self.stages.len())
@@ -134,7 +139,10 @@ impl Runner<'_> {
         let outcome = match (&stage.timing, stage.study) {
             (Some(timing), _) => self.in_time(index, timing, is_resumed),
             (None, Some(study)) => self.study(index, study),
-            (None, None) => self.steady(index),
+            (None, None) => match stage.goal {
+                Some((entry, tolerance)) => self.reach_goal(index, entry, tolerance),
+                None => self.steady(index),
+            },
         };
         outcome.map_err(|error| match error.downcast::<ProblemError>() {
             Ok(error) => self.source.show(stage.place, &explain(&error)).into(),
@@ -251,7 +259,7 @@ impl Runner<'_> {
                 self.recorder.frame(&self.problem)?;
             }
             self.recorder.row(row, &mut self.problem, &step.solve, self.errors.as_deref())?;
-            if let Some(path) = &timing.checkpoint {
+            if let Some(path) = &stage.checkpoint {
                 self.problem.save_with(path, &Saved::new(self.statement, index + 1, self.recorder.frames))?;
             }
             self.recorder.reporter.progress((step.time - start) / (timing.until - start))?;

@@ -7,6 +7,7 @@ use oomph_problem::{Problem, ProblemError, Solve};
 use super::{Runner, set};
 use crate::console::Outcome;
 use crate::console::report::Row;
+use crate::steps::checkpoint::Saved;
 use crate::steps::study::Study;
 
 type Visit<'a> = dyn FnMut(&mut Problem, &Point) -> Result<(), ProblemError> + 'a;
@@ -38,7 +39,8 @@ impl Runner<'_> {
                 Ok(())
             }
             Study::Continue { way, stop_at, watched, switches } => {
-                if !stage.set.is_empty() {
+                let bookmark = self.bookmark.take();
+                if !stage.set.is_empty() && bookmark.is_none() {
                     self.solve(&stage.set)?;
                 }
                 let known = self.branch.take().filter(|own| own.0 == way.parameter).map(|own| own.1);
@@ -48,7 +50,13 @@ impl Runner<'_> {
                     branch.watch(modes);
                 }
                 branch.adapt(stage.adapt.map_or(0, |adapt| adapt.0));
-                if switches {
+                if let Some(bookmark) = bookmark {
+                    branch.resume(&mut self.problem, &bookmark)?;
+                    if bookmark.parameter() == way.to || stop_at.is_some() && bookmark.critical() == stop_at {
+                        self.branch = Some((way.parameter, branch));
+                        return Ok(());
+                    }
+                } else if switches {
                     branch.switch()?;
                 }
                 self.along(index, (way.parameter, branch), |branch, problem, visit| match stop_at {
@@ -56,6 +64,7 @@ impl Runner<'_> {
                     None => branch.follow(problem, way.to, visit),
                 })
             }
+            Study::Sensitivity(of) => self.differentiate(index, of),
             Study::Track(way) => {
                 let branch = self.branch.take().ok_or("there is no critical point to track")?;
                 let second = Parameter::of(&self.problem, way.parameter)?;
@@ -81,7 +90,7 @@ impl Runner<'_> {
         go: impl FnOnce(&mut Branch, &mut Problem, &mut Visit) -> Result<Point, ProblemError>,
     ) -> Outcome {
         let (first, mut failure) = (self.first_columns(index), None);
-        let Runner { problem, recorder, is_solved, .. } = self;
+        let Runner { problem, recorder, is_solved, stages, statement, .. } = self;
         let outcome = go(&mut branch, problem, &mut |problem, point| {
             *is_solved = true;
             let mut row = point
@@ -94,7 +103,13 @@ impl Runner<'_> {
             let mut solve = Solve::default();
             solve.unknowns = problem.unknown_count()?;
             failure = recorder.row(row, problem, &solve, None).err();
-            if failure.is_some() { Err(ProblemError::Invalid(String::new())) } else { Ok(()) }
+            if failure.is_some() {
+                return Err(ProblemError::Invalid(String::new()));
+            }
+            let Some(path) = &stages[index].checkpoint else { return Ok(()) };
+            let mut saved = Saved::new(statement, index + 1, recorder.frames);
+            saved.bookmark = Some(point.bookmark.clone());
+            problem.save_with(path, &saved)
         });
         self.errors = None;
         self.branch = Some((parameter, branch));
