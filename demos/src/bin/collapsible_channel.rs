@@ -1,5 +1,6 @@
 //! Steady flow through a channel, part of whose upper wall is a beam under tension and outside pressure.
 
+use oomph_analysis::{Goal, Modes, Parameter};
 use oomph_demos::report::Row;
 use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, finite, not_negative};
@@ -45,6 +46,12 @@ struct Flags {
     /// Halve the elements of fluid and beam N times
     #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=12))]
     refine: u8,
+    /// Also find the N slowest modes of fluid, beam and mesh together
+    #[arg(long, value_name = "N")]
+    modes: Option<usize>,
+    /// Also differentiate the height of the beam's middle by the pressure
+    #[arg(long)]
+    sensitivity: bool,
     #[command(flatten)]
     run: RunFlags,
 }
@@ -97,11 +104,20 @@ fn run(flags: Flags) -> Outcome {
 
     let height =
         |share: f64| wall.position(problem.store().now(), [BEAM[0] + share * (BEAM[1] - BEAM[0]), 0.0])[1];
-    let row = Row::counting(&problem, &solve)
+    let mut row = Row::counting(&problem, &solve)
         .with("middle_height", height(0.5))
         .with("least_height", (0..=1000).map(|k| height(f64::from(k) / 1000.0)).fold(f64::MAX, f64::min))
         .with("inlet_pressure", problem.view(channel).integrate_over("left", |at| at.value(2))?);
+    if flags.sensitivity {
+        let middle = Goal::new(|gauge| gauge.at(beam, &[0.5 * (BEAM[0] + BEAM[1]), 1.0], |at| at.value(1)));
+        let by = [Parameter::of(&problem, pressure)?];
+        row = row.with("d_middle_height_d_pressure", middle.derivatives(&mut problem, &by)?[0]);
+    }
     reporter.row(row, &mut problem, &solve)?;
+    for mode in flags.modes.map_or(Ok(Vec::new()), |count| Modes::new(count).find(&mut problem))? {
+        let row = Row::counting(&problem, &solve).with("growth_rate", mode.growth_rate());
+        reporter.row(row.with("frequency", mode.frequency()), &mut problem, &solve)?;
+    }
     reporter.write("collapsible_channel", problem.view(channel), None)?;
     reporter.finish()
 }

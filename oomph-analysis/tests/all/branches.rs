@@ -140,3 +140,28 @@ fn a_hopf_point_is_found_with_its_frequency_and_is_no_bifurcation() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn a_restarted_branch_goes_on_round_the_fold_bit_for_bit() -> Outcome {
+    let (file, mut expected) = (scratch("branch")?.join("saved"), Vec::new());
+    let (mut problem, _, mut branch) = bratu(4, 1.0, 1.0)?;
+    branch.adapt(1).find(&mut problem, Critical::Fold, 5.0, |problem, point| {
+        expected.push(point.parameter);
+        if expected.len() == 4 { problem.save_with(&file, &point.bookmark) } else { Ok(()) }
+    })?;
+    let ((mut restored, _, mut branch), mut found) = (bratu(4, 1.0, 1.0)?, Vec::new());
+    let bookmark = restored.restore_with(&file)?;
+    branch.adapt(1).resume(&mut restored, &bookmark)?.find(
+        &mut restored,
+        Critical::Fold,
+        5.0,
+        |_, point| {
+            found.push(point.parameter);
+            Ok(())
+        },
+    )?;
+    assert_eq!(found, expected[4..]);
+    let (mut other, _, mut branch) = bratu(3, 1.0, 1.0)?;
+    assert_says(branch.resume(&mut other, &bookmark), "other unknowns");
+    Ok(())
+}

@@ -2,4 +2,5 @@
 
 mod branches;
 mod geometry;
+mod goals;
 mod modes;

@@ -3,6 +3,7 @@
 pub(crate) mod assembled;
 pub(crate) mod engine;
 mod gram;
+pub(crate) mod slopes;
 
 use oomph_data::ValueId;
 use oomph_element::{Equations, Field, Interpolation};

@@ -17,5 +17,4 @@ pub(crate) mod relations;
 pub(crate) mod resolve;
 pub(crate) mod rules;
 mod slip;
-pub(crate) mod slopes;
 pub(crate) mod ties;

@@ -218,7 +218,7 @@ fn shift_field(mesh: &Mesh, component: usize, by: f64, store: &mut Store) -> Res
 }
 
 /// The values of a component that a constant adds to. Slopes and higher monomials are no part of one.
-pub(super) fn constant_slots(view: MeshView, component: usize) -> Result<Vec<Slot>, AssemblyError> {
+pub(crate) fn constant_slots(view: MeshView, component: usize) -> Result<Vec<Slot>, AssemblyError> {
     let space = view.mesh().layout().space_of(component)?;
     let stride = if matches!(space.storage, Storage::Nodal { .. }) { space.kinds() } else { space.functions };
     Ok(view.values(component)?.into_iter().step_by(stride).map(Slot::from).collect())

@@ -106,6 +106,21 @@ fn lu_delays_the_pivots_of_random_matrices_with_zero_blocks() -> Result<(), Solv
 }
 
 #[test]
+fn the_factors_of_a_matrix_solve_for_its_transpose() -> Result<(), SolveError> {
+    let (grid, mut random) = (Grid::new(12, 5), fastrand::Rng::with_seed(5));
+    let matrix = grid.matrix(|i, j| if i == j { 0.0 } else { random.f64() - 0.5 });
+    let (exact, mut rhs): (Vec<_>, Vec<_>) = (0..grid.size).map(|k| ((k as f64).sin(), 0.0)).unzip();
+    matrix.iter().for_each(|(entry, (i, j))| rhs[j as usize] += entry * exact[i as usize]);
+    for system in [System::new(&matrix)?, System::new(&matrix)?.with_origin(&grid)] {
+        let mut solver = Direct::default();
+        solver.prepare(&system)?;
+        let found = solver.solve_transposed(&system, &rhs).expect("the factors serve");
+        assert!(found.iter().zip(&exact).all(|(x, exact)| (x - exact).abs() < 1e-8));
+    }
+    Ok(())
+}
+
+#[test]
 fn wide_fronts_are_factorised_in_strips() -> Result<(), SolveError> {
     let grid = Grid::new(24, 12);
     let matrix = grid.matrix(|i, j| if i == j { 50.0 } else { ((i * j) as f64).sin() });

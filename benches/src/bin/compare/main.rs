@@ -7,7 +7,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use oomph_benches::{FISH, PIPE, fish, pipe};
+use oomph_benches::{FISH, PIPE, fish, job_folder, pipe};
 use oomph_poisson::Poisson;
 use serde_json::Value;
 
@@ -37,11 +37,27 @@ fn least_seconds(mut work: impl FnMut() -> Outcome<()>) -> Outcome<f64> {
     })
 }
 
+/// Ten modes of the bracket, beside its static solve by factorisation.
+fn modes() -> Outcome<()> {
+    let (folder, oomph) = (job_folder()?, std::env::current_exe()?.with_file_name("oomph"));
+    let (solve, modes) = (folder.join("bracket.toml"), folder.join("modes.toml"));
+    std::fs::write(&modes, std::fs::read_to_string(&solve)? + "[[step]]\ndo = 'eigen'\ncount = 10\n")?;
+    let seconds =
+        |file: &Path| run(&oomph, &format!("run {} --json --threads 1 --solver direct", file.display()));
+    let (solve, modes) = (seconds(&solve)?.0, seconds(&modes)?.0);
+    println!(
+        "bracket: direct solve {solve:.1} s, ten modes {modes:.1} s ({:.2} times as long)",
+        modes / solve
+    );
+    Ok(())
+}
+
 fn main() -> Outcome<()> {
     let mut names: Vec<_> = std::env::args().skip(1).collect();
     if names.is_empty() {
-        names =
-            ["fish", "pipe", "adaptive", "bracket", "shedding", "duct", "cavity"].map(String::from).into();
+        names = ["fish", "pipe", "adaptive", "modes", "bracket", "shedding", "duct", "cavity"]
+            .map(String::from)
+            .into();
     }
     for name in &names {
         match name.as_str() {
@@ -53,6 +69,7 @@ fn main() -> Outcome<()> {
                 let block = concat!(env!("CARGO_MANIFEST_DIR"), "/../demos/meshes/block-tetrahedra.msh");
                 dealii::adaptive(&format!("--mesh {block} --adapt 30 --max-level 20 --max-unknowns 300000"))?;
             }
+            "modes" => modes()?,
             "bracket" => dolfinx::compare(name, "sag", 1e-6)?,
             "shedding" => dolfinx::compare(name, "lift", 1e-5)?,
             "duct" => dolfinx::compare(name, "drag", 1e-4)?,

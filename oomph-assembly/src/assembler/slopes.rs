@@ -5,10 +5,10 @@ use oomph_kernel::Weighting;
 use oomph_mesh::Sample;
 use oomph_mesh::unstable::{Domain, Reading, Slopes, Term};
 
-use super::follow::Followers;
-use super::resolve::Constraints;
-use super::rules::{Hold, constant_slots};
-use crate::assembler::assembled::explain;
+use super::assembled::explain;
+use crate::constraints::follow::Followers;
+use crate::constraints::resolve::Constraints;
+use crate::constraints::rules::{Hold, constant_slots};
 use crate::error::AssemblyError;
 use crate::model::Model;
 use crate::model::parts::ModelParts;
