@@ -28,7 +28,7 @@ fn hangs(store: &Store, node: NodeId, group: &Group) -> bool {
 /// Adds a slot to a list of masters. A user's constraint may be lifted later, so it is not written out.
 fn add_master(slots: &Slots, slot: Slot, weight: f64, masters: &mut Vec<(Slot, f64)>) {
     if slots.hangs_by_refinement(slot) {
-        for &(master, share) in slots.masters(slot) {
+        for (master, share) in slots.masters(slot) {
             add_master(slots, master, weight * share, masters);
         }
     } else if let Some(known) = masters.iter_mut().find(|known| known.0 == slot) {
@@ -44,9 +44,15 @@ pub(crate) fn release(topology: &Topology, store: &mut Store, groups: &[Group]) 
     if !store.slots().has_hanging() {
         return known;
     }
+    // There is room too for the nodes that the splits will make, since growing would move every key.
+    known.reserve(2 * topology.nodes().iter().filter(|&&node| hangs(store, node, &groups[0])).count());
+    let mut seen = vec![false; store.node_bound()];
     for (index, &id) in topology.ids().iter().enumerate() {
         let mut placing = None;
         for (local, &node) in topology.nodes_of(index).iter().enumerate() {
+            if std::mem::replace(&mut seen[node.index()], true) {
+                continue;
+            }
             for (number, group) in groups.iter().enumerate() {
                 if number == 0 && hangs(store, node, group) {
                     let placing = placing.get_or_insert_with(|| topology.roots().placing(id));
@@ -175,14 +181,23 @@ impl Leaf<'_> {
             if hangs(self.store, node, group) {
                 continue;
             }
+            let first = self.store.first_slot(node);
+            let (model, others) = (first.offset(group.offsets[0]), &group.offsets[1..]);
+            // Only a user's constraint can make the slots of a group differ.
+            let are_alike = !self.store.slots().has_user_constraints()
+                && others.iter().all(|&offset| !self.store.slots().hangs_by_user(first.offset(offset)));
             let functions = group.shape.functions(s);
             for &offset in &group.offsets {
+                let slot = first.offset(offset);
+                if are_alike && slot != model {
+                    self.store.slots_mut().hang_like(slot, model);
+                    continue;
+                }
                 self.masters.clear();
                 for (local, weight) in group.support(&functions) {
                     let slot = self.store.first_slot(self.nodes[local]).offset(offset);
                     add_master(self.store.slots(), slot, weight, self.masters);
                 }
-                let slot = self.store.first_slot(node).offset(offset);
                 if self.store.slots().hangs_by_user(slot) {
                     let node = self.store.node(node)?;
                     let place = Place::new(&node.position()[..node.layout().dimension()]);

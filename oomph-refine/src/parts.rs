@@ -60,7 +60,8 @@ impl Part {
 
     /// The point that is so many steps along its axes.
     pub fn at(self, [u, v]: [i64; 2]) -> [i64; 3] {
-        [0, 1, 2].map(|k| self.start[k] + u * self.axes[0][k] + v * self.axes[1][k])
+        let along = |k: usize| self.start[k] + u * self.axes[0][k] + v * self.axes[1][k];
+        [along(0), along(1), along(2)]
     }
 
     /// The faces and edges inside it, once it is halved.

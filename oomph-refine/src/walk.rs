@@ -75,7 +75,8 @@ pub(crate) fn walk(
 
 /// The key of a point of the grid of a father's sons.
 fn key_of(roots: &Roots, father: &Placing, point: &GridPoint) -> PointKey {
-    roots.key(father, point.steps.map(|step| step as i64 * father.spacing / 2))
+    let along = |axis: usize| point.steps[axis] as i64 * father.spacing / 2;
+    roots.key(father, [along(0), along(1), along(2)])
 }
 
 struct Walker<'a> {

@@ -70,8 +70,8 @@ impl Level<'_> {
         });
         for &(parent, weight) in terms.iter() {
             row.extend(table.equation(slot(parent)).map(|own| (own, share * weight)));
-            for &(master, factor) in
-                table.masters(slot(parent)).iter().filter(|_| ties_left > 0 && table.is_tied(slot(parent)))
+            for (master, factor) in
+                table.masters(slot(parent)).filter(|_| ties_left > 0 && table.is_tied(slot(parent)))
             {
                 if let Some(own) = table.equation(master) {
                     self.interpolate((own, share * weight * factor), ties_left - 1, &mut Vec::new(), row);

@@ -52,18 +52,15 @@ impl<'a> Elimination<'a> {
         let mut waiting = terms.to_vec();
         let mut found = Vec::new();
         while let Some((slot, factor)) = waiting.pop() {
-            let masters = match self.places.get(&slot) {
+            let scaled = |(master, weight): (Slot, f64)| (master, factor * weight);
+            match self.places.get(&slot) {
                 Some(&place) => {
                     sum -= factor * self.ties[place].constant;
-                    &self.ties[place].masters[..]
+                    waiting.extend(self.ties[place].masters.iter().copied().map(scaled));
                 }
-                None if self.slots.hangs_untied(slot) => self.slots.masters(slot),
-                None => {
-                    found.push((slot, factor));
-                    continue;
-                }
-            };
-            waiting.extend(masters.iter().map(|&(master, weight)| (master, factor * weight)));
+                None if self.slots.hangs_untied(slot) => waiting.extend(self.slots.masters(slot).map(scaled)),
+                None => found.push((slot, factor)),
+            }
         }
         // The order of slots depends on earlier adaptations, so the terms keep that in which they were found.
         let mut places = FxHashMap::default();

@@ -46,8 +46,8 @@ impl<'a> Constraints<'a> {
     #[inline]
     pub fn expand(&mut self, slot: Slot, mut visit: impl FnMut(Term)) -> Result<(), Unresolved> {
         if self.hangs_plainly(slot) {
-            let masters = self.table.masters(slot).iter().filter(|own| own.1 != 0.0);
-            masters.for_each(|&(master, weight)| visit(Term::new(master, weight).with_share(weight)));
+            let masters = self.table.masters(slot).filter(|own| own.1 != 0.0);
+            masters.for_each(|(master, weight)| visit(Term::new(master, weight).with_share(weight)));
         } else if self.has_masters(slot) {
             let range = self.resolve(slot)?;
             self.terms[range].iter().copied().for_each(visit);
@@ -60,8 +60,7 @@ impl<'a> Constraints<'a> {
     /// Whether a value hangs by refinement, which lists each master once, and none of those has masters in turn.
     #[inline]
     fn hangs_plainly(&self, slot: Slot) -> bool {
-        self.table.hangs_by_refinement(slot)
-            && !self.table.masters(slot).iter().any(|own| self.has_masters(own.0))
+        self.table.hangs_by_refinement(slot) && !self.table.masters(slot).any(|own| self.has_masters(own.0))
     }
 
     #[inline]
@@ -76,8 +75,8 @@ impl<'a> Constraints<'a> {
     /// The terms that a value was given. Hanging overrides a link, as it does a pin.
     fn given(&self, slot: Slot) -> Vec<Term> {
         if self.table.status(slot) == Status::Hanging {
-            let masters = self.table.masters(slot).iter();
-            return masters.map(|&(master, weight)| Term::new(master, weight).with_share(weight)).collect();
+            let masters = self.table.masters(slot);
+            return masters.map(|(master, weight)| Term::new(master, weight).with_share(weight)).collect();
         }
         let mut terms = self.links.of(slot).unwrap_or_default().to_vec();
         if self.weighting == Weighting::Jacobian {

@@ -169,8 +169,11 @@ pub(super) fn apply_ties(
 ) -> Result<(), AssemblyError> {
     let ties = find_ties(conditions, holders, store, meshes)?;
     let slots = store.slots_mut();
-    let kept: FxHashSet<_> =
-        ties.iter().filter(|tie| slots.masters(tie.slot) == tie.masters).map(|tie| tie.slot).collect();
+    let kept: FxHashSet<_> = ties
+        .iter()
+        .filter(|tie| slots.masters(tie.slot).eq(tie.masters.iter().copied()))
+        .map(|tie| tie.slot)
+        .collect();
     for slot in slots.tied().filter(|slot| !kept.contains(slot)).collect::<Vec<_>>() {
         let held = slots.level(0)[slot.index()];
         slots.unhang(slot);

@@ -3,7 +3,7 @@
 //! That vector has the rows that the patch *owns*, which are consecutive; then the *foreign* ones that it also adds to;
 //! then a zero for the held values, and a place for each value that hangs.
 
-use crate::sparse::hints::prefetch;
+use oomph_mesh::unstable::prefetch;
 use std::ops::Range;
 
 use oomph_element::ElementError;

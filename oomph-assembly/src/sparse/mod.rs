@@ -1,6 +1,5 @@
 //! The sparse matrix: its pattern, and the scatter that fills it.
 
-pub(crate) mod hints;
 pub(crate) mod mask;
 pub(crate) mod pattern;
 pub(crate) mod rates;

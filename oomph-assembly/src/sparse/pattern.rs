@@ -13,9 +13,9 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Matrix;
-use super::hints::mapped_zeros;
 use crate::error::AssemblyError;
 use crate::numbering::Numbering;
+use oomph_mesh::unstable::mapped_zeros;
 
 /// The rows in one task.
 const RUN: usize = 2048;

@@ -10,12 +10,12 @@ use crate::handle::Slot;
 
 impl Slots {
     pub(super) fn read_masters(&self, level: usize, slot: Slot) -> f64 {
-        let stepper = self.stepper(slot);
-        let sum = self
-            .masters(slot)
-            .iter()
-            .map(|&(master, weight)| weight * self.read_as(stepper, level, master))
-            .sum();
+        let (stepper, masters) = (self.stepper(slot), self.masters(slot));
+        let sum = if level == 0 {
+            masters.map(|(master, weight)| weight * self.read(0, master)).sum()
+        } else {
+            masters.map(|(master, weight)| weight * self.read_as(stepper, level, master)).sum()
+        };
         match self.constant_of(slot) {
             constant if constant != 0.0 && level <= self.weights(stepper).earlier_values() => sum + constant,
             _ => sum,
@@ -76,14 +76,15 @@ impl Slots {
 
     /// The masters of a slot with their weights; empty if it does not hang.
     #[inline]
-    pub fn masters(&self, slot: Slot) -> &[(Slot, f64)] {
-        if self.is_hanging(slot) { &self.masters[self.run(slot)][1..] } else { &[] }
+    pub fn masters(&self, slot: Slot) -> impl ExactSizeIterator<Item = (Slot, f64)> + Clone {
+        let run = if self.is_hanging(slot) { &self.masters[self.run(slot)][1..] } else { &[] };
+        run.iter().map(move |&(distance, weight)| (Slot(slot.0.wrapping_add(distance)), weight))
     }
 
     #[inline]
     fn run(&self, slot: Slot) -> Range<usize> {
         let start = self.links[slot.index()] as usize;
-        start..start + 1 + self.masters[start].0.index()
+        start..start + 1 + self.masters[start].0 as usize
     }
 
     /// Visits the slots that do not hang and whose weighted sum is `weight` times this one.
@@ -93,13 +94,13 @@ impl Slots {
     }
 
     fn expand_masters(&self, slot: Slot, weight: f64, visit: &mut impl FnMut(Slot, f64)) {
-        for &(master, share) in self.masters(slot) {
+        for (master, share) in self.masters(slot) {
             self.expand(master, weight * share, visit);
         }
     }
 
     fn reaches(&self, from: Slot, target: Slot) -> bool {
-        from == target || self.masters(from).iter().any(|&(master, _)| self.reaches(master, target))
+        from == target || self.masters(from).any(|(master, _)| self.reaches(master, target))
     }
 
     /// Makes a slot the weighted sum of `masters`, which may hang in turn but not on it.
@@ -111,15 +112,26 @@ impl Slots {
             return Err(DataError::NotFinite("weight of a master"));
         }
         self.drop_constraint(slot);
-        if self.masters.len() > 2 * self.live_masters + self.len() / 8 {
+        if self.live_masters == 0 {
+            self.masters.clear();
+        } else if self.masters.len() > 2 * self.live_masters + self.len() / 8 {
             self.compact_masters();
         }
         self.links[slot.index()] = self.masters.len() as u32;
-        self.masters.push((Slot(masters.len() as u32), 0.0));
-        self.masters.extend_from_slice(masters);
+        self.masters.push((masters.len() as u32, 0.0));
+        self.masters.extend(masters.iter().map(|&(master, weight)| (master.0.wrapping_sub(slot.0), weight)));
         self.live_masters += masters.len() + 1;
         self.set_flag(slot, HANGING, true);
         Ok(())
+    }
+
+    /// Makes a free or pinned slot hang as a `model` does, on masters that are as far from it. None of those may hang.
+    #[inline]
+    pub fn hang_like(&mut self, slot: Slot, model: Slot) {
+        debug_assert!(!self.is_hanging(slot) && self.hangs_by_refinement(model));
+        self.links[slot.index()] = self.links[model.index()];
+        self.live_masters += self.run(slot).len();
+        self.set_flag(slot, HANGING, true);
     }
 
     /// Lifts a slot's constraint. It keeps the values that its masters gave it, at every level.
@@ -135,7 +147,7 @@ impl Slots {
 
     pub(super) fn drop_constraint(&mut self, slot: Slot) {
         if self.hangs_by_user(slot) {
-            for (master, _) in self.masters(slot).to_vec() {
+            for (master, _) in self.masters(slot).collect::<Vec<_>>() {
                 match self.user_masters.get_mut(&master) {
                     Some(count) if *count > 1 => *count -= 1,
                     _ => _ = self.user_masters.remove(&master),
@@ -155,12 +167,17 @@ impl Slots {
     }
 
     fn compact_masters(&mut self) {
-        let mut kept = Vec::with_capacity(self.live_masters);
+        let mut kept = Vec::new();
+        // Where the last run was, and where it now is.
+        let mut last = (usize::MAX, 0);
         for slot in (0..self.len() as u32).map(Slot) {
             if self.is_hanging(slot) {
                 let run = self.run(slot);
-                self.links[slot.index()] = kept.len() as u32;
-                kept.extend_from_slice(&self.masters[run]);
+                if run.start != last.0 {
+                    last = (run.start, kept.len() as u32);
+                    kept.extend_from_slice(&self.masters[run]);
+                }
+                self.links[slot.index()] = last.1;
             }
         }
         self.masters = kept;

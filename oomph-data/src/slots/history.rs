@@ -34,7 +34,7 @@ impl Slots {
 
     /// Each master goes by its own stepper.
     fn derivative_of_masters(&self, order: usize, slot: Slot) -> f64 {
-        self.masters(slot).iter().map(|&(master, weight)| weight * self.time_derivative(order, master)).sum()
+        self.masters(slot).map(|(master, weight)| weight * self.time_derivative(order, master)).sum()
     }
 
     /// The [`time_derivative`](Self::time_derivative) of every slot, found a level at a time.

@@ -56,7 +56,10 @@ pub struct Slots {
     stashed: usize,
     given_history: BTreeSet<Slot>,
     /// Runs of masters, each after a header entry that has the run's length and a constant to add.
-    masters: Vec<(Slot, f64)>,
+    ///
+    /// A master is given by its distance from the slot that hangs, so the slots of one node can share a run.
+    masters: Vec<(u32, f64)>,
+    /// The entries that would be in use if none were shared.
     live_masters: usize,
     /// The slots that hang by a rule.
     tied: BTreeSet<Slot>,

@@ -38,7 +38,7 @@ impl Slots {
 
     /// Ties a slot to `masters` and a `constant`. The revision stays if only the constant changes.
     pub fn tie(&mut self, slot: Slot, masters: &[(Slot, f64)], constant: f64) -> Result<(), DataError> {
-        if !self.is_tied(slot) || self.masters(slot) != masters {
+        if !self.is_tied(slot) || self.masters(slot).ne(masters.iter().copied()) {
             self.hang(slot, masters)?;
             self.set_flag(slot, TIED, true);
             self.tied.insert(slot);

@@ -33,6 +33,11 @@ pub enum Cell {
     Pyramid,
 }
 
+#[inline(always)]
+fn widened<T: Into<i64>>([x, y, z]: [T; 3]) -> [i64; 3] {
+    [x.into(), y.into(), z.into()]
+}
+
 impl Cell {
     /// In the order of their declaration.
     const ALL: [Cell; 8] = [
@@ -195,32 +200,36 @@ impl Cell {
     /// A son's first corner, in half sides from his father's, and the step in those along each of his axes.
     #[inline]
     pub fn son_frame(self, son: usize) -> ([i64; 3], [[i64; 3]; 3]) {
-        let [first, ends @ ..] = self.table().sons[son].map(|point| point.map(i64::from));
-        let step = |axis: usize| {
-            [0, 1, 2].map(|k| if axis < self.dimension() { ends[axis][k] - first[k] } else { 0 })
-        };
-        (first, [0, 1, 2].map(step))
+        let points = &self.table().sons[son];
+        let (first, mut steps) = (widened(points[0]), [[0; 3]; 3]);
+        for (step, &end) in steps.iter_mut().zip(&points[1..]).take(self.dimension()) {
+            (0..3).for_each(|k| step[k] = i64::from(end[k]) - first[k]);
+        }
+        (first, steps)
     }
 
     /// A corner, in whole sides from the first.
     #[inline]
     pub fn corner_steps(self, corner: usize) -> [i64; 3] {
-        self.table().corners[corner].map(i64::from)
+        widened(self.table().corners[corner])
     }
 
     /// The first face that has a point of a grid with `side` steps along each edge, and the point's steps along that
     /// face's axes. There is none for a point inside.
     #[inline]
     pub fn grid_face(self, point: [i64; 3], side: i64) -> Option<(usize, [i64; 2])> {
-        let from = |corner: usize| [0, 1, 2].map(|k| point[k] - side * self.corner_steps(corner)[k]);
+        let less = |a: [i64; 3], times: i64, b: [i64; 3]| {
+            [a[0] - times * b[0], a[1] - times * b[1], a[2] - times * b[2]]
+        };
+        let from = |corner: usize| less(point, side, self.corner_steps(corner));
         let has_point = |face: &Face| {
-            (0..3).map(|k| i64::from(face.outward[k]) * from(face.corners[0])[k]).sum::<i64>() == 0
+            let offset = from(face.corners[0]);
+            (0..3).map(|k| i64::from(face.outward[k]) * offset[k]).sum::<i64>() == 0
         };
         let number = self.table().faces.iter().position(has_point)?;
         let corners = self.face_corners(number);
         let axis = |along: usize| {
-            let [start, end] = [0, along.min(corners.len() - 1)].map(|k| self.corner_steps(corners[k]));
-            [0, 1, 2].map(|k| end[k] - start[k])
+            less(self.corner_steps(corners[along.min(corners.len() - 1)]), 1, self.corner_steps(corners[0]))
         };
         let (offset, first, second) = (from(corners[0]), axis(1), axis(2));
         // Cramer's rule, in two coordinates that tell the axes apart. Their determinant is 1 or -1.
@@ -228,7 +237,10 @@ impl Cell {
         Some(match (0..3).find(|&k| cross(first, second, k) != 0) {
             Some(k) => (
                 number,
-                [cross(offset, second, k), cross(first, offset, k)].map(|own| own * cross(first, second, k)),
+                [
+                    cross(offset, second, k) * cross(first, second, k),
+                    cross(first, offset, k) * cross(first, second, k),
+                ],
             ),
             None => (number, [offset.iter().map(|step| step.abs()).max().unwrap_or(0), 0]),
         })

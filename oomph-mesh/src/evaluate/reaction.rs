@@ -262,5 +262,5 @@ fn share_of(slots: &Slots, slot: Slot, ones: &FxHashSet<Slot>) -> f64 {
     if ones.contains(&slot) {
         return 1.0;
     }
-    slots.masters(slot).iter().map(|&(master, weight)| weight * share_of(slots, master, ones)).sum()
+    slots.masters(slot).map(|(master, weight)| weight * share_of(slots, master, ones)).sum()
 }

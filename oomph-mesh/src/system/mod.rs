@@ -2,4 +2,5 @@
 
 pub(crate) mod capacity;
 pub(crate) mod file;
+pub(crate) mod hints;
 pub(crate) mod memory;

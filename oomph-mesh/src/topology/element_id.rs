@@ -76,12 +76,14 @@ impl ElementId {
         }
         let (mut origin, mut size) = ([0; 3], 1 << MAX_LEVEL);
         for (cell, son) in self.path().rev() {
-            let in_root =
-                |steps: [i64; 3]| [0, 1, 2].map(|k| (0..3).map(|a| steps[a] * axes[a][k]).sum::<i64>());
+            let in_root = |steps: [i64; 3]| {
+                let along = |k: usize| steps[0] * axes[0][k] + steps[1] * axes[1][k] + steps[2] * axes[2][k];
+                [along(0), along(1), along(2)]
+            };
             let (first, steps) = cell.son_frame(son);
             size /= 2;
             origin.iter_mut().zip(in_root(first)).for_each(|(origin, halves)| *origin += size * halves);
-            axes = steps.map(in_root);
+            axes = [in_root(steps[0]), in_root(steps[1]), in_root(steps[2])];
         }
         (origin, axes)
     }

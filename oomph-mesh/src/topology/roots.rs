@@ -67,9 +67,11 @@ fn key_on_box(vertices: &[u32], point: [u32; 3], side: u32) -> PointKey {
 
 /// The same on a triangle. On an edge or a corner, it is the key that a box gives.
 fn key_on_triangle(vertices: &[u32], [u, v]: [u32; 2], side: u32) -> PointKey {
-    let weights = [side - u - v, u, v];
-    let mut terms = [0, 1, 2].map(|k| if weights[k] > 0 { (vertices[k], weights[k]) } else { (u32::MAX, 0) });
-    terms.sort_unstable();
+    let term = |k: usize, weight: u32| if weight > 0 { (vertices[k], weight) } else { (u32::MAX, 0) };
+    let mut terms = [term(0, side - u - v), term(1, u), term(2, v)];
+    for k in [0, 1, 0] {
+        (terms[k], terms[k + 1]) = (terms[k].min(terms[k + 1]), terms[k].max(terms[k + 1]));
+    }
     PointKey([terms[0].0, terms[1].0, terms[2].0, terms[1].1, terms[2].1])
 }
 
@@ -222,8 +224,11 @@ impl Roots {
     #[inline]
     pub fn key(&self, element: &Placing, steps: [i64; 3]) -> PointKey {
         let Placing { root, origin, axes, .. } = *element;
-        let point = [0, 1, 2].map(|k| origin[k] + (0..3).map(|a| steps[a] * axes[a][k]).sum::<i64>());
-        let (shape, rounded) = (self.shape_of(root), point.map(|own| own as u32));
+        // Here `map` on an array is not inlined, and would take most of the time.
+        let along =
+            |k: usize| origin[k] + steps[0] * axes[0][k] + steps[1] * axes[1][k] + steps[2] * axes[2][k];
+        let point = [along(0), along(1), along(2)];
+        let (shape, rounded) = (self.shape_of(root), [point[0] as u32, point[1] as u32, point[2] as u32]);
         let (cell, side) = (shape.cell(), (shape.spacings() as u32) << MAX_LEVEL);
         let inside = PointKey([u32::MAX, root as u32, rounded[0], rounded[1], rounded[2]]);
         if cell.is_box() {

@@ -79,7 +79,9 @@ pub(crate) fn adapt_to(
     let (room, mut each) = (budget as f64 - before, (sons - 1.0) * share * MORE_THAN_SHARE);
     let is_spent = room <= SPENT * budget as f64;
     loop {
-        chosen.truncate(if is_spent { 0 } else { (room / each) as usize });
+        // A round that must be undone costs more than a budget that is not quite spent.
+        let wanted = ((room - 0.5 * SPENT * budget as f64) / each).max((room / each).min(1.0));
+        chosen.truncate(if is_spent { 0 } else { wanted as usize });
         if chosen.is_empty() {
             break;
         }

@@ -54,8 +54,12 @@ pub(super) fn of_components(view: MeshView) -> Result<Vec<f64>, MeshError> {
     for (cells, _) in mesh.discrete().all_cells(view.store()) {
         for (size, space) in sizes.iter_mut().zip(cells.layout().spaces()) {
             for element in 0..cells.len() {
-                cells
-                    .for_each_slot(element, space, |slot| *size = f64::max(*size, slots.read(0, slot).abs()));
+                cells.for_each_slot(element, space, |slot| {
+                    // One that hangs is about as large as its masters.
+                    if !slots.hangs_by_refinement(slot) {
+                        *size = f64::max(*size, slots.read(0, slot).abs());
+                    }
+                });
             }
         }
     }

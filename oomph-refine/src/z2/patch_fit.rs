@@ -6,7 +6,7 @@
 use super::spans::Spans;
 use oomph_element::unstable::{Basis, Dispatch};
 use oomph_kernel::{LANES, Lanes};
-use oomph_mesh::unstable::MeshParts;
+use oomph_mesh::unstable::{MeshParts, mapped_zeros, prefetch};
 use oomph_mesh::{Mesh, MeshView};
 
 use crate::dense;
@@ -30,7 +30,7 @@ impl Samples {
             .all_cells(view.store())
             .map(|(_, rule)| rule.iter().len() * (1 + dimension + entries));
         let spans = Spans::new(mesh.topology(), counts);
-        Samples { numbers: vec![0.0; spans.total], spans, entries, dimension }
+        Samples { numbers: mapped_zeros(spans.total), spans, entries, dimension }
     }
 
     pub fn per_point(&self) -> usize {
@@ -97,6 +97,9 @@ impl<'a> Fitter<'a> {
     ) {
         let numbers = |&element: &u32| &self.samples.numbers[self.samples.spans.of(element as usize)];
         let most = patches.iter().map(|patch| patch.iter().map(|own| numbers(own).len()).sum()).max();
+        for numbers in patches.iter().copied().flatten().map(numbers) {
+            (0..numbers.len()).step_by(LANES).for_each(|line| prefetch(numbers, line..line + 1));
+        }
         // A smaller patch is filled up with points of no weight.
         self.gathered.clear();
         self.gathered.resize(most.unwrap_or(0), Lanes::ZERO);

@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 /// Zeros that are all going to be overwritten, mapped on all threads and in huge pages where there are any.
-pub(super) fn mapped_zeros<T: Clone + Default>(length: usize) -> Vec<T> {
+pub fn mapped_zeros<T: Clone + Default>(length: usize) -> Vec<T> {
     let zeros = vec![T::default(); length];
     #[cfg(target_os = "linux")]
     {
@@ -26,7 +26,7 @@ pub(super) fn mapped_zeros<T: Clone + Default>(length: usize) -> Vec<T> {
 
 /// Asks the processor for the start of each of some `items`. The range may reach beyond them.
 #[inline(always)]
-pub(crate) fn prefetch<T>(items: &[T], range: std::ops::Range<usize>) {
+pub fn prefetch<T>(items: &[T], range: std::ops::Range<usize>) {
     for _address in range.map(|index| items.as_ptr().wrapping_add(index)) {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: every x86-64 processor has this instruction, and it accepts any address.
