@@ -9,6 +9,7 @@ pub mod geometry;
 pub mod lid;
 pub mod scalar;
 pub mod stepping;
+pub mod swing;
 pub mod turek_hron;
 
 pub use formula::Formula;

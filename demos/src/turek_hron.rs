@@ -8,6 +8,7 @@ use oomph_mesh::MeshView;
 
 use crate::Outcome;
 use crate::report::Row;
+use crate::swing::Swing;
 
 /// The height of the channel.
 pub const HEIGHT: f64 = 0.41;
@@ -80,4 +81,10 @@ pub fn channel(store: &mut Store) -> Domain {
 pub fn with_tip(row: Row, bar: MeshView) -> Outcome<Row> {
     let tip = bar.probe(&TIP)?;
     Ok(row.with("tip_x", tip.value(0) - TIP[0]).with("tip_y", tip.value(1) - TIP[1]))
+}
+
+/// The same in a run, which also notes the tip's height and adds its last period.
+pub fn with_swing(row: Row, bar: MeshView, swing: &mut Swing) -> Outcome<Row> {
+    swing.push(bar.store().clock().time(), bar.probe(&TIP)?.value(1) - TIP[1]);
+    Ok(swing.with_results(with_tip(row, bar)?))
 }

@@ -14,6 +14,17 @@ pub struct Coupled<A, B, C, const D: usize> {
     second: B,
     coupling: C,
     counts: [usize; 2],
+    /// How many components the first equations see.
+    in_view: usize,
+}
+
+/// No terms, for equations that are coupled only by what [one reads](Coupled::with_second_in_view) of the other.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NoTerms;
+
+impl<const D: usize> Equations<D> for NoTerms {
+    #[inline(always)]
+    fn integrand<S: Scalar>(&self, _: &Point<S, D>, _: &mut Integrand<S, D>) {}
 }
 
 impl<A: Equations<D>, B: Equations<D>, C: Equations<D>, const D: usize> Coupled<A, B, C, D> {
@@ -21,7 +32,12 @@ impl<A: Equations<D>, B: Equations<D>, C: Equations<D>, const D: usize> Coupled<
     pub fn new(first: A, second: B, coupling: C) -> Self {
         let counts =
             [first.fields(), second.fields()].map(|fields| fields.iter().map(Field::components).sum());
-        Coupled { first, second, coupling, counts }
+        Coupled { first, second, coupling, counts, in_view: counts[0] }
+    }
+
+    /// Lets the first equations read the second's components after their own, as a material does a temperature.
+    pub fn with_second_in_view(self) -> Self {
+        Coupled { in_view: self.counts[0] + self.counts[1], ..self }
     }
 
     /// The first equations, for changing a parameter.
@@ -68,7 +84,7 @@ impl<A: Equations<D>, B: Equations<D>, C: Equations<D>, const D: usize> Equation
     #[inline(always)]
     fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
         let [first, second] = self.counts;
-        self.first.integrand(&at.take(first), out);
+        self.first.integrand(&at.take(self.in_view), out);
         self.second.integrand(&at.skip(first).take(second), &mut out.skip(first));
         self.coupling.integrand(at, out);
     }
@@ -76,7 +92,7 @@ impl<A: Equations<D>, B: Equations<D>, C: Equations<D>, const D: usize> Equation
     #[inline(always)]
     fn flux<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
         let [first, second] = self.counts;
-        self.first.flux(&at.take(first), out);
+        self.first.flux(&at.take(self.in_view), out);
         self.second.flux(&at.skip(first).take(second), &mut out.skip(first));
     }
 }

@@ -68,7 +68,7 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
 
     #[inline(always)]
     fn input(&self, index: usize) -> S {
-        if S::TRACING && index >= Self::AT.value(self.all) {
+        if (S::TRACING || S::IS_PLAIN) && index >= Self::AT.value(self.all) {
             self.notes.out_of_range.set(true);
             return S::from(0.0);
         }
@@ -118,7 +118,7 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
     /// It leaves out the kinks between elements, so it cannot take the place of integration by parts.
     #[inline(always)]
     pub fn laplacian(&self, component: usize) -> S {
-        if S::TRACING && self.first + component >= self.all {
+        if (S::TRACING || S::IS_PLAIN) && self.first + component >= self.all {
             return self.value(component);
         }
         self.inputs[Self::AT.laplacians(self.all) + self.first + component]
@@ -213,6 +213,10 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
             return if is_marked { self.inputs[Self::AT.count(self.all)] } else { S::from(0.0) };
         }
         let index = self.notes.samples_read.replace(self.notes.samples_read.get() + 1);
+        if S::IS_PLAIN && Self::AT.count(self.all) + index >= self.inputs.len() {
+            self.notes.coefficients.borrow_mut().push(coefficient.clone());
+            return S::from(f64::NAN);
+        }
         self.inputs[Self::AT.count(self.all) + index]
     }
 
@@ -221,7 +225,13 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
     pub fn sample_gradient(&self, coefficient: &Coefficient) -> Vector<S, D> {
         Vector::from_fn(
             #[inline(always)]
-            |axis| if S::TRACING { self.sample(&coefficient.along(axis)) } else { self.sample(coefficient) },
+            |axis| {
+                if S::TRACING || S::IS_PLAIN {
+                    self.sample(&coefficient.along(axis))
+                } else {
+                    self.sample(coefficient)
+                }
+            },
         )
     }
 

@@ -70,7 +70,7 @@ pub struct Notes {
     pub samples_read: Cell<usize>,
     /// Whether a component that does not exist has been used.
     pub out_of_range: Cell<bool>,
-    /// In a trace, the coefficients in the order that they were read.
+    /// In a trace, or where plain inputs lack them, the coefficients in the order that they were read.
     pub coefficients: RefCell<Vec<Coefficient>>,
     /// In a trace, the sample that gets the input after the others.
     pub marked_sample: Option<usize>,

@@ -51,7 +51,7 @@ mod tensor;
 
 pub use cell::Cell;
 pub use coefficient::Coefficient;
-pub use coupled::Coupled;
+pub use coupled::{Coupled, NoTerms};
 pub use equations::{AnyDimension, Equations, Integrand, Point};
 pub use error::{ElementError, Place};
 pub use field::{Field, Interpolation};

@@ -45,8 +45,8 @@ impl<const DIM: usize, const NNODE_1D: usize> From<TElement<DIM, NNODE_1D>> for 
 /// The cubic Hermite line or quadrilateral. Positions and fields have continuous slopes.
 ///
 /// Each corner holds the derivatives along the local coordinates as well as the value, so
-/// neighbours must agree in size and direction, as those of a grid or curve do. It cannot be
-/// refined. `DIM` is 1 or 2; anything else fails to compile.
+/// neighbours must agree in size and direction, as those of a grid, curve or surface do. Where
+/// refinement makes them differ, each size has nodes of its own. `DIM` is 1 or 2; anything else fails to compile.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct HermiteElement<const DIM: usize>;
 
@@ -61,6 +61,11 @@ impl<const DIM: usize> HermiteElement<DIM> {
 impl HermiteElement<1> {
     /// The line with nodes in two dimensions, as a beam needs.
     pub const IN_PLANE: Element<2> = Element(Shape::hermite(1), None);
+}
+
+impl HermiteElement<2> {
+    /// The quadrilateral with nodes in three dimensions, as a shell needs.
+    pub const IN_SPACE: Element<3> = Element(Shape::hermite(2), None);
 }
 
 impl<const DIM: usize> From<HermiteElement<DIM>> for Element<DIM> {

@@ -8,6 +8,8 @@ pub trait Sealed {
     const TRACING: bool = false;
     /// Whether it carries a derivative.
     const DIFFERENTIATES: bool = false;
+    /// Whether it is one number, for a function that has not been traced.
+    const IS_PLAIN: bool = false;
 
     /// Any smooth function of two numbers, given as a map to its value and its slope in each.
     fn apply_pair(self, other: Self, function: impl Fn(f64, f64) -> (f64, [f64; 2])) -> Self;
@@ -134,6 +136,8 @@ pub trait Scalar:
 }
 
 impl Sealed for f64 {
+    const IS_PLAIN: bool = true;
+
     fn apply_pair(self, other: f64, function: impl Fn(f64, f64) -> (f64, [f64; 2])) -> f64 {
         function(self, other).0
     }

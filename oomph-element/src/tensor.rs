@@ -67,6 +67,18 @@ impl<S: Scalar, const D: usize> Vector<S, D> {
     }
 }
 
+impl<S: Scalar> Vector<S, 3> {
+    /// The vector product.
+    #[inline(always)]
+    pub fn cross(self, other: Self) -> Self {
+        Vector([
+            self[1] * other[2] - self[2] * other[1],
+            self[2] * other[0] - self[0] * other[2],
+            self[0] * other[1] - self[1] * other[0],
+        ])
+    }
+}
+
 impl<S: Scalar, const D: usize> Matrix<S, D> {
     /// The matrix whose entry in row `i` and column `j` is `entry(i, j)`.
     #[inline(always)]

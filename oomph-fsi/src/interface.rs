@@ -1,16 +1,22 @@
 //! The coupling of a fluid to a wall that yields.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
+use oomph_data::NodeId;
+use oomph_data::unstable::Slot;
 use oomph_element::{Interpolation, Place};
 use oomph_mesh::unstable::{Anchor, Links, MeshParts, Term, Tie};
 use oomph_mesh::{Boundary, Mesh, MeshError, MeshObject, MeshView};
 
-use crate::no_slip::{check_fluid, wetted};
+use crate::no_slip::check_fluid;
+use crate::spread::spread;
 
 /// Gives a fluid the velocity of a wall, and the wall the force of the fluid.
 ///
 /// Each of the fluid's nodes on the boundary goes with the material point of the wall that it is
 /// at. Its momentum residual, which is the force there, does virtual work on the wall, so force and
-/// power balance exactly whatever the two meshes are.
+/// power balance exactly whatever the two meshes are. Where the wall is the finer, a node's velocity is a mean
+/// of the wall around it, and its force is spread alike.
 ///
 /// A pseudo-solid mesh gets the wall's displacement from this too. Any other mesh must follow the
 /// wall by its node update. The fluid needs the stress form of the viscous term.
@@ -21,10 +27,24 @@ pub struct Interface {
     strouhal: f64,
 }
 
-struct Attached(Interface, Boundary);
+/// The fluid's nodes on the boundary, each with the point of the wall that it is at and the mean that it moves with.
+struct Meeting {
+    nodes: Vec<NodeId>,
+    places: Vec<[f64; 3]>,
+    /// What else those depend on, if the mesh is a pseudo-solid.
+    premises: Vec<(Slot, f64)>,
+    anchors: Vec<Anchor>,
+    means: Vec<Anchor>,
+}
+
+struct Attached {
+    interface: Interface,
+    boundary: Boundary,
+    last: Mutex<Option<Arc<Meeting>>>,
+}
 
 impl Interface {
-    /// The interface to a solid's boundary, or to a beam.
+    /// The interface to a solid's boundary, or to a beam or shell.
     pub fn new(wall: MeshObject) -> Self {
         Interface { wall, load_factor: 1.0, strouhal: 1.0 }
     }
@@ -46,31 +66,51 @@ impl Interface {
         let boundary = check_fluid(fluid, boundary.into())?;
         if !self.wall.is_solid() || self.wall.dimension() != fluid.dimension() {
             return Err(MeshError::Invalid(format!(
-                "the wall must be a solid or beam in {} dimensions",
+                "the wall must be a solid, beam or shell in {} dimensions",
                 fluid.dimension()
             )));
         }
-        fluid.add_tie(Attached(self, boundary));
+        fluid.add_tie(Attached { interface: self, boundary, last: Mutex::default() });
         Ok(())
+    }
+}
+
+impl Attached {
+    /// A pseudo-solid meets the wall where both were undeformed, so that is found only once.
+    fn meet(&self, view: MeshView, is_pseudo_solid: bool) -> Result<Arc<Meeting>, MeshError> {
+        let (store, wall) = (view.store(), &self.interface.wall);
+        let nodes = view.mesh().boundary_nodes(self.boundary.clone())?;
+        let mut places = vec![[0.0; 3]; nodes.len()];
+        for (place, &node) in places.iter_mut().zip(&nodes) {
+            for axis in 0..wall.dimension() {
+                place[axis] = store.value(store.node(node)?.coordinate_id(is_pseudo_solid.into(), axis)?)?;
+            }
+        }
+        let premises = if is_pseudo_solid { Anchor::premises(wall, store) } else { Vec::new() };
+        let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let holds =
+            |own: &Arc<Meeting>| (&own.nodes, &own.places, &own.premises) == (&nodes, &places, &premises);
+        if let Some(known) = last().clone().filter(holds).filter(|_| is_pseudo_solid) {
+            return Ok(known);
+        }
+        let anchors = Anchor::find(wall, store, is_pseudo_solid, &places)?;
+        let means = spread((view, &self.boundary), wall, &nodes, &anchors)?;
+        Ok(last().insert(Arc::new(Meeting { nodes, places, premises, anchors, means })).clone())
     }
 }
 
 impl Tie for Attached {
     fn link(&self, view: MeshView, links: &mut Links) -> Result<(), MeshError> {
-        let Attached(Interface { wall, load_factor, strouhal }, boundary) = self;
+        let Interface { wall, load_factor, strouhal } = &self.interface;
         let (store, dimension) = (view.store(), wall.dimension());
         let is_pseudo_solid =
             view.mesh().fields().any(|field| field.interpolation() == Interpolation::Position);
-        let nodes = wetted(view, boundary)?;
-        // A pseudo-solid meets the wall where both were undeformed: at its second kind of coordinate.
-        let mut places = vec![[0.0; 3]; nodes.len()];
-        for (place, node) in places.iter_mut().zip(&nodes) {
-            for axis in 0..dimension {
-                place[axis] = store.value(node.coordinate_id(is_pseudo_solid.into(), axis)?)?;
+        let Meeting { nodes, places, anchors, means, .. } = &*self.meet(view, is_pseudo_solid)?;
+        for (((&node, place), anchor), mean) in nodes.iter().zip(places).zip(anchors).zip(means) {
+            let node = store.node(node)?;
+            if store.slots().hangs_untied(node.value_id(0)?.into()) {
+                continue;
             }
-        }
-        let anchors = Anchor::find(wall, store, is_pseudo_solid, &places)?;
-        for ((node, place), anchor) in nodes.into_iter().zip(places).zip(anchors) {
             // Two meshes of one undeformed curve differ a little. A node update leaves no gap at all.
             if anchor.gap > anchor.size * if is_pseudo_solid { 0.1 } else { 1e-6 } {
                 view.check_orientation()?;
@@ -80,8 +120,8 @@ impl Tie for Attached {
                 let carries = |(value, weight)| {
                     Term::of_rate(value, strouhal * weight).with_share(load_factor * weight)
                 };
-                let speed = strouhal * anchor.velocity(store, axis);
-                links.set(node.value_id(axis)?, speed, anchor.values(store, axis).map(carries));
+                let speed = strouhal * mean.velocity(store, axis);
+                links.set(node.value_id(axis)?, speed, mean.values(store, axis).map(carries));
                 if is_pseudo_solid {
                     let terms = anchor.values(store, axis).map(|(value, weight)| Term::new(value, weight));
                     links.set(

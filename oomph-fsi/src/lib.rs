@@ -25,6 +25,7 @@
 
 mod interface;
 mod no_slip;
+mod spread;
 
 pub use interface::Interface;
 pub use no_slip::NoSlip;

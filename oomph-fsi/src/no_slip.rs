@@ -63,7 +63,7 @@ pub(crate) fn check_fluid(fluid: &Mesh, boundary: Boundary) -> Result<Boundary, 
 }
 
 /// The nodes of a boundary whose velocity, which is their first values, does not hang.
-pub(crate) fn wetted<'a>(view: MeshView<'a>, boundary: &Boundary) -> Result<Vec<Node<'a>>, MeshError> {
+fn wetted<'a>(view: MeshView<'a>, boundary: &Boundary) -> Result<Vec<Node<'a>>, MeshError> {
     let mut all = Vec::new();
     for id in view.mesh().boundary_nodes(boundary.clone())? {
         let node = view.store().node(id)?;

@@ -85,25 +85,20 @@ impl<const D: usize> NavierStokes<D> {
     pub fn with_form(self, form: ViscousForm) -> Self {
         NavierStokes { form, ..self }
     }
-}
 
-impl<const D: usize> Equations<D> for NavierStokes<D> {
-    fn fields(&self) -> Vec<Field> {
-        let pressure = Field::scalar("pressure").with_interpolation(self.pressure);
-        vec![
-            Field::vector("velocity", D).with_least_degree(2),
-            if self.pressure == Interpolation::Corners { pressure } else { pressure.without_simplices() },
-        ]
-    }
-
+    /// The terms, with the fluid's own viscosity times a `factor`.
     #[inline(always)]
-    fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
+    pub(crate) fn terms<S: Scalar>(&self, at: &Point<S, D>, factor: Option<S>, out: &mut Integrand<S, D>) {
         let (gradient, pressure) = (at.vector_gradient(0), at.value(D));
         let shear = match self.form {
             ViscousForm::Stress => gradient + gradient.transpose(),
             ViscousForm::Laplacian => gradient,
         };
-        out.add_vector_gradient(0, (shear * at.sample(&self.viscosity)).add_diagonal(-pressure));
+        let mut viscosity = at.sample(&self.viscosity);
+        if let Some(factor) = factor {
+            viscosity = viscosity * factor;
+        }
+        out.add_vector_gradient(0, (shear * viscosity).add_diagonal(-pressure));
         out.add_value(D, -gradient.trace());
         if self.density.constant() != Some(0.0) {
             let strouhal = at.sample(&self.strouhal);
@@ -117,6 +112,21 @@ impl<const D: usize> Equations<D> for NavierStokes<D> {
         if let Some(force) = &self.force {
             out.add_vector(0, -at.sample_vector(force));
         }
+    }
+}
+
+impl<const D: usize> Equations<D> for NavierStokes<D> {
+    fn fields(&self) -> Vec<Field> {
+        let pressure = Field::scalar("pressure").with_interpolation(self.pressure);
+        vec![
+            Field::vector("velocity", D).with_least_degree(2),
+            if self.pressure == Interpolation::Corners { pressure } else { pressure.without_simplices() },
+        ]
+    }
+
+    #[inline(always)]
+    fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
+        self.terms(at, None, out);
     }
 
     /// The rate of strain.

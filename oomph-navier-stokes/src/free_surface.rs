@@ -5,7 +5,8 @@ use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
 /// Surface tension and the kinematic condition (**u** - ∂**x**/∂t) · **n** = 0, for a face mesh.
 ///
 /// The fluid needs the stress form, and a mesh whose positions are unknown. The surface meets a wall
-/// along which it can slide at a right angle. Add a [`Traction`](crate::Traction) for any pressure
+/// along which it can slide at a right angle, or at a [`ContactAngle`](crate::ContactAngle).
+/// Add a [`Traction`](crate::Traction) for any pressure
 /// outside.
 #[derive(Clone, Debug)]
 pub struct FreeSurface {

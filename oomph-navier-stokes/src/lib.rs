@@ -14,10 +14,14 @@
 //! or more. A boundary with no condition is free of traction; if there is none such, fix the level
 //! of the pressure.
 
+mod contact_angle;
 mod flow;
 mod free_surface;
 mod traction;
+mod viscosity;
 
+pub use contact_angle::ContactAngle;
 pub use flow::{NavierStokes, ViscousForm};
 pub use free_surface::FreeSurface;
 pub use traction::Traction;
+pub use viscosity::{Carreau, GeneralisedNewtonian, ViscosityLaw};

@@ -26,7 +26,7 @@ fn hangs(store: &Store, node: NodeId, group: &Group) -> bool {
 }
 
 /// Adds a slot to a list of masters. A user's constraint may be lifted later, so it is not written out.
-fn add_master(slots: &Slots, slot: Slot, weight: f64, masters: &mut Vec<(Slot, f64)>) {
+pub(crate) fn add_master(slots: &Slots, slot: Slot, weight: f64, masters: &mut Vec<(Slot, f64)>) {
     if slots.hangs_by_refinement(slot) {
         for (master, share) in slots.masters(slot) {
             add_master(slots, master, weight * share, masters);

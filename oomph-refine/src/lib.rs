@@ -34,6 +34,7 @@ mod carry;
 mod dense;
 mod family;
 mod hanging;
+mod hermite;
 mod hooks;
 mod internal;
 mod parts;

@@ -32,9 +32,14 @@ pub(crate) fn rebuild(
     if merges.is_empty() && !marks.contains(&Mark::Split) {
         return Ok(None);
     }
+    store.slots_mut().untie_all();
+    if mesh.shape().kinds() > 1 {
+        let (topology, map) = crate::hermite::rebuild(mesh, store, (marks, merges), transfers)?;
+        remove_data(mesh.topology(), &map, store)?;
+        return Ok(Some((topology, map)));
+    }
     let families = mesh.discrete().layouts().iter().map(Family::new).collect::<Result<Vec<_>, _>>()?;
     let groups = &families[0].groups;
-    store.slots_mut().untie_all();
     let hung = hanging::release(mesh.topology(), store, groups);
     let Walked { topology, map, mut known, spare } = walk(mesh, store, &families, hung, marks, merges)?;
     carry(mesh, &topology, &map, store, &families, transfers)?;

@@ -73,6 +73,15 @@ pub(crate) fn walk(
     Ok(walker.new)
 }
 
+/// A son of the element with this `index`. Fails at the deepest level.
+pub(crate) fn son_of(father: ElementId, index: usize, number: usize) -> Result<ElementId, MeshError> {
+    father.son(number).ok_or_else(|| {
+        MeshError::Invalid(format!(
+            "element {index} is at level {MAX_LEVEL}, the deepest, and cannot be split"
+        ))
+    })
+}
+
 /// The key of a point of the grid of a father's sons.
 fn key_of(roots: &Roots, father: &Placing, point: &GridPoint) -> PointKey {
     let along = |axis: usize| point.steps[axis] as i64 * father.spacing / 2;
@@ -145,13 +154,7 @@ impl<'a> Walker<'a> {
     fn split(&mut self, index: usize) -> Result<(), MeshError> {
         let (father, nodes) = (self.old.ids()[index], self.old.nodes_of(index));
         let family = &self.families[self.old.block_of(index)];
-        let son = |number: usize| {
-            father.son(number).ok_or_else(|| {
-                MeshError::Invalid(format!(
-                    "element {index} is at level {MAX_LEVEL}, the deepest, and cannot be split"
-                ))
-            })
-        };
+        let son = |number: usize| son_of(father, index, number);
         let mut shared = 0;
         for &node in nodes {
             shared += usize::from(self.store.node(node)?.is_shared() && !self.on_joints.contains(&node));

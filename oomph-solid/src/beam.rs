@@ -108,4 +108,16 @@ impl Equations<2> for Beam {
             out.add_vector(0, Vector([at.acceleration(0), at.acceleration(1)]) * at.sample(&self.mass));
         }
     }
+
+    /// γ and κ, each weighted as in the energy.
+    fn flux<S: Scalar>(&self, at: &Point<S, 2>, out: &mut Integrand<S, 2>) {
+        let along = at.vector(UNDEFORMED) * at.vector(UNDEFORMED).norm().recip();
+        let [square, undeformed_square] =
+            [TANGENT, UNDEFORMED].map(|first| at.vector(first).dot(at.vector(first)));
+        let [turning, undeformed_turning] = [TANGENT, UNDEFORMED]
+            .map(|first| left(at.vector(first)).dot(at.vector_gradient(first).dot(along)));
+        out.add_value(0, (square / undeformed_square - 1.0) * at.sample(&self.stretching).powf(0.5) * 0.5);
+        let bending = turning / square - undeformed_turning / undeformed_square;
+        out.add_value(1, bending * at.sample(&self.bending).powf(0.5));
+    }
 }

@@ -1,6 +1,6 @@
-//! Solids with large displacements: elasticity in two and three dimensions, and beams in a plane.
+//! Solids: elasticity in two and three dimensions, beams in a plane, and shells.
 //!
-//! The unknown is the nodes' `position`, in components 0 to D - 1. Equations, loads and conditions
+//! Except in [`LinearElasticity`], the unknown is the nodes' `position`, in components 0 to D - 1. Equations, loads and conditions
 //! are functions of the Lagrangian coordinates, which are where the mesh was built.
 //!
 //! ```
@@ -12,21 +12,32 @@
 //! # Ok::<(), oomph_element::ElementError>(())
 //! ```
 //!
-//! - Bulk: [`Elasticity`], with [`StVenantKirchhoff`], [`NeoHookean`] or your own [`Material`].
-//! - Loads on faces: [`DeadLoad`] and [`Pressure`]. A [`Load`] may be an unknown, which
+//! - Bulk: [`Elasticity`] and [`MixedElasticity`], with [`StVenantKirchhoff`], [`NeoHookean`] or your own [`Material`].
+//!   An [`Expansion`] reads a temperature. Each solid gives its `stress`, for [`von_mises`].
+//! - Loads on faces: [`DeadLoad`], [`Pressure`] and [`EdgeMoment`]. A [`Load`] may be an unknown, which
 //!   [`DisplacementControl`] determines.
-//! - [`Beam`], and [`PseudoSolid`] to move the mesh of other equations.
+//! - [`Beam`], [`Shell`], and [`PseudoSolid`] to move the mesh of other equations.
 
 mod beam;
+mod body;
 mod control;
 mod elasticity;
+mod expansion;
+mod isotropic;
+mod linear;
 mod load;
 mod material;
 mod pseudo_solid;
+mod shell;
+mod stress;
 
 pub use beam::Beam;
 pub use control::DisplacementControl;
-pub use elasticity::Elasticity;
+pub use elasticity::{Elasticity, MixedElasticity};
+pub use expansion::{Expanding, Expansion};
+pub use linear::LinearElasticity;
 pub use load::{DeadLoad, Load, Pressure};
 pub use material::{Material, Moduli, NeoHookean, StVenantKirchhoff, Varying};
 pub use pseudo_solid::PseudoSolid;
+pub use shell::{EdgeMoment, Shell};
+pub use stress::von_mises;

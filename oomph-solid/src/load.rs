@@ -41,27 +41,51 @@ impl Load {
     }
 }
 
-/// A force of fixed direction on each unit of undeformed area, for a face mesh.
+/// A force of fixed direction on each unit of undeformed area or length, or at a point, for a face mesh.
 #[derive(Clone, Debug)]
 pub struct DeadLoad<const D: usize> {
     traction: [Coefficient; D],
+    pressure: Option<Coefficient>,
+    factor: Load,
 }
 
 impl<const D: usize> DeadLoad<D> {
     /// The load with these components.
     pub fn new(traction: [impl Into<Coefficient>; D]) -> Self {
-        DeadLoad { traction: traction.map(|t| t.into().named("traction")) }
+        DeadLoad {
+            traction: traction.map(|t| t.into().named("traction")),
+            pressure: None,
+            factor: 1.0.into(),
+        }
+    }
+
+    /// A pressure on the undeformed surface, as small displacements need.
+    pub fn pressure(pressure: impl Into<Coefficient>) -> Self {
+        DeadLoad { pressure: Some(pressure.into().named("pressure")), ..Self::new([0.0; D]) }
+    }
+
+    /// Multiplies it by a factor, which may be unknown.
+    pub fn with_factor(self, factor: impl Into<Load>) -> Self {
+        DeadLoad { factor: factor.into(), ..self }
     }
 }
 
 impl<const D: usize> Equations<D> for DeadLoad<D> {
+    fn fields(&self) -> Vec<Field> {
+        [Field::scalar("u")].into_iter().chain(self.factor.field()).collect()
+    }
+
     #[inline(always)]
     fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
-        out.add_vector(0, -at.sample_vector(&self.traction));
+        let against = match &self.pressure {
+            Some(pressure) => at.normal() * at.sample(pressure),
+            None => -at.sample_vector(&self.traction),
+        };
+        out.add_vector(0, against * self.factor.at(at));
     }
 }
 
-/// A pressure that follows the deformed surface, for a face mesh.
+/// A pressure that follows the deformed surface, for a face mesh of a solid whose position is unknown.
 #[derive(Clone, Debug)]
 pub struct Pressure(Load);
 

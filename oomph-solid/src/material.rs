@@ -9,10 +9,21 @@ pub trait Material: Send + Sync + 'static {
     /// The second Piola-Kirchhoff stress, from Green's `strain` (FᵀF - I) / 2.
     fn stress<S: Scalar, const D: usize>(&self, strain: Matrix<S, D>) -> Matrix<S, D>;
 
-    /// The same at a point, for a law that reads coefficients there. By default it is [`stress`](Self::stress).
+    /// The same at a point, for a law that reads coefficients or other fields there. By default it is
+    /// [`stress`](Self::stress). In a plane, the strain may be given in three dimensions.
     #[inline(always)]
-    fn stress_at<S: Scalar, const D: usize>(&self, _at: &Point<S, D>, strain: Matrix<S, D>) -> Matrix<S, D> {
+    fn stress_at<S: Scalar, const D: usize, const N: usize>(
+        &self,
+        _at: &Point<S, D>,
+        strain: Matrix<S, N>,
+    ) -> Matrix<S, N> {
         self.stress(strain)
+    }
+
+    /// The factor on every length at which it has no stress; by default 1.
+    #[inline(always)]
+    fn free_stretch<S: Scalar, const D: usize>(&self, _at: &Point<S, D>) -> S {
+        S::from(1.0)
     }
 }
 
@@ -157,7 +168,11 @@ impl Material for Varying {
     }
 
     #[inline(always)]
-    fn stress_at<S: Scalar, const D: usize>(&self, at: &Point<S, D>, strain: Matrix<S, D>) -> Matrix<S, D> {
+    fn stress_at<S: Scalar, const D: usize, const N: usize>(
+        &self,
+        at: &Point<S, D>,
+        strain: Matrix<S, N>,
+    ) -> Matrix<S, N> {
         self.law(strain, at.sample(&self.young), at.sample(&self.poisson))
     }
 }

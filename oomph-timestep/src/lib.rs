@@ -12,15 +12,17 @@
 //! # Ok::<(), oomph_timestep::StepError>(())
 //! ```
 //!
-//! - Schemes: [`Steady`], [`Bdf`] and [`Newmark`].
+//! - Schemes: [`Steady`], [`Bdf`], [`Newmark`] and [`GeneralisedAlpha`].
 //! - Adaptive steps: [`StepControl`], from a scheme's [`ErrorEstimate`].
 
+mod alpha;
 mod bdf;
 mod control;
 mod error;
 mod newmark;
 mod stepper;
 
+pub use alpha::GeneralisedAlpha;
 pub use bdf::Bdf;
 pub use control::StepControl;
 pub use error::StepError;

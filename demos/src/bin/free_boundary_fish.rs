@@ -4,7 +4,7 @@ use oomph_data::ValueId;
 use oomph_demos::adaptive::RefineFlags;
 use oomph_demos::conditions::scalar_results;
 use oomph_demos::run::RunFlags;
-use oomph_demos::{Outcome, finite, positive};
+use oomph_demos::{Outcome, finite};
 use oomph_element::{Element, Equations, Field, GeneralisedElement, Integrand, LocalState, Point, Scalar};
 use oomph_geom::{Circle, FishDomain};
 use oomph_mesh::{Boundary, Mesh};
@@ -19,8 +19,8 @@ use oomph_problem::Problem;
     after_help = "Example:\n  free_boundary_fish --stiffness 3 --refine 1 --adapt 3"
 )]
 struct Flags {
-    /// The stiffness k of the spring
-    #[arg(long, value_name = "K", default_value_t = 3.0, value_parser = positive, allow_hyphen_values = true)]
+    /// The stiffness k of the spring; any but zero
+    #[arg(long, value_name = "K", default_value_t = 3.0, value_parser = finite, allow_hyphen_values = true)]
     stiffness: f64,
     /// The height from which Newton's method starts
     #[arg(long, value_name = "Y", default_value_t = 0.0, value_parser = finite, allow_hyphen_values = true)]
@@ -66,13 +66,16 @@ impl GeneralisedElement for Spring {
 }
 
 fn run(flags: Flags) -> Outcome {
+    if !flags.stiffness.is_normal() {
+        return Err("--stiffness must not be zero".into());
+    }
     let (mut problem, mut reporter) = flags.run.start()?;
 
     // Freeing a parameter of the geometry is all it takes for the nodes to follow it in the Jacobian.
     let back = Circle::new(problem.store_mut(), [0.5, flags.y_centre], 1.0);
     let height = back.centre()[1];
     problem.store_mut().unpin(height)?;
-    problem.add_element(Spring { stiffness: flags.stiffness, height });
+    let spring = problem.add_element(Spring { stiffness: flags.stiffness, height });
 
     let (element, equations) =
         (Element::of_degree(flags.refine.degree())?, Loading { poisson: Poisson::new(-1.0), height });
@@ -80,14 +83,15 @@ fn run(flags: Flags) -> Outcome {
     let fish = flags.refine.add_mesh(&mut problem, mesh)?;
     problem.dirichlet(fish, Boundary::All, |_, _| 0.0)?;
 
-    flags.refine.solve(
-        &mut problem,
-        fish,
-        &mut reporter,
-        "free_boundary_fish",
-        Problem::solve,
-        |row, view| scalar_results(row.with("y_centre", view.store().value(height)?), view, None),
-    )?;
+    // A rigid spring leaves the height at zero. From there it is softened, in steps if need be.
+    let soften = |problem: &mut Problem| {
+        problem.solve_by_continuation(0.0, 1.0, |problem, share| {
+            problem.element_mut::<Spring>(spring).map(|spring| spring.stiffness = flags.stiffness / share)
+        })
+    };
+    flags.refine.solve(&mut problem, fish, &mut reporter, "free_boundary_fish", soften, |row, view| {
+        scalar_results(row.with("y_centre", view.store().value(height)?), view, None)
+    })?;
     reporter.finish()
 }
 

@@ -120,6 +120,15 @@ impl Assembled {
         })
     }
 
+    /// Takes the shares of residuals that these links pass on. Says whether the numbering can hold them.
+    pub(super) fn reweigh(&mut self, model: &Model, followers: &Followers) -> Result<bool, AssemblyError> {
+        if followers.moving != self.moving {
+            return Ok(false);
+        }
+        let mut constraints = Constraints::new(model.store.slots(), &followers.links, Weighting::Jacobian);
+        self.numbering.reweigh(&mut constraints, &self.blocks(model)?).map_err(|cause| explain(cause, model))
+    }
+
     /// The matrix. Fails unless one has been filled, and no Jacobian since without one.
     pub fn matrix(&self) -> Result<&Matrix, AssemblyError> {
         let matrix = self.matrix.as_ref().filter(|_| self.free.is_none()).map(|(matrix, _)| matrix);

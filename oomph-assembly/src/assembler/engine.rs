@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use oomph_kernel::{AnyEquations, Block, Weighting};
 use oomph_mesh::Mesh;
-use oomph_mesh::unstable::MeshParts;
+use oomph_mesh::unstable::{Links, MeshParts};
 
 use super::assembled::{Assembled, Premises};
 use crate::constraints::follow::Followers;
@@ -72,6 +72,24 @@ impl Engine {
         self.renumber(model, Some(weighting))
     }
 
+    /// The same for a residual alone. If the numbering still holds it stays, and has the slopes of an earlier state.
+    pub fn follow(&mut self, model: &mut Model) -> Result<(), AssemblyError> {
+        model.meshes.iter_mut().try_for_each(Mesh::follow_equations)?;
+        self.clear_if_stale(model);
+        if self.assembled.as_ref().is_some_and(|assembled| assembled.linked) {
+            let followers = timed(&mut self.assembly_time, || {
+                Followers::follow(&mut model.store, &model.meshes, &model.conditions, Links::without_slopes())
+            })?;
+            self.clear_if_stale(model);
+            if let Some(assembled) = &mut self.assembled
+                && timed(&mut self.assembly_time, || assembled.reweigh(model, &followers))?
+            {
+                return Ok(());
+            }
+        }
+        self.follow_and_number(model, Weighting::Jacobian).map(drop)
+    }
+
     /// Which values are linked is found by following. Without a `weighting` to fill for, a copy follows.
     fn renumber(
         &mut self,
@@ -89,7 +107,7 @@ impl Engine {
         if model.may_link() {
             let store = if weighting.is_some() { &mut model.store } else { copy.insert(model.store.clone()) };
             followers = timed(&mut self.assembly_time, || {
-                Followers::follow(store, &model.meshes, &model.conditions)
+                Followers::follow(store, &model.meshes, &model.conditions, Links::default())
             })?;
         }
         let (store, old) = (copy.as_ref().unwrap_or(&model.store), self.assembled.take());
@@ -132,7 +150,10 @@ impl Engine {
                 format!("the weights of a matrix must be finite, not {weights:?}")
             })?;
         }
-        self.follow_and_number(model, weighting.unwrap_or(Weighting::Jacobian))?;
+        match weighting {
+            Some(weighting) => self.follow_and_number(model, weighting).map(drop)?,
+            None => self.follow(model)?,
+        }
         let Some(assembled) = &mut self.assembled else { unreachable!("numbering has succeeded") };
 
         let own = assembled.blocks(model)?;

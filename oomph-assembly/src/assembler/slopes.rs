@@ -3,7 +3,7 @@
 use oomph_data::unstable::Slot;
 use oomph_kernel::Weighting;
 use oomph_mesh::Sample;
-use oomph_mesh::unstable::{Domain, Reading, Slopes, Term};
+use oomph_mesh::unstable::{Domain, Links, Reading, Slopes, Term};
 
 use super::assembled::explain;
 use crate::constraints::follow::Followers;
@@ -31,7 +31,7 @@ fn follow(model: &mut Model) -> Result<Followers, AssemblyError> {
     if !model.may_link() {
         return Ok(Followers::none(model.meshes.len()));
     }
-    Followers::follow(&mut model.store, &model.meshes, &model.conditions)
+    Followers::follow(&mut model.store, &model.meshes, &model.conditions, Links::default())
 }
 
 /// Whether each mesh's geometry depends on unknowns.

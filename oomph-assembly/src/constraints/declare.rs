@@ -8,6 +8,7 @@ use oomph_mesh::unstable::{MeshParts, NodalValue, Seam};
 use oomph_mesh::{Boundary, Component, MeshError, MeshView};
 use rustc_hash::FxHashSet;
 
+use super::edges::{keep_normal, keep_symmetry};
 use super::relations::{LinearRule, Relations};
 use super::rules::{Hold, Site};
 use crate::error::{AssemblyError, require};
@@ -26,6 +27,9 @@ enum Rule {
     Level(Component, f64),
     Mean(Component, Coefficient),
     InPlace(Boundary, Option<(usize, usize)>),
+    /// Along every axis, or one.
+    Hinge(Boundary, Option<usize>),
+    Symmetry(Boundary),
     Elsewhere(Boundary, Component),
     /// Without sides, those that the mesh came with.
     Periodic(Option<[Boundary; 2]>, Option<Map>),
@@ -91,7 +95,7 @@ impl Constraint {
         Constraint(Rule::Mean(field.into(), mean.into()))
     }
 
-    /// Keeps a boundary of a solid where it was undeformed, and a beam's slope too.
+    /// Keeps a boundary of a solid where it was undeformed, and a beam's slope or a shell's normal too.
     pub fn clamp(boundary: impl Into<Boundary>) -> Self {
         Constraint(Rule::InPlace(boundary.into(), None))
     }
@@ -99,6 +103,21 @@ impl Constraint {
     /// The same for one coordinate: of `kind` 0 for a roller, or 1 for a beam's slope.
     pub fn clamp_coordinate(boundary: impl Into<Boundary>, kind: usize, axis: usize) -> Self {
         Constraint(Rule::InPlace(boundary.into(), Some((kind, axis))))
+    }
+
+    /// Keeps an edge of a beam or shell where it was undeformed, and lets it turn.
+    pub fn hinge(boundary: impl Into<Boundary>) -> Self {
+        Constraint(Rule::Hinge(boundary.into(), None))
+    }
+
+    /// The same along one axis only. Two of these make a diaphragm.
+    pub fn hinge_along(boundary: impl Into<Boundary>, axis: usize) -> Self {
+        Constraint(Rule::Hinge(boundary.into(), Some(axis)))
+    }
+
+    /// Makes the plane through an edge of a beam or shell one of symmetry. The mesh must cross that at a right angle.
+    pub fn symmetry(boundary: impl Into<Boundary>) -> Self {
+        Constraint(Rule::Symmetry(boundary.into()))
     }
 
     /// Holds a component at zero except on a boundary, which makes it a field on that boundary alone.
@@ -188,6 +207,13 @@ impl Constraint {
     /// What it holds of each component of the mesh with this index.
     pub(crate) fn holds(self, view: MeshView, index: usize) -> Result<Vec<Hold>, AssemblyError> {
         let mesh = view.mesh();
+        let is_thin = mesh.shape().kinds() > 1
+            && mesh.shape().dimension() + 1 == mesh.dimension()
+            && mesh.layout().is_undeformed();
+        let on_edge =
+            |boundary: Boundary, rule: fn(MeshView, &Boundary, &mut Relations) -> Result<(), MeshError>| {
+                Hold::Linear(LinearRule(Arc::new(move |view, relations| rule(view, &boundary, relations))))
+            };
         Ok(match self.0 {
             Rule::Values(site, field, values) => {
                 let components = mesh.components(field)?;
@@ -236,6 +262,14 @@ impl Constraint {
                 vec![Hold::Slip(boundary, components.start, value)]
             }
             Rule::Linear(rule) => vec![Hold::Linear(rule)],
+            Rule::InPlace(boundary, None) if is_thin && mesh.dimension() == 3 => {
+                vec![Hold::Hinge(boundary.clone(), None), on_edge(boundary, keep_normal)]
+            }
+            Rule::Hinge(boundary, axis) => vec![Hold::Hinge(boundary, axis)],
+            Rule::Symmetry(boundary) => {
+                require(is_thin, || "only a beam or shell takes `symmetry`; for a solid, use `slip`".into())?;
+                vec![on_edge(boundary, keep_symmetry)]
+            }
             Rule::InPlace(boundary, coordinate) => vec![Hold::InPlace(boundary, coordinate)],
             Rule::Elsewhere(boundary, field) => {
                 mesh.components(field)?.map(|own| Hold::Elsewhere(boundary.clone(), own)).collect()

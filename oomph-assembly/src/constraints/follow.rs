@@ -8,7 +8,6 @@ use super::rules::{Condition, Hold, sample};
 use crate::error::AssemblyError;
 
 /// What follows the unknowns, at their present values.
-#[derive(Default)]
 pub(crate) struct Followers {
     pub links: Links,
     /// For each mesh, whether its geometry depends on unknowns.
@@ -28,8 +27,9 @@ impl Followers {
         store: &mut Store,
         meshes: &[Mesh],
         conditions: &[Condition],
+        links: Links,
     ) -> Result<Self, AssemblyError> {
-        let mut all = Followers::default();
+        let mut all = Followers { links, moving: Vec::new() };
         for (index, mesh) in meshes.iter().enumerate() {
             let moves = mesh.follow(store, &mut all.links)?;
             if moves {
@@ -64,7 +64,10 @@ fn link_conditions<'a>(
                     function.read(&x, store.clock().time(), store)
                 })
             };
-            let moving = own.coordinates().enumerate().filter(|&(_, slot)| links.varies(store, slot));
+            let moving = own
+                .coordinates()
+                .enumerate()
+                .filter(|&(_, slot)| links.needs_slopes() && links.varies(store, slot));
             let terms = moving
                 .map(|(axis, slot)| Term::new(slot, (moved(axis, step) - moved(axis, -step)) / (2.0 * step)));
             let terms: Vec<_> = terms.filter(|term| term.slope.is_finite()).collect();

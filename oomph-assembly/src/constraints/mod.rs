@@ -11,6 +11,7 @@
 //! [`rules`], [`ties`] and [`follow`] set the values. [`resolve`] then gives numbering one view of them all.
 
 pub(crate) mod declare;
+mod edges;
 mod eliminate;
 pub(crate) mod follow;
 pub(crate) mod relations;

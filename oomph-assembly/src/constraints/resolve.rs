@@ -57,6 +57,15 @@ impl<'a> Constraints<'a> {
         Ok(())
     }
 
+    /// Whether a value's residual goes through a link.
+    pub fn passes_on(&self, slot: Slot) -> bool {
+        match self.table.status(slot) {
+            Status::Free => false,
+            Status::Hanging => self.table.masters(slot).any(|own| self.passes_on(own.0)),
+            _ => self.links.of(slot).is_some_and(|terms| terms.iter().any(|term| term.share != 0.0)),
+        }
+    }
+
     /// Whether a value hangs by refinement, which lists each master once, and none of those has masters in turn.
     #[inline]
     fn hangs_plainly(&self, slot: Slot) -> bool {

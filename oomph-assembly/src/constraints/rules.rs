@@ -50,6 +50,8 @@ pub enum Hold {
     Mean(usize, Coefficient),
     /// The coordinates of a solid's nodes, or that of one kind and axis, at their undeformed values.
     InPlace(Boundary, Option<(usize, usize)>),
+    /// The position of a solid on a boundary, along every axis or one, at its undeformed value.
+    Hinge(Boundary, Option<usize>),
     /// A component at zero, off a boundary.
     Elsewhere(Boundary, usize),
     /// The fields on the second side of a seam, at those that the mesh of this index has on the first.
@@ -129,6 +131,7 @@ impl Condition {
             }
             Hold::Seam(..) | Hold::Slip(..) | Hold::Linear(_) => Ok(Vec::new()),
             Hold::InPlace(boundary, coordinate) => in_place(view, boundary, *coordinate),
+            Hold::Hinge(boundary, axis) => hinged(view, boundary, *axis),
             Hold::Elsewhere(boundary, component) => {
                 let on: FxHashSet<_> = NodalValue::on_boundary(view, boundary, *component)?
                     .iter()
@@ -162,6 +165,29 @@ fn in_place(
     for node in view.mesh().boundary_nodes(boundary.clone())? {
         let slots = offsets.clone().map(|k| store.first_slot(node).offset(k));
         all.extend(slots.map(|slot| (slot, store.slots().read(0, slot.offset(reference)))));
+    }
+    Ok(all)
+}
+
+fn hinged(
+    view: MeshView,
+    boundary: &Boundary,
+    axis: Option<usize>,
+) -> Result<Vec<(Slot, f64)>, AssemblyError> {
+    let (layout, mut all) = (view.mesh().layout(), Vec::new());
+    let position = layout.position().filter(|_| axis.is_none_or(|axis| axis < layout.dimension()));
+    let Some(position) = position else {
+        return Err(AssemblyError::Invalid(
+            "the mesh has no such coordinate among its unknowns to hinge".into(),
+        ));
+    };
+    for own in (0..layout.dimension()).filter(|&own| axis.is_none_or(|axis| axis == own)) {
+        let slots = NodalValue::on_boundary(view, boundary, position.first_component + own)?
+            .into_iter()
+            .map(|own| own.slot());
+        all.extend(
+            slots.map(|slot| (slot, view.store().slots().read(0, slot.offset(layout.reference_offset())))),
+        );
     }
     Ok(all)
 }

@@ -56,6 +56,12 @@ impl Finder<'_> {
     }
 
     fn seam(&mut self, seam: &Seam, meshes: [usize; 2]) -> Result<(), AssemblyError> {
+        let levels =
+            meshes.map(|mesh| &self.meshes[mesh]).into_iter().filter(|mesh| mesh.shape().kinds() > 1);
+        let mut levels = levels.flat_map(|mesh| mesh.topology().ids()).map(|id| id.level());
+        require(levels.next().is_none_or(|first| levels.all(|level| level == first)), || {
+            "periodic Hermite elements can only be refined uniformly; a closed curve or surface has no such limit".into()
+        })?;
         let mut outcome = Ok(());
         seam.relations(meshes.map(|mesh| self.meshes[mesh].view(self.store)), |terms, sum, faces_node| {
             let relation = self.known.reduce(terms, sum);

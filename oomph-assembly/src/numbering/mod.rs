@@ -64,6 +64,8 @@ pub struct Numbering {
     starts: Vec<[u32; 2]>,
     unknowns: Vec<u32>,
     shares: Vec<Share>,
+    /// The elements that pass residuals on through links.
+    loading: Vec<usize>,
 }
 
 /// Lists an element's local values, and the places among those of any that it does not have.
@@ -157,6 +159,9 @@ impl Numbering {
         }
         if self.unknowns[start..].iter().any(|&number| number >= PINNED) {
             self.unknowns.truncate(start);
+            if constraints.has_links() && local.iter().any(|&slot| constraints.passes_on(slot)) {
+                self.loading.push(self.element_count());
+            }
             for (k, &slot) in local.iter().enumerate().filter(|own| !absent.contains(&own.0)) {
                 constraints.expand(slot, |term| {
                     let number = self.number(table, numbers, term.master, label(k));
@@ -190,6 +195,36 @@ impl Numbering {
                 slope: term.rate_slope,
             });
         }
+    }
+
+    /// Finds the weights anew wherever links decide them. Says whether each had its place already.
+    pub(crate) fn reweigh(
+        &mut self,
+        constraints: &mut Constraints,
+        blocks: &[Labelled],
+    ) -> Result<bool, Unresolved> {
+        let (table, mut local, mut absent, mut fits) = (constraints.table(), Vec::new(), Vec::new(), true);
+        for &element in &self.loading {
+            let number = self.blocks.partition_point(|block| block.end <= element);
+            list(blocks[number].block.as_ref(), element - self.blocks[number].start, &mut local, &mut absent);
+            let [start, end] = [element, element + 1].map(|own| self.starts[own].map(|place| place as usize));
+            let (unknowns, mut rest) = (&self.unknowns[start[0]..end[0]], &mut self.shares[start[1]..end[1]]);
+            for (k, &slot) in local.iter().enumerate().filter(|own| !absent.contains(&own.0)) {
+                let shares;
+                (shares, rest) = rest.split_at_mut(rest.partition_point(|share| share.local as usize <= k));
+                shares.iter_mut().for_each(|share| share.weight = 0.0);
+                constraints.expand(slot, |term| {
+                    let Some(unknown) = table.equation(term.master).filter(|_| term.share != 0.0) else {
+                        return;
+                    };
+                    match shares.iter_mut().find(|share| unknowns[share.index as usize] as usize == unknown) {
+                        Some(share) => share.weight = term.share,
+                        None => fits = false,
+                    }
+                })?;
+            }
+        }
+        Ok(fits)
     }
 
     /// Whether its lists could be counted in 32 bits.

@@ -7,7 +7,7 @@ use oomph_data::ValueId;
 use oomph_form::unstable::suggest;
 use oomph_mesh::Limits;
 use oomph_problem::Problem;
-use oomph_timestep::StepControl;
+use oomph_timestep::{GeneralisedAlpha, StepControl};
 
 use super::study::{CONTINUE_KEYS, EIGEN_KEYS, Study, TRACK_KEYS, objection};
 use crate::results::quantities::{Entry, Quantities};
@@ -16,21 +16,24 @@ use crate::setup::parameters::Numbers;
 use crate::text::item::{Item, Table, all};
 use crate::text::source::Place;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Scheme {
     Bdf(usize),
     Newmark,
+    /// With none, the default.
+    Alpha(Option<GeneralisedAlpha>),
 }
 
-const SCHEMES: [(&str, Scheme); 5] = [
+const SCHEMES: [(&str, Scheme); 6] = [
     ("bdf1", Scheme::Bdf(1)),
     ("bdf2", Scheme::Bdf(2)),
     ("bdf3", Scheme::Bdf(3)),
     ("bdf4", Scheme::Bdf(4)),
     ("newmark", Scheme::Newmark),
+    ("generalised-alpha", Scheme::Alpha(None)),
 ];
 const SOLVE_KEYS: [&str; 7] = ["do", "set", "adapt", "max_error", "min_error", "max_level", "max_unknowns"];
-const TIME_KEYS: [&str; 6] = ["dt", "until", "tolerance", "checkpoint", "scheme", "every"];
+const TIME_KEYS: [&str; 7] = ["dt", "until", "tolerance", "checkpoint", "scheme", "spectral_radius", "every"];
 /// The most steps of a fixed size.
 const MAX_STEPS: f64 = 1e9;
 
@@ -147,19 +150,22 @@ impl Planner<'_> {
         Some((rounds?, item.accept(limits.with_levels(0, level?))?))
     }
 
-    fn scheme(&self, item: Item) -> Option<Scheme> {
-        if item.as_text() == Some("generalised-alpha") {
-            return item.fail("the scheme `generalised-alpha` is not supported by this version");
+    fn scheme(&mut self, table: &Table) -> Option<Scheme> {
+        let usual = if self.order == 2 { Scheme::Newmark } else { Scheme::Bdf(2) };
+        match (
+            or_default(table.get("scheme"), usual, |item| item.choice(&SCHEMES))?,
+            table.get("spectral_radius"),
+        ) {
+            (scheme, None) => Some(scheme),
+            (Scheme::Alpha(_), Some(item)) => {
+                Some(Scheme::Alpha(Some(item.accept(GeneralisedAlpha::new(self.numbers.real(item)?))?)))
+            }
+            (_, Some(item)) => item.fail("only the scheme `generalised-alpha` has a spectral radius"),
         }
-        item.choice(&SCHEMES)
     }
 
     fn timing(&mut self, table: &Table) -> Option<Timing> {
-        let scheme = or_default(
-            table.get("scheme"),
-            if self.order == 2 { Scheme::Newmark } else { Scheme::Bdf(2) },
-            |item| self.scheme(item),
-        );
+        let scheme = self.scheme(table);
         let dt = table.need("dt").and_then(|item| self.numbers.positive(item));
         let tolerance = table.get("tolerance").and_then(|item| Some((item, self.numbers.positive(item)?)));
         let every = or_default(table.get("every"), 1, |item| self.numbers.count(item, 1));

@@ -3,6 +3,6 @@
 pub(crate) mod dual;
 pub(crate) mod erased;
 pub(crate) mod recall;
-mod revolved;
+pub(crate) mod revolved;
 pub(crate) mod structure;
 pub(crate) mod trace;

@@ -11,6 +11,7 @@ use oomph_element::{Field, InstructionSet, Interpolation, Scalar, Swirl};
 use super::dual::Dual;
 use super::erased::{Function, Points, Pointwise};
 use super::trace::Trace;
+use crate::elements::layout::Layout;
 
 const PLANE: Inputs = Inputs(2);
 const SPACE: Inputs = Inputs(3);
@@ -105,6 +106,26 @@ impl Revolution {
             }
         }
     }
+}
+
+/// The inputs in space of a point of a revolved mesh, and their number of components.
+///
+/// Each field of two or three components is taken for a vector. On the axis, v_x / r is ∂v_x/∂x.
+pub(crate) fn lift_point(layout: &Layout, plane: &[f64]) -> (Vec<f64>, usize) {
+    let (mut revolution, mut count) = (Revolution { swirl: Swirl::With, vectors: Vec::new() }, 0);
+    for width in layout.spaces().iter().map(|space| space.field.components()) {
+        revolution.vectors.extend(matches!(width, 2 | 3).then_some((count, width == 3)));
+        count += if width == 2 { 3 } else { width };
+    }
+    let mut space = vec![0.0; SPACE.count(count)];
+    revolution.lift(&revolution.homes(layout.components()), layout.components(), plane, &mut space);
+    if plane[Inputs::POSITION] <= 1e-8 * plane[Inputs::SIZE] {
+        for &(first, _) in &revolution.vectors {
+            space[SPACE.value(first) + 3] = -space[SPACE.value(first + 2) + 1];
+            space[SPACE.value(first + 2) + 3] = space[SPACE.value(first) + 1];
+        }
+    }
+    (space, count)
 }
 
 /// Equations in space, as ones in the plane.

@@ -4,6 +4,7 @@ pub(crate) mod coefficients;
 mod confined;
 pub(crate) mod flux;
 pub(crate) mod motion;
+mod point;
 pub(crate) mod sampler;
 pub(crate) mod second;
 mod slopes;

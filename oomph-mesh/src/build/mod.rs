@@ -1,9 +1,9 @@
 //! Making a mesh from a coarse mesh, a domain, or nodes that already exist.
 
 mod cells;
-mod curve;
 mod misfits;
 mod nodes;
+mod sheet;
 
 use std::sync::Arc;
 

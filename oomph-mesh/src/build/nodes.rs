@@ -14,6 +14,7 @@ use crate::error::{MeshError, require};
 use crate::mesh::Mesh;
 use crate::mesh::parts::MeshParts;
 use crate::mesh::view::ElementView;
+use crate::motion::hermite::FirstGeometry;
 use crate::motion::update::NodeUpdate;
 use crate::points::generalised;
 use crate::system::capacity::check_elements;
@@ -104,7 +105,7 @@ fn check_slopes(root: usize, slopes: impl Iterator<Item = f64>, known: &[f64]) -
 }
 
 impl Mesh {
-    /// Creates the nodes where an update puts them, and keeps it unless the elements are Hermite's.
+    /// Creates the nodes where an update puts them, and keeps it. Hermite elements keep it only for refinement.
     pub(super) fn create_placed_nodes(
         mut self,
         store: &mut Store,
@@ -116,7 +117,11 @@ impl Mesh {
             update.place(store.now(), site.root, &mut point);
             point[0]
         })?;
-        self.motion.update = Some(update).filter(|_| shape.kinds() == 1);
+        if shape.kinds() == 1 {
+            self.motion.update = Some(update);
+        } else {
+            self.motion.first = Some(Arc::new(FirstGeometry { update, store: store.clone() }));
+        }
         self.add_nodes(store, nodes)
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use oomph_element::Point;
 use rustc_hash::FxHashMap;
 
 use super::sample::Sample;
@@ -51,6 +52,14 @@ impl<'a> Derived<'a> {
         function: impl Fn(&Sample, &mut [f64]) + Send + Sync + 'a,
     ) -> Self {
         Derived { name: name.into(), components: components.max(1), function: Arc::new(function) }
+    }
+
+    /// A function of the point as equations see it; see [`Sample::evaluate`].
+    pub fn pointwise<const D: usize, const N: usize>(
+        name: impl Into<String>,
+        function: impl Fn(&Point<f64, D>) -> [f64; N] + Send + Sync + 'a,
+    ) -> Self {
+        Self::vector(name, N, move |at, out| out[..N].copy_from_slice(&at.evaluate(&function)))
     }
 
     /// Its name.

@@ -1,7 +1,7 @@
 //! The fields at points of elements.
 
 use oomph_data::DataError;
-use oomph_element::Interpolation;
+use oomph_element::{Interpolation, Point};
 use oomph_kernel::{LANES, Sampler};
 
 use crate::error::MeshError;
@@ -115,6 +115,17 @@ impl<'a> Sample<'a> {
     /// The side of a cube, or right simplex, with the volume that the element has around this point.
     pub fn element_size(&self) -> f64 {
         self.sampler.element_size(self.point, self.lane)
+    }
+
+    /// A function of the point as equations see it, with their coefficients: a solid's stress, for one.
+    ///
+    /// Laplacians, the mesh's velocity and gradients of coefficients read as NaN. On an axisymmetric mesh, each field
+    /// of two or three components is a vector. The result is NaN if the function does not fit the mesh.
+    pub fn evaluate<const D: usize, const N: usize>(
+        &self,
+        function: impl Fn(&Point<f64, D>) -> [f64; N],
+    ) -> [f64; N] {
+        self.sampler.evaluate(self.point, self.lane, function).unwrap_or([f64::NAN; N])
     }
 
     /// A component's gradient; NaN if there is no such component.

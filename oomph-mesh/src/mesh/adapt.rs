@@ -80,9 +80,6 @@ impl Mesh {
     pub(super) fn take_marks(&mut self, store: &mut Store, marks: &[Mark]) -> Result<Change, MeshError> {
         let (refiner, count) = (self.refiner.clone().ok_or(MeshError::NotRefineable)?, self.element_count());
         require(marks.len() == count, || format!("there are {} marks for {count} elements", marks.len()))?;
-        require(self.shape().kinds() == 1, || {
-            "Hermite elements cannot be refined; build the mesh with more of them".into()
-        })?;
         self.discrete.follow_equations()?;
         self.discrete.check_handles(store)?;
         let splits = marks.iter().filter(|&&mark| mark == Mark::Split).count();

@@ -29,6 +29,7 @@ use crate::error::{MeshError, require};
 use crate::groups::boundary::Boundary;
 use crate::motion::update::Motion;
 use crate::topology::roots::Roots;
+use crate::topology::sheet::Sheet;
 
 /// Elements of one degree, with equations on them and on their boundaries.
 ///
@@ -43,8 +44,8 @@ pub struct Mesh {
     pub(crate) signature: [f64; 3],
     /// Where the middle of each root was then.
     pub(crate) first_centres: Vec<[f64; 3]>,
-    /// For a mesh on a curve, the curve's coordinate at its two ends.
-    pub(crate) span: Option<[f64; 2]>,
+    /// For a mesh on a curve or surface, where the roots are in its coordinates.
+    pub(crate) sheet: Option<Sheet>,
     pub(crate) offset: [f64; 3],
 }
 
@@ -66,7 +67,7 @@ impl Mesh {
             limits: Limits::default(),
             signature: [0.0; 3],
             first_centres: Vec::new(),
-            span: None,
+            sheet: None,
             offset: [0.0; 3],
         })
     }

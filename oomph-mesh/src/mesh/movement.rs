@@ -28,6 +28,7 @@ impl Mesh {
     /// Leaves its nodes where they are. New ones then follow the old elements' shapes.
     pub fn remove_node_update(&mut self) {
         self.motion.update = None;
+        self.motion.first = None;
         self.discrete.revision += 1;
     }
 

@@ -49,9 +49,20 @@ pub struct Links {
     ranges: FxHashMap<Slot, Range<u32>>,
     terms: Vec<Term>,
     unwritten: Vec<(Slot, f64)>,
+    lacks_slopes: bool,
 }
 
 impl Links {
+    /// Those for a residual, which needs only values and shares.
+    pub fn without_slopes() -> Self {
+        Links { lacks_slopes: true, ..Links::default() }
+    }
+
+    /// Whether slopes are worth finding.
+    pub fn needs_slopes(&self) -> bool {
+        !self.lacks_slopes
+    }
+
     /// Holds a value at `value`, which changes with its masters as `terms` say. A later link wins.
     pub fn set(&mut self, id: impl Into<Slot>, value: f64, terms: impl IntoIterator<Item = Term>) {
         let slot = id.into();

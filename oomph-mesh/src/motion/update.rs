@@ -8,6 +8,7 @@ use oomph_data::{Moment, NodeId, StepperId, Store};
 use oomph_geom::MacroElement;
 use rayon::prelude::*;
 
+use super::hermite::FirstGeometry;
 use super::links::{Links, Term};
 use crate::discrete::Discretisation;
 use crate::error::{MeshError, require};
@@ -73,6 +74,8 @@ pub(crate) struct Motion {
     pub update: Option<Arc<dyn NodeUpdate>>,
     /// Whether that was set after the mesh was built, and so may read the mesh's own values.
     pub is_later: bool,
+    /// For Hermite elements, where refinement puts new nodes.
+    pub first: Option<Arc<FirstGeometry>>,
 }
 
 impl Motion {
@@ -102,6 +105,9 @@ impl Motion {
         store: &mut Store,
         chosen: impl Fn(NodeId) -> bool,
     ) -> Result<(), MeshError> {
+        if let Some(first) = &self.first {
+            return first.place(mesh, store, &chosen);
+        }
         let (runs, position) =
             (self.runs(mesh, store, RUN, &chosen)?, store.first_slot(mesh.topology().nodes_of(0)[0]));
         let levels = store.slots().weights_of(position).earlier_values() + 1;
@@ -223,11 +229,13 @@ impl Motion {
         let slopes_of = |run: &Run| {
             let (positions, Reads { slots: mut reads, .. }) = store.now().watch(|at| self.positions(at, run));
             reads.retain(|&slot| links.varies(store, slot));
+            let positions = if reads.is_empty() { Vec::new() } else { positions? };
             let slopes = reads
                 .into_iter()
+                .filter(|_| links.needs_slopes())
                 .map(|slot| Ok((slot, self.slopes(store, run, slot, extent)?)))
                 .collect::<Result<Vec<_>, MeshError>>()?;
-            Ok((if slopes.is_empty() { Vec::new() } else { positions? }, slopes))
+            Ok((positions, slopes))
         };
         let runs = self.runs(mesh, store, 1, &|_| true)?;
         for (run, (positions, slopes)) in

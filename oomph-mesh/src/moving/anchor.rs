@@ -5,6 +5,7 @@ use oomph_data::unstable::Slot;
 use oomph_data::{DataError, Store, ValueId};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
+use rustc_hash::FxHashMap;
 
 use super::object::{MeshObject, Source};
 use crate::error::{MeshError, require};
@@ -97,6 +98,42 @@ impl Anchor {
             best.ok_or_else(|| MeshError::Invalid("the wall has no elements".into()))
         };
         points.iter().map(anchor).collect()
+    }
+
+    /// The weighted mean of some points of the same object, in place of this one.
+    pub fn blended<'a>(&self, parts: impl IntoIterator<Item = (&'a Anchor, f64)>) -> Anchor {
+        let (mut terms, mut places) = (Vec::<(Slot, f64)>::new(), FxHashMap::default());
+        for (anchor, share) in parts {
+            for &(slot, weight) in &anchor.terms {
+                let place = *places.entry(slot).or_insert_with(|| {
+                    terms.push((slot, 0.0));
+                    terms.len() - 1
+                });
+                terms[place].1 += share * weight;
+            }
+        }
+        terms.retain(|term| term.1.abs() > 1e-14);
+        Anchor { terms, ..*self }
+    }
+
+    /// All that anchors on an undeformed object depend on: each of its elements' undeformed coordinates, with its slot.
+    pub fn premises(object: &MeshObject, store: &Store) -> Vec<(Slot, f64)> {
+        let (layout, mut all) = (&object.0.layout, Vec::new());
+        for block in object.0.topology(store.now()).into_iter().flat_map(|topology| topology.blocks()) {
+            for &node in block.nodes() {
+                let first = store.first_slot(node).offset(layout.reference_offset());
+                all.extend(
+                    (0..layout.geometry().run())
+                        .map(|k| (first.offset(k), store.slots().read(0, first.offset(k)))),
+                );
+            }
+        }
+        all
+    }
+
+    /// Where it was undeformed, along an axis.
+    pub fn undeformed(&self, store: &Store, axis: usize) -> f64 {
+        self.sum(axis, |slot| store.slots().read(0, slot.offset(self.reference)))
     }
 
     /// The values whose weighted sum is one of its coordinates.

@@ -14,6 +14,7 @@ use crate::groups::boundary::{Boundary, FaceSet};
 use crate::mesh::parts::MeshParts;
 use crate::mesh::view::MeshView;
 use crate::topology::leaves::Topology;
+use crate::topology::sheet::Sheet;
 
 /// A root, or a face of one, with the object's coordinates at its corners.
 struct Patch {
@@ -50,11 +51,31 @@ pub(super) struct Source {
     /// With none, the object is the whole mesh.
     pub faces: Option<FaceSet>,
     patches: Vec<Patch>,
+    /// In place of those, for a mesh on a surface.
+    sheet: Option<Sheet>,
     /// The name, in the store, of the mesh's present topology.
     key: Key,
 }
 
 impl Source {
+    /// The root, its face and the point of that which have some coordinates, unless they are well outside.
+    fn locate(&self, xi: [f64; 2]) -> Option<(usize, Option<usize>, [f64; 3])> {
+        let (mut best, mut reach) = (None, 3.0);
+        if let Some((root, t)) = self.sheet.map(|sheet| sheet.locate(xi)) {
+            return t.iter().all(|own| own.abs() < reach).then_some((root, None, t));
+        }
+        for patch in &self.patches {
+            let (t, own) = patch.locate(xi);
+            if own < reach {
+                (best, reach) = (Some((patch.root, patch.face, t)), own);
+            }
+            if reach <= 1.0 {
+                break;
+            }
+        }
+        best
+    }
+
     /// The mesh's elements, unless the store is another one.
     pub fn topology<'a>(&self, at: Moment<'a>) -> Option<&'a Topology> {
         at.attachments().get(self.key)
@@ -72,6 +93,7 @@ impl MeshView<'_> {
     fn object(self, faces: Option<FaceSet>, patches: Vec<Patch>) -> MeshObject {
         MeshObject(Arc::new(Source {
             layout: self.mesh.layout().clone(),
+            sheet: self.mesh.sheet.filter(|_| faces.is_none() && patches.is_empty()),
             faces,
             patches,
             key: self.mesh.discrete.key(),
@@ -99,17 +121,19 @@ impl MeshView<'_> {
 
     /// A mesh of lines or quadrilaterals as an object. Fails for any other.
     ///
-    /// A mesh on a curve is addressed by the curve's coordinate. Any other is addressed by its first
+    /// A mesh on a curve or surface is addressed by that one's coordinates.
+    /// Any other is addressed by its first
     /// one or two undeformed coordinates, interpolated between the corners of the first elements.
     pub fn as_object(self) -> Result<MeshObject, MeshError> {
         let (mesh, shape) = (self.mesh, self.mesh.shape());
         require(shape.dimension() < 3 && mesh.topology().roots().are_boxes(), || {
             "only lines and quadrilaterals make an object; use `boundary_object`".into()
         })?;
-        let corner = |root: usize, (k, node): (usize, usize)| match mesh.span {
-            Some([start, end]) => {
-                [start + (end - start) * (root + k) as f64 / mesh.topology().roots().len() as f64, 0.0]
-            }
+        if mesh.sheet.is_some() && shape.dimension() == 2 {
+            return Ok(self.object(None, Vec::new()));
+        }
+        let corner = |root: usize, node: usize| match mesh.sheet {
+            Some(sheet) => sheet.coordinates(root, shape.node_local(node)),
             None => {
                 let leaf = mesh.topology().find(root, shape.node_local(node)).0;
                 let x = self
@@ -123,7 +147,7 @@ impl MeshView<'_> {
         let patch = |root| Patch {
             root,
             face: None,
-            corners: shape.corners().enumerate().map(|k| corner(root, k)).collect(),
+            corners: shape.corners().map(|node| corner(root, node)).collect(),
         };
         Ok(self.object(None, (0..mesh.topology().roots().len()).map(patch).collect()))
     }
@@ -143,19 +167,11 @@ impl MeshObject {
 
 impl GeomObject for MeshObject {
     fn position(&self, at: Moment, xi: [f64; 2]) -> [f64; 3] {
-        let (mut best, mut reach) = (None, 3.0);
-        for patch in &self.0.patches {
-            let (t, own) = patch.locate(xi);
-            if own < reach {
-                (best, reach) = (Some((patch, t)), own);
-            }
-            if reach <= 1.0 {
-                break;
-            }
-        }
-        let (Some((patch, t)), Some(topology)) = (best, self.0.topology(at)) else { return [f64::NAN; 3] };
-        let shape = topology.roots().shape_of(patch.root);
-        let (leaf, s) = topology.find(patch.root, local_of(shape, patch.face, t));
+        let (Some((root, face, t)), Some(topology)) = (self.0.locate(xi), self.0.topology(at)) else {
+            return [f64::NAN; 3];
+        };
+        let shape = topology.roots().shape_of(root);
+        let (leaf, s) = topology.find(root, local_of(shape, face, t));
         let (functions, nodes) = (shape.functions(s), topology.nodes_of(leaf));
         let mut x = [0.0; 3];
         for (k, &weight) in functions.values().iter().enumerate().filter(|term| *term.1 != 0.0) {

@@ -3,4 +3,5 @@
 pub(crate) mod element_id;
 pub(crate) mod leaves;
 pub(crate) mod roots;
+pub(crate) mod sheet;
 pub(crate) mod transfer;

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use oomph_assembly::Weighting;
 use oomph_data::unstable::Slot;
 use oomph_element::ElementError;
 use oomph_linalg::{Factorisation, SolveError};
@@ -48,7 +47,7 @@ pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError
 fn is_nonlinear(host: &mut impl SolverHost) -> Result<bool, ProblemError> {
     if host.solver().carried.kept.is_some() && host.cx().ranks.count() == 1 {
         let cx = host.cx_mut();
-        cx.engine.follow_and_number(&mut cx.model, Weighting::Jacobian)?;
+        cx.engine.follow(&mut cx.model)?;
         return Ok(true);
     }
     host.solver_mut().0.forget_kept();

@@ -65,7 +65,7 @@ impl Problem {
         self.constrain(mesh, Constraint::level(component, value))
     }
 
-    /// Keeps a boundary of a solid where it was undeformed, and a beam's slope too.
+    /// Keeps a boundary of a solid where it was undeformed, and a beam's slope or a shell's normal too.
     ///
     /// Fails if the boundary is unknown, or the mesh's position is not among its fields.
     pub fn clamp(&mut self, mesh: MeshId, boundary: impl Into<Boundary>) -> Result<(), ProblemError> {

@@ -28,6 +28,7 @@ const RUN: usize = 16 * LANES;
 ///    of the recovered flux on the whole mesh.
 ///
 /// Patches and nodes are split where a material's coefficient jumps. An element in no patch has error 1.
+/// Between Hermite nodes the recovered flux is linear, which suits second derivatives and overstates the error of first ones.
 /// An error that rounding could cause is 0, and so is every error if the fields are constant.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Z2 {
@@ -50,7 +51,7 @@ impl ErrorEstimator for Z2 {
         let recovered = recover(view, &sites, &samples);
         let blocks = view.mesh().discrete().all_cells(view.store()).enumerate();
         let of_block = |(number, (cells, rule)): (usize, (Cells, _))| {
-            compare((number, cells.layout().shape(), rule), &sites, &samples, &recovered)
+            compare((number, nodal(cells.layout().shape()), rule), &sites, &samples, &recovered)
         };
         let squares: Vec<_> = blocks.flat_map(of_block).collect();
         let norm = self
@@ -61,6 +62,11 @@ impl ErrorEstimator for Z2 {
         };
         Ok(squares.into_iter().zip(noise).map(error).collect())
     }
+}
+
+/// The shape that interpolates between an element's nodes from values alone.
+fn nodal(shape: Shape) -> Shape {
+    if shape.kinds() > 1 { shape.linear() } else { shape }
 }
 
 /// The flux at the integration points, and for each element the squared norm of its noise.

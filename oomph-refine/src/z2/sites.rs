@@ -35,7 +35,7 @@ impl Sites {
         let (mut sites, time) =
             (Sites { of_elements, spans, count: store.node_bound() }, store.clock().time());
         let of_block = |(number, block): (usize, &CellBlock)| {
-            let (shape, centre) = (block.shape(), block.shape().centre());
+            let (shape, centre) = (super::nodal(block.shape()), block.shape().centre());
             let inside = |s: [f64; 3]| {
                 shape.functions([0, 1, 2].map(|axis| s[axis] + INSET * (centre[axis] - s[axis])))
             };

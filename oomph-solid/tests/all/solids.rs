@@ -105,7 +105,6 @@ fn hermite_error<const D: usize>(cells: usize) -> Outcome<f64> {
         poisson,
     )?;
     let mesh = add(&mut problem, mesh);
-    assert_says(problem.refine_uniformly(1), "Hermite elements cannot be refined");
     problem.dirichlet(mesh, Boundary::All, move |x, _| exact(x))?;
     problem.solve()?;
     Ok(problem.view(mesh).error_norms(0, |x| (exact(x), [0.0; 3]))?.l2)

@@ -6,10 +6,11 @@ mod studies;
 use std::path::Path;
 
 use oomph_analysis::{Bookmark, Branch};
-use oomph_data::ValueId;
+use oomph_data::{StepperId, ValueId};
 use oomph_element::ElementError;
+use oomph_mesh::unstable::MeshParts;
 use oomph_problem::{MeshId, Newton, Problem, ProblemError, Solve, Start};
-use oomph_timestep::{Bdf, Newmark};
+use oomph_timestep::{Bdf, GeneralisedAlpha, Newmark};
 
 use super::checkpoint::{Saved, Statement};
 use super::plan::{Scheme, Stage, Timing};
@@ -46,12 +47,26 @@ struct Runner<'a> {
     bookmark: Option<Bookmark>,
 }
 
-fn start_run(problem: &mut Problem, scheme: Scheme) -> Outcome {
+/// A field that has no second derivative has no initial rate either.
+fn start_alpha(problem: &mut Problem, mesh: MeshId, scheme: GeneralisedAlpha) -> Outcome<StepperId> {
+    let orders = problem.mesh(mesh).discrete().time_orders()?;
+    let usual = problem.set_time_stepper(scheme.for_first_order())?;
+    if orders.contains(&2) {
+        let second = problem.add_time_stepper(scheme)?;
+        for component in (0..orders.len()).filter(|&component| orders[component] == 2) {
+            problem.set_component_stepper(mesh, component, second)?;
+        }
+    }
+    Ok(usual)
+}
+
+fn start_run(problem: &mut Problem, mesh: MeshId, scheme: Scheme) -> Outcome {
     problem.set_time(problem.time())?;
     problem.set_start(Start::SelfStarting);
     match scheme {
         Scheme::Bdf(order) => problem.set_time_stepper(Bdf::new(order)?)?,
         Scheme::Newmark => problem.set_time_stepper(Newmark::default())?,
+        Scheme::Alpha(scheme) => start_alpha(problem, mesh, scheme.unwrap_or_default())?,
     };
     Ok(())
 }
@@ -84,7 +99,7 @@ impl Plan {
             .filter_map(|stage| stage.timing.as_ref())
             .filter(|timing| timing.starts)
         {
-            start_run(&mut self.problem, timing.scheme)?;
+            start_run(&mut self.problem, self.mesh, timing.scheme)?;
         }
         self.problem.restore(path)?;
         Ok((Reached { step, time: self.problem.time(), frames: saved.frames }, saved.bookmark))
@@ -231,7 +246,7 @@ impl Runner<'_> {
         self.problem.set_step_adaptations(stage.adapt.map_or(0, |adapt| adapt.0));
         timing.control.iter().for_each(|&control| self.problem.set_step_control(control));
         if timing.starts && !is_resumed {
-            start_run(&mut self.problem, timing.scheme)?;
+            start_run(&mut self.problem, self.mesh, timing.scheme)?;
             self.problem.start(timing.dt)?;
         }
         if self.recorder.frames == 0 {
