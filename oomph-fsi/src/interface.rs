@@ -9,7 +9,7 @@ use oomph_mesh::unstable::{Anchor, Links, MeshParts, Term, Tie};
 use oomph_mesh::{Boundary, Mesh, MeshError, MeshObject, MeshView};
 
 use crate::no_slip::check_fluid;
-use crate::spread::spread;
+use crate::spread::{Part, spread, undeformed};
 
 /// Gives a fluid the velocity of a wall, and the wall the force of the fluid.
 ///
@@ -31,8 +31,10 @@ pub struct Interface {
 struct Meeting {
     nodes: Vec<NodeId>,
     places: Vec<[f64; 3]>,
-    /// What else those depend on, if the mesh is a pseudo-solid.
+    /// The undeformed wall, and the nodes' positions on that.
     premises: Vec<(Slot, f64)>,
+    positions: Vec<[f64; 3]>,
+    parts: Arc<[Part]>,
     anchors: Vec<Anchor>,
     means: Vec<Anchor>,
 }
@@ -76,7 +78,7 @@ impl Interface {
 }
 
 impl Attached {
-    /// A pseudo-solid meets the wall where both were undeformed, so that is found only once.
+    /// A pseudo-solid meets the wall where both were undeformed, so that is found only once. On any mesh, so is the spreading.
     fn meet(&self, view: MeshView, is_pseudo_solid: bool) -> Result<Arc<Meeting>, MeshError> {
         let (store, wall) = (view.store(), &self.interface.wall);
         let nodes = view.mesh().boundary_nodes(self.boundary.clone())?;
@@ -86,16 +88,26 @@ impl Attached {
                 place[axis] = store.value(store.node(node)?.coordinate_id(is_pseudo_solid.into(), axis)?)?;
             }
         }
-        let premises = if is_pseudo_solid { Anchor::premises(wall, store) } else { Vec::new() };
-        let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        let holds =
-            |own: &Arc<Meeting>| (&own.nodes, &own.places, &own.premises) == (&nodes, &places, &premises);
-        if let Some(known) = last().clone().filter(holds).filter(|_| is_pseudo_solid) {
+        let (premises, last) =
+            (Anchor::premises(wall, store), || self.last.lock().unwrap_or_else(PoisonError::into_inner));
+        let known = last().clone().filter(|own| own.nodes == nodes && own.premises == premises);
+        if let Some(known) = known.clone().filter(|own| is_pseudo_solid && own.places == places) {
             return Ok(known);
         }
         let anchors = Anchor::find(wall, store, is_pseudo_solid, &places)?;
-        let means = spread((view, &self.boundary), wall, &nodes, &anchors)?;
-        Ok(last().insert(Arc::new(Meeting { nodes, places, premises, anchors, means })).clone())
+        let positions = undeformed(&anchors, store, wall.dimension());
+        let parts = match known.filter(|own| own.positions == positions) {
+            Some(known) => known.parts.clone(),
+            None => spread((view, &self.boundary), wall, &nodes, &positions)?.into(),
+        };
+        let mean = |(anchor, part): (&Anchor, &Part)| match part {
+            Some((finer, rest)) => anchor.blended([(finer, 1.0), (anchor, *rest)]),
+            None => anchor.clone(),
+        };
+        let means = anchors.iter().zip(&*parts).map(mean).collect();
+        Ok(last()
+            .insert(Arc::new(Meeting { nodes, places, premises, positions, parts, anchors, means }))
+            .clone())
     }
 }
 

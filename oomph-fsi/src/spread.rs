@@ -5,7 +5,7 @@
 //! takes the mean of what its faces give it, weighted by its share in each. The transpose is a traction that is exact if
 //! that is uniform, and force, moment and power still balance.
 
-use oomph_data::NodeId;
+use oomph_data::{NodeId, Store};
 use oomph_element::{Mapping, Shape};
 use oomph_mesh::unstable::Anchor;
 use oomph_mesh::{Boundary, Face, MeshError, MeshObject, MeshView};
@@ -21,6 +21,8 @@ struct Site {
     position: [f64; 3],
     weight: f64,
     functions: Vec<f64>,
+    /// The face's sides, if it were everywhere as it is here.
+    sides: [[f64; 3]; 3],
 }
 
 /// A face of the fluid, as it lies on the undeformed wall.
@@ -43,15 +45,6 @@ impl Patch {
         Ok(Patch { shape, positions: nodes.iter().map(|&node| positions[node]).collect(), nodes })
     }
 
-    /// Its longest extent along an axis.
-    fn size(&self) -> f64 {
-        let along = |axis: usize| {
-            let all = self.positions.iter().map(|x| x[axis]);
-            all.clone().fold(f64::MIN, f64::max) - all.fold(f64::MAX, f64::min)
-        };
-        (0..3).map(along).fold(0.0, f64::max)
-    }
-
     /// The points of a rule on each of its pieces, once it has been halved so many times.
     fn sites(&self, view: MeshView, halvings: usize) -> Result<Vec<Site>, MeshError> {
         let (cell, mut points) = (self.shape.cell(), self.shape.rule(0)?.iter().collect::<Vec<_>>());
@@ -67,7 +60,12 @@ impl Patch {
                 Mapping::new(self.shape, view.mesh().dimension(), &functions, self.positions.iter().copied());
             let ring = if view.mesh().is_axisymmetric() { mapping.position()[0] } else { 1.0 };
             let weight = weight * mapping.determinant() * ring;
-            Site { position: mapping.position(), weight, functions: functions.values().to_vec() }
+            Site {
+                position: mapping.position(),
+                weight,
+                sides: mapping.tangents().map(|own| own.map(|x| x * cell.side())),
+                functions: functions.values().to_vec(),
+            }
         };
         Ok(points.into_iter().map(site).collect())
     }
@@ -94,35 +92,35 @@ fn projection(sites: &[Site]) -> Vec<Vec<f64>> {
     rows.into_iter().map(|row| row[count..].to_vec()).collect()
 }
 
-/// For each of a boundary's `nodes`, whose `anchors` are given, the mean of the wall that it moves with and loads.
+/// What the finer parts of the wall give a node's mean, and the share that is left for its own point.
+pub(crate) type Part = Option<(Anchor, f64)>;
+
+/// That for each of a boundary's `nodes`, which have these `positions` on the undeformed wall.
 pub(crate) fn spread(
     (view, boundary): (MeshView, &Boundary),
     wall: &MeshObject,
     nodes: &[NodeId],
-    anchors: &[Anchor],
-) -> Result<Vec<Anchor>, MeshError> {
+    positions: &[[f64; 3]],
+) -> Result<Vec<Part>, MeshError> {
     let (store, places) = (view.store(), nodes.iter().copied().zip(0..).collect());
-    let undeformed = |anchor: &Anchor| {
-        [0, 1, 2].map(|k| if k < wall.dimension() { anchor.undeformed(store, k) } else { 0.0 })
-    };
-    let positions: Vec<_> = anchors.iter().map(undeformed).collect();
-    let patches = view.faces(boundary.clone())?.into_iter().map(|face| Patch::new(face, &places, &positions));
+    let patches = view.faces(boundary.clone())?.into_iter().map(|face| Patch::new(face, &places, positions));
     let patches = patches.collect::<Result<Vec<_>, _>>()?;
     let find = |sites: &[Vec<Site>]| {
         Anchor::find(wall, store, true, &sites.iter().flatten().map(|site| site.position).collect::<Vec<_>>())
     };
     let coarse = patches.iter().map(|patch| patch.sites(view, 0)).collect::<Result<Vec<_>, _>>()?;
-    let (mut sizes, mut fine) = (find(&coarse)?.into_iter().map(|anchor| anchor.size), Vec::new());
+    let (mut below, mut fine) = (find(&coarse)?.into_iter(), Vec::new());
     for (patch, sites) in patches.iter().zip(&coarse) {
-        let ratio = patch.size() / sizes.by_ref().take(sites.len()).fold(f64::MAX, f64::min);
+        let crossings = sites
+            .iter()
+            .zip(&mut below)
+            .flat_map(|(site, anchor)| site.sides.map(|side| anchor.crossings(side)));
+        let ratio = crossings.fold(0.0, f64::max);
         // A ratio that is a power of two must not be decided by rounding.
         let halvings = (ratio.log2() - 0.1).ceil().min(MOST_HALVINGS) as usize;
         fine.push(if ratio > FINER { patch.sites(view, halvings)? } else { Vec::new() });
     }
-    if fine.iter().all(Vec::is_empty) {
-        return Ok(anchors.to_vec());
-    }
-    let (found, mut parts) = (find(&fine)?, vec![Vec::new(); nodes.len()]);
+    let (found, mut parts) = (find(&fine)?, vec![(Vec::new(), 0.0); nodes.len()]);
     let mut found = &found[..];
     for ((patch, coarse), fine) in patches.iter().zip(&coarse).zip(&fine) {
         let (sites, own) = (if fine.is_empty() { coarse } else { fine }, &found[..fine.len()]);
@@ -131,17 +129,25 @@ pub(crate) fn spread(
             // The corner of a quadratic triangle has no share, and then goes by area.
             let share = sites.iter().map(|site| site.weight * site.functions[k]).sum::<f64>().abs()
                 + 1e-12 * sites.iter().map(|site| site.weight).sum::<f64>();
-            parts[node].extend(own.iter().zip(weights).map(|(anchor, weight)| (anchor, share * weight)));
-            parts[node].extend(own.is_empty().then_some((&anchors[node], share)));
+            parts[node].0.extend(own.iter().zip(weights).map(|(anchor, weight)| (anchor, share * weight)));
+            parts[node].1 += if own.is_empty() { share } else { 0.0 };
         }
     }
-    let mean = |(anchor, parts): (&Anchor, Vec<(&Anchor, f64)>)| {
-        let total: f64 = parts.iter().map(|part| part.1).sum();
-        if parts.is_empty() {
-            anchor.clone()
-        } else {
-            anchor.blended(parts.into_iter().map(|(own, share)| (own, share / total)))
-        }
+    let part = |(finer, rest): (Vec<(&Anchor, f64)>, f64)| {
+        let total = rest + finer.iter().map(|own| own.1).sum::<f64>();
+        Some((finer.first()?.0.blended(finer.iter().map(|&(own, share)| (own, share / total))), rest / total))
     };
-    Ok(anchors.iter().zip(parts).map(mean).collect())
+    Ok(parts.into_iter().map(part).collect())
+}
+
+/// Where anchors are on the undeformed wall, to ten digits of their extent. So they stay the same as the wall moves.
+pub(crate) fn undeformed(anchors: &[Anchor], store: &Store, dimension: usize) -> Vec<[f64; 3]> {
+    let position =
+        |anchor: &Anchor| [0, 1, 2].map(|k| if k < dimension { anchor.undeformed(store, k) } else { 0.0 });
+    let all: Vec<_> = anchors.iter().map(position).collect();
+    let extent =
+        all.iter().flat_map(|x| (0..3).map(|k| (x[k] - all[0][k]).abs())).fold(f64::MIN_POSITIVE, f64::max);
+    // A round extent must not be where the power of two changes.
+    let unit = ((1.37 * extent).log2().floor() - 34.0).exp2();
+    all.iter().map(|x| x.map(|own| (own / unit).round() * unit)).collect()
 }

@@ -44,8 +44,7 @@ pub(crate) fn release(topology: &Topology, store: &mut Store, groups: &[Group]) 
     if !store.slots().has_hanging() {
         return known;
     }
-    // There is room too for the nodes that the splits will make, since growing would move every key.
-    known.reserve(2 * topology.nodes().iter().filter(|&&node| hangs(store, node, &groups[0])).count());
+    known.reserve(topology.nodes().iter().filter(|&&node| hangs(store, node, &groups[0])).count());
     let mut seen = vec![false; store.node_bound()];
     for (index, &id) in topology.ids().iter().enumerate() {
         let mut placing = None;

@@ -124,10 +124,14 @@ fn run(flags: Flags) -> Outcome {
     };
 
     // Halfway along, Poiseuille's pressure is 4 L. A membrane whose ends are held shrinks by p (1 - ν²) / E h.
-    let solve = problem.solve()?;
+    let radius = |problem: &Problem| {
+        let angles = (0..96).map(|k| FRAC_PI_2 * (f64::from(k) + 0.5) / 96.0);
+        let around = angles.map(|angle| wall.position(problem.store().now(), [0.5 * LENGTH, angle]));
+        around.map(|x| x[0].hypot(x[1])).sum::<f64>() / 96.0
+    };
+    let (round, solve) = (radius(&problem), problem.solve()?);
     let theory = (1.0 - 4.0 * LENGTH * flags.load_factor) * (1.0 - POISSON * POISSON) / (YOUNG * THICKNESS);
-    let shrinking =
-        1.0 - 0.5 * (gap(&problem) + wall.position(problem.store().now(), [0.5 * LENGTH, 0.0])[0]);
+    let shrinking = round - radius(&problem);
     let row = results(&problem, &solve)?.with("contraction", shrinking).with("membrane_theory", theory);
     reporter.row(row, &mut problem, &solve)?;
 

@@ -9,7 +9,7 @@ use oomph_element::{Element, Equations, Field, GeneralisedElement, Integrand, Lo
 use oomph_geom::{Circle, FishDomain};
 use oomph_mesh::{Boundary, Mesh};
 use oomph_poisson::Poisson;
-use oomph_problem::Problem;
+use oomph_problem::{Problem, ProblemError};
 
 /// Solves ∇²u = -1 on the fish, together with k y = ∫u for the height y of the centre of its back.
 #[derive(clap::Parser)]
@@ -85,8 +85,15 @@ fn run(flags: Flags) -> Outcome {
 
     // A rigid spring leaves the height at zero. From there it is softened, in steps if need be.
     let soften = |problem: &mut Problem| {
-        problem.solve_by_continuation(0.0, 1.0, |problem, share| {
+        let solved = problem.solve_by_continuation(0.0, 1.0, |problem, share| {
             problem.element_mut::<Spring>(spring).map(|spring| spring.stiffness = flags.stiffness / share)
+        });
+        solved.or_else(|error| match problem.element_mut::<Spring>(spring)?.stiffness {
+            softest if softest.is_finite() => Err(ProblemError::Invalid(format!(
+                "a spring softer than {softest:.4} cannot hold the fish: there its back has reached the height {:.3e}",
+                problem.store().value(height)?
+            ))),
+            _ => Err(error),
         })
     };
     flags.refine.solve(&mut problem, fish, &mut reporter, "free_boundary_fish", soften, |row, view| {

@@ -40,9 +40,9 @@ struct Flags {
     /// The bar's shear modulus; Poisson's ratio is 0.4 [default: 5e5, or 2e6 for fsi3]
     #[arg(long, value_name = "MU", value_parser = positive, allow_hyphen_values = true)]
     shear_modulus: Option<f64>,
-    /// Split every element of the fluid N times, and those near the bodies more [default: 3, or 2 in time]
-    #[arg(long, value_name = "N")]
-    refine: Option<usize>,
+    /// Split every element of the fluid N times, and those near the bodies more
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    refine: usize,
     /// The time step [default: 0.01 for fsi2, 0.004 for fsi3]
     #[arg(long, value_parser = positive, allow_hyphen_values = true)]
     dt: Option<f64>,
@@ -66,7 +66,6 @@ fn run(flags: Flags) -> Outcome {
         Case::Fsi3 => (2.0, 1e3, 2e6, 0.004),
     };
     let is_steady = flags.case == Case::Fsi1;
-    let refine = flags.refine.unwrap_or(if is_steady { 3 } else { 2 });
     let store = problem.store_mut();
     let (bar, channel) = (turek_hron::bar(store), turek_hron::channel(store));
     let moduli = Moduli::from_shear(flags.shear_modulus.unwrap_or(shear_modulus), 0.4)?;
@@ -79,19 +78,24 @@ fn run(flags: Flags) -> Outcome {
     Interface::new(bar.view(store).boundary_object("wet")?).attach(&mut channel, "bar")?;
 
     let [bar, channel] = [bar, channel].map(|mesh| problem.add_mesh(Refineable::new(mesh, Z2::default())));
-    problem.mesh(channel).check_room(refine)?;
-    for mesh in
-        std::iter::repeat_n(bar, if is_steady { 2 } else { 1 }).chain(std::iter::repeat_n(channel, refine))
+    problem.mesh(channel).check_room(flags.refine)?;
+    for mesh in std::iter::repeat_n(bar, if is_steady { 2 } else { 1 })
+        .chain(std::iter::repeat_n(channel, flags.refine))
     {
         problem.refine_where(mesh, |_| true)?;
     }
     let near = |x: [f64; 3], point: [f64; 2], reach: f64| (x[0] - point[0]).hypot(x[1] - point[1]) < reach;
-    problem.refine_where(channel, |element| {
-        near(element.centre(), [0.2, 0.2], 0.1) || near(element.centre(), TIP, 0.06)
-    })?;
-    for reach in [0.03, 0.02] {
-        problem.refine_where(channel, |element| near(element.centre(), TIP, reach))?;
+    if is_steady {
+        problem.refine_where(channel, |element| {
+            near(element.centre(), [0.2, 0.2], 0.1) || near(element.centre(), TIP, 0.06)
+        })?;
+        problem.refine_where(channel, |element| near(element.centre(), TIP, 0.03))?;
+    } else {
+        // Faster flow has thin layers all along the bar.
+        let is_close = |x: [f64; 3]| near(x, [0.2, 0.2], 0.08) || near(x, [x[0].clamp(0.2, 0.65), 0.2], 0.06);
+        problem.refine_where(channel, |element| is_close(element.centre()))?;
     }
+    problem.refine_where(channel, |element| near(element.centre(), TIP, 0.02))?;
 
     problem.clamp(bar, "root")?;
     problem.clamp(channel, Boundary::All.except("bar"))?;

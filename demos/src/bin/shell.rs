@@ -147,7 +147,7 @@ fn strip(mut problem: Problem, reporter: &mut Reporter, flags: &Flags) -> Outcom
     let (moment, cells) =
         (problem.store_mut().add_parameter(0.0), (8.0 * flags.moment.abs()).clamp(16.0, 400.0));
     let surface = (plane(), [[0.0, 1.0], [0.0, 0.1]], [cells as usize, 1]);
-    let mut model = Model::new(problem, surface, unit_stiffness(0.0, 0.002)?, flags)?;
+    let mut model = Model::new(problem, surface, unit_stiffness(0.0, 0.005)?, flags)?;
     model.hold([Constraint::clamp("left")])?;
     model.problem.add_face_mesh(model.shell, "right", EdgeMoment::new(moment))?;
     let solve = model.problem.solve_by_continuation(0.0, flags.moment, |problem, value| {

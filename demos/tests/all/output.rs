@@ -6,7 +6,7 @@ use oomph_fixtures::*;
 
 use crate::fixtures::*;
 
-const DEMOS: [&str; 14] = [
+const DEMOS: [&str; 17] = [
     "poisson",
     "fish_poisson",
     "advection_diffusion",
@@ -21,6 +21,9 @@ const DEMOS: [&str; 14] = [
     "free_surface",
     "fsi_flag",
     "collapsible_channel",
+    "collapsible_tube",
+    "shell",
+    "drop",
 ];
 
 fn program(name: &str) -> Command {
@@ -32,8 +35,14 @@ fn every_demo_has_help_with_an_example_and_leaves_a_picture() -> Outcome {
     for name in DEMOS {
         let help = String::from_utf8(program(name).arg("--help").output()?.stdout)?;
         assert!(help.starts_with("Solves") && help.contains(&format!("Example:\n  {name}")), "{help}");
-        let (folder, coarse) =
-            (scratch(name)?, if help.contains("--refine <N>") { &["--refine", "1"][..] } else { &[] });
+        let (folder, coarse) = (
+            scratch(name)?,
+            match name {
+                "collapsible_tube" => &["--gap", "1"][..],
+                _ if help.contains("--refine <N>") => &["--refine", "1"],
+                _ => &[],
+            },
+        );
         let printed =
             String::from_utf8(program(name).args(coarse).arg("--output").arg(&folder).output()?.stdout)?;
         let picture = folder.join(format!("{name}.svg"));

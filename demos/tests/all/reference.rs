@@ -71,3 +71,33 @@ fn solids_match_the_published_bar_and_the_elastica() -> Outcome {
 fn coupled_problems_match_their_sources() -> Outcome {
     check(&["coupled"])
 }
+
+#[test]
+fn shells_match_their_series_and_the_published_roof() -> Outcome {
+    check(&["shell"])
+}
+
+#[test]
+fn a_drop_keeps_its_volume_and_comes_to_rest_as_a_spherical_cap() -> Outcome {
+    check(&["drop"])
+}
+
+#[test]
+fn a_tube_shrinks_as_a_membrane_and_then_buckles() -> Outcome {
+    let rows = command("collapsible_tube --gap 0.9")?;
+    assert_near(number(&rows[0], "contraction") / number(&rows[0], "membrane_theory"), 1.0, 0.02);
+    // Above a ring's 3, and with no need for more once it has buckled.
+    let pressures = [1, 2].map(|row| number(&rows[row], "pressure"));
+    assert!(pressures[0] > 3.0 && (pressures[1] / pressures[0] - 1.0).abs() < 0.02, "{pressures:?}");
+    Ok(())
+}
+
+#[test]
+fn a_spring_of_any_sign_holds_the_fish_unless_it_is_too_soft() -> Outcome {
+    for stiffness in [-1.0, 0.9] {
+        let row = &command(&format!("free_boundary_fish --stiffness {stiffness}"))?[0];
+        assert_near(stiffness * number(row, "y_centre"), number(row, "integral_u"), 1e-8);
+    }
+    assert_says(command("free_boundary_fish --stiffness 0.5"), "cannot hold");
+    Ok(())
+}

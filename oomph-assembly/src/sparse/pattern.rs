@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU16, Ordering};
 use oomph_mesh::MeshError;
 use oomph_mesh::unstable::memory_short_of;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Matrix;
 use crate::error::AssemblyError;
@@ -22,7 +22,8 @@ const RUN: usize = 2048;
 
 /// For each element, row by row, how far each entry is from the start of its matrix row.
 ///
-/// Most elements of a refined mesh have the same table as many others, and share one copy.
+/// Most elements of a refined mesh have the same table as many others, and share one copy. On an uneven
+/// mesh of simplices they do not, and are left as they are.
 pub(crate) struct Places {
     starts: Vec<usize>,
     offsets: Vec<u16>,
@@ -33,7 +34,12 @@ impl Places {
     /// Rows longer than this are searched instead.
     pub const LONGEST_ROW: usize = 1 << 16;
 
-    fn new(starts: &[usize], all: &[u16], longest: usize) -> Self {
+    fn new(starts: &[usize], all: Vec<u16>, longest: usize) -> Self {
+        const SAMPLE: usize = 4096;
+        let middle = starts.windows(2).skip(starts.len() / 2).take(SAMPLE);
+        if 2 * middle.map(|ends| &all[ends[0]..ends[1]]).collect::<FxHashSet<_>>().len() > SAMPLE {
+            return Places { starts: starts.to_vec(), offsets: all, longest };
+        }
         let (mut offsets, mut known) = (Vec::new(), FxHashMap::default());
         let share = |ends: &[usize]| {
             let table = &all[ends[0]..ends[1]];
@@ -238,7 +244,7 @@ pub(crate) fn find_pattern(numbering: &Numbering, mask: &Mask) -> Result<(Matrix
     drop((row_starts, members));
     let longest = ends.iter().max().map_or(0, |&length| length as usize);
     let share =
-        || Places::new(&starts, &offsets.into_iter().map(AtomicU16::into_inner).collect::<Vec<_>>(), longest);
+        || Places::new(&starts, offsets.into_iter().map(AtomicU16::into_inner).collect::<Vec<_>>(), longest);
     let close_up = || {
         let (mut from, mut total) = (0, 0);
         for (room, count) in rooms.into_iter().zip(counts) {

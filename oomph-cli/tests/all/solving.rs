@@ -130,3 +130,20 @@ report.u = "integral(u)"
     assert!(folder.0.join("out/p_step_2.vtu").exists());
     Ok(())
 }
+
+#[test]
+fn generalised_alpha_starts_fields_of_both_orders_from_their_values() -> Outcome {
+    let problem = r#"
+mesh = { box = [[0, 1]], cells = 1 }
+fields = { u = { type = "scalar", initial = 1 }, T = { type = "scalar", initial = 1 } }
+equation.weak = "(dtt(u) + u)*test(u) + (dt(T) + T)*test(T)"
+report = { swing = "integral(u)", heat = "integral(T)" }
+step = { do = "time", dt = 0.01, until = 1, scheme = "generalised-alpha", spectral_radius = 0.6 }
+"#;
+    let folder = Folder::new("alpha")?;
+    let rows = folder.run(problem, "")?;
+    assert_near(last(&rows, "swing"), 1f64.cos(), 3e-5);
+    assert_near(last(&rows, "heat"), (-1f64).exp(), 3e-5);
+    assert_says(folder.run(problem.replace("generalised-alpha", "bdf2"), ""), "only the scheme");
+    Ok(())
+}

@@ -10,12 +10,10 @@ use crate::handle::Slot;
 
 impl Slots {
     pub(super) fn read_masters(&self, level: usize, slot: Slot) -> f64 {
-        let (stepper, masters) = (self.stepper(slot), self.masters(slot));
-        let sum = if level == 0 {
-            masters.map(|(master, weight)| weight * self.read(0, master)).sum()
-        } else {
-            masters.map(|(master, weight)| weight * self.read_as(stepper, level, master)).sum()
-        };
+        let (stepper, mut sum) = (self.stepper(slot), 0.0);
+        for (master, weight) in self.masters(slot) {
+            sum += weight * self.read_as(stepper, level, master);
+        }
         match self.constant_of(slot) {
             constant if constant != 0.0 && level <= self.weights(stepper).earlier_values() => sum + constant,
             _ => sum,

@@ -212,9 +212,13 @@ impl Slots {
     pub fn present_values(&self) -> Vec<f64> {
         let mut all = self.levels[0].clone();
         if self.has_hanging() {
-            self.iter()
-                .filter(|&slot| self.is_hanging(slot))
-                .for_each(|slot| all[slot.index()] = self.read(0, slot));
+            for slot in (0..self.len() as u32).map(Slot).filter(|&slot| self.is_hanging(slot)) {
+                let mut sum = 0.0;
+                for (master, weight) in self.masters(slot) {
+                    sum += weight * self.read(0, master);
+                }
+                all[slot.index()] = sum + self.constant_of(slot);
+            }
         }
         all
     }

@@ -1,3 +1,4 @@
 //! The crate's tests, in one binary to keep builds quick.
 
+mod fine_walls;
 mod walls;

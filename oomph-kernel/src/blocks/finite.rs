@@ -131,7 +131,8 @@ impl Block for FiniteBlock<'_> {
     }
 
     fn terms(&self) -> Option<JacobianTerms> {
-        JacobianTerms::new(&self.sampler, &self.structure).filter(|_| !self.moving)
+        let skips_columns = self.cells().layout.spaces().iter().any(|space| space.is_slope_of_coordinates());
+        JacobianTerms::new(&self.sampler, &self.structure).filter(|_| !self.moving && !skips_columns)
     }
 
     fn couplings(&self) -> Option<Couplings> {

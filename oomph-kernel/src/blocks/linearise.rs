@@ -112,6 +112,16 @@ impl<'a> Lineariser<'a> {
             }
         };
         let (mut columns, mut size) = ((0..count).map(column).collect::<Vec<_>>(), layout.local_count());
+        for space in layout.spaces().iter().filter(|space| !moving && space.is_slope_of_coordinates()) {
+            for column in &mut columns[space.components()] {
+                *column = Column {
+                    parts: Vec::new(),
+                    couplings: Vec::new(),
+                    axis: None,
+                    laplacian_rows: Vec::new(),
+                };
+            }
+        }
         if moving {
             // Coordinates that are no field come after the fields among the local values.
             let first = layout.moving_position().map_or(count, |space| space.first_component);

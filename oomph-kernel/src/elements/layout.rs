@@ -75,6 +75,11 @@ impl Space {
         self.kinds() * self.field.components()
     }
 
+    /// Whether it is a local derivative of the coordinates, and so fixed if those are.
+    pub(crate) fn is_slope_of_coordinates(&self) -> bool {
+        matches!(self.field.interpolation(), Interpolation::LocalDerivative { field: None, .. })
+    }
+
     /// Whether it is a result in its own right, and no view of the coordinates or of another field.
     pub fn is_primary(&self) -> bool {
         !matches!(

@@ -79,12 +79,13 @@ impl<'a> FluxSampler<'a> {
     }
 
     /// The square of the L2 norm, on each element, of the noise in the flux.
+    #[inline(always)]
     pub fn noise(&self) -> Lanes {
         let mut sum = Lanes::ZERO;
         for (outputs, &weight) in self.outputs.chunks(self.outputs_each).zip(self.sampler.weights()) {
-            self.entries
-                .iter()
-                .for_each(|&entry| sum += outputs[entry].slope * outputs[entry].slope * weight);
+            for &entry in &self.entries {
+                sum += outputs[entry].slope * outputs[entry].slope * weight;
+            }
         }
         sum
     }

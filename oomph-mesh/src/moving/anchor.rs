@@ -3,6 +3,7 @@
 use crate::points::coordinates;
 use oomph_data::unstable::Slot;
 use oomph_data::{DataError, Store, ValueId};
+use oomph_element::Mapping;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rustc_hash::FxHashMap;
@@ -23,6 +24,8 @@ pub struct Anchor {
     pub gap: f64,
     /// The size of the element that it is in.
     pub size: f64,
+    /// The change of that element's local coordinates along each axis, as a share of its side.
+    rates: [[f64; 3]; 3],
 }
 
 /// An element of an object, or a face of one.
@@ -92,7 +95,12 @@ impl Anchor {
                     // Weights that are only rounding would make the Jacobian's pattern flicker.
                     let felt = functions.values().iter().enumerate().filter(|term| term.1.abs() > 1e-12);
                     let terms = felt.map(|(k, &weight)| (slot(k), weight)).collect();
-                    best = Some(Anchor { terms, reference, gap, size });
+                    let mapping =
+                        Mapping::new(shape, dimension, &functions, piece.coordinates.iter().copied());
+                    let along = |axis| {
+                        mapping.local_step([0, 1, 2].map(|k| f64::from(k == axis) / shape.cell().side()))
+                    };
+                    best = Some(Anchor { terms, reference, gap, size, rates: [0, 1, 2].map(along) });
                 }
             }
             best.ok_or_else(|| MeshError::Invalid("the wall has no elements".into()))
@@ -129,6 +137,12 @@ impl Anchor {
             }
         }
         all
+    }
+
+    /// How many elements like its own a `step` along the object would cross.
+    pub fn crossings(&self, step: [f64; 3]) -> f64 {
+        let along = |local: usize| (0..3).map(|axis| self.rates[axis][local] * step[axis]).sum::<f64>().abs();
+        (0..3).map(along).fold(0.0, f64::max)
     }
 
     /// Where it was undeformed, along an axis.

@@ -5,8 +5,8 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use oomph_element::{Coefficient, Coupled, Equations, FreeNodes, Integrand, Point, QElement, Scalar};
 use oomph_fixtures::*;
 use oomph_geom::{Circle, Domain};
-use oomph_mesh::{Boundary, Mesh, Spines};
-use oomph_navier_stokes::{FreeSurface, NavierStokes};
+use oomph_mesh::{Boundary, CoarseMesh, Mesh, Spines};
+use oomph_navier_stokes::{ContactAngle, FreeSurface, NavierStokes};
 use oomph_problem::Problem;
 use oomph_solid::PseudoSolid;
 use oomph_timestep::Bdf;
@@ -107,5 +107,50 @@ fn a_drop_on_radial_spines_comes_to_rest_at_the_laplace_pressure() -> Outcome {
     problem.set_time_stepper(Bdf::new(1)?)?;
     problem.step(10.0)?;
     assert_near(problem.view(drop).probe(&[1.0, 1.0])?.value(2), 3.0 / 2.0, 1e-4);
+    Ok(())
+}
+
+/// A liquid in a box of millimetres, whose `walls` it meets at 60°, once it is at rest. It keeps its volume.
+fn meniscus<const D: usize>(cells: [usize; D], walls: &[&str]) -> Outcome<(Problem, oomph_problem::MeshId)> {
+    let (mut problem, tension) = (Problem::new(), 0.07);
+    let liquid = FreeNodes::new(NavierStokes::<D>::taylor_hood().with_density(0.0).with_viscosity(0.1));
+    let (grid, element) = (CoarseMesh::grid(cells, [1e-3; D])?, oomph_element::Element::of_degree(2)?);
+    let mut mesh = Mesh::new(problem.store_mut(), &grid, element, liquid)?;
+    let at_height = |x: [f64; D], y: f64| std::array::from_fn(|axis| if axis == 1 { y } else { x[axis] });
+    Spines::new("top", move |x| [at_height(x, 0.0), at_height(x, 1e-3)]).attach(&mut mesh)?;
+    mesh.add_face_mesh::<D>("top", FreeSurface::on_spines(tension))?;
+    for &wall in walls {
+        mesh.add_face_mesh::<D>(wall, ContactAngle::new(tension, PI / 3.0)?.with_friction(50.0))?;
+    }
+    let mesh = problem.add_mesh(mesh);
+    problem.dirichlet_vector(mesh, "bottom", 0, |_, _| [0.0; D])?;
+    for (axis, sides) in [(0, ["left", "right"]), (2, ["back", "front"])].into_iter().take(D - 1) {
+        problem.dirichlet_component(mesh, sides, axis, |_, _| 0.0)?;
+    }
+    problem.set_time_stepper(Bdf::new(1)?)?;
+    (0..9).try_for_each(|k| problem.step(1e-3 * 2f64.powi(k)).map(drop))?;
+    assert_near(problem.view(mesh).integrate(|_| 1e3f64.powi(D as i32))?, 1.0, 1e-10);
+    Ok((problem, mesh))
+}
+
+#[test]
+fn a_meniscus_has_the_pressure_of_its_contact_angle_in_two_and_three_dimensions() -> Outcome {
+    // The pressure on the floor balances the pull of the walls: σ cos θ for each unit of their length.
+    let (problem, mesh) = meniscus([4, 2], &["right"])?;
+    assert_near(problem.view(mesh).probe(&[5e-4, 0.0])?.value(2), -35.0, 0.02);
+    // The surface is an arc of radius 2 mm.
+    let ends = problem.view(mesh).integrate_over("top", |at| at.normal()[0])?;
+    assert_near(-ends, 2e-3 * (1.0 - (PI / 6.0).cos()), 1e-7);
+    let (problem, mesh) = meniscus([2, 1, 2], &["right", "front"])?;
+    assert_near(problem.view(mesh).probe(&[5e-4, 0.0, 5e-4])?.value(3), -70.0, 0.3);
+    assert_says(ContactAngle::new(1.0, 60.0), "radians");
+    Ok(())
+}
+
+#[test]
+fn a_contact_angle_has_its_exact_jacobian() -> Outcome {
+    let (mut problem, mesh) = unit_box(2, 2, PseudoSolid::new(NavierStokes::<2>::taylor_hood()))?;
+    problem.add_face_mesh::<2>(mesh, "right", ContactAngle::new(2.0, 1.0)?.with_friction(3.0))?;
+    assert!(jacobian_error(&mut problem, 0.02)? < 1e-8);
     Ok(())
 }

@@ -2,3 +2,4 @@
 
 mod flow;
 mod free_surface;
+mod viscosity;

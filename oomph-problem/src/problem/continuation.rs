@@ -1,5 +1,7 @@
 //! Reaching a hard value of a parameter through easier ones.
 
+use oomph_mesh::unstable::MeshParts;
+
 use super::Problem;
 use crate::error::{ProblemError, require};
 use crate::newton::report::Solve;
@@ -26,12 +28,16 @@ impl Problem {
     ) -> Result<Solve, ProblemError> {
         require((to - from).is_finite(), || format!("a parameter cannot go from {from} to {to}"))?;
         let (settings, mut reached, mut step) = (self.solver.settings, from, to - from);
+        // A step that bends a beam or shell first stretches it, so its corrections grow before they shrink.
+        let is_slender =
+            self.cx.meshes().iter().any(|mesh| mesh.shape().kinds() > 1 && mesh.layout().is_undeformed());
+        let patience = if is_slender { 2 * PATIENCE } else { PATIENCE };
         loop {
             let next = if step.abs() >= (to - reached).abs() { to } else { reached + step };
             let result = self.transaction(|problem| {
                 if !settings.line_search {
-                    problem.solver.settings.max_iterations = settings.max_iterations.min(PATIENCE);
-                    problem.solver.settings.is_wary = true;
+                    problem.solver.settings.max_iterations = settings.max_iterations.min(patience);
+                    problem.solver.settings.is_wary = !is_slender;
                 }
                 set(problem, next).and_then(|()| problem.newton_solve())
             });
@@ -40,7 +46,10 @@ impl Problem {
             step = next - reached;
             match result {
                 Ok(solve) if next == to => return Ok(solve),
-                Ok(solve) => (reached, step) = (next, step * if solve.iterations() <= 6 { 3.0 } else { 1.5 }),
+                Ok(solve) => {
+                    (reached, step) =
+                        (next, step * if 3 * solve.iterations() <= 2 * patience { 3.0 } else { 1.5 })
+                }
                 Err(error)
                     if error.may_be_overreach()
                         && step.abs() > SMALLEST * (to - from).abs()

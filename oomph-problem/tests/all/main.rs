@@ -1,6 +1,7 @@
 //! The crate's tests, in one binary to keep builds quick.
 
 mod accuracy;
+mod alpha;
 mod axisymmetry;
 mod bad_input;
 mod handles;

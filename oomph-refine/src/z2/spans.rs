@@ -29,9 +29,9 @@ impl Spans {
         start..start + each
     }
 
-    /// The entries of a whole block, and how many each of its elements has.
-    pub fn of_block(&self, block: usize) -> (Range<usize>, usize) {
+    /// The entries of a whole block.
+    pub fn of_block(&self, block: usize) -> Range<usize> {
         let (elements, first, each) = &self.blocks[block];
-        (*first..first + elements.len() * each, *each)
+        *first..first + elements.len() * each
     }
 }

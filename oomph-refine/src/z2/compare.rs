@@ -1,0 +1,81 @@
+//! The recovered flux against the computed one.
+
+use oomph_element::Quadrature;
+use oomph_element::unstable::Dispatch;
+use oomph_kernel::{FluxSampler, LANES, Lanes};
+use oomph_mesh::{Mesh, MeshError};
+use rayon::prelude::*;
+
+use super::{RUN, nodal};
+
+/// The squares of three L2 norms on an element.
+#[derive(Clone, Copy)]
+pub(super) struct Squares {
+    pub error: f64,
+    /// That of the recovered flux.
+    pub flux: f64,
+    /// That of the computed one's rounding error.
+    pub noise: f64,
+}
+
+/// The integrals of the squares of the error and of the recovered flux, whose `at_nodes` are entry by entry.
+#[inline(always)]
+fn integrate(sampler: &FluxSampler, table: &[f64], at_nodes: &[Lanes], count: usize) -> [Lanes; 2] {
+    let (mut error, mut flux) = (Lanes::ZERO, Lanes::ZERO);
+    for (point, (&weight, functions)) in
+        sampler.points().weights().iter().zip(table.chunks_exact(count)).enumerate()
+    {
+        for (entry, at_nodes) in at_nodes.chunks_exact(count).enumerate() {
+            let mut recovered = Lanes::ZERO;
+            for (&value, &function) in at_nodes.iter().zip(functions) {
+                recovered += value * function;
+            }
+            let miss = recovered - *sampler.flux(point, entry);
+            error += weight * miss * miss;
+            flux += weight * recovered * recovered;
+        }
+    }
+    [error, flux]
+}
+
+/// For each element of a block, with these `sites`, unless the patches do not cover it.
+pub(super) fn compare(
+    mesh: &Mesh,
+    (sampler, rule): (FluxSampler, &Quadrature),
+    sites: &[u32],
+    sums: &[f64],
+) -> Result<Vec<Option<Squares>>, MeshError> {
+    let (shape, entries) = (nodal(sampler.points().cells().layout().shape()), sampler.entries());
+    let table: Vec<_> = rule.iter().flat_map(|(s, _)| shape.functions(s).values().to_vec()).collect();
+    let count = shape.node_count();
+    let fill = |(sampler, at_nodes): &mut (FluxSampler, Vec<Lanes>),
+                (batch, all): (usize, &mut [Option<Squares>])| {
+        let (start, mut is_covered) = (batch * LANES, [true; LANES]);
+        for (lane, own) in sites[start * count..].chunks_exact(count).take(LANES).enumerate() {
+            for (local, &site) in own.iter().enumerate() {
+                let sum = &sums[site as usize * (1 + entries)..][..1 + entries];
+                is_covered[lane] &= sum[0] > 0.0;
+                let share = sum[0].recip();
+                (0..entries).for_each(|entry| at_nodes[entry * count + local][lane] = sum[1 + entry] * share);
+            }
+        }
+        sampler.load(start..start + all.len())?;
+        let ([error, flux], noise) = mesh.instruction_set().run(
+            #[inline(always)]
+            || (integrate(sampler, &table, at_nodes, count), sampler.noise()),
+        );
+        for (lane, own) in all.iter_mut().enumerate() {
+            *own = is_covered[lane].then(|| Squares {
+                error: error[lane],
+                flux: flux[lane],
+                noise: noise[lane],
+            });
+        }
+        Ok(())
+    };
+    let mut all = vec![None; sites.len() / count];
+    let batches = all.par_chunks_mut(LANES).enumerate().with_min_len(RUN);
+    let results: Vec<Result<(), MeshError>> =
+        batches.map_init(|| (sampler.clone(), vec![Lanes::ZERO; count * entries]), fill).collect();
+    results.into_iter().collect::<Result<(), _>>().map(|()| all)
+}
