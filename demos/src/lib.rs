@@ -49,6 +49,8 @@ mod manual {
     struct Constraints;
     #[doc = include_str!("../../docs/time.md")]
     struct Time;
+    #[doc = include_str!("../../docs/solids.md")]
+    struct Solids;
     #[doc = include_str!("../../docs/coupled.md")]
     struct Coupled;
     #[doc = include_str!("../../docs/solvers.md")]

@@ -73,7 +73,7 @@ fn a_clamped_plate_of_a_micron_converges_at_any_tilt_and_adapts() -> Outcome {
     problem.clamp(mesh, "all")?;
     problem.solve()?;
     assert_near(error(&problem, mesh)?, 0.0, 1e-3);
-    problem.mesh_mut(mesh).set_limits(Limits::default().with_errors(0.0, 6e-3)?);
+    problem.mesh_mut(mesh).set_limits(Limits::default().with_errors(0.0, 1e-3)?);
     problem.solve_adaptively(2)?;
     assert_near(error(&problem, mesh)?, 0.0, 1e-4);
     Ok(())
@@ -175,7 +175,9 @@ fn hermite_elements_keep_a_cubic_through_random_splits_and_merges() -> Outcome {
         for _ in 0..5 {
             problem.solve()?;
             assert!(error(&problem)? < 1e-9);
-            adapt_at_random(&mut problem, mesh, &mut random)?;
+            let mark = |_| [Mark::Split, Mark::Keep, Mark::Merge, Mark::Merge, Mark::Merge][random.usize(..5)];
+            let marks: Vec<_> = (0..problem.mesh(mesh).element_count()).map(mark).collect();
+            problem.adapt_marked(mesh, &marks)?;
             assert!(error(&problem)? < 1e-9);
         }
         while !problem.adapt_marked(mesh, &vec![Mark::Merge; problem.mesh(mesh).element_count()])?.is_none() {
