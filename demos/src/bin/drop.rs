@@ -5,13 +5,11 @@ use std::f64::consts::PI;
 use oomph_demos::report::Row;
 use oomph_demos::run::RunFlags;
 use oomph_demos::{Outcome, positive};
-use oomph_element::{Element, QElement, Swirl};
+use oomph_element::{Element, FreeNodes, QElement, Swirl};
 use oomph_geom::{Circle, SectorDomain};
-use oomph_mesh::Mesh;
+use oomph_mesh::{Mesh, Spines};
 use oomph_navier_stokes::{ContactAngle, FreeSurface, NavierStokes};
-use oomph_problem::Constraint;
 use oomph_refine::{Refineable, Z2};
-use oomph_solid::PseudoSolid;
 use oomph_timestep::{Bdf, StepControl};
 
 /// The drop is at rest once the edge of its base is slower than this.
@@ -39,22 +37,25 @@ fn run(flags: Flags) -> Outcome {
     let (mut problem, mut reporter) = flags.run.start()?;
     let store = problem.store_mut();
     let domain = SectorDomain::new(Circle::new(store, [0.0; 2], 1.0));
-    let liquid = PseudoSolid::new(NavierStokes::<3>::taylor_hood().with_density(0.0)).with_multiplier();
+    let liquid = FreeNodes::new(NavierStokes::<3>::taylor_hood().with_density(0.0));
     let mut mesh =
         Mesh::from_domain(store, domain, Element::axisymmetric(QElement::<2, 3>, Swirl::Without), liquid)?;
-    mesh.add_face_mesh::<3>("wall", FreeSurface::on_pseudo_solid(1.0))?;
+    // The spines fan out from the centre of the base. A pseudo-solid would tear where the contact line pulls on it.
+    let spine = |[r, z]: [f64; 2]| [[0.0; 2], [z.atan2(r).cos(), z.atan2(r).sin()]];
+    Spines::new("wall", spine).attach(&mut mesh)?;
+    mesh.add_face_mesh::<3>("wall", FreeSurface::on_spines(1.0))?;
     mesh.add_face_mesh::<3>("bottom", ContactAngle::new(1.0, flags.angle.to_radians())?)?;
     let drop = problem.add_mesh(Refineable::new(mesh, Z2::default()));
     problem.refine_uniformly(flags.refine)?;
-
-    // Liquid and nodes both slide along the axis and the floor.
-    for (boundary, axis) in [("left", 0), ("bottom", 1)] {
-        problem.dirichlet_component(drop, boundary, axis, |_, _| 0.0)?;
-        problem.clamp_coordinate(drop, boundary, 0, axis)?;
+    for reach in [0.3, 0.12] {
+        problem
+            .refine_where(drop, |element| (element.centre()[0] - 1.0).hypot(element.centre()[1]) < reach)?;
     }
-    problem.constrain(drop, Constraint::confine("wall", "multiplier"))?;
+
+    problem.dirichlet_component(drop, "left", 0, |_, _| 0.0)?;
+    problem.dirichlet_component(drop, "bottom", 1, |_, _| 0.0)?;
     problem.set_time_stepper(Bdf::new(2)?)?;
-    problem.set_step_control(StepControl::new(1e-5, 1e-4)?);
+    problem.set_step_control(StepControl::new(3e-6, 1e-4)?);
 
     let (mut radius, mut speed) = (1.0, f64::INFINITY);
     while speed > REST || problem.time() < 1.0 {

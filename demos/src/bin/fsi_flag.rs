@@ -43,7 +43,7 @@ struct Flags {
     /// Split every element of the fluid N times, and those near the bodies more
     #[arg(long, value_name = "N", default_value_t = 3)]
     refine: usize,
-    /// The time step [default: 0.01 for fsi2, 0.004 for fsi3]
+    /// The time step [default: 0.01 for fsi2, 0.005 for fsi3]
     #[arg(long, value_parser = positive, allow_hyphen_values = true)]
     dt: Option<f64>,
     /// The time at which to stop [default: once four periods agree to 0.3%]
@@ -63,7 +63,7 @@ fn run(flags: Flags) -> Outcome {
     let (speed, solid_density, shear_modulus, dt) = match flags.case {
         Case::Fsi1 => (0.2, 1e3, 5e5, 0.0),
         Case::Fsi2 => (1.0, 1e4, 5e5, 0.01),
-        Case::Fsi3 => (2.0, 1e3, 2e6, 0.004),
+        Case::Fsi3 => (2.0, 1e3, 2e6, 0.005),
     };
     let is_steady = flags.case == Case::Fsi1;
     let store = problem.store_mut();
@@ -91,9 +91,10 @@ fn run(flags: Flags) -> Outcome {
         })?;
         problem.refine_where(channel, |element| near(element.centre(), TIP, 0.03))?;
     } else {
-        // Faster flow has thin layers all along the bar.
-        let is_close = |x: [f64; 3]| near(x, [0.2, 0.2], 0.08) || near(x, [x[0].clamp(0.2, 0.65), 0.2], 0.06);
+        // Faster flow has thin layers along the bar, and thinner ones on the cylinder.
+        let is_close = |x: [f64; 3]| near(x, [0.2, 0.2], 0.08) || near(x, [x[0].clamp(0.2, 0.62), 0.2], 0.03);
         problem.refine_where(channel, |element| is_close(element.centre()))?;
+        problem.refine_where(channel, |element| near(element.centre(), [0.2, 0.2], 0.06))?;
     }
     problem.refine_where(channel, |element| near(element.centre(), TIP, 0.02))?;
 

@@ -175,7 +175,8 @@ fn hermite_elements_keep_a_cubic_through_random_splits_and_merges() -> Outcome {
         for _ in 0..5 {
             problem.solve()?;
             assert!(error(&problem)? < 1e-9);
-            let mark = |_| [Mark::Split, Mark::Keep, Mark::Merge, Mark::Merge, Mark::Merge][random.usize(..5)];
+            let mark =
+                |_| [Mark::Split, Mark::Keep, Mark::Merge, Mark::Merge, Mark::Merge][random.usize(..5)];
             let marks: Vec<_> = (0..problem.mesh(mesh).element_count()).map(mark).collect();
             problem.adapt_marked(mesh, &marks)?;
             assert!(error(&problem)? < 1e-9);
