@@ -23,6 +23,20 @@ pub struct Estimate {
     shares: Vec<(MeshId, Vec<f64>)>,
 }
 
+/// The errors that mark elements with these `shares`. Errors add in squares, and shares as they are.
+///
+/// The largest count almost alike. So a round, which is dear, never goes to one element, whose error may come from a
+/// coarser neighbour.
+fn as_errors(shares: &[f64], least: f64) -> Vec<f64> {
+    let mut sorted = shares.to_vec();
+    sorted.sort_by(|a, b| b.total_cmp(a));
+    let cap = sorted.get((shares.len() / 16).max(4)).or(sorted.last()).map_or(least, |own| own.max(least));
+    shares
+        .iter()
+        .map(|&own| if own > cap { cap * (1.0 + 0.01 * (own / cap).ln()) } else { own }.sqrt())
+        .collect()
+}
+
 impl Estimate {
     /// The goal's value.
     pub fn value(&self) -> f64 {
@@ -53,9 +67,7 @@ impl Estimate {
                 problem
                     .mesh_mut(mesh)
                     .set_limits(limits.with_errors(0.0, least.sqrt())?.with_max_unknowns(budget));
-                // Errors add in squares, and shares add as they are.
-                change += problem
-                    .adapt_to_errors(mesh, &shares.iter().map(|own| own.sqrt()).collect::<Vec<_>>())?;
+                change += problem.adapt_to_errors(mesh, &as_errors(shares, least))?;
                 problem.mesh_mut(mesh).set_limits(limits);
             }
             Ok(change)

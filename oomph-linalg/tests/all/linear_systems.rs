@@ -116,6 +116,11 @@ fn the_factors_of_a_matrix_solve_for_its_transpose() -> Result<(), SolveError> {
         solver.prepare(&system)?;
         let found = solver.solve_transposed(&system, &rhs).expect("the factors serve");
         assert!(found.iter().zip(&exact).all(|(x, exact)| (x - exact).abs() < 1e-8));
+        // So do those of a matrix that is near it.
+        let near = matrix.map(|entry| entry * (1.0 + 1e-3 * (1e3 * entry).sin()));
+        solver.prepare(&System::new(&near)?)?;
+        let found = solver.solve_transposed(&system, &rhs).expect("the factors serve");
+        assert!(found.iter().zip(&exact).all(|(x, exact)| (x - exact).abs() < 1e-8));
     }
     Ok(())
 }
