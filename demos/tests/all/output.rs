@@ -39,6 +39,7 @@ fn every_demo_has_help_with_an_example_and_leaves_a_picture() -> Outcome {
             scratch(name)?,
             match name {
                 "collapsible_tube" => &["--gap", "1"][..],
+                "shell" | "drop" => &["--refine", "0"],
                 _ if help.contains("--refine <N>") => &["--refine", "1"],
                 _ => &[],
             },

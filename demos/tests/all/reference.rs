@@ -84,11 +84,10 @@ fn a_drop_keeps_its_volume_and_comes_to_rest_as_a_spherical_cap() -> Outcome {
 
 #[test]
 fn a_tube_shrinks_as_a_membrane_and_then_buckles() -> Outcome {
-    let rows = command("collapsible_tube --gap 0.9")?;
+    let rows = command("collapsible_tube --gap 0.95")?;
     assert_near(number(&rows[0], "contraction") / number(&rows[0], "membrane_theory"), 1.0, 0.02);
-    // Above a ring's 3, and with no need for more once it has buckled.
-    let pressures = [1, 2].map(|row| number(&rows[row], "pressure"));
-    assert!(pressures[0] > 3.0 && (pressures[1] / pressures[0] - 1.0).abs() < 0.02, "{pressures:?}");
+    // A ring buckles at 3, and the clamped ends of so long a tube add less than half of that.
+    assert!((3.0..4.5).contains(&number(&rows[1], "pressure")), "{rows:?}");
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! Runs on 1, 2 and 3 ranks against a run in one process.
 //!
-//! This program is its own harness, because it also starts itself under `mpirun`.
+//! This program is its own harness, because it also starts itself under `mpirun`. Build `poisson` and `heat`
+//! with it, as `.ci/run` does.
 
 use std::process::{Command, Output};
 
@@ -36,10 +37,10 @@ fn mpirun(ranks: usize) -> Command {
 /// Runs a demo on some ranks, or with none, without MPI.
 fn run(ranks: usize, line: &str) -> Outcome<Output> {
     let (name, flags) = line.split_once(' ').ok_or("no flags")?;
-    let program = if name == "heat" { env!("CARGO_BIN_EXE_heat") } else { env!("CARGO_BIN_EXE_poisson") };
-    let mut command = if ranks == 0 { Command::new(program) } else { mpirun(ranks) };
+    let program = std::env::current_exe()?.with_file_name("..").join(name);
+    let mut command = if ranks == 0 { Command::new(&program) } else { mpirun(ranks) };
     Ok(command
-        .args([program, "--mpi"].iter().filter(|_| ranks > 0))
+        .args([program.as_os_str(), "--mpi".as_ref()].iter().filter(|_| ranks > 0))
         .args(flags.split(' '))
         .arg("--json")
         .output()?)
@@ -82,7 +83,7 @@ fn any_number_of_ranks_gives_the_serial_results() -> Outcome {
 }
 
 fn a_run_restarts_on_another_number_of_ranks() -> Outcome {
-    let file = format!("{}/ranks.restart", env!("CARGO_TARGET_TMPDIR"));
+    let file = std::env::current_exe()?.with_extension("restart").display().to_string();
     rows(2, &format!("{HEAT} --steps 3 --checkpoint {file}"))?;
     assert_same(
         &rows(3, &format!("{HEAT} --steps 5 --restart {file}"))?,
