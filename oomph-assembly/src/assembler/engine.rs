@@ -97,8 +97,7 @@ impl Engine {
         weighting: Option<Weighting>,
     ) -> Result<&mut Assembled, AssemblyError> {
         model.meshes.iter_mut().try_for_each(Mesh::follow_equations)?;
-        let premises = Premises::of(model, self.share);
-        self.assembled.take_if(|assembled| assembled.premises != premises);
+        self.clear_if_stale(model);
         if let Some(current) = self.assembled.take_if(|assembled| !assembled.linked) {
             return Ok(self.assembled.insert(current));
         }

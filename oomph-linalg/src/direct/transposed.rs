@@ -5,7 +5,7 @@
 
 use super::Factors;
 use crate::sparse::Rows;
-use crate::vector::{largest, update};
+use crate::vector::{dot, largest, update};
 
 /// Each two corrections must shrink the residual by this factor, or new factors would be quicker.
 const PROGRESS: f64 = 0.3;
@@ -20,10 +20,6 @@ fn down_columns(rows: Rows, x: &[f64], term: impl Fn(f64) -> f64) -> Vec<f64> {
         rows.entries(row).for_each(|(column, entry)| sums[column] += term(entry * x));
     }
     sums
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Refines until the residual is rounding error. Gives nothing if that takes too long.

@@ -26,10 +26,7 @@ impl Runner<'_> {
         self.errors = None;
         let mut changes = &stage.set[..];
         for left in (0..=stage.adapt.map_or(0, |adapt| adapt.0)).rev() {
-            self.recorder
-                .reporter
-                .status(format!("solving on {} elements", self.problem.mesh(self.mesh).element_count()));
-            let solve = self.solve(std::mem::take(&mut changes))?;
+            let solve = self.solve_round(std::mem::take(&mut changes))?;
             self.is_solved = true;
             let estimate = goal.estimate(&mut self.problem)?;
             let row = self.first_columns(index).with("goal_error_estimate", estimate.error());

@@ -183,10 +183,7 @@ impl Runner<'_> {
         self.problem.set_time(self.problem.time())?;
         let mut changes = &stage.set[..];
         for left in (0..=stage.adapt.map_or(0, |adapt| adapt.0)).rev() {
-            self.recorder
-                .reporter
-                .status(format!("solving on {} elements", self.problem.mesh(self.mesh).element_count()));
-            let solve = self.solve(std::mem::take(&mut changes))?;
+            let solve = self.solve_round(std::mem::take(&mut changes))?;
             let row = self.solved(index)?;
             self.recorder.row(row, &mut self.problem, &solve, self.errors.as_deref())?;
             let Some(errors) = self.errors.as_deref().filter(|_| left > 0) else { break };
@@ -196,6 +193,13 @@ impl Runner<'_> {
             self.errors = None;
         }
         Ok(())
+    }
+
+    /// Solves on the present mesh of a steady step, and says how large that is.
+    fn solve_round(&mut self, changes: &[(ValueId, f64)]) -> Result<Solve, ProblemError> {
+        let count = self.problem.mesh(self.mesh).element_count();
+        self.recorder.reporter.status(format!("solving on {count} elements"));
+        self.solve(changes)
     }
 
     /// Solves with changed parameters, by way of values between if need be; or failing that, with a line search.
