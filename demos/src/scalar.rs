@@ -69,6 +69,7 @@ impl ScalarProblem {
     /// Sets up and solves a steady problem, and writes files of this name.
     pub fn solve(&self, demo: &impl InAnyDimension, name: &str) -> Outcome {
         let (mut problem, mut reporter) = self.run.start()?;
+        reporter.join_pieces();
         let mesh = self.set_up(&mut problem, demo)?;
         self.refine.solve(&mut problem, mesh, &mut reporter, name, Problem::solve, |row, view| {
             scalar_results(row, view, self.scalar.exact.as_ref())

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use oomph_io::{Pvd, write_vtu};
+use oomph_io::{Pvd, Vtu};
 use oomph_mesh::MeshView;
 use oomph_problem::{MeshId, Problem};
 use oomph_timestep::StepControl;
@@ -79,6 +79,7 @@ impl TimeFlags {
         results: impl Fn(Row, MeshView) -> Outcome<Row>,
     ) -> Outcome {
         self.begin(flags, &mut problem)?;
+        reporter.join_pieces();
         let saved: Saved = (flags.geometry.wobble(), Vec::new());
         let (steps, until) = (
             self.steps.unwrap_or(if self.until.is_some() { u64::MAX } else { 10 }),
@@ -128,9 +129,8 @@ impl TimeFlags {
 /// Adds the present state to the series for ParaView, if files are written.
 fn record(reporter: &mut Reporter, view: MeshView, name: &str, series: &mut Option<Pvd>) -> Outcome {
     let clock = view.store().clock();
-    let file = format!("{name}_{:05}.vtu", clock.step_count());
-    reporter.file(&format!("{name}.pvd"), |index| {
-        write_vtu(index.with_file_name(&file), view)?;
+    let file = reporter.grid(&format!("{name}_{:05}", clock.step_count()), &Vtu::new(view))?;
+    reporter.file(&format!("{name}.pvd"), |_| {
         series.as_mut().map_or(Ok(()), |series| series.add(clock.time(), &file))
     })
 }

@@ -96,5 +96,7 @@ pub mod unstable {
     pub use crate::model::parts::ModelParts;
     pub use crate::model::undo::{ModelState, Reach};
     pub use crate::numbering::Numbering;
+    pub use crate::numbering::cut::Cut;
     pub use crate::numbering::labels::{Label, Labelled};
+    pub use crate::numbering::portion::Portion;
 }

@@ -138,6 +138,9 @@ pub trait Sampling {
     /// The parameter that it is, outside any of its regions.
     fn parameter(&self) -> Option<ValueId>;
 
+    /// Whether it is a closure that may read any value of the store, in any region.
+    fn reads_store(&self) -> bool;
+
     /// If it stands for its own derivative, the axis of that.
     fn derivative_axis(&self) -> Option<usize>;
 
@@ -163,6 +166,11 @@ impl Sampling for Coefficient {
 
     fn parameter(&self) -> Option<ValueId> {
         if let Definition::Parameter(id) = self.definition { Some(id) } else { None }
+    }
+
+    fn reads_store(&self) -> bool {
+        matches!(self.definition, Definition::OfStore(..))
+            || self.regions.iter().any(|own| own.1.reads_store())
     }
 
     fn regions(&self) -> &[(String, Coefficient)] {

@@ -33,6 +33,7 @@ mod pvd;
 mod read;
 mod results;
 mod tecplot;
+mod vtk_arrays;
 mod vtk_cells;
 mod vtu;
 

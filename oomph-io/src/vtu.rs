@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
+use oomph_element::Shape;
+use oomph_mesh::unstable::{MeshParts, partition};
 use oomph_mesh::{Derived, ElementView, Mesh, MeshError, MeshView, Recovered};
-use rayon::prelude::*;
 
 use crate::error::IoError;
 use crate::file::{escape, replace};
 use crate::lattice::node_locals;
-use crate::results::Results;
+use crate::results::{Output, Results};
+use crate::vtk_arrays::{Array, Arrays};
 use crate::vtk_cells::cell;
 
 /// Writes a mesh with all its fields, and each element's refinement level and any region.
@@ -49,72 +50,107 @@ impl<'a> Vtu<'a> {
 
     /// Writes the file, or leaves any earlier one as it was.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
+        replace(path.as_ref(), self.arrays(|_| true)?.file().as_bytes())
+    }
+
+    /// Writes the elements of one `rank` out of `count`, as each process of an MPI run does with its own.
+    ///
+    /// `path` is that of the index, `NAME.pvtu`, which the first rank writes. Each piece is `NAME_rank_N.vtu` beside it.
+    pub fn write_piece(&self, path: impl AsRef<Path>, rank: usize, count: usize) -> Result<(), IoError> {
+        if rank >= count {
+            return Err(IoError::Format(format!("there is no rank {rank} among {count}")));
+        }
+        let (path, ranks) = (path.as_ref(), partition(self.view.mesh(), count));
+        let name =
+            |rank| format!("{}_rank_{rank}.vtu", path.file_stem().unwrap_or_default().to_string_lossy());
+        let arrays = self.arrays(|element| ranks[element] as usize == rank)?;
+        replace(&path.with_file_name(name(rank)), arrays.file().as_bytes())?;
+        if rank == 0 { replace(path, arrays.index((0..count).map(name)).as_bytes()) } else { Ok(()) }
+    }
+
+    /// Those of the elements whose indices are `chosen`.
+    fn arrays(&self, chosen: impl Fn(usize) -> bool) -> Result<Arrays, IoError> {
         let (mesh, results) = (self.view.mesh(), Results::new(self.view, &self.derived)?);
-        let (cells, width, blocks) = (mesh.element_count(), results.width, results.blocks());
-        let points = Points::new(mesh, results.recovered());
-        let rows = self.at_points(&results, &points)?;
+        let (width, mut blocks) = (results.width, results.blocks());
+        blocks.iter_mut().for_each(|block| block.1.retain(|&element| chosen(element)));
+        let elements = || blocks.iter().flat_map(|block| &block.1).filter_map(|&index| self.view.get(index));
+        let points = Points::new(mesh, results.recovered(), elements());
+        let rows = self.at_points(&results, &blocks, &points)?;
         let columns = |first: usize, own: usize, padded: usize| -> Vec<f64> {
             rows.chunks(width)
                 .flat_map(|row| (0..padded).map(move |k| if k < own { row[first + k] } else { 0.0 }))
                 .collect()
         };
         let (mut corners, mut offsets, mut types) = (Vec::new(), Vec::new(), Vec::new());
-        for (shape, elements) in blocks {
-            let (kind, order) = cell(shape);
-            for element in elements.into_iter().filter_map(|index| self.view.get(index)) {
+        for (shape, elements) in &blocks {
+            let (kind, order) = cell(*shape);
+            for element in elements.iter().filter_map(|&index| self.view.get(index)) {
                 corners.extend(order.iter().map(|&k| points.number(element, k) as i32));
                 offsets.push(corners.len() as i64);
                 types.push(kind);
             }
         }
-        let levels: Vec<_> = self.view.elements().map(|element| element.id().level() as u8).collect();
-        let mut xml = format!(
-            "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{}\" \
-             header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n<UnstructuredGrid>\n{}\
-             <Piece NumberOfPoints=\"{}\" NumberOfCells=\"{cells}\">\n<Points>\n",
-            if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" },
-            region_key(mesh),
-            points.count,
-        );
         let positions: Vec<_> = columns(0, 3, 3)
             .into_iter()
             .zip(mesh.offset().into_iter().cycle())
             .map(|(x, by)| x + by)
             .collect();
-        xml += &(array("Float64", "position", 3, &positions) + "</Points>\n<Cells>\n");
-        xml += &array("Int32", "connectivity", 1, &corners);
-        xml += &array("Int64", "offsets", 1, &offsets);
-        xml += &(array("UInt8", "types", 1, &types) + "</Cells>\n<PointData>\n");
-        for output in &results.outputs {
+        let of_output = |output: &Output| {
             let own = output.columns.len();
             let padded = if own == 2 && mesh.dimension() == 2 { 3 } else { own };
-            xml += &array("Float64", &output.name, padded, &columns(output.columns.start, own, padded));
-        }
-        xml += &("</PointData>\n<CellData>\n".to_owned() + &array("UInt8", "level", 1, &levels));
+            Array::new("Float64", &output.name, padded, &columns(output.columns.start, own, padded))
+        };
+        Ok(Arrays {
+            key: region_key(mesh),
+            counts: [points.count, types.len()],
+            positions: Array::new("Float64", "position", 3, &positions),
+            cells: [
+                Array::new("Int32", "connectivity", 1, &corners),
+                Array::new("Int64", "offsets", 1, &offsets),
+                Array::new("UInt8", "types", 1, &types),
+            ],
+            point_data: results.outputs.iter().map(of_output).collect(),
+            cell_data: self.cell_arrays(&elements().map(|element| element.index()).collect::<Vec<_>>())?,
+        })
+    }
+
+    fn cell_arrays(&self, elements: &[usize]) -> Result<Vec<Array>, IoError> {
+        let mesh = self.view.mesh();
+        let levels: Vec<_> = elements.iter().map(|&own| mesh.topology().ids()[own].level() as u8).collect();
+        let mut all = vec![Array::new("UInt8", "level", 1, &levels)];
         if mesh.region_names().next().is_some() && self.cell_data.iter().all(|own| own.0 != "region") {
+            let regions = mesh.region_numbers();
             let numbers: Vec<_> =
-                mesh.region_numbers().into_iter().map(|own| own.map_or(-1, |own| own as i32)).collect();
-            xml += &array("Int32", "region", 1, &numbers);
+                elements.iter().map(|&own| regions[own].map_or(-1, |own| own as i32)).collect();
+            all.push(Array::new("Int32", "region", 1, &numbers));
         }
         for &(name, values) in &self.cell_data {
-            if values.len() != cells {
-                return Err(IoError::Format(format!(
-                    "`{name}` has {} values for {cells} elements",
-                    values.len()
-                )));
+            if values.len() != mesh.element_count() {
+                let (given, cells) = (values.len(), mesh.element_count());
+                return Err(IoError::Format(format!("`{name}` has {given} values for {cells} elements")));
             }
-            xml += &array("Float64", name, 1, values);
+            all.push(Array::new(
+                "Float64",
+                name,
+                1,
+                &elements.iter().map(|&own| values[own]).collect::<Vec<_>>(),
+            ));
         }
-        replace(path.as_ref(), (xml + "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n").as_bytes())
+        Ok(all)
     }
 
     /// The mean of the elements' rows at each point.
-    fn at_points(&self, results: &Results, points: &Points) -> Result<Vec<f64>, MeshError> {
+    fn at_points(
+        &self,
+        results: &Results,
+        blocks: &[(Shape, Vec<usize>)],
+        points: &Points,
+    ) -> Result<Vec<f64>, MeshError> {
         let (width, count) = (results.width, points.count);
         let mut means = vec![0.0; count * width];
         let mut counts = vec![0.0; count];
-        for (shape, elements) in results.blocks() {
-            results.for_each(&elements, &node_locals(shape), |k, rows| {
+        for (shape, elements) in blocks {
+            results.for_each(elements, &node_locals(*shape), |k, rows| {
                 let Some(element) = self.view.get(elements[k]) else { return };
                 for (node, row) in rows.chunks(width).enumerate() {
                     let number = points.number(element, node);
@@ -129,28 +165,48 @@ impl<'a> Vtu<'a> {
     }
 }
 
-/// The points of a file: the nodes, or the sites of derived fields.
+/// The points of a file: the nodes of its elements, or the sites of derived fields.
 struct Points<'a> {
     count: usize,
-    /// By each node's index.
+    /// By each node's or site's index.
     numbers: Vec<u32>,
     sites: Option<&'a Recovered>,
 }
 
 impl<'a> Points<'a> {
-    fn new(mesh: &Mesh, sites: Option<&'a Recovered>) -> Self {
-        let mut numbers = vec![0; mesh.nodes().iter().map(|node| node.index() + 1).max().unwrap_or(0)];
-        mesh.nodes().iter().zip(0..).for_each(|(node, number)| numbers[node.index()] = number);
-        let last =
-            sites.and_then(|sites| (0..mesh.element_count()).flat_map(|element| sites.sites(element)).max());
-        Points { count: last.map_or(mesh.nodes().len(), |&last| last as usize + 1), numbers, sites }
+    fn new<'b>(
+        mesh: &Mesh,
+        sites: Option<&'a Recovered>,
+        elements: impl Iterator<Item = ElementView<'b>>,
+    ) -> Self {
+        let (mut points, mut is_used) = (Points { count: 0, numbers: Vec::new(), sites }, Vec::new());
+        for element in elements {
+            for index in (0..element.nodes().len()).map(|node| points.index(element, node)) {
+                is_used.resize(is_used.len().max(index + 1), false);
+                is_used[index] = true;
+            }
+        }
+        points.numbers = vec![0; is_used.len()];
+        let order: Vec<_> = match sites {
+            Some(_) => (0..is_used.len()).collect(),
+            None => mesh.nodes().iter().map(|node| node.index()).collect(),
+        };
+        for index in order.into_iter().filter(|&index| is_used.get(index) == Some(&true)) {
+            points.numbers[index] = points.count as u32;
+            points.count += 1;
+        }
+        points
+    }
+
+    fn index(&self, element: ElementView, node: usize) -> usize {
+        match self.sites {
+            Some(sites) => sites.sites(element.index())[node] as usize,
+            None => element.nodes()[node].index(),
+        }
     }
 
     fn number(&self, element: ElementView, node: usize) -> usize {
-        match self.sites {
-            Some(sites) => sites.sites(element.index())[node] as usize,
-            None => self.numbers[element.nodes()[node].index()] as usize,
-        }
+        self.numbers[self.index(element, node)] as usize
     }
 }
 
@@ -164,24 +220,4 @@ fn region_key(mesh: &Mesh) -> String {
     };
     let entries: String = mesh.region_names().enumerate().map(entry).collect();
     if entries.is_empty() { entries } else { format!("<FieldData>\n{entries}</FieldData>\n") }
-}
-
-fn array<T: bytemuck::Pod>(kind: &str, name: &str, components: usize, values: &[T]) -> String {
-    const BLOCK: usize = 1 << 20;
-    let bytes: &[u8] = bytemuck::cast_slice(values);
-    let blocks: Vec<_> =
-        bytes.par_chunks(BLOCK).map(|block| miniz_oxide::deflate::compress_to_vec_zlib(block, 1)).collect();
-    let last = bytes.chunks(BLOCK).last().map_or(0, <[u8]>::len);
-    let header: Vec<_> = [blocks.len(), BLOCK, last]
-        .into_iter()
-        .chain(blocks.iter().map(Vec::len))
-        .map(|n| n as u64)
-        .collect();
-    format!(
-        "<DataArray type=\"{kind}\" Name=\"{}\"{} format=\"binary\">\n{}{}\n</DataArray>\n",
-        escape(name),
-        if components > 1 { format!(" NumberOfComponents=\"{components}\"") } else { String::new() },
-        BASE64_STANDARD.encode(bytemuck::cast_slice(&header)),
-        BASE64_STANDARD.encode(blocks.concat()),
-    )
 }

@@ -1,9 +1,10 @@
 //! The default choice of solver.
 
-use crate::operator::{diagonal_of, system_of};
+use crate::direct::gathered::Gathered;
+use crate::operator::{diagonal_of, system_of, whole_size};
 use crate::{
-    Accuracy, Direct, Factorisation, Krylov, LinearSolver, Multigrid, Operator, Origin, SaddlePoint,
-    SolveError, System,
+    Accuracy, Factorisation, Krylov, LinearSolver, Multigrid, Operator, Origin, SaddlePoint, SolveError,
+    System,
 };
 
 /// Below this many unknowns, factorising is faster even in three dimensions.
@@ -13,6 +14,9 @@ const IN_PLANE_FROM: usize = 150_000;
 /// The iterations that are worth taking there, and in a trial solve of a saddle point.
 const IN_PLANE_ITERATIONS: usize = 50;
 const TRIAL_ITERATIONS: usize = 40;
+/// On ranks, all would wait for the one that factorises. So they iterate from this size on, and for at least so long.
+const ON_RANKS_FROM: usize = 1000;
+const ON_RANKS_ITERATIONS: usize = 300;
 
 /// Chooses by the structure, dimension and size of a system.
 ///
@@ -23,9 +27,11 @@ const TRIAL_ITERATIONS: usize = 40;
 ///
 /// It prefers an operator without a matrix where that is faster, which includes very large scalar problems on even
 /// meshes in two dimensions. If multigrid does not suit that, it fails with [`SolveError::NeedsMatrix`].
+///
+/// On several ranks it tries multigrid in any dimension, and only the first rank factorises.
 #[derive(Default)]
 pub struct Automatic {
-    direct: Direct,
+    direct: Gathered,
     /// The iteration, and whether it is for a saddle point.
     krylov: Option<(Krylov, bool)>,
     /// Whether its preconditioner is that of an earlier matrix.
@@ -33,21 +39,36 @@ pub struct Automatic {
     has_failed: bool,
     /// The pattern whose matrix it has just asked for, because the iteration stalled.
     stalled: Option<u64>,
+    /// The pattern of a shared system that it has given up iterating on.
+    hopeless: Option<u64>,
 }
 
 /// About how many iterations cost as much as a factorisation, whose work for each unknown grows with their number.
 fn worth(operator: &dyn Operator) -> usize {
+    let worth = (50 + whole_size(operator) / 600).min(1000);
+    if operator.sharing().is_shared() {
+        return if may_gather(operator) { worth.max(ON_RANKS_ITERATIONS) } else { 1000 };
+    }
     if operator.system().is_none() && operator.origin().dimension() == Some(2) {
         return IN_PLANE_ITERATIONS;
     }
-    (50 + operator.size() / 600).min(1000)
+    worth
+}
+
+/// Whether one rank can factorise a shared system in minutes.
+fn may_gather(operator: &dyn Operator) -> bool {
+    whole_size(operator) <= if operator.origin().dimension() == Some(3) { 100_000 } else { 1_000_000 }
 }
 
 impl Automatic {
     /// Prepares to iterate, and says whether the operator is of a kind that multigrid takes.
     fn iterate(&mut self, operator: &dyn Operator) -> Result<bool, SolveError> {
         let is_saddle = operator.system().is_some_and(|system| SaddlePoint::suits(&system));
-        if !is_saddle && diagonal_of(operator)?.iter().any(|&entry| entry <= 0.0) {
+        let (sharing, diagonal) =
+            (operator.sharing(), if is_saddle { Vec::new() } else { diagonal_of(operator)? });
+        let is_positive = sharing.all(diagonal.iter().all(|&entry| entry > 0.0));
+        // On ranks, a factorisation is so dear that an equation of either sign is worth trying.
+        if !is_positive && (!sharing.is_shared() || sharing.any(diagonal.contains(&0.0))) {
             return Ok(false);
         }
         self.direct.free_factors();
@@ -56,13 +77,22 @@ impl Automatic {
             if is_saddle { Krylov::gmres(SaddlePoint::default()) } else { Krylov::cg(Multigrid::default()) }
         };
         let (krylov, _) = self.krylov.get_or_insert_with(|| (new(), is_saddle));
-        krylov.suit(operator.is_symmetric() && !is_saddle, worth(operator));
+        krylov.suit(operator.is_symmetric() && is_positive && !is_saddle, worth(operator));
         krylov.prepare_operator(operator).map(|()| true)
     }
 
     fn factorise_instead(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
         self.krylov = None;
         self.has_failed = true;
+        if operator.system().is_some() && operator.sharing().rank_count() > 1 {
+            if !may_gather(operator) {
+                return Err(SolveError::Exhausted);
+            }
+            log::warn!(
+                "multigrid does not suit this system, so the first rank factorises it while the others wait"
+            );
+            self.hopeless = operator.pattern();
+        }
         self.direct
             .prepare_operator(operator)
             .map_err(|error| if error == SolveError::OutOfMemory { SolveError::Exhausted } else { error })
@@ -71,10 +101,11 @@ impl Automatic {
     /// Iterates on a system whose factors do not fit in memory.
     fn iterate_instead(&mut self, system: &System) -> Result<(), SolveError> {
         // The hierarchy and the iteration take about twice the room of the matrix.
-        if !system.origin().has_room_for(30.0 * system.matrix().nnz() as f64 + 400.0 * system.size() as f64) {
+        let bytes = 30.0 * system.matrix().nnz() as f64 + 400.0 * system.size() as f64;
+        if !system.sharing().all(system.origin().has_room_for(bytes)) {
             return Err(SolveError::OutOfMemory);
         }
-        self.direct = Direct::default();
+        self.direct = Gathered::default();
         if self.iterate(system) == Ok(true) {
             return Ok(());
         }
@@ -113,11 +144,13 @@ impl LinearSolver for Automatic {
     fn prepare_operator(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
         self.is_stale = false;
         self.has_failed = false;
-        if self.stalled.take().is_some_and(|own| Some(own) == operator.pattern()) {
+        if [self.stalled.take(), self.hopeless].iter().any(|own| own.is_some() && *own == operator.pattern())
+        {
             return self.factorise_instead(operator);
         }
         let dimension = operator.origin().dimension();
         let should_iterate = match operator.system() {
+            Some(_) if operator.sharing().is_shared() => whole_size(operator) > ON_RANKS_FROM,
             Some(_) => operator.size() >= ITERATE_FROM && dimension == Some(3),
             None => operator.is_symmetric() || dimension != Some(2),
         };
@@ -127,6 +160,7 @@ impl LinearSolver for Automatic {
                 log::info!("factorising, because multigrid does not suit: {error}");
                 return self.factorise_instead(operator);
             }
+            Some(_) if operator.sharing().is_shared() => return self.factorise_instead(operator),
             _ => self.krylov = None,
         }
         let system = system_of(operator)?;
@@ -190,5 +224,9 @@ impl LinearSolver for Automatic {
 
     fn factorisation(&self) -> Option<Factorisation> {
         self.direct.factorisation()
+    }
+
+    fn takes_shares(&self) -> bool {
+        true
     }
 }

@@ -7,9 +7,9 @@
 //! Otherwise a penalty, or a stiff material, would hide every other row.
 
 use crate::error::{SolveError, require, unprepared};
-use crate::operator::{diagonal_of, find_residual};
+use crate::operator::{diagonal_of, find_residual, multiply};
 use crate::system::check_vector;
-use crate::vector::{dot, in_range, largest, largest_product, update};
+use crate::vector::{in_range_of, update};
 use crate::{Accuracy, LinearSolver, Operator, Preconditioner, System};
 
 /// The length of GMRES's basis.
@@ -114,12 +114,15 @@ impl Krylov {
         tolerance: f64,
     ) -> Result<Vec<f64>, SolveError> {
         self.iterations = 0;
-        let (given, mut x, mut r) = (largest_product(rhs, &self.weights), vec![0.0; rhs.len()], rhs.to_vec());
+        let sharing = operator.sharing();
+        let (given, mut x, mut r) =
+            (sharing.largest_product(rhs, &self.weights), vec![0.0; rhs.len()], rhs.to_vec());
         let (mut left, mut length, mut target) = (given, f64::INFINITY, tolerance * given);
         while left > target {
             // Working at unit size keeps squares in range, whatever the units of the problem.
             r.iter_mut().for_each(|r| *r /= left);
-            let square: f64 = r.iter().zip(&self.weights).map(|(r, weight)| (r * weight).powi(2)).sum();
+            let own = r.iter().zip(&self.weights).take(sharing.own_count(r.len()));
+            let square = sharing.sum_of(own.map(|(r, weight)| (r * weight).powi(2)).sum());
             let before = std::mem::replace(&mut length, left * square.sqrt());
             let stalled = SolveError::Stalled {
                 method: self.name(),
@@ -143,11 +146,23 @@ impl Krylov {
             if rounding > 0.1 * given {
                 return Err(stalled);
             }
-            left = largest_product(&residual, &self.weights);
+            left = sharing.largest_product(&residual, &self.weights);
             r = residual;
             target = target.max(rounding.min(1e-6 * given));
         }
         Ok(x)
+    }
+
+    fn precondition(
+        &mut self,
+        operator: &dyn Operator,
+        residual: &[f64],
+        x: &mut [f64],
+    ) -> Result<(), SolveError> {
+        self.preconditioner.apply_operator(operator, residual, x)?;
+        // Ranks may have rounded differently.
+        operator.sharing().spread(x);
+        Ok(())
     }
 
     /// The true residual, and the largest weighted sum of the sizes of a row's terms.
@@ -157,15 +172,16 @@ impl Krylov {
         rhs: &[f64],
         x: &[f64],
     ) -> Result<(Vec<f64>, f64), SolveError> {
+        let sharing = operator.sharing();
         if let Some(system) = operator.system() {
             let residual = system.residual(rhs, x)?;
-            return Ok((residual.values, largest_product(&residual.scales, &self.weights)));
+            return Ok((residual.values, sharing.largest_product(&residual.scales, &self.weights)));
         }
         let mut residual = vec![0.0; x.len()];
         find_residual(operator, rhs, x, &mut residual);
-        check_vector(x.len(), &residual)?;
+        sharing.agree(check_vector(x.len(), &residual))?;
         // The weights make every diagonal entry the heaviest, and the rest of its row is about as large.
-        Ok((residual, 2.0 * self.heaviest * largest(x)))
+        Ok((residual, 2.0 * self.heaviest * sharing.largest(x)))
     }
 
     /// Each of these two returns a correction that shrinks the residual `r` by about `reduction`.
@@ -177,18 +193,19 @@ impl Krylov {
         mut r: Vec<f64>,
         reduction: f64,
     ) -> Result<(Vec<f64>, bool), SolveError> {
+        let sharing = operator.sharing();
         let [mut x, mut direction, mut work] = [(); 3].map(|()| vec![0.0; r.len()]);
-        let (target, mut previous) = (reduction * largest_product(&r, &self.weights), f64::INFINITY);
+        let (target, mut previous) = (reduction * sharing.largest_product(&r, &self.weights), f64::INFINITY);
         let mut sizes = Vec::new();
-        while self.iterations < self.max_iterations && largest_product(&r, &self.weights) > target {
+        while self.iterations < self.max_iterations && sharing.largest_product(&r, &self.weights) > target {
             self.iterations += 1;
-            self.preconditioner.apply_operator(operator, &r, &mut work)?;
-            let energy = dot(&r, &work);
+            self.precondition(operator, &r, &mut work)?;
+            let energy = sharing.dot(&r, &work);
             sizes.push(energy.abs().sqrt());
             self.check_progress(&sizes, reduction)?;
             update(&mut direction, &work, |p, z| z + energy / previous * p);
-            operator.apply(&direction, &mut work);
-            let step = energy / dot(&direction, &work);
+            multiply(operator, &direction, &mut work);
+            let step = energy / sharing.dot(&direction, &work);
             if !(step > 0.0 && step.is_finite()) {
                 break;
             }
@@ -199,7 +216,9 @@ impl Krylov {
             let rates = sizes.windows(2).rev().take(3).map(|pair| pair[1] / pair[0]);
             let rate =
                 rates.reduce(f64::max).filter(|&rate| rate < QUICK && sizes.len() > 3 && self.error > 0.0);
-            if rate.is_some_and(|rate| rate * step * largest(&direction) <= self.error * largest(&x)) {
+            if rate.is_some_and(|rate| {
+                rate * step * sharing.largest(&direction) <= self.error * sharing.largest(&x)
+            }) {
                 return Ok((x, true));
             }
         }
@@ -212,9 +231,10 @@ impl Krylov {
         mut next: Vec<f64>,
         reduction: f64,
     ) -> Result<Vec<f64>, SolveError> {
+        let sharing = operator.sharing();
         update(&mut next, &self.weights, |r, weight| r * weight);
         // The preconditioned vectors are kept, since rounding in a preconditioner makes it not quite linear.
-        let (mut directions, mut length) = (Vec::new(), dot(&next, &next).sqrt());
+        let (mut directions, mut length) = (Vec::new(), sharing.dot(&next, &next).sqrt());
         // The basis, the triangle that Givens rotations leave, and the rotated right-hand side.
         let (mut basis, mut triangle, mut rotations) =
             (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new(), Vec::new());
@@ -225,16 +245,16 @@ impl Krylov {
             basis.push(next.iter().map(|x| x / length).collect());
             directions.push(vec![0.0; next.len()]);
             update(&mut next, &self.weights, |r, weight| r / (length * weight));
-            self.preconditioner.apply_operator(operator, &next, &mut directions[k])?;
-            operator.apply(&directions[k], &mut next);
+            self.precondition(operator, &next, &mut directions[k])?;
+            multiply(operator, &directions[k], &mut next);
             update(&mut next, &self.weights, |r, weight| r * weight);
             let project = |vector: &Vec<f64>| {
-                let share = dot(&next, vector);
+                let share = sharing.dot(&next, vector);
                 update(&mut next, vector, |x, v| x - share * v);
                 share
             };
             let mut column: Vec<_> = basis.iter().map(project).collect();
-            length = dot(&next, &next).sqrt();
+            length = sharing.dot(&next, &next).sqrt();
             for (j, &(cos, sin)) in rotations.iter().enumerate() {
                 (column[j], column[j + 1]) =
                     (cos * column[j] + sin * column[j + 1], cos * column[j + 1] - sin * column[j]);
@@ -294,7 +314,9 @@ impl LinearSolver for Krylov {
             Some(system) => system.row_sizes(),
             None => diagonal_of(operator).unwrap_or_else(|_| vec![0.0; operator.size()]),
         };
-        let heaviest = largest(&self.weights);
+        let sharing = operator.sharing();
+        sharing.merge(&mut self.weights, 1, |own, other| *own = own.max(other));
+        let heaviest = sharing.largest(&self.weights);
         self.heaviest = heaviest;
         self.weights
             .iter_mut()
@@ -308,7 +330,8 @@ impl LinearSolver for Krylov {
         rhs: &[f64],
         accuracy: Accuracy,
     ) -> Result<Vec<f64>, SolveError> {
-        check_vector(operator.size(), rhs)?;
+        let sharing = operator.sharing();
+        sharing.agree(check_vector(operator.size(), rhs))?;
         if self.weights.len() != rhs.len() {
             return Err(unprepared());
         }
@@ -317,7 +340,7 @@ impl LinearSolver for Krylov {
             Accuracy::Rough(reduction) | Accuracy::Trial(reduction) => reduction.max(self.tolerance),
         };
         self.error = if let Accuracy::Error(share) = accuracy { share } else { 0.0 };
-        in_range(rhs, |rhs| self.iterate(operator, rhs, tolerance))
+        in_range_of(sharing.largest(rhs), rhs, |rhs| self.iterate(operator, rhs, tolerance))
     }
 
     fn solve_transposed(&mut self, operator: &dyn Operator, rhs: &[f64]) -> Option<Vec<f64>> {
@@ -330,5 +353,9 @@ impl LinearSolver for Krylov {
 
     fn iterations(&self) -> Option<usize> {
         Some(self.iterations)
+    }
+
+    fn takes_shares(&self) -> bool {
+        self.preconditioner.takes_shares()
     }
 }

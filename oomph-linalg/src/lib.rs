@@ -31,6 +31,7 @@ mod krylov;
 mod multigrid;
 mod operator;
 mod preconditioner;
+mod ranks;
 mod saddle;
 mod solver;
 mod sparse;
@@ -58,5 +59,7 @@ pub type Matrix = sprs::CsMatI<f64, u32>;
 /// What a discretisation and Newton's method need of the solvers. It may change in any release.
 pub mod unstable {
     pub use crate::dissection::{Clique, Dissection};
+    pub use crate::ranks::communicator::{AlgebraicSystem, Communicator, Cycle};
+    pub use crate::ranks::sharing::Sharing;
     pub use crate::system::Residual;
 }

@@ -1,7 +1,8 @@
 //! Linear operators, which need not have a matrix.
 
 use crate::error::{SolveError, require};
-use crate::vector::update;
+use crate::ranks::sharing::{ALONE, Sharing};
+use crate::vector::{noise, update};
 use crate::{Matrix, Origin, System};
 
 /// A square linear map, with what is known about it. A [`System`] is one that has a matrix.
@@ -95,6 +96,12 @@ pub trait Operator: Sync {
     fn coarsened(&self, _prolongation: &Matrix) -> Option<Matrix> {
         None
     }
+
+    /// How ranks share its unknowns. If they do, the methods above are those of this rank's part of a sum.
+    #[doc(hidden)]
+    fn sharing(&self) -> &Sharing {
+        &ALONE
+    }
 }
 
 impl Operator for System<'_> {
@@ -138,6 +145,10 @@ impl Operator for System<'_> {
         let fitting = Some(prolongation).filter(|own| own.is_csr() && own.rows() == self.size())?;
         crate::sparse::galerkin(&fitting.transpose_view().to_csr(), self.rows(), fitting).ok()
     }
+
+    fn sharing(&self) -> &Sharing {
+        System::sharing(self)
+    }
 }
 
 /// Its matrix, for a method that cannot do without.
@@ -147,11 +158,56 @@ pub(crate) fn system_of(operator: &dyn Operator) -> Result<System<'_>, SolveErro
 
 /// Its diagonal, likewise.
 pub(crate) fn diagonal_of(operator: &dyn Operator) -> Result<Vec<f64>, SolveError> {
-    operator.diagonal().filter(|own| own.len() == operator.size()).ok_or(SolveError::NeedsMatrix)
+    let mut diagonal =
+        operator.diagonal().filter(|own| own.len() == operator.size()).ok_or(SolveError::NeedsMatrix)?;
+    operator.sharing().add_up(&mut diagonal);
+    Ok(diagonal)
+}
+
+/// The number of its unknowns on all ranks.
+pub(crate) fn whole_size(operator: &dyn Operator) -> usize {
+    operator.sharing().whole_count(operator.size())
+}
+
+/// Sets `product` to the operator times `x`, summed over ranks.
+pub(crate) fn multiply(operator: &dyn Operator, x: &[f64], product: &mut [f64]) {
+    operator.apply(x, product);
+    operator.sharing().add_up(product);
 }
 
 /// Sets `residual` to `b` less the operator times `x`.
 pub(crate) fn find_residual(operator: &dyn Operator, b: &[f64], x: &[f64], residual: &mut [f64]) {
-    operator.apply(x, residual);
+    multiply(operator, x, residual);
     update(residual, b, |product, b| b - product);
+}
+
+/// A bound on the eigenvalues of a symmetric operator, once `precondition` is applied to its products.
+///
+/// It comes from some `steps` of the power method, with room for what they miss.
+pub(crate) fn radius(
+    operator: &dyn Operator,
+    inverse_diagonal: &[f64],
+    steps: usize,
+    precondition: impl Fn(&mut [f64]),
+) -> f64 {
+    let (sharing, mut x) = (operator.sharing(), rough_vector(operator, inverse_diagonal));
+    let (mut product, mut radius) = (vec![0.0; x.len()], 1.0);
+    for _ in 0..steps {
+        multiply(operator, &x, &mut product);
+        let energy = sharing.dot(&x, &product);
+        x.copy_from_slice(&product);
+        precondition(&mut x);
+        radius = sharing.dot(&x, &product) / energy;
+    }
+    1.2 * radius
+}
+
+/// A fixed vector that has some of every mode of the operator, once that is scaled by its diagonal.
+pub(crate) fn rough_vector(operator: &dyn Operator, inverse_diagonal: &[f64]) -> Vec<f64> {
+    let sharing = operator.sharing();
+    inverse_diagonal
+        .iter()
+        .enumerate()
+        .map(|(row, inverse)| noise(sharing.number(row)) * inverse.abs().sqrt())
+        .collect()
 }

@@ -1,6 +1,6 @@
 //! The interface of preconditioners, and the simplest one.
 
-use crate::error::{SolveError, require};
+use crate::error::SolveError;
 use crate::operator::{diagonal_of, system_of};
 use crate::vector::update;
 use crate::{Operator, System};
@@ -32,11 +32,17 @@ pub trait Preconditioner: Send {
     fn describe(&self) -> String {
         std::any::type_name::<Self>().to_owned()
     }
+
+    /// Whether it takes an operator that ranks share.
+    #[doc(hidden)]
+    fn takes_shares(&self) -> bool {
+        false
+    }
 }
 
 pub(crate) fn inverse_diagonal(operator: &dyn Operator) -> Result<Vec<f64>, SolveError> {
     let inverse: Vec<_> = diagonal_of(operator)?.into_iter().map(f64::recip).collect();
-    require(inverse.iter().all(|entry| entry.is_finite()), || {
+    operator.sharing().require(inverse.iter().all(|entry| entry.is_finite()), || {
         "the matrix has a zero on its diagonal, which this preconditioner cannot take; use the direct solver"
             .into()
     })?;
@@ -76,5 +82,9 @@ impl Preconditioner for Jacobi {
 
     fn describe(&self) -> String {
         "Jacobi".into()
+    }
+
+    fn takes_shares(&self) -> bool {
+        true
     }
 }

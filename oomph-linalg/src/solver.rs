@@ -95,4 +95,10 @@ pub trait LinearSolver: Send {
     fn is_distributed(&self) -> bool {
         false
     }
+
+    /// Whether it takes an operator that ranks share, with only each one's own entries and ghosts in its vectors.
+    #[doc(hidden)]
+    fn takes_shares(&self) -> bool {
+        false
+    }
 }

@@ -8,7 +8,6 @@ use crate::Matrix;
 use crate::arch::Arch;
 use crate::error::SolveError;
 use crate::hints::prefetch;
-use crate::vector::{dot, noise, update};
 
 /// The rows in one task.
 const RUN: usize = 1024;
@@ -151,29 +150,6 @@ impl<'a> Rows<'a> {
             (0..N).for_each(|n| totals[n] += term[n]);
         }
         totals
-    }
-
-    /// A bound on the eigenvalues of a symmetric matrix, once `precondition` is applied to its products.
-    ///
-    /// It comes from some `steps` of the power method, with room for what they miss.
-    pub fn radius(self, inverse_diagonal: &[f64], steps: usize, precondition: impl Fn(&mut [f64])) -> f64 {
-        let start = inverse_diagonal.iter().enumerate().map(|(k, inverse)| noise(k) * inverse.abs().sqrt());
-        let mut x: Vec<_> = start.collect();
-        let (mut product, mut radius) = (vec![0.0; x.len()], 1.0);
-        for _ in 0..steps {
-            self.multiply(&x, &mut product);
-            let energy = dot(&x, &product);
-            x.copy_from_slice(&product);
-            precondition(&mut x);
-            radius = dot(&x, &product) / energy;
-        }
-        1.2 * radius
-    }
-
-    /// Sets `residual` to `b` less the matrix times `x`.
-    pub fn find_residual(self, b: &[f64], x: &[f64], residual: &mut [f64]) {
-        self.multiply(x, residual);
-        update(residual, b, |product, b| b - product);
     }
 
     /// Sets `y` to the rows from the `first` on, times `x`. For short rows, the plainest loop is the quickest.

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use crate::error::{SolveError, require};
+use crate::ranks::sharing::{ALONE, Sharing};
 use crate::sparse::Rows;
-use crate::vector::{CHUNK, short_largest};
+use crate::vector::{CHUNK, short_largest, update};
 use crate::{Dissection, Matrix};
 
 /// What the discretisation behind a matrix can tell a solver. Each is computed only if asked for.
@@ -28,6 +29,13 @@ pub trait Origin: Sync {
 
     /// The interpolation to each space from the next coarser one, the finest first.
     fn prolongations(&self) -> Vec<Matrix> {
+        Vec::new()
+    }
+
+    /// The same for a shared system: the rows that this rank owns, in all ranks' columns, and where each rank's
+    /// columns start.
+    #[doc(hidden)]
+    fn shared_prolongations(&self) -> Vec<(Matrix, Vec<usize>)> {
         Vec::new()
     }
 
@@ -95,6 +103,7 @@ pub struct System<'a> {
     symmetric: bool,
     pattern: Option<u64>,
     origin: &'a dyn Origin,
+    sharing: &'a Sharing,
 }
 
 impl<'a> System<'a> {
@@ -107,7 +116,7 @@ impl<'a> System<'a> {
                 matrix.storage()
             )
         })?;
-        Ok(System { matrix, symmetric: false, pattern: None, origin: &() })
+        Ok(System { matrix, symmetric: false, pattern: None, origin: &(), sharing: &ALONE })
     }
 
     /// Declares whether the matrix is symmetric.
@@ -123,6 +132,16 @@ impl<'a> System<'a> {
     /// Says where the matrix comes from.
     pub fn with_origin(self, origin: &'a dyn Origin) -> Self {
         System { origin, ..self }
+    }
+
+    /// Makes the matrix this rank's part of a sum.
+    #[doc(hidden)]
+    pub fn with_sharing(self, sharing: &'a Sharing) -> Self {
+        System { sharing, ..self }
+    }
+
+    pub(crate) fn sharing(&self) -> &'a Sharing {
+        self.sharing
     }
 
     /// The matrix.
@@ -168,13 +187,15 @@ impl<'a> System<'a> {
     /// The residual of `x`. Fails unless both vectors are finite and of the system's size.
     #[doc(hidden)]
     pub fn residual(&self, rhs: &[f64], x: &[f64]) -> Result<Residual, SolveError> {
-        self.check_vector(rhs).and(self.check_vector(x))?;
+        self.sharing.agree(self.check_vector(rhs).and(self.check_vector(x)))?;
         let (rows, mut values, mut scales) = (self.rows(), vec![0.0; x.len()], vec![0.0; x.len()]);
         let each = values.par_iter_mut().zip(&mut scales).enumerate().with_min_len(CHUNK);
         each.for_each(|(row, (value, scale))| {
-            let [product, size] = rows.row_sums(row, x, |term| [term, term.abs()]);
-            (*value, *scale) = (rhs[row] - product, size);
+            [*value, *scale] = rows.row_sums(row, x, |term| [term, term.abs()]);
         });
+        self.sharing.add_up(&mut values);
+        self.sharing.add_up(&mut scales);
+        update(&mut values, rhs, |product, b| b - product);
         Ok(Residual { values, scales })
     }
 }

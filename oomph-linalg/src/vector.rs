@@ -52,8 +52,17 @@ pub(crate) fn in_range<E>(
     rhs: &[f64],
     solve: impl FnOnce(&[f64]) -> Result<Vec<f64>, E>,
 ) -> Result<Vec<f64>, E> {
+    in_range_of(largest(rhs), rhs, solve)
+}
+
+/// The same, given the `size` of its largest entry on any rank.
+pub(crate) fn in_range_of<E>(
+    size: f64,
+    rhs: &[f64],
+    solve: impl FnOnce(&[f64]) -> Result<Vec<f64>, E>,
+) -> Result<Vec<f64>, E> {
     const TINY: f64 = f64::from_bits((1023 - 500) << 52);
-    if largest(rhs) > TINY {
+    if size > TINY {
         return solve(rhs);
     }
     let x = solve(&rhs.iter().map(|entry| entry / TINY).collect::<Vec<_>>())?;
@@ -107,7 +116,12 @@ pub(crate) fn noise(index: usize) -> f64 {
 
 /// Rounds a vector to single precision, in units that keep it in range, and returns the unit.
 pub(crate) fn round(exact: &[f64], rounded: &mut [f32]) -> f64 {
-    let unit = largest(exact).max(f64::MIN_POSITIVE);
+    round_to(largest(exact), exact, rounded)
+}
+
+/// The same, given the `size` of its largest entry on any rank.
+pub(crate) fn round_to(size: f64, exact: &[f64], rounded: &mut [f32]) -> f64 {
+    let unit = size.max(f64::MIN_POSITIVE);
     update(rounded, exact, |_, x| (x * unit.recip()) as f32);
     unit
 }

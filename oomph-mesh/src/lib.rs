@@ -79,11 +79,12 @@ pub mod unstable {
     pub use crate::discrete::component::split_index;
     pub use crate::discrete::{Discretisation, FaceOwner, Form};
     pub use crate::evaluate::accuracy::geometry_error;
-    pub use crate::evaluate::integrate::Domain;
+    pub use crate::evaluate::integrate::{Domain, integrate_where};
     pub use crate::evaluate::nodal::NodalValue;
     pub use crate::evaluate::reading::{Reading, Slopes};
     pub use crate::mesh::adapt::Refiner;
     pub use crate::mesh::movement::Tie;
+    pub use crate::mesh::partition::partition;
     pub use crate::mesh::parts::MeshParts;
     pub use crate::mesh::undo::{MeshState, undoing};
     pub use crate::motion::links::{Links, Term};

@@ -6,23 +6,29 @@
 #![allow(unsafe_code)]
 
 use std::ffi::c_void;
-use std::ops::Range;
 use std::ptr::null_mut;
 
 use mpi::ffi::MPI_Comm;
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
-use oomph_linalg::Matrix;
+use oomph_linalg::unstable::AlgebraicSystem;
 
 type Handle = *mut c_void;
 type Step = unsafe extern "C" fn(Handle, Handle, Handle, Handle) -> i32;
 
+/// hypre's numbers for its smoothers, and for some other choices.
+const L1_SYMMETRIC_GAUSS_SEIDEL: i32 = 8;
 const CHEBYSHEV: i32 = 16;
+const L1_JACOBI: i32 = 18;
+const ROW_SUM_NORM: i32 = 4;
+const GLOBAL_MATRIX: i32 = 2;
+const W_CYCLE: i32 = 2;
 const PARCSR: i32 = 5555;
 pub(crate) const OUT_OF_MEMORY: i32 = 2;
 pub(crate) const NOT_CONVERGED: i32 = 256;
 
 unsafe extern "C" {
+    fn atexit(function: extern "C" fn()) -> i32;
     fn calloc(count: usize, size: usize) -> Handle;
     #[cfg_attr(hypre_initialize, link_name = "HYPRE_Initialize")]
     fn HYPRE_Init() -> i32;
@@ -62,7 +68,13 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGDestroy(solver: Handle) -> i32;
     fn HYPRE_BoomerAMGSetTol(solver: Handle, tolerance: f64) -> i32;
     fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, count: i32) -> i32;
-
+    fn HYPRE_BoomerAMGSetCycleType(solver: Handle, choice: i32) -> i32;
+    fn HYPRE_BoomerAMGSetNodal(solver: Handle, choice: i32) -> i32;
+    fn HYPRE_BoomerAMGSetNodalDiag(solver: Handle, choice: i32) -> i32;
+    fn HYPRE_BoomerAMGSetInterpVecVariant(solver: Handle, choice: i32) -> i32;
+    fn HYPRE_BoomerAMGSetPMaxElmts(solver: Handle, choice: i32) -> i32;
+    fn HYPRE_BoomerAMGSetMaxCoarseSize(solver: Handle, choice: i32) -> i32;
+    fn HYPRE_BoomerAMGSetInterpVectors(solver: Handle, count: i32, vectors: *mut Handle) -> i32;
     fn HYPRE_BoomerAMGSetAggNumLevels(solver: Handle, levels: i32) -> i32;
     fn HYPRE_BoomerAMGSetNumPaths(solver: Handle, paths: i32) -> i32;
     fn HYPRE_BoomerAMGSetRelaxType(solver: Handle, smoother: i32) -> i32;
@@ -97,6 +109,12 @@ fn world() -> MPI_Comm {
     SimpleCommunicator::world().as_raw()
 }
 
+/// Has a function run when the process exits.
+pub(crate) fn at_exit(function: extern "C" fn()) {
+    // SAFETY: any function without arguments may be registered.
+    unsafe { atexit(function) };
+}
+
 /// Keeps hypre running. There is one, made after MPI starts and dropped before it ends.
 pub(crate) struct Library(());
 
@@ -110,7 +128,7 @@ impl Library {
 
 impl Drop for Library {
     fn drop(&mut self) {
-        // SAFETY: every solver holds the session that owns this, so none is left.
+        // SAFETY: the process is exiting, and the lock that every other call needs is held or empty.
         unsafe { HYPRE_Finalize() };
     }
 }
@@ -137,171 +155,270 @@ impl Drop for Owned {
 
 // SAFETY: hypre's objects belong to no thread, and the session's lock lets one thread in at a time.
 unsafe impl Send for Owned {}
-
-pub(crate) struct Settings {
-    pub symmetric: bool,
-
-    pub max_iterations: i32,
-    pub three_dimensional: bool,
-}
+// SAFETY: the same lock is held for each use through a reference.
+unsafe impl Sync for Owned {}
 
 /// What an iteration reports, with hypre's error flags.
+#[derive(Default)]
 pub(crate) struct Outcome {
     pub flags: i32,
     pub iterations: usize,
     pub residual: f64,
 }
 
-/// A matrix with its Krylov solver and preconditioner. Fields drop in order, users first.
-pub(crate) struct Solver {
-    krylov: Owned,
-    _multigrid: Owned,
-    vectors: [Owned; 2],
-    matrix: Owned,
-    rows: Vec<i32>,
-    symmetric: bool,
+/// What BoomerAMG is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Use {
+    /// The finest level, of any degree.
+    Alone,
+    /// A level of degree one, beneath the library's own.
+    Beneath,
 }
 
-impl Solver {
-    /// Sums the ranks' `part`s of a square matrix, of which this rank owns `own` rows, and sets the
-    /// solver up. `components` has a number for every row. Also returns hypre's error flags.
-    pub fn new(part: &Matrix, own: Range<usize>, components: &[usize], settings: &Settings) -> (Self, i32) {
-        assert!(
-            part.is_csr()
-                && part.rows() == part.cols()
-                && own.end <= part.rows()
-                && components.len() == part.rows()
-                && i32::try_from(part.rows()).is_ok()
+/// This rank's rows of a vector.
+struct Vector {
+    handle: Owned,
+    rows: Vec<i32>,
+}
+
+impl Vector {
+    fn new(system: &AlgebraicSystem, values: &[f64]) -> Self {
+        let (first, last) = (system.own.start as i32, system.own.end as i32 - 1);
+        // SAFETY: MPI is running, and the handle is used after its creation.
+        let handle = unsafe {
+            let handle =
+                Owned::new(|out| HYPRE_IJVectorCreate(world(), first, last, out), HYPRE_IJVectorDestroy);
+            HYPRE_IJVectorSetObjectType(handle.0, PARCSR);
+            HYPRE_IJVectorInitialize(handle.0);
+            HYPRE_IJVectorAssemble(handle.0);
+            handle
+        };
+        let vector = Vector { handle, rows: (first..=last).collect() };
+        vector.set(values);
+        vector
+    }
+
+    /// Entries of one's own need no assembly afterwards.
+    fn set(&self, values: &[f64]) {
+        assert_eq!(values.len(), self.rows.len());
+        // SAFETY: the handle is live, and both arrays have the length that is given.
+        unsafe {
+            HYPRE_IJVectorSetValues(self.handle.0, values.len() as i32, self.rows.as_ptr(), values.as_ptr())
+        };
+    }
+
+    /// Returns hypre's error flags.
+    fn get(&self, values: &mut [f64]) -> i32 {
+        assert_eq!(values.len(), self.rows.len());
+        // SAFETY: as for `set`.
+        unsafe {
+            HYPRE_IJVectorGetValues(
+                self.handle.0,
+                values.len() as i32,
+                self.rows.as_ptr(),
+                values.as_mut_ptr(),
+            )
+        }
+    }
+
+    fn object(&self) -> Handle {
+        let mut object = null_mut();
+        // SAFETY: the handle is live.
+        unsafe { HYPRE_IJVectorGetObject(self.handle.0, &mut object) };
+        object
+    }
+}
+
+/// Sums the ranks' parts.
+fn matrix(system: &AlgebraicSystem) -> Owned {
+    let AlgebraicSystem { part, numbers, scales, own, .. } = system;
+    assert!(part.is_csr() && [part.cols(), numbers.len(), scales.len()] == [part.rows(); 3]);
+    let (first, last) = (own.start as i32, own.end as i32 - 1);
+    let mut sizes = vec![None; own.len()];
+    for (&number, entries) in
+        numbers.iter().zip(part.outer_iterator()).filter(|row| own.contains(&(*row.0 as usize)))
+    {
+        sizes[number as usize - own.start] = Some(entries.nnz() as i32);
+    }
+    let lengths: Vec<_> = sizes.iter().map(|size| size.unwrap_or(1)).collect();
+    // SAFETY: the handle is used after its creation, and each array has the length that goes with it.
+    unsafe {
+        let matrix = Owned::new(
+            |out| HYPRE_IJMatrixCreate(world(), first, last, first, last, out),
+            HYPRE_IJMatrixDestroy,
         );
-        let (first, last) = (own.start as i32, own.end as i32 - 1);
-        let length = |row: usize| part.outer_view(row).map_or(0, |entries| entries.nnz() as i32);
-        let sizes: Vec<_> = own.clone().map(length).collect();
-        let count = components.iter().max().map_or(1, |&last| last as i32 + 1);
-        // SAFETY: each handle is used between its creation and its drop, and each array has the length
-        // that goes with it. Columns are below the size, which fits an i32, so they read the same as
-        // one. hypre frees the array of components itself, so that comes from the C allocator.
+        HYPRE_IJMatrixSetObjectType(matrix.0, PARCSR);
+        HYPRE_IJMatrixSetRowSizes(matrix.0, lengths.as_ptr());
+        HYPRE_IJMatrixInitialize(matrix.0);
+        let add = |row: i32, columns: &[i32], values: &[f64]| {
+            HYPRE_IJMatrixAddToValues(
+                matrix.0,
+                1,
+                &mut (columns.len() as i32),
+                &row,
+                columns.as_ptr(),
+                values.as_ptr(),
+            )
+        };
+        for (row, entries) in part.outer_iterator().enumerate().filter(|(_, entries)| entries.nnz() > 0) {
+            let (columns, values): (Vec<_>, Vec<_>) =
+                entries.iter().map(|(column, entry)| (numbers[column] as i32, scales[row] * entry)).unzip();
+            add(numbers[row] as i32, &columns, &values);
+        }
+        for (row, _) in (first..).zip(sizes).filter(|own| own.1.is_none()) {
+            add(row, &[row], &[1.0]);
+        }
+        HYPRE_IJMatrixAssemble(matrix.0);
+        matrix
+    }
+}
+
+/// A matrix with BoomerAMG for it. Fields drop in order, users first.
+pub(crate) struct Hierarchy {
+    multigrid: Owned,
+    /// The rotations, and the list of their objects that hypre keeps a pointer to.
+    _rotations: (Vec<Vector>, Vec<usize>),
+    rhs: Vector,
+    x: Vector,
+    matrix: Owned,
+}
+
+impl Hierarchy {
+    /// One that has yet to be set up.
+    pub fn new(system: &AlgebraicSystem, purpose: Use) -> Self {
+        let zeros = vec![0.0; system.own.len()];
+        assert_eq!(system.components.len(), zeros.len());
+        // SAFETY: each handle is used between its creation and its drop, and each array has the length that goes with
+        // it. hypre frees the array of components itself, so that comes from the C allocator.
         unsafe {
             HYPRE_ClearAllErrors();
-            let matrix = Owned::new(
-                |out| HYPRE_IJMatrixCreate(world(), first, last, first, last, out),
-                HYPRE_IJMatrixDestroy,
-            );
-            HYPRE_IJMatrixSetObjectType(matrix.0, PARCSR);
-            HYPRE_IJMatrixSetRowSizes(matrix.0, sizes.as_ptr());
-            HYPRE_IJMatrixInitialize(matrix.0);
-            for (row, entries) in (0..).zip(part.outer_iterator()).filter(|(_, entries)| entries.nnz() > 0) {
-                HYPRE_IJMatrixAddToValues(
-                    matrix.0,
-                    1,
-                    &mut (entries.nnz() as i32),
-                    &row,
-                    entries.indices().as_ptr().cast(),
-                    entries.data().as_ptr(),
-                );
-            }
-            HYPRE_IJMatrixAssemble(matrix.0);
-            let vectors = [(); 2].map(|()| {
-                let vector =
-                    Owned::new(|out| HYPRE_IJVectorCreate(world(), first, last, out), HYPRE_IJVectorDestroy);
-                HYPRE_IJVectorSetObjectType(vector.0, PARCSR);
-                HYPRE_IJVectorInitialize(vector.0);
-                HYPRE_IJVectorAssemble(vector.0);
-                vector
-            });
-
+            let (matrix, rhs, x) = (matrix(system), Vector::new(system, &zeros), Vector::new(system, &zeros));
             let multigrid = Owned::new(|out| HYPRE_BoomerAMGCreate(out), HYPRE_BoomerAMGDestroy);
             HYPRE_BoomerAMGSetTol(multigrid.0, 0.0);
             HYPRE_BoomerAMGSetMaxIter(multigrid.0, 1);
-            if settings.three_dimensional {
+            if purpose == Use::Beneath {
+                // Gauss-Seidel diverges where convection outweighs the diagonal.
+                let smoother = if system.is_symmetric { L1_SYMMETRIC_GAUSS_SEIDEL } else { L1_JACOBI };
+                HYPRE_BoomerAMGSetRelaxType(multigrid.0, smoother);
+            } else if system.dimension == 3 {
                 // The first coarse matrix is otherwise so dense that it costs more than it saves.
                 HYPRE_BoomerAMGSetAggNumLevels(multigrid.0, 1);
                 HYPRE_BoomerAMGSetNumPaths(multigrid.0, 2);
-                if settings.symmetric {
+                if system.is_symmetric {
                     // Unlike Gauss-Seidel, this smoother loses nothing at the cuts between ranks.
                     HYPRE_BoomerAMGSetRelaxType(multigrid.0, CHEBYSHEV);
                     HYPRE_BoomerAMGSetChebyFraction(multigrid.0, 0.15);
                 }
             }
-            if count > 1 {
-                let table = calloc(own.len().max(1), size_of::<i32>()).cast::<i32>();
+            if system.component_count > 1 {
+                let table = calloc(zeros.len().max(1), size_of::<i32>()).cast::<i32>();
                 assert!(!table.is_null());
-                components[own.clone()]
+                system
+                    .components
                     .iter()
                     .enumerate()
                     .for_each(|(k, &component)| table.add(k).write(component as i32));
-                HYPRE_BoomerAMGSetNumFunctions(multigrid.0, count);
+                HYPRE_BoomerAMGSetNumFunctions(multigrid.0, system.component_count as i32);
                 HYPRE_BoomerAMGSetDofFunc(multigrid.0, table);
             }
-
-            let krylov;
-            if settings.symmetric {
-                krylov = Owned::new(|out| HYPRE_ParCSRPCGCreate(world(), out), HYPRE_ParCSRPCGDestroy);
-                HYPRE_ParCSRPCGSetTwoNorm(krylov.0, 1);
-
-                HYPRE_ParCSRPCGSetMaxIter(krylov.0, settings.max_iterations);
-                HYPRE_ParCSRPCGSetPrecond(krylov.0, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid.0);
-            } else {
-                krylov = Owned::new(|out| HYPRE_ParCSRGMRESCreate(world(), out), HYPRE_ParCSRGMRESDestroy);
-                HYPRE_ParCSRGMRESSetKDim(krylov.0, 60);
-
-                HYPRE_ParCSRGMRESSetMaxIter(krylov.0, settings.max_iterations);
-                HYPRE_ParCSRGMRESSetPrecond(
-                    krylov.0,
-                    HYPRE_BoomerAMGSolve,
-                    HYPRE_BoomerAMGSetup,
+            let rotations: Vec<_> =
+                system.rotations.iter().map(|values| Vector::new(system, values)).collect();
+            let mut objects: Vec<_> = rotations.iter().map(|own| own.object().expose_provenance()).collect();
+            if !rotations.is_empty() {
+                // Nodes are coarsened whole, and each rotation is one more coarse unknown at each. Truncating the
+                // interpolation, or a V-cycle, loses the bending of a slender body a little more on each level.
+                HYPRE_BoomerAMGSetNodal(multigrid.0, ROW_SUM_NORM);
+                HYPRE_BoomerAMGSetNodalDiag(multigrid.0, 1);
+                HYPRE_BoomerAMGSetInterpVecVariant(multigrid.0, GLOBAL_MATRIX);
+                HYPRE_BoomerAMGSetInterpVectors(
                     multigrid.0,
+                    objects.len() as i32,
+                    objects.as_mut_ptr().cast(),
                 );
+                HYPRE_BoomerAMGSetPMaxElmts(multigrid.0, 0);
+                HYPRE_BoomerAMGSetCycleType(multigrid.0, W_CYCLE);
+                HYPRE_BoomerAMGSetMaxCoarseSize(multigrid.0, 200);
             }
-            let solver = Solver {
-                krylov,
-                _multigrid: multigrid,
-                vectors,
-                matrix,
-                rows: (first..=last).collect(),
-                symmetric: settings.symmetric,
-            };
-            let flags =
-                solver.run(if settings.symmetric { HYPRE_ParCSRPCGSetup } else { HYPRE_ParCSRGMRESSetup });
-            (solver, flags)
+            Hierarchy { multigrid, _rotations: (rotations, objects), rhs, x, matrix }
         }
     }
 
-    fn run(&self, step: Step) -> i32 {
-        let [mut matrix, mut rhs, mut x] = [null_mut(); 3];
+    /// Takes a `step` of a `solver`, which is its multigrid or uses that. Returns hypre's error flags.
+    fn run(&self, solver: &Owned, step: Step) -> i32 {
+        let mut matrix = null_mut();
         // SAFETY: `step` is one of this solver's, and the objects that it gets belong to live handles.
         unsafe {
             HYPRE_IJMatrixGetObject(self.matrix.0, &mut matrix);
-            HYPRE_IJVectorGetObject(self.vectors[0].0, &mut rhs);
-            HYPRE_IJVectorGetObject(self.vectors[1].0, &mut x);
-            step(self.krylov.0, matrix, rhs, x)
+            step(solver.0, matrix, self.rhs.object(), self.x.object())
         }
+    }
+
+    /// Makes it ready for [`cycle`](Self::cycle). Returns hypre's error flags.
+    pub fn set_up(&self) -> i32 {
+        self.run(&self.multigrid, HYPRE_BoomerAMGSetup)
+    }
+
+    /// Replaces this rank's rows of a residual by those of its correction.
+    pub fn cycle(&self, vector: &mut [f64]) {
+        self.rhs.set(vector);
+        vector.fill(0.0);
+        self.x.set(vector);
+        self.run(&self.multigrid, HYPRE_BoomerAMGSolve);
+        self.x.get(vector);
+    }
+}
+
+/// hypre's own CG or GMRES, over a hierarchy. Fields drop in order, users first.
+pub(crate) struct Solver {
+    krylov: Owned,
+    hierarchy: Hierarchy,
+    symmetric: bool,
+}
+
+impl Solver {
+    /// Sets both up. Also returns hypre's error flags.
+    pub fn new(hierarchy: Hierarchy, symmetric: bool, max_iterations: i32) -> (Self, i32) {
+        let (krylov, multigrid);
+        // SAFETY: each handle is used between its creation and its drop.
+        unsafe {
+            multigrid = hierarchy.multigrid.0;
+            if symmetric {
+                krylov = Owned::new(|out| HYPRE_ParCSRPCGCreate(world(), out), HYPRE_ParCSRPCGDestroy);
+                HYPRE_ParCSRPCGSetTwoNorm(krylov.0, 1);
+                HYPRE_ParCSRPCGSetMaxIter(krylov.0, max_iterations);
+                HYPRE_ParCSRPCGSetPrecond(krylov.0, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid);
+            } else {
+                krylov = Owned::new(|out| HYPRE_ParCSRGMRESCreate(world(), out), HYPRE_ParCSRGMRESDestroy);
+                HYPRE_ParCSRGMRESSetKDim(krylov.0, 60);
+                HYPRE_ParCSRGMRESSetMaxIter(krylov.0, max_iterations);
+                HYPRE_ParCSRGMRESSetPrecond(krylov.0, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid);
+            }
+        }
+        let flags =
+            hierarchy.run(&krylov, if symmetric { HYPRE_ParCSRPCGSetup } else { HYPRE_ParCSRGMRESSetup });
+        (Solver { krylov, hierarchy, symmetric }, flags)
     }
 
     /// Improves this rank's rows of `x`, given its rows of the right-hand side.
     pub fn solve(&mut self, rhs: &[f64], x: &mut [f64], tolerance: f64) -> Outcome {
-        assert!(rhs.len() == self.rows.len() && x.len() == rhs.len());
-        let (count, rows, mut iterations, mut residual) = (rhs.len() as i32, self.rows.as_ptr(), 0, f64::NAN);
-        // SAFETY: the handles are live, and the three arrays have `count` entries.
-        let flags = unsafe {
+        let (Solver { krylov, hierarchy, .. }, mut iterations, mut residual) = (&*self, 0, f64::NAN);
+        // SAFETY: the handles are live.
+        unsafe {
             HYPRE_ClearAllErrors();
-            for (vector, values) in self.vectors.iter().zip([rhs, x]) {
-                HYPRE_IJVectorInitialize(vector.0);
-                HYPRE_IJVectorSetValues(vector.0, count, rows, values.as_ptr());
-                HYPRE_IJVectorAssemble(vector.0);
-            }
+            hierarchy.rhs.set(rhs);
+            hierarchy.x.set(x);
             if self.symmetric {
-                HYPRE_ParCSRPCGSetTol(self.krylov.0, tolerance);
-                self.run(HYPRE_ParCSRPCGSolve);
-                HYPRE_ParCSRPCGGetNumIterations(self.krylov.0, &mut iterations);
-                HYPRE_ParCSRPCGGetFinalRelativeResidualNorm(self.krylov.0, &mut residual);
+                HYPRE_ParCSRPCGSetTol(krylov.0, tolerance);
+                hierarchy.run(krylov, HYPRE_ParCSRPCGSolve);
+                HYPRE_ParCSRPCGGetNumIterations(krylov.0, &mut iterations);
+                HYPRE_ParCSRPCGGetFinalRelativeResidualNorm(krylov.0, &mut residual);
             } else {
-                HYPRE_ParCSRGMRESSetTol(self.krylov.0, tolerance);
-                self.run(HYPRE_ParCSRGMRESSolve);
-                HYPRE_ParCSRGMRESGetNumIterations(self.krylov.0, &mut iterations);
-                HYPRE_ParCSRGMRESGetFinalRelativeResidualNorm(self.krylov.0, &mut residual);
+                HYPRE_ParCSRGMRESSetTol(krylov.0, tolerance);
+                hierarchy.run(krylov, HYPRE_ParCSRGMRESSolve);
+                HYPRE_ParCSRGMRESGetNumIterations(krylov.0, &mut iterations);
+                HYPRE_ParCSRGMRESGetFinalRelativeResidualNorm(krylov.0, &mut residual);
             }
-            HYPRE_IJVectorGetValues(self.vectors[1].0, count, rows, x.as_mut_ptr())
-        };
-        Outcome { flags, iterations: iterations as usize, residual }
+        }
+        Outcome { flags: hierarchy.x.get(x), iterations: iterations as usize, residual }
     }
 }

@@ -2,16 +2,20 @@
 
 use std::ops::Range;
 
+use oomph_linalg::unstable::{AlgebraicSystem, Communicator};
 use oomph_linalg::{LinearSolver, SolveError, System};
-use oomph_problem::unstable::Communicator;
 
 use crate::Mpi;
-use crate::ffi::{NOT_CONVERGED, OUT_OF_MEMORY, Settings, Solver};
+use crate::boomer::check;
+use crate::ffi::{Hierarchy, Solver, Use};
+use crate::world::alone;
 
 /// hypre's BoomerAMG, under its CG for a symmetric system and its GMRES for any other.
 ///
 /// By default it stops at a relative residual of 1e-12, or where rounding allows no better, and
 /// fails after 1,000 iterations. It needs a diagonal without zeros, which rules out incompressible flow.
+///
+/// Every rank holds its vectors whole. The default solver does not, and is usually several times as fast.
 pub struct Hypre {
     prepared: Option<(Solver, Range<usize>)>,
     mpi: Mpi,
@@ -55,19 +59,7 @@ impl Hypre {
     }
 
     fn release(&mut self) {
-        self.mpi.alone(|_| self.prepared = None);
-    }
-
-    /// Fails on every rank if any has an error flag other than that for not converging.
-    fn check(&self, flags: i32) -> Result<(), SolveError> {
-        match self.mpi.first((flags & !NOT_CONVERGED != 0).then(|| vec![flags as u8])) {
-            None => Ok(()),
-            Some((_, flags)) if i32::from(flags[0]) & OUT_OF_MEMORY != 0 => Err(SolveError::OutOfMemory),
-            Some((rank, flags)) => Err(SolveError::Unsuitable(format!(
-                "hypre failed on rank {rank} with error flags {}; the matrix may not suit multigrid",
-                flags[0]
-            ))),
-        }
+        alone(|_| self.prepared = None);
     }
 }
 
@@ -100,17 +92,23 @@ impl LinearSolver for Hypre {
         }
         self.symmetric = system.is_symmetric() && diagonal.iter().all(|&entry| entry > 0.0);
 
-        let settings = Settings {
-            symmetric: self.symmetric,
-
-            max_iterations: self.max_iterations.try_into().unwrap_or(i32::MAX),
-            three_dimensional: system.origin().dimension() == Some(3),
-        };
         let components = system.origin().components().unwrap_or_else(|| vec![0; system.size()]);
+        let whole = AlgebraicSystem {
+            part: system.matrix(),
+            numbers: &(0..system.size() as u32).collect::<Vec<_>>(),
+            scales: &vec![1.0; system.size()],
+            own: own.clone(),
+            components: &components[own.clone()],
+            component_count: components.iter().max().map_or(1, |last| last + 1),
+            rotations: &[],
+            is_symmetric: self.symmetric,
+            dimension: system.origin().dimension().unwrap_or(0),
+        };
+        let limit = self.max_iterations.try_into().unwrap_or(i32::MAX);
         let (solver, flags) =
-            self.mpi.alone(|_| Solver::new(system.matrix(), own.clone(), &components, &settings));
-        self.prepared = Some((solver, own));
-        self.check(flags).inspect_err(|_| self.release())
+            alone(|_| Solver::new(Hierarchy::new(&whole, Use::Alone), self.symmetric, limit)).unzip();
+        self.prepared = solver.map(|solver| (solver, own));
+        check(&self.mpi, flags.unwrap_or(0)).inspect_err(|_| self.release())
     }
 
     fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
@@ -136,7 +134,10 @@ impl LinearSolver for Hypre {
             return Ok(x);
         }
         let rhs: Vec<_> = rhs.iter().map(|entry| entry / scale).collect();
-        let outcome = self.mpi.alone(|_| solver.solve(&rhs[own.clone()], &mut x[own.clone()], tolerance));
+        // Inside hypre, no rank could notice that another has ended.
+        self.mpi.sum(&mut [0.0]);
+        let outcome =
+            alone(|_| solver.solve(&rhs[own.clone()], &mut x[own.clone()], tolerance)).unwrap_or_default();
         self.iterations = outcome.iterations;
         self.mpi.sum(&mut x);
 
@@ -156,7 +157,7 @@ impl LinearSolver for Hypre {
         if !(left <= allowed && outcome.residual <= allowed) {
             return Err(stalled(left.max(outcome.residual)));
         }
-        self.check(outcome.flags)?;
+        check(&self.mpi, outcome.flags)?;
         Ok(x.into_iter().map(|x| x * scale).collect())
     }
 

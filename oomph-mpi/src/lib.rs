@@ -14,15 +14,19 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Every rank holds the whole mesh and all values, and assembles its share of the elements. The
-//! solver is BoomerAMG under CG or GMRES, which suits elliptic and parabolic problems.
+//! Every rank holds the whole mesh, and only its share of the Jacobian and of the solver's vectors. The default solver
+//! is the library's own multigrid, for flow too. For solids and scalar fields, BoomerAMG takes its coarsest levels.
 
+#[cfg(feature = "mpi")]
+mod boomer;
 #[cfg(feature = "mpi")]
 mod ffi;
 #[cfg(feature = "mpi")]
 mod hypre;
 #[cfg(feature = "mpi")]
 mod session;
+#[cfg(feature = "mpi")]
+mod world;
 
 #[cfg(feature = "mpi")]
 pub use {hypre::Hypre, session::Mpi};

@@ -58,8 +58,8 @@ pub use problem::Problem;
 pub use time::state::Start;
 pub use time::step::Step;
 
-/// What `oomph-mpi` implements, and what `oomph-analysis` needs. It may change in any release.
+/// What `oomph-analysis` and the programs need. It may change in any release.
 pub mod unstable {
-    pub use crate::context::ranks::Communicator;
+    pub use crate::context::ranks::RanksParts;
     pub use crate::problem::parts::ProblemParts;
 }

@@ -58,6 +58,9 @@ struct Flags {
 
 fn run(flags: Flags) -> Outcome {
     let (mut problem, mut reporter) = flags.run.start()?;
+    if problem.rank_count() > 1 && (flags.sensitivity || flags.modes.is_some()) {
+        return Err("--modes and --sensitivity need one process; run this without --mpi".into());
+    }
     let store = problem.store_mut();
 
     // The beam's coordinate is its undeformed x. It runs upstream, so that its right side is outside.

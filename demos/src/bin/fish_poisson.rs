@@ -40,6 +40,7 @@ struct Flags {
 fn run(mut flags: Flags) -> Outcome {
     flags.refine.adapt.get_or_insert(4);
     let (mut problem, mut reporter) = flags.run.start()?;
+    reporter.join_pieces();
 
     // The circle's centre is data in the problem's store, so it can be changed later.
     let back = Circle::new(problem.store_mut(), [0.5, flags.y_centre], 1.0);

@@ -6,6 +6,7 @@ use crate::sparse::mask::{Mask, Reached};
 use oomph_mesh::unstable::MeshParts;
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use oomph_data::unstable::Slot;
 use oomph_data::{Store, ValueId};
@@ -19,8 +20,9 @@ use crate::constraints::resolve::{Constraints, Unresolved};
 use crate::error::{AssemblyError, require};
 use crate::model::Model;
 use crate::numbering::Numbering;
+use crate::numbering::cut::Cut;
 use crate::numbering::labels::{Label, Labelled, labelled_blocks};
-use crate::numbering::share::share_out;
+use crate::numbering::portion::Survey;
 use crate::sparse::Matrix;
 use crate::sparse::pattern::{Places, find_pattern};
 use crate::sparse::rates::add_rate_terms;
@@ -49,7 +51,7 @@ pub struct Assembled {
     pub labels: Vec<Label>,
     /// The unknowns.
     pub numbering: Numbering,
-    /// One for each unknown. On several ranks they are this one's terms, until they are summed.
+    /// One for each unknown. On ranks they are this one's terms, until they are added up.
     pub residuals: Vec<f64>,
     /// Whether there are links, whose weights change with the unknowns.
     pub linked: bool,
@@ -57,6 +59,10 @@ pub struct Assembled {
     pub symmetric: bool,
     /// Whether the residuals are known to be affine in the unknowns.
     pub linear: bool,
+    /// Whether they may depend on values that their elements do not list.
+    pub reads_store: bool,
+    /// This rank's elements, if there are ranks.
+    pub cut: Option<Arc<Cut>>,
     /// How often the matrix has been filled.
     pub fills: u64,
     pub(super) premises: Premises,
@@ -86,18 +92,12 @@ impl Assembled {
         old: Option<Assembled>,
     ) -> Result<Self, AssemblyError> {
         let Followers { links, moving } = followers;
-        let (blocks, labels) = labelled_blocks(model, store, &moving)?;
-        let global = model.global.iter().map(|&id| store.slots().slot(id)).collect::<Result<Vec<_>, _>>()?;
+        let (whole, labels) = labelled_blocks(model, store, &moving, None)?;
+        let cut = premises.share.map(|share| Arc::new(Cut::new(&model.meshes, &whole, share)));
+        let own = cut.as_deref().map(|cut| labelled_blocks(model, store, &moving, Some(cut))).transpose()?;
+        let blocks = own.as_ref().map_or(&whole, |own| &own.0);
         let mut constraints = Constraints::new(store.slots(), &links, weighting);
-        let mut numbering =
-            Numbering::new(&mut constraints, &global, &blocks).map_err(|cause| explain(cause, model))?;
-        require(numbering.fits(), || "the problem is too large to number".into())?;
-        if let Some(order) = model.reordered(&numbering.slots) {
-            numbering.renumber(store.slots(), &order)?;
-        }
-        if let Some(share) = premises.share {
-            share_out(&mut numbering, share, &blocks, model.meshes.iter().map(Mesh::element_count).sum());
-        }
+        let mut numbering = number(model, &mut constraints, [&whole, blocks], cut.as_deref())?;
         if let Some(old) = old.filter(|old| numbering.adopt_pattern(&old.numbering)) {
             return Ok(Assembled { numbering, moving, premises, ..old });
         }
@@ -106,8 +106,10 @@ impl Assembled {
             linked: !links.is_empty(),
             symmetric: false,
             linear: false,
+            reads_store: false,
+            cut: cut.clone(),
             fills: 0,
-            schedule: Schedule::new(&numbering, &blocks),
+            schedule: Schedule::new(&numbering, blocks),
             matrix: None,
             mask: Mask::ALL,
             of_forms: Mask::NONE,
@@ -122,11 +124,14 @@ impl Assembled {
 
     /// Takes the shares of residuals that these links pass on. Says whether the numbering can hold them.
     pub(super) fn reweigh(&mut self, model: &Model, followers: &Followers) -> Result<bool, AssemblyError> {
-        if followers.moving != self.moving {
+        // Ranks must all number anew, or none.
+        if followers.moving != self.moving || self.cut.is_some() {
             return Ok(false);
         }
         let mut constraints = Constraints::new(model.store.slots(), &followers.links, Weighting::Jacobian);
-        self.numbering.reweigh(&mut constraints, &self.blocks(model)?).map_err(|cause| explain(cause, model))
+        self.numbering
+            .reweigh(&mut constraints, &self.blocks(model, None)?)
+            .map_err(|cause| explain(cause, model))
     }
 
     /// The matrix. Fails unless one has been filled, and no Jacobian since without one.
@@ -142,7 +147,7 @@ impl Assembled {
 
     /// Fills the residual, and the Jacobian without a matrix. Says whether that could be done.
     pub(super) fn fill_free(&mut self, blocks: &[Labelled]) -> Result<bool, AssemblyError> {
-        if self.linked || self.numbering.own_rows.is_some() {
+        if self.linked {
             return Ok(false);
         }
         let free = self.free.take().or_else(|| MatrixFree::new(&self.numbering, blocks));
@@ -153,6 +158,7 @@ impl Assembled {
             return Ok(false);
         }
         self.linear = blocks.iter().all(|labelled| labelled.block.is_linear());
+        self.reads_store = blocks.iter().any(|labelled| labelled.block.reads_store());
         self.symmetric = free.is_symmetric();
         self.free = Some(free);
         Ok(true)
@@ -180,12 +186,12 @@ impl Assembled {
 
     /// ∫ u v for each component of each field, in a matrix of its own. Fails if the geometry is unknown.
     pub fn gram_matrix(&self, model: &Model) -> Result<Matrix, AssemblyError> {
-        require(!self.moving.contains(&true), || {
-            "a mesh that moves with the unknowns has no fixed mass".into()
+        require(!self.moving.contains(&true) && self.cut.as_ref().is_none_or(|cut| cut.count == 1), || {
+            "only a mesh that does not move with the unknowns, in one process, has a fixed mass".into()
         })?;
         let forms = model.meshes.iter().map(gram).collect::<Result<Vec<_>, _>>()?;
         let forms: Vec<_> = forms.iter().enumerate().collect();
-        let blocks = self.replaced(model, &self.blocks(model)?, &forms)?;
+        let blocks = self.replaced(model, &self.blocks(model, None)?, &forms)?;
         let blocks: Vec<_> = blocks.iter().map(|own| own.as_ref().map(|own| own as &dyn Block)).collect();
         let (mut matrix, places) = find_pattern(&self.numbering, &Mask::ALL)?;
         let target = Some((&mut matrix, &places, Weighting::STIFFNESS));
@@ -220,13 +226,24 @@ impl Assembled {
         Ok(())
     }
 
-    /// The model's blocks, in the order that they were numbered.
-    pub fn blocks<'a>(&self, model: &'a Model) -> Result<Vec<Labelled<'a>>, AssemblyError> {
-        let (blocks, _) = labelled_blocks(model, &model.store, &self.moving)?;
+    /// Gives the pattern a new name, as that of another rank has changed.
+    pub fn rename_pattern(&mut self) {
+        self.numbering.rename_pattern();
+        self.schedule.follow_renaming(&self.numbering);
+    }
+
+    /// The model's blocks, in the order that they were numbered: with its `cut` this rank's elements, and else all.
+    pub fn blocks<'a>(
+        &self,
+        model: &'a Model,
+        cut: Option<&'a Cut>,
+    ) -> Result<Vec<Labelled<'a>>, AssemblyError> {
+        let swapped = || "a mesh was swapped for another; add a new mesh to the problem instead".into();
+        require(cut.is_none_or(|cut| cut.fits(&model.meshes)), swapped)?;
+        let (blocks, _) = labelled_blocks(model, &model.store, &self.moving, cut)?;
         let counts = blocks.iter().map(|labelled| labelled.block.element_count());
-        require(counts.eq(self.numbering.blocks.iter().map(Range::len)), || {
-            "a mesh was swapped for another; add a new mesh to the problem instead".into()
-        })?;
+        let are_numbered = cut.is_some() == self.cut.is_some();
+        require(!are_numbered || counts.eq(self.numbering.blocks.iter().map(Range::len)), swapped)?;
         Ok(blocks)
     }
 
@@ -236,9 +253,11 @@ impl Assembled {
         blocks: &[Option<&dyn Block>],
         weighting: Option<Weighting>,
     ) -> Result<(), AssemblyError> {
-        if self.numbering.own_rows.is_some() {
+        // A rank may have unknowns that none of its elements use.
+        if self.cut.is_some() {
             self.residuals.fill(0.0);
         }
+        self.reads_store = blocks.iter().flatten().any(|block| block.reads_store());
         self.linear = !self.linked && blocks.iter().flatten().all(|block| block.is_linear());
         let (Some(weighting), Some((matrix, places))) = (weighting, &mut self.matrix) else {
             self.schedule.fill(&self.numbering, blocks, &mut self.residuals, None)?;
@@ -260,10 +279,13 @@ impl Assembled {
         }
     }
 
-    /// The face meshes that add to no unknown's equation: the index of the mesh, and the boundary.
-    pub fn unfelt_face_meshes<'a>(&self, model: &'a Model) -> Result<Vec<(usize, &'a str)>, AssemblyError> {
+    /// Each face mesh that adds to anything: the index of its mesh, its boundary, and whether an equation of this
+    /// rank's feels it.
+    pub fn face_meshes(&self, model: &Model) -> Result<Vec<(usize, String, bool)>, AssemblyError> {
         let mut felt = BTreeMap::new();
-        for (labelled, elements) in self.blocks(model)?.into_iter().zip(&self.numbering.blocks) {
+        for (labelled, elements) in
+            self.blocks(model, self.cut.as_deref())?.into_iter().zip(&self.numbering.blocks)
+        {
             if let (Some(mesh), Some((owner, added))) = (labelled.mesh, labelled.faces)
                 && added.contains(&true)
             {
@@ -271,17 +293,44 @@ impl Assembled {
                     elements.clone().any(|face| self.numbering.feels(face, &added));
             }
         }
-        Ok(felt
-            .into_iter()
-            .filter(|&(_, felt)| !felt)
-            .map(|((mesh, owner), _)| (mesh, owner.boundary))
-            .collect())
+        Ok(felt.into_iter().map(|((mesh, owner), felt)| (mesh, owner.boundary.to_owned(), felt)).collect())
     }
 
-    /// The interpolation to each space from the next coarser one, the finest first.
+    /// The interpolation to each space from the next coarser one, the finest first, for the unknowns of all ranks.
     pub fn prolongations(&self, store: &Store, meshes: &[Mesh]) -> Vec<Matrix> {
-        prolongations(store, meshes, self.numbering.slots.len())
+        let all = prolongations(store, meshes, &[0, self.numbering.all_slots().len()], 0);
+        all.into_iter().map(|own| own.0).collect()
     }
+
+    /// The rows of those that this rank owns, each with where each rank's columns start.
+    pub fn shared_prolongations(&self, store: &Store, meshes: &[Mesh]) -> Vec<(Matrix, Vec<usize>)> {
+        let shared = self.numbering.portion.as_ref().zip(self.cut.as_ref());
+        shared.map_or(Vec::new(), |(portion, cut)| prolongations(store, meshes, &portion.starts, cut.rank))
+    }
+}
+
+/// Numbers the `whole` blocks of a model, or with a cut the `own` ones of a rank, in any order that the user asks for.
+fn number(
+    model: &Model,
+    constraints: &mut Constraints,
+    [whole, own]: [&[Labelled]; 2],
+    cut: Option<&Cut>,
+) -> Result<Numbering, AssemblyError> {
+    let (table, explain) = (constraints.table(), |cause| explain(cause, model));
+    let global = model.global.iter().map(|&id| table.slot(id)).collect::<Result<Vec<_>, _>>()?;
+    let chosen =
+        |all: &Numbering| model.reordered(&all.slots).map(|order| all.numbers_in(table, &order)).transpose();
+    let mut numbering;
+    if let Some(cut) = cut {
+        let survey = Survey::new(constraints, &global, whole, cut).map_err(explain)?;
+        let chosen = chosen(&survey.numbering)?;
+        numbering = survey.portion(constraints, own, cut, chosen).map_err(explain)?;
+    } else {
+        numbering = Numbering::new(constraints, &global, whole).map_err(explain)?;
+        chosen(&numbering)?.iter().for_each(|new| numbering.renumber(new));
+    }
+    require(numbering.fits(), || "the problem is too large to number".into())?;
+    Ok(numbering)
 }
 
 pub(crate) fn explain(cause: Unresolved, model: &Model) -> AssemblyError {

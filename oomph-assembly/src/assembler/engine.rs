@@ -39,6 +39,11 @@ impl Engine {
         self.assembled.as_ref()
     }
 
+    /// The same, for changing.
+    pub fn current_mut(&mut self) -> Option<&mut Assembled> {
+        self.assembled.as_mut()
+    }
+
     /// Frees that.
     pub fn clear(&mut self) {
         self.assembled = None;
@@ -54,7 +59,7 @@ impl Engine {
     pub fn follow_undoing(&mut self, model: &mut Model) {
         self.clear_if_stale(model);
         if let Some(assembled) = &self.assembled {
-            model.store.slots_mut().number(&assembled.numbering.slots);
+            model.store.slots_mut().number(assembled.numbering.all_slots());
         }
     }
 
@@ -115,7 +120,7 @@ impl Engine {
         let assembled = timed(&mut self.numbering_time, || {
             Assembled::new(model, store, followers, weighting, premises, old)
         })?;
-        model.store.slots_mut().number(&assembled.numbering.slots);
+        model.store.slots_mut().number(assembled.numbering.all_slots());
         Ok(self.assembled.insert(assembled))
     }
 
@@ -132,7 +137,8 @@ impl Engine {
     pub fn fill_free(&mut self, model: &mut Model) -> Result<bool, AssemblyError> {
         self.follow_and_number(model, Weighting::Jacobian)?;
         let Some(assembled) = &mut self.assembled else { unreachable!("numbering has succeeded") };
-        let blocks = assembled.blocks(model)?;
+        let cut = assembled.cut.clone();
+        let blocks = assembled.blocks(model, cut.as_deref())?;
         timed(&mut self.assembly_time, || assembled.fill_free(&blocks))
     }
 
@@ -155,7 +161,8 @@ impl Engine {
         }
         let Some(assembled) = &mut self.assembled else { unreachable!("numbering has succeeded") };
 
-        let own = assembled.blocks(model)?;
+        let cut = assembled.cut.clone();
+        let own = assembled.blocks(model, cut.as_deref())?;
         let others = form.map(|form| assembled.replaced(model, &own, &[form])).transpose()?;
         let blocks: Vec<_> = match &others {
             Some(others) => others.iter().map(|own| own.as_ref().map(|own| own as &dyn Block)).collect(),

@@ -81,8 +81,20 @@ impl Level<'_> {
     }
 }
 
-/// The interpolation to each space from the next coarser one, for the `unknowns` that the store has numbered.
-pub(crate) fn prolongations(store: &Store, meshes: &[Mesh], unknowns: usize) -> Vec<Matrix> {
+/// The interpolation to each space from the next coarser one, for the unknowns that the store has numbered.
+///
+/// Each of some ranks owns those from its entry of `firsts` to the next. A matrix has only the rows of this `rank`, and
+/// comes with the same entries for its columns.
+pub(crate) fn prolongations(
+    store: &Store,
+    meshes: &[Mesh],
+    firsts: &[usize],
+    rank: usize,
+) -> Vec<(Matrix, Vec<usize>)> {
+    let unknowns = firsts[firsts.len() - 1];
+    let among = |list: &[usize]| -> Vec<_> {
+        firsts.iter().map(|&first| list.partition_point(|&own| own < first)).collect()
+    };
     let (ancestry, homes) = rayon::join(|| Ancestry::new(store, meshes), || homes(store, meshes, unknowns));
     let heights: Vec<_> =
         homes.iter().map(|home| home.map_or(ALWAYS, |(node, _)| ancestry.height(node))).collect();
@@ -99,12 +111,14 @@ pub(crate) fn prolongations(store: &Store, meshes: &[Mesh], unknowns: usize) -> 
         }
         coarse.iter().zip(0..).for_each(|(&unknown, column)| columns[unknown] = column);
         let level = Level { store, ancestry: &ancestry, homes: &homes, step };
-        let (mut starts, mut row, mut terms) = (Vec::with_capacity(fine.len() + 1), Vec::new(), Vec::new());
+        let bounds = among(&fine);
+        let own = &fine[bounds[rank]..bounds[rank + 1]];
+        let (mut starts, mut row, mut terms) = (Vec::with_capacity(own.len() + 1), Vec::new(), Vec::new());
         // Room that is never touched costs nothing, and growing would copy.
         let (mut indices, mut weights) =
-            (Vec::with_capacity(4 * fine.len()), Vec::with_capacity(4 * fine.len()));
+            (Vec::with_capacity(4 * own.len()), Vec::with_capacity(4 * own.len()));
         starts.push(0);
-        for &unknown in &fine {
+        for &unknown in own {
             level.interpolate((unknown, 1.0), CHAIN, &mut terms, &mut row);
             row.sort_unstable_by_key(|entry| entry.0);
             for run in row.chunk_by(|a, b| a.0 == b.0) {
@@ -114,10 +128,10 @@ pub(crate) fn prolongations(store: &Store, meshes: &[Mesh], unknowns: usize) -> 
             row.clear();
             starts.push(indices.len() as u32);
         }
-        let Ok(prolongation) = Matrix::try_new((fine.len(), coarse.len()), starts, indices, weights) else {
+        let Ok(prolongation) = Matrix::try_new((own.len(), coarse.len()), starts, indices, weights) else {
             break;
         };
-        all.push(prolongation);
+        all.push((prolongation, among(&coarse)));
         fine = coarse;
     }
     all

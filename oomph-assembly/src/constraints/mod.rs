@@ -14,6 +14,7 @@ pub(crate) mod declare;
 mod edges;
 mod eliminate;
 pub(crate) mod follow;
+pub(crate) mod means;
 pub(crate) mod relations;
 pub(crate) mod resolve;
 pub(crate) mod rules;

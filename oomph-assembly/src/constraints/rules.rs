@@ -234,7 +234,12 @@ pub(crate) fn apply_rules<'a>(
 }
 
 /// Adds a constant to a component, which so keeps its shape.
-fn shift_field(mesh: &Mesh, component: usize, by: f64, store: &mut Store) -> Result<(), AssemblyError> {
+pub(super) fn shift_field(
+    mesh: &Mesh,
+    component: usize,
+    by: f64,
+    store: &mut Store,
+) -> Result<(), AssemblyError> {
     if by != 0.0 {
         for slot in constant_slots(mesh.view(store), component)? {
             store.slots_mut().level_mut(0)[slot.index()] += by;

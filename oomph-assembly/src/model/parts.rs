@@ -6,6 +6,7 @@ use oomph_mesh::Mesh;
 use oomph_mesh::unstable::MeshParts;
 
 use super::Model;
+use crate::constraints::means;
 use crate::constraints::rules::{Condition, Hold, apply_all, apply_rules};
 use crate::constraints::ties::check_walls;
 use crate::error::AssemblyError;
@@ -29,6 +30,12 @@ pub trait ModelParts {
 
     /// Shifts each field whose mean is fixed back to that, after a step.
     fn restore_means(&mut self) -> Result<(), AssemblyError>;
+
+    /// For each such mean, the volume and the field's integral over one rank's elements.
+    fn mean_integrals(&self, is_own: impl Fn(usize, usize) -> bool) -> Result<Vec<[f64; 2]>, AssemblyError>;
+
+    /// [`restore_means`](Self::restore_means), given the sums of those over all ranks.
+    fn shift_to_means(&mut self, integrals: &[[f64; 2]]) -> Result<(), AssemblyError>;
 
     /// Fails if a solve has moved a wall that a vector slips on.
     fn check_walls(&self) -> Result<(), AssemblyError>;
@@ -61,6 +68,14 @@ impl ModelParts for Model {
     fn restore_means(&mut self) -> Result<(), AssemblyError> {
         let means = self.conditions.iter().filter(|condition| matches!(condition.hold, Hold::Mean(..)));
         apply_rules(means, &mut self.store, &self.meshes).map(drop)
+    }
+
+    fn mean_integrals(&self, is_own: impl Fn(usize, usize) -> bool) -> Result<Vec<[f64; 2]>, AssemblyError> {
+        means::integrals(&self.conditions, &self.store, &self.meshes, is_own)
+    }
+
+    fn shift_to_means(&mut self, integrals: &[[f64; 2]]) -> Result<(), AssemblyError> {
+        means::shift(&self.conditions, &mut self.store, &self.meshes, integrals)
     }
 
     fn check_walls(&self) -> Result<(), AssemblyError> {

@@ -2,10 +2,11 @@
 
 use oomph_data::Store;
 use oomph_element::Interpolation;
-use oomph_kernel::{Block, FiniteBlock, GeneralisedBlock, Storage};
+use oomph_kernel::{Block, Cells, FiniteBlock, GeneralisedBlock, Storage};
 use oomph_mesh::Mesh;
 use oomph_mesh::unstable::{FaceOwner, Form, MeshParts};
 
+use super::cut::Cut;
 use crate::error::{AssemblyError, require};
 use crate::model::Model;
 
@@ -55,8 +56,8 @@ pub struct Labelled<'a> {
     pub mesh: Option<usize>,
     /// For a face mesh: which, and the local values that it adds to.
     pub(crate) faces: Option<(FaceOwner<'a>, Vec<bool>)>,
-    /// The place of an element among those of all meshes; a face has its element's.
-    pub(crate) place: Box<dyn Fn(usize) -> usize + Sync + 'a>,
+    /// Its elements, if it has a mesh.
+    pub cells: Option<Cells<'a>>,
 }
 
 /// The label of each local value of a block of a mesh. New ones are added to those `known`.
@@ -84,29 +85,34 @@ fn labels_of(block: &FiniteBlock, index: usize, mesh: &Mesh, known: &mut Vec<Lab
 }
 
 /// The blocks of each mesh and then the generalised elements, with the labels that they use.
+///
+/// With a `cut`, they have only one rank's elements.
 pub(crate) fn labelled_blocks<'a>(
     model: &'a Model,
     store: &'a Store,
     moving: &[bool],
+    cut: Option<&'a Cut>,
 ) -> Result<(Vec<Labelled<'a>>, Vec<Label>), AssemblyError> {
     let mut all = Vec::new();
     let mut known = vec![Label { field: "global data".into(), ..Label::default() }];
-    let mut before = 0;
     for (index, (mesh, &moving)) in model.meshes.iter().zip(moving).enumerate() {
         for Form { block, owner } in mesh.discrete().forms(store)? {
-            let cells = *block.cells();
+            let block = match cut.and_then(|cut| cut.of_blocks.get(all.len())) {
+                Some(own) => block.only(own),
+                None => block,
+            };
             all.push(Labelled {
                 labels: labels_of(&block, index, mesh, &mut known),
                 mesh: Some(index),
                 faces: owner.map(|owner| (owner, block.tested())),
+                cells: Some(*block.cells()),
                 block: Box::new(block.with_moving_geometry(moving)?),
-                place: Box::new(move |k| before + cells.element(k)),
             });
         }
-        before += mesh.element_count();
     }
     require(known.len() <= 1 << 16, || "the meshes have more than 65,535 components between them".into())?;
-    let block = Box::new(GeneralisedBlock::new(store, &model.elements)?);
-    all.push(Labelled { block, labels: Vec::new(), mesh: None, faces: None, place: Box::new(|_| 0) });
+    let elements = if cut.is_none_or(|cut| cut.rank == 0) { &model.elements[..] } else { &[] };
+    let block = Box::new(GeneralisedBlock::new(store, elements)?);
+    all.push(Labelled { block, labels: Vec::new(), mesh: None, faces: None, cells: None });
     Ok((all, known))
 }

@@ -4,8 +4,10 @@
 //! in the mesh are near each other in memory, and a value that no element uses is no unknown. Numbering
 //! only reads the store.
 
+pub(crate) mod cut;
 pub(crate) mod labels;
-pub(crate) mod share;
+mod pieces;
+pub(crate) mod portion;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -16,6 +18,8 @@ use oomph_kernel::Block;
 use oomph_mesh::unstable::Term;
 
 use self::labels::Labelled;
+use self::pieces::Pieces;
+use self::portion::Portion;
 use crate::constraints::resolve::{Constraints, Unresolved};
 use crate::error::{AssemblyError, require};
 
@@ -43,6 +47,8 @@ pub(crate) struct RateShare {
 }
 
 /// The unknowns, and those of each element. Elements are numbered through all blocks in order.
+///
+/// On ranks it has only one rank's elements, and the unknowns that those use or that it owns.
 #[derive(Default)]
 pub struct Numbering {
     /// A name for the unknowns of its elements, which no other pattern has.
@@ -53,11 +59,9 @@ pub struct Numbering {
     pub labels: Vec<u16>,
     /// The held values that the elements use, with their labels.
     pub pinned: Vec<(Slot, u16)>,
-    /// The rows that this process owns, if there are others.
-    pub own_rows: Option<Range<usize>>,
+    /// Where they stand among those of all ranks, if there are ranks.
+    pub portion: Option<Portion>,
     pub(crate) blocks: Vec<Range<usize>>,
-    /// The elements of each block that this process assembles.
-    pub(crate) own: Vec<Range<usize>>,
     /// Only a weighted sum has any. A Jacobian has them in its slopes.
     pub(crate) rate_shares: Vec<RateShare>,
     /// Where each element's unknowns and shares start.
@@ -88,6 +92,17 @@ impl Numbering {
         global: &[Slot],
         blocks: &[Labelled],
     ) -> Result<Self, Unresolved> {
+        let (mut all, mut numbers) = Self::start(constraints, global, blocks)?;
+        all.add_blocks(constraints, &mut numbers, blocks)?;
+        Ok(all)
+    }
+
+    /// One with no elements yet, and the equation of each slot so far.
+    fn start(
+        constraints: &mut Constraints,
+        global: &[Slot],
+        blocks: &[Labelled],
+    ) -> Result<(Self, Vec<u32>), Unresolved> {
         let mut all = Numbering { pattern: new_name(), starts: vec![[0, 0]], ..Numbering::default() };
         let table = constraints.table();
         let mut numbers = vec![NONE; table.len()];
@@ -109,16 +124,34 @@ impl Numbering {
                 }
             }
         }
+        Ok((all, numbers))
+    }
+
+    fn add_blocks(
+        &mut self,
+        constraints: &mut Constraints,
+        numbers: &mut [u32],
+        blocks: &[Labelled],
+    ) -> Result<(), Unresolved> {
+        let (mut local, mut absent) = (Vec::new(), Vec::new());
         for Labelled { block, labels, .. } in blocks {
-            all.blocks.push(all.element_count()..all.element_count() + block.element_count());
-            all.unknowns.reserve(block.element_count() * labels.len());
+            self.blocks.push(self.element_count()..self.element_count() + block.element_count());
+            self.unknowns.reserve(block.element_count() * labels.len());
             for element in 0..block.element_count() {
                 list(block.as_ref(), element, &mut local, &mut absent);
-                all.add_element(constraints, &mut numbers, &local, &absent, labels)?;
+                self.add_element(constraints, numbers, &local, &absent, labels)?;
             }
         }
-        all.own.clone_from(&all.blocks);
-        Ok(all)
+        Ok(())
+    }
+
+    /// Keeps only the unknowns.
+    fn forget_elements(&mut self) {
+        self.starts.truncate(1);
+        self.unknowns.clear();
+        self.shares.clear();
+        self.rate_shares.clear();
+        self.loading.clear();
     }
 
     /// The equation of a slot that does not hang, or `PINNED`.
@@ -246,6 +279,7 @@ impl Numbering {
     /// their weights, and says whether it did.
     pub(crate) fn adopt_pattern(&mut self, other: &Numbering) -> bool {
         let same = self.slots == other.slots
+            && self.portion == other.portion
             && self.unknowns == other.unknowns
             && self.starts.iter().map(|start| start[0]).eq(other.starts.iter().map(|start| start[0]));
         if same {
@@ -254,8 +288,8 @@ impl Numbering {
         same
     }
 
-    /// Puts the unknowns in this order.
-    pub(crate) fn renumber(&mut self, table: &Slots, ids: &[ValueId]) -> Result<(), AssemblyError> {
+    /// The number that each unknown has in this order.
+    pub(crate) fn numbers_in(&self, table: &Slots, ids: &[ValueId]) -> Result<Vec<u32>, AssemblyError> {
         let mut numbers = vec![NONE; table.len()];
         for (number, &id) in ids.iter().enumerate() {
             numbers[table.slot(id)?.index()] = number as u32;
@@ -264,11 +298,52 @@ impl Numbering {
         require(!new.contains(&NONE), || {
             "the renumbering must only reorder the unknowns, but it lost one".into()
         })?;
-        for ((&slot, &label), &number) in self.slots.clone().iter().zip(&self.labels.clone()).zip(&new) {
+        Ok(new)
+    }
+
+    /// Gives each unknown its `new` number.
+    pub(crate) fn renumber(&mut self, new: &[u32]) {
+        for ((&slot, &label), &number) in self.slots.clone().iter().zip(&self.labels.clone()).zip(new) {
             (self.slots[number as usize], self.labels[number as usize]) = (slot, label);
         }
         self.unknowns.iter_mut().for_each(|unknown| *unknown = new[*unknown as usize]);
-        Ok(())
+    }
+
+    /// The unknowns of all ranks, in the order of the equation numbers that the store has.
+    pub fn all_slots(&self) -> &[Slot] {
+        self.portion.as_ref().map_or(&self.slots, |portion| &portion.slots)
+    }
+
+    /// The place of a slot among this rank's unknowns, if it is one of them in a `table` that has been numbered.
+    #[inline]
+    pub fn place_of(&self, table: &Slots, slot: Slot) -> Option<usize> {
+        let number = table.equation(slot)?;
+        match &self.portion {
+            None => Some(number),
+            Some(portion) if portion.own.contains(&number) => Some(number - portion.own.start),
+            Some(portion) => portion.places.get(&(number as u32)).map(|&place| place as usize),
+        }
+    }
+
+    /// The labels that the unknowns of all ranks have, in order.
+    pub fn used_labels(&self) -> Vec<u16> {
+        if let Some(portion) = &self.portion {
+            return portion.labels.clone();
+        }
+        let mut is_used = vec![false; self.labels.iter().max().map_or(0, |&last| usize::from(last) + 1)];
+        self.labels.iter().for_each(|&label| is_used[usize::from(label)] = true);
+        is_used.into_iter().zip(0..=u16::MAX).filter(|own| own.0).map(|own| own.1).collect()
+    }
+
+    /// The number of the connected piece of the problem that each unknown is in, and how many there are.
+    pub fn pieces(&self) -> (Vec<u32>, usize) {
+        if let Some(portion) = &self.portion {
+            return portion.pieces.clone();
+        }
+        let mut pieces = Pieces::default();
+        pieces.grow(self.slots.len());
+        (0..self.element_count()).for_each(|element| pieces.join(self.unknowns(element)));
+        pieces.numbered()
     }
 
     /// The number of elements.

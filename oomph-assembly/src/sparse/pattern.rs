@@ -65,7 +65,7 @@ impl Places {
 
 /// For each row, its elements, each with the row's index among that element's unknowns.
 fn elements_by_row(numbering: &Numbering) -> (Vec<u32>, Vec<[u32; 2]>) {
-    let (size, elements) = (numbering.slots.len(), numbering.own.iter().cloned().flatten());
+    let (size, elements) = (numbering.slots.len(), 0..numbering.element_count());
     let mut ends = vec![0u32; size + 1];
     elements
         .clone()
@@ -184,11 +184,7 @@ pub(crate) fn find_pattern(numbering: &Numbering, mask: &Mask) -> Result<(Matrix
     let size = numbering.slots.len();
     let is_full = mask.is_full(&numbering.labels);
     let mut starts = vec![0];
-    for (block, own) in numbering.blocks.iter().zip(&numbering.own) {
-        block.clone().for_each(|e| {
-            starts.push(starts[e] + if own.contains(&e) { numbering.unknowns(e).len().pow(2) } else { 0 })
-        });
-    }
+    (0..numbering.element_count()).for_each(|e| starts.push(starts[e] + numbering.unknowns(e).len().pow(2)));
     let most = starts[starts.len() - 1];
     // Each of the elements' entries takes an offset and a column, and at least half of them a value.
     if let Some(left) = memory_short_of(10.0 * most as f64) {

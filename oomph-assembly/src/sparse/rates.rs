@@ -19,11 +19,11 @@ pub(crate) fn add_rate_terms(
     [_, damping, mass]: [f64; 3],
     matrix: &mut Matrix,
 ) -> Result<(), AssemblyError> {
-    for ((block, all), own) in blocks.iter().zip(&numbering.blocks).zip(&numbering.own) {
+    for (block, all) in blocks.iter().zip(&numbering.blocks) {
         let Some(block) = block else { continue };
         let (mut worker, lanes) = (block.worker(), block.lanes());
         let each = numbering.rate_shares.chunk_by(|a, b| a.element == b.element);
-        for columns in each.filter(|columns| own.contains(&columns[0].element)) {
+        for columns in each.filter(|columns| all.contains(&columns[0].element)) {
             let element = columns[0].element;
             let (unknowns, batch) =
                 (numbering.unknowns(element), element - all.start..element - all.start + 1);

@@ -40,7 +40,7 @@ pub(crate) struct Schedule {
 impl Schedule {
     pub fn new(numbering: &Numbering, blocks: &[Labelled]) -> Self {
         let (mut colours, mut taken) = (Vec::<Vec<Run>>::new(), vec![0u64; numbering.slots.len()]);
-        for (block, range) in numbering.own.iter().enumerate() {
+        for (block, range) in numbering.blocks.iter().enumerate() {
             let length = (ENTRIES_PER_RUN / blocks[block].labels.len().max(8).pow(2)).max(LANES);
             for start in range.clone().step_by(1 << length.ilog2()) {
                 let elements = start..range.end.min(start + (1 << length.ilog2()));
@@ -69,6 +69,11 @@ impl Schedule {
             }
         }
         Schedule { colours, pattern: numbering.pattern() }
+    }
+
+    /// Follows a numbering whose pattern has only been given a new name.
+    pub fn follow_renaming(&mut self, numbering: &Numbering) {
+        self.pattern = numbering.pattern();
     }
 
     /// Overwrites the residual, and a matrix if one is given. Says whether that is symmetric.

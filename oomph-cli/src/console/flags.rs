@@ -45,7 +45,7 @@ pub struct RunFlags {
     /// Linear solver
     #[arg(long, value_enum, default_value = "auto")]
     solver: Solver,
-    /// Share the work between the processes of mpirun, and solve with hypre
+    /// Share the work between the processes of mpirun
     #[arg(long, conflicts_with = "solver")]
     mpi: bool,
 }

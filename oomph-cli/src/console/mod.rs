@@ -5,7 +5,6 @@ mod ranks;
 pub mod report;
 pub mod warnings;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 /// What a program's work returns.
@@ -18,9 +17,6 @@ pub fn main<Flags: clap::Parser>(work: impl FnOnce(Flags) -> Outcome) -> ExitCod
     let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     warnings::start(matches);
     let error = work(flags).err().filter(|error| !error.downcast_ref().is_some_and(closed));
-    if let Some(error) = error.as_ref().filter(|_| ranks::is_first()) {
-        _ = writeln!(std::io::stderr(), "error: {error}");
-    }
-    ranks::end();
+    error.iter().for_each(|error| ranks::complain(&error.to_string()));
     if error.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

@@ -1,23 +1,27 @@
 //! A program as one of several MPI ranks.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::OnceLock;
 
 use oomph_problem::{Problem, Ranks};
 
 use super::Outcome;
 
-/// Keeps MPI running until the first rank has said what went wrong, if anything did.
-static RANKS: Mutex<Option<Ranks>> = Mutex::new(None);
+static RANKS: OnceLock<Ranks> = OnceLock::new();
 
 /// The ranks of this program.
 pub fn all() -> Ranks {
-    RANKS.lock().unwrap_or_else(PoisonError::into_inner).clone().unwrap_or_default()
+    RANKS.get().cloned().unwrap_or_default()
+}
+
+/// Whether it runs with MPI, even as one rank.
+pub fn are_started() -> bool {
+    RANKS.get().is_some()
 }
 
 #[cfg(feature = "mpi")]
 pub fn distribute(problem: &mut Problem) -> Outcome {
     oomph_mpi::Mpi::new()?.distribute(problem);
-    *RANKS.lock().unwrap_or_else(PoisonError::into_inner) = Some(problem.ranks().clone());
+    RANKS.get_or_init(|| problem.ranks().clone());
     Ok(())
 }
 
@@ -31,6 +35,15 @@ pub fn is_first() -> bool {
     all().rank() == 0
 }
 
-pub fn end() {
-    RANKS.lock().unwrap_or_else(PoisonError::into_inner).take();
+/// Prints the error that ends this process. One that all ranks have is printed once.
+pub fn complain(error: &str) {
+    use std::io::Write;
+
+    let place = if is_first() { String::new() } else { format!(" on rank {}", all().rank()) };
+    let print = || _ = std::io::stderr().write_all(format!("error{place}: {error}\n").as_bytes());
+    #[cfg(feature = "mpi")]
+    if let Some(Ok(mpi)) = are_started().then(oomph_mpi::Mpi::new) {
+        return mpi.complain(error, print);
+    }
+    print();
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use indicatif::{ProgressBar, ProgressStyle};
 use oomph_io::{IoError, Picture, Plot, Tecplot, Vtu};
 use oomph_mesh::{Derived, MeshView};
+use oomph_problem::unstable::RanksParts;
 use oomph_problem::{Problem, Solve};
 use serde_json::{Map, Value};
 
@@ -71,7 +72,8 @@ impl Row {
 pub struct Reporter {
     json: bool,
     folder: Option<PathBuf>,
-    writes_files: bool,
+    /// Whether the ranks also write the last state as one file.
+    joins_pieces: bool,
     headings: Vec<String>,
     /// The seconds in each phase so far, and the last linear solver, for the foot of the table.
     seconds: Vec<(&'static str, f64)>,
@@ -88,11 +90,9 @@ pub struct Reporter {
 impl Reporter {
     /// Makes the folder, if there is one, and checks that it can be written in.
     pub(crate) fn new(json: bool, folder: Option<PathBuf>, tecplot: Option<(u8, bool)>) -> Outcome<Self> {
-        let writes_files = folder.is_some();
-        let folder = folder.filter(|_| is_first());
-        ranks::all().on_first(|| {
+        ranks::all().on_each(|| {
             let Some(folder) = &folder else { return Ok(()) };
-            let trial = folder.join(format!(".trial-{}", std::process::id()));
+            let trial = folder.join(format!(".trial-{}-{}", std::process::id(), ranks::all().rank()));
             let tried = std::fs::create_dir_all(folder)
                 .and_then(|()| std::fs::write(&trial, ""))
                 .and_then(|()| std::fs::remove_file(&trial));
@@ -101,7 +101,7 @@ impl Reporter {
         Ok(Reporter {
             json,
             folder,
-            writes_files,
+            joins_pieces: false,
             tecplot,
             rows: Vec::new(),
             headings: Vec::new(),
@@ -133,7 +133,8 @@ impl Reporter {
             row = row.with("newton_iterations", solve.iterations()).with("solver", solve.solver.as_str());
             row = row.with("linear_iterations", solve.linear_iterations.unwrap_or(0));
             row = row.with("assemblies", solve.assemblies).with("factorisations", solve.factorisations);
-            row = peak_megabytes().into_iter().fold(row, |row, peak| row.with("peak_megabytes", peak));
+            let peak = problem.ranks().greatest(peak_megabytes().unwrap_or(0.0));
+            row = if peak > 0.0 { row.with("peak_megabytes", peak) } else { row };
             let row = phases
                 .iter()
                 .fold(row, |row, (name, seconds)| row.with(&format!("{name}_seconds"), *seconds));
@@ -194,12 +195,31 @@ impl Reporter {
 
     /// Whether any rank writes files.
     pub fn writes_files(&self) -> bool {
-        self.writes_files
+        self.folder.is_some()
     }
 
-    /// Where a result file goes, if files are written.
+    /// Where a result file goes, if this rank is the one that writes them.
     pub fn path(&self, name: &str) -> Option<PathBuf> {
-        self.folder.as_ref().map(|folder| folder.join(name))
+        self.folder.as_ref().filter(|_| is_first()).map(|folder| folder.join(name))
+    }
+
+    /// Writes a mesh for ParaView, if files are written; with MPI each rank its own piece. Returns the file's name.
+    pub fn grid(&self, stem: &str, vtu: &Vtu) -> Outcome<String> {
+        let (name, ranks) =
+            (format!("{stem}.{}", if ranks::are_started() { "pvtu" } else { "vtu" }), ranks::all());
+        match self.folder.as_ref().map(|folder| folder.join(&name)) {
+            Some(path) if ranks::are_started() => {
+                ranks.on_each(|| vtu.write_piece(path, ranks.rank(), ranks.count()))?
+            }
+            Some(path) => vtu.write(path)?,
+            None => {}
+        }
+        Ok(name)
+    }
+
+    /// With MPI, has [`write_fields`](Self::write_fields) also write one file for the whole mesh.
+    pub fn join_pieces(&mut self) {
+        self.joins_pieces = ranks::are_started();
     }
 
     /// Writes a result file, if files are written, and names it at the foot of the table.
@@ -231,7 +251,11 @@ impl Reporter {
         self.status("writing results".into());
         let vtu = derived.iter().cloned().fold(Vtu::new(view), Vtu::with_derived);
         let vtu = errors.iter().fold(vtu, |vtu, errors| vtu.with_cell_data("error", errors));
-        self.file(&format!("{name}.vtu"), |path| vtu.write(path))?;
+        let grid = self.grid(name, &vtu)?;
+        self.file(&grid, |_| Ok(()))?;
+        if self.joins_pieces {
+            self.file(&format!("{name}.vtu"), |path| vtu.write(path))?;
+        }
         let Some((points, has_variables)) = self.tecplot else { return Ok(()) };
         let tecplot = derived.iter().cloned().fold(Tecplot::new(view, points.into()), Tecplot::with_derived);
         let tecplot = if has_variables { tecplot.with_variables() } else { tecplot };

@@ -148,20 +148,17 @@ impl<'a> Recorder<'a> {
 
     /// Adds the present state to the series for ParaView.
     pub fn frame(&mut self, problem: &Problem) -> Outcome {
-        let file = format!("{}_{:05}.vtu", self.stem, self.frames);
+        let stem = format!("{}_{:05}", self.stem, self.frames);
         self.frames += 1;
         self.with_outputs(problem, |own, view, outputs| {
+            let file =
+                own.reporter.grid(&stem, &outputs.iter().cloned().fold(Vtu::new(view), Vtu::with_derived))?;
             own.reporter.file(&format!("{}.pvd", own.stem), |index| {
                 let series = match (own.series.take(), own.resumed) {
                     (Some(series), _) => series,
                     (None, Some(time)) => Pvd::resume(index, time)?,
                     (None, None) => Pvd::create(index)?,
                 };
-                outputs
-                    .iter()
-                    .cloned()
-                    .fold(Vtu::new(view), Vtu::with_derived)
-                    .write(index.with_file_name(&file))?;
                 own.series.insert(series).add(problem.time(), &file)
             })
         })

@@ -93,6 +93,12 @@ impl Planner<'_> {
             "track" => item.table(&TRACK_KEYS),
             _ => item.table(&[&SOLVE_KEYS[..], &CONTINUE_KEYS].concat()),
         }?;
+        if self.model.problem.rank_count() > 1
+            && let Some(item) =
+                if matches!(name, "solve" | "time") { table.get("goal") } else { Some(action) }
+        {
+            item.reject("modes, branches, goals and sensitivities need one process; run this without --mpi");
+        }
         let set =
             all(table.entries_of("set").into_iter().map(|entry| self.setting(entry))).unwrap_or_default();
         set.iter().for_each(|&(id, value)| self.numbers.set(id, value));

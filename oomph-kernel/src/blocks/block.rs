@@ -20,6 +20,11 @@ pub trait Block: Sync {
     /// Whether the residuals are known to be affine in the local values.
     fn is_linear(&self) -> bool;
 
+    /// Whether they may also depend on values that are not among those.
+    fn reads_store(&self) -> bool {
+        false
+    }
+
     /// Appends an element's local values. Elements of one batch have equally many.
     fn slots(&self, element: usize, slots: &mut Vec<Slot>);
 

@@ -2,6 +2,7 @@
 
 use super::terms::JacobianTerms;
 use oomph_data::unstable::Slot;
+use oomph_element::unstable::Sampling;
 use oomph_element::{ElementError, InstructionSet, Quadrature};
 
 use super::block::{Block, Couplings, Worker};
@@ -79,6 +80,11 @@ impl<'a> FiniteBlock<'a> {
         Ok(FiniteBlock { moving, ..self })
     }
 
+    /// The same on only some of its elements, given by their indices in the mesh.
+    pub fn only(self, elements: &'a [u32]) -> Self {
+        FiniteBlock { sampler: self.sampler.only(elements), ..self }
+    }
+
     /// For each local value of the fields, whether the equations add to its residual.
     pub fn tested(&self) -> Vec<bool> {
         let (layout, mut all) = (self.sampler.cells.layout, Vec::new());
@@ -113,6 +119,10 @@ impl Block for FiniteBlock<'_> {
 
     fn is_linear(&self) -> bool {
         self.structure.linear && !self.moving
+    }
+
+    fn reads_store(&self) -> bool {
+        self.structure.coefficients.iter().any(Sampling::reads_store)
     }
 
     fn slots(&self, element: usize, slots: &mut Vec<Slot>) {

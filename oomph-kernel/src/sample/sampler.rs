@@ -39,6 +39,11 @@ macro_rules! in_dimension {
 }
 pub(crate) use in_dimension;
 
+/// Whether there are enough cells to repay finding the rates of every slot at once.
+fn repays_rates(cells: &Cells) -> bool {
+    16 * cells.len() * cells.layout.node_count() > cells.store.slots().len()
+}
+
 /// Geometry and fields at the integration points of one batch at a time.
 ///
 /// Lanes beyond the batch repeat its last element. Clone it for each thread.
@@ -97,6 +102,12 @@ impl<'a> Sampler<'a> {
         require(!points.is_empty(), || "there are no points to sample".into())?;
         let sampler = Self::of_fields(cells, Tables::at(cells.layout, points.to_vec(), None), isa)?;
         Ok(Sampler { needs_upright: false, ..sampler })
+    }
+
+    /// The same on only some of its elements, given by their indices in the mesh.
+    pub(crate) fn only(self, elements: &'a [u32]) -> Self {
+        let cells = self.cells.select(elements, self.cells.face);
+        Sampler { rates: repays_rates(&cells).then(Arc::default), cells, ..self }
     }
 
     fn of_fields(cells: Cells<'a>, tables: Tables, isa: InstructionSet) -> Result<Self, ElementError> {
@@ -165,7 +176,7 @@ impl<'a> Sampler<'a> {
             needs_upright: cells.line.is_none(),
             confined: confined_fields(&cells)?,
             weighting: Weighting::Jacobian,
-            rates: (16 * cells.len() * layout.node_count() > cells.store.slots().len()).then(Arc::default),
+            rates: repays_rates(&cells).then(Arc::default),
             regions: regions.collect::<Result<_, _>>()?,
             values: vec![Lanes::ZERO; layout.local_count().max(layout.geometry().local_count())],
             local: vec![Lanes::ZERO; tables.geometry.rows * layout.components().max(at.0)],

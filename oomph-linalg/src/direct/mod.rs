@@ -5,6 +5,7 @@
 //! factorisation.
 
 mod cholesky;
+pub(crate) mod gathered;
 mod general;
 mod lu;
 mod pivoting;

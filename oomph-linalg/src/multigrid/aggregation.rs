@@ -1,10 +1,13 @@
 //! Smoothed aggregation: a coarse space from the matrix alone, for meshes that were never refined.
+//!
+//! Each rank groups the unknowns that it owns, and only the smoothing crosses the cuts.
 
 use rustc_hash::FxHashMap;
 
-use crate::sparse::{Rows, from_rows};
+use crate::operator::whole_size;
+use crate::sparse::{Rows, from_rows, from_sorted};
 use crate::vector::{short_dot, short_largest, subtract_multiple};
-use crate::{Matrix, Operator, SolveError};
+use crate::{Matrix, Operator, SolveError, System};
 
 /// A link is strong if it is at least this share of the strongest in its row.
 const STRONG: f64 = 0.25;
@@ -29,6 +32,21 @@ impl Motions {
     /// The number of unknowns.
     pub fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// The node of each.
+    pub fn nodes(&self) -> &[usize] {
+        &self.nodes
+    }
+
+    /// The last ones, which in a space of this dimension are the rotations of a mesh's vectors.
+    pub fn rotations(&self, dimension: usize) -> &[Vec<f64>] {
+        let count = dimension * dimension.saturating_sub(1) / 2;
+        self.vectors
+            .len()
+            .checked_sub(count)
+            .filter(|&first| first >= dimension)
+            .map_or(&[], |first| &self.vectors[first..])
     }
 
     /// A constant in each of these components, with every unknown at a node of its own.
@@ -70,19 +88,62 @@ fn aggregate<I: Iterator<Item = usize>>(
     )
 }
 
-/// One step of damped Jacobi on each column of a first prolongation of some `width`, which has these `entries` in a row.
+/// A prolongation from aggregates. On ranks it has the rows that this one owns, and the columns of all.
+pub(crate) struct Aggregated {
+    pub matrix: Matrix,
+    /// Where each rank's columns start, and the last one's end.
+    pub starts: Vec<usize>,
+}
+
+/// One step of damped Jacobi on each column of a first prolongation, which has these `entries` in the rows that this rank
+/// owns, and so many columns of its own.
 fn smooth<I: Iterator<Item = (usize, f64)>>(
-    rows: Rows,
+    system: &System,
+    inverse_diagonal: &[f64],
+    radius: f64,
+    width: usize,
+    entries: impl Fn(usize) -> I + Sync + Send,
+) -> Result<Aggregated, SolveError> {
+    let (rows, sharing) = (system.rows(), system.sharing());
+    let Some(ranks) = sharing.ranks() else {
+        let matrix = jacobi_step(system, inverse_diagonal, radius, width, entries)?;
+        return Ok(Aggregated { matrix, starts: vec![0, width] });
+    };
+    let starts = ranks.starts(width);
+    let before = starts[ranks.rank()];
+    let (first, coarse) =
+        sharing.prolongation(starts.clone(), |row| entries(row).map(|(own, entry)| (before + own, entry)))?;
+    let part = sharing.agree(jacobi_step(system, inverse_diagonal, radius, first.cols(), |row| {
+        Rows::of(&first).entries(row)
+    }))?;
+    let numbered =
+        |row: usize| Rows::of(&part).entries(row).map(|(column, entry)| (coarse.number(column), entry));
+    let mut on_cuts = sharing.sums_on_cuts(numbered);
+    let whole = |row: usize| {
+        let mut entries = on_cuts.remove(&row).unwrap_or_else(|| numbered(row).collect());
+        entries.sort_unstable_by_key(|entry| entry.0);
+        entries.into_iter()
+    };
+    let matrix = from_sorted(starts[ranks.count()], (0..sharing.own_count(rows.len())).map(whole))?;
+    Ok(Aggregated { matrix, starts })
+}
+
+/// This rank's terms of that step.
+fn jacobi_step<I: Iterator<Item = (usize, f64)>>(
+    system: &System,
     inverse_diagonal: &[f64],
     radius: f64,
     width: usize,
     entries: impl Fn(usize) -> I + Sync + Send,
 ) -> Result<Matrix, SolveError> {
+    let (rows, own) = (system.rows(), system.sharing().own_count(system.size()));
     from_rows(
         (rows.len(), width),
         || (),
         |row, sum, ()| {
-            sum.add(entries(row), 1.0);
+            if row < own {
+                sum.add(entries(row), 1.0);
+            }
             let factor = -1.5 * inverse_diagonal[row] / radius;
             rows.entries(row).for_each(|(column, value)| {
                 sum.add(entries(column).map(|(k, entry)| (k, entry * value)), factor)
@@ -93,10 +154,12 @@ fn smooth<I: Iterator<Item = (usize, f64)>>(
 
 /// For one scalar field. Gives nothing if the unknowns do not fall into many fewer aggregates.
 pub(crate) fn prolongation(
-    rows: Rows,
+    system: &System,
     inverse_diagonal: &[f64],
     radius: f64,
-) -> Result<Option<Matrix>, SolveError> {
+) -> Result<Option<Aggregated>, SolveError> {
+    let among_own = system.sharing().among_own(system.rows());
+    let rows = among_own.as_ref().map_or(system.rows(), Rows::of);
     let strong = |row: usize| {
         let links = rows.entries(row).filter(move |&(column, _)| column != row);
         let pulls = links.map(move |(column, value)| (column, -value * inverse_diagonal[row]));
@@ -104,10 +167,11 @@ pub(crate) fn prolongation(
         pulls.filter(move |&(_, pull)| pull > STRONG * most).map(|(column, _)| column)
     };
     let (aggregates, count) = aggregate(rows.len(), strong);
-    if count == 0 || 2 * count > rows.len() {
+    let total = system.sharing().sum_of(count as f64) as usize;
+    if total == 0 || 2 * total > whole_size(system) {
         return Ok(None);
     }
-    smooth(rows, inverse_diagonal, radius, count, |row| aggregates[row].map(|own| (own, 1.0)).into_iter())
+    smooth(system, inverse_diagonal, radius, count, |row| aggregates[row].map(|own| (own, 1.0)).into_iter())
         .map(Some)
 }
 
@@ -137,14 +201,15 @@ fn orthonormal(vectors: &[Vec<f64>]) -> Vec<Vec<f64>> {
 
 /// For a system: nodes are grouped whole, and each group keeps all the motions. Also gives those of the coarse space.
 pub(crate) fn of_motions(
-    rows: Rows,
+    system: &System,
     inverse_diagonal: &[f64],
     radius: f64,
     motions: &Motions,
-) -> Result<Option<(Matrix, Motions)>, SolveError> {
+) -> Result<Option<(Aggregated, Motions)>, SolveError> {
+    let among_own = system.sharing().among_own(system.rows());
+    let rows = among_own.as_ref().map_or(system.rows(), Rows::of);
     let mut numbers = FxHashMap::default();
-    let nodes: Vec<_> = motions
-        .nodes
+    let nodes: Vec<_> = motions.nodes[..rows.len()]
         .iter()
         .map(|&node| {
             let next = numbers.len();
@@ -189,11 +254,12 @@ pub(crate) fn of_motions(
             coarse.nodes.push(group);
         }
     }
-    if count == 0 || 3 * coarse.nodes.len() > 2 * rows.len() {
+    let total = system.sharing().sum_of(coarse.nodes.len() as f64) as usize;
+    if total == 0 || 3 * total > 2 * whole_size(system) {
         return Ok(None);
     }
     Ok(Some((
-        smooth(rows, inverse_diagonal, radius, coarse.nodes.len(), |row| entries[row].iter().copied())?,
+        smooth(system, inverse_diagonal, radius, coarse.nodes.len(), |row| entries[row].iter().copied())?,
         coarse,
     )))
 }

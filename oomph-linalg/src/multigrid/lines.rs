@@ -1,10 +1,13 @@
 //! Lines of unknowns that are coupled far more to each other than to the rest, as across a boundary layer.
 //!
 //! A point smoother leaves any error that is smooth along them, however rough it is from one to the next.
-//! Solving each line whole removes that.
+//! Solving each line whole removes that. Lines end at the cuts between ranks.
 
 use rayon::prelude::*;
 
+use crate::System;
+use crate::operator::{find_residual, radius};
+use crate::ranks::sharing::Sharing;
 use crate::sparse::Rows;
 use crate::vector::update;
 
@@ -27,6 +30,7 @@ pub(crate) struct Lines {
     factors: Vec<[f64; BAND + 1]>,
     /// A bound on the eigenvalues of the matrix, once it is scaled by that.
     radius: f64,
+    sharing: Sharing,
 }
 
 /// The two strongest links of a row, where they are strong enough.
@@ -62,7 +66,8 @@ fn follow(links: &[[Option<usize>; 2]]) -> Vec<(usize, usize)> {
 
 impl Lines {
     /// Whether a symmetric matrix has enough of them.
-    pub fn are_needed(rows: Rows, inverse_diagonal: &[f64]) -> bool {
+    pub fn are_needed(system: &System, inverse_diagonal: &[f64]) -> bool {
+        let rows = system.rows();
         let sample = (0..rows.len()).step_by(37);
         let is_inside = |&row: &usize| match strongest(rows, inverse_diagonal, row) {
             [Some(a), Some(b)] => {
@@ -70,14 +75,25 @@ impl Lines {
             }
             _ => false,
         };
-        RARE * sample.clone().filter(is_inside).count() >= sample.len()
+        let mut counts = [sample.clone().filter(is_inside).count(), sample.len()].map(|count| count as f64);
+        system.sharing().sum(&mut counts);
+        RARE as f64 * counts[0] >= counts[1]
     }
 
     /// Its lines, if so and if they are positive definite.
-    pub fn find(rows: Rows, inverse_diagonal: &[f64]) -> Option<Self> {
-        if !Self::are_needed(rows, inverse_diagonal) {
+    pub fn find(system: &System, inverse_diagonal: &[f64]) -> Option<Self> {
+        if !Self::are_needed(system, inverse_diagonal) {
             return None;
         }
+        let (sharing, among_own) = (system.sharing(), system.sharing().among_own(system.rows()));
+        let rows = among_own.as_ref().map_or(system.rows(), Rows::of);
+        let found = Self::factorise(rows, inverse_diagonal, sharing);
+        let lines = sharing.all(found.is_some()).then_some(found)??;
+        Some(Lines { radius: radius(system, inverse_diagonal, 12, |vector| lines.solve(vector)), ..lines })
+    }
+
+    /// The lines among the unknowns that this rank owns, without their radius.
+    fn factorise(rows: Rows, inverse_diagonal: &[f64], sharing: &Sharing) -> Option<Self> {
         let links: Vec<_> =
             (0..rows.len()).into_par_iter().map(|row| strongest(rows, inverse_diagonal, row)).collect();
         let order = follow(&links);
@@ -99,8 +115,12 @@ impl Lines {
             own[0] = (entry(row) - (1..=reach).map(|back| own[back] * scaled[back]).sum::<f64>()).recip();
             factors.push(Some(own).filter(|own| own[0] > 0.0 && own[0].is_finite())?);
         }
-        let lines = Lines { order: order.into_iter().map(|own| own.0).collect(), factors, radius: 0.0 };
-        Some(Lines { radius: rows.radius(inverse_diagonal, 12, |vector| lines.solve(vector)), ..lines })
+        Some(Lines {
+            order: order.into_iter().map(|own| own.0).collect(),
+            factors,
+            radius: 0.0,
+            sharing: sharing.clone(),
+        })
     }
 
     /// Solves each line for a vector, in place.
@@ -117,10 +137,11 @@ impl Lines {
             x[place] = x[place] * self.factors[place][0] - later;
             vector[self.order[place]] = x[place];
         }
+        self.sharing.spread(vector);
     }
 
     /// Replaces a residual by its correction, from the Chebyshev recurrence.
-    pub fn smooth(&self, rows: Rows, x: &mut [f64]) {
+    pub fn smooth(&self, system: &System, x: &mut [f64]) {
         let [centre, half_width] =
             [1.0 + SMOOTHED_SHARE, 1.0 - SMOOTHED_SHARE].map(|share| 0.5 * self.radius * share);
         let (b, mut residual) = (x.to_vec(), vec![0.0; x.len()]);
@@ -128,7 +149,7 @@ impl Lines {
         x.iter_mut().for_each(|x| *x /= centre);
         let (mut step, mut ratio) = (x.to_vec(), half_width / centre);
         for _ in 1..DEGREE {
-            rows.find_residual(&b, x, &mut residual);
+            find_residual(system, &b, x, &mut residual);
             self.solve(&mut residual);
             let next = 1.0 / (2.0 * centre / half_width - ratio);
             update(&mut step, &residual, |step, residual| {

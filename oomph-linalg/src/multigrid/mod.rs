@@ -2,7 +2,7 @@
 //!
 //! Coarse spaces come from the system's origin, and from aggregation where those run out while
 //! still large. Coarse matrices are Galerkin products, so any equations and hanging nodes need no
-//! code of their own.
+//! code of their own. On ranks, algebraic multigrid takes the place of aggregation.
 
 pub(crate) mod aggregation;
 mod bundled;
@@ -13,17 +13,20 @@ pub(crate) mod smoother;
 pub(crate) mod transfers;
 
 use crate::Operator;
+use crate::direct::gathered::Gathered;
 use crate::error::{SolveError, require, unprepared};
 use crate::multigrid::aggregation::Motions;
 use crate::multigrid::lines::Lines;
 use crate::multigrid::local::Local;
 use crate::multigrid::smoother::Smoother;
-use crate::multigrid::transfers::{Transfer, Transfers};
-use crate::operator::find_residual;
+use crate::multigrid::transfers::{Transfer, Transfers, restrict};
+use crate::operator::{find_residual, system_of, whole_size};
 use crate::preconditioner::inverse_diagonal;
+use crate::ranks::algebraic::Algebraic;
+use crate::ranks::sharing::Sharing;
 use crate::sparse::{Rows, galerkin, with_transpose};
-use crate::vector::{largest, update};
-use crate::{Direct, LinearSolver, Matrix, Preconditioner, System};
+use crate::vector::update;
+use crate::{LinearSolver, Matrix, Preconditioner, System};
 
 /// A level with at most this many unknowns is factorised.
 const COARSEST: usize = 1000;
@@ -39,11 +42,19 @@ const CONTRAST: f64 = 1e4;
 pub struct Multigrid {
     transfers: Transfers,
     levels: Vec<Level>,
-    coarsest: Direct,
+    coarsest: Coarsest,
     /// Whether residuals come from the matrices themselves. The smoother's rounded copies lose the soft modes
     /// of a slender solid, or of a stiff part within a soft one.
     is_exact: bool,
     is_matrix_free: bool,
+}
+
+/// What solves the last level.
+#[derive(Default)]
+struct Coarsest {
+    direct: Gathered,
+    /// This takes its place on a large one that ranks share.
+    algebraic: Option<Algebraic>,
 }
 
 struct Level {
@@ -53,13 +64,15 @@ struct Level {
     aggregated: Option<(Matrix, Matrix)>,
     /// The next level's matrix, if residuals need that.
     coarse: Option<Matrix>,
+    /// How ranks share this level and the next.
+    sharings: [Sharing; 2],
 }
 
 /// What lies below a level.
 #[derive(Clone, Copy)]
 struct Below<'a> {
     transfers: &'a [Transfer],
-    coarsest: &'a Direct,
+    coarsest: &'a Coarsest,
     is_exact: bool,
 }
 
@@ -73,16 +86,19 @@ fn cycle(
     x: &mut [f64],
 ) -> Result<(), SolveError> {
     let Some((level, coarser)) = levels.split_first_mut() else {
-        return below.coarsest.apply(b).map(|solution| update(x, &solution, |_, x| x));
+        let Coarsest { direct, algebraic } = below.coarsest;
+        let solution = algebraic.as_ref().map_or_else(|| direct.apply(b), |own| Ok(own.apply(b)))?;
+        update(x, &solution, |_, x| x);
+        return Ok(());
     };
-    let Level { smoother, local, aggregated, coarse } = level;
+    let Level { smoother, local, aggregated, coarse, sharings } = level;
     let (prolongation, restriction) =
         aggregated.as_ref().or(below.transfers.first()).ok_or_else(unprepared)?;
-    let coarse = coarse.as_ref().map(System::new).transpose()?;
+    let coarse = coarse.as_ref().map(System::new).transpose()?.map(|own| own.with_sharing(&sharings[1]));
     // Replaces a residual by its coarse correction.
     let mut descend = |vector: &mut [f64]| {
-        let [mut residual, mut correction] = [(); 2].map(|()| vec![0.0; restriction.rows()]);
-        Rows::of(restriction).multiply(vector, &mut residual);
+        let residual = restrict(restriction, sharings.each_ref(), vector);
+        let mut correction = vec![0.0; residual.len()];
         let below = Below { transfers: below.transfers.get(1..).unwrap_or_default(), ..below };
         cycle(coarser, coarse.as_ref().map(|own| own as &dyn Operator), below, &residual, &mut correction)?;
         Rows::of(prolongation).multiply(&correction, vector);
@@ -111,6 +127,9 @@ fn cycle(
 type Smoothing = Result<(Smoother, Option<Local>), SolveError>;
 
 fn smoothing(operator: &dyn Operator, may_have_lines: bool, distorted: Vec<usize>) -> Smoothing {
+    if operator.sharing().is_shared() {
+        return Ok((Smoother::new(operator, may_have_lines)?, None));
+    }
     let (smoother, local) =
         rayon::join(|| Smoother::new(operator, may_have_lines), || Local::new(operator, distorted));
     Ok((smoother?, local))
@@ -140,18 +159,20 @@ impl Multigrid {
         motions: &mut Option<Motions>,
         ready: Option<Smoothing>,
     ) -> Result<Option<(Level, Matrix)>, SolveError> {
-        let (depth, rows) = (self.levels.len(), operator.system().map(|system| system.rows()));
-        let given = self.transfers.all.get(depth);
+        let (depth, system) = (self.levels.len(), operator.system());
+        let (given, sharings) =
+            (self.transfers.all.get(depth), [operator.sharing(), self.transfers.sharing(depth)]);
         require(given.is_none_or(|(own, _)| own.is_csr() && own.rows() == operator.size()), || {
             "a prolongation does not fit its level".into()
         })?;
         let mut free_coarse = None;
-        if rows.is_none() {
+        if system.is_none() {
             let coarse = given
                 .and_then(|own| operator.coarsened(&own.0).filter(|coarse| coarse.cols() == own.0.cols()));
-            let coarse = System::new(free_coarse.insert(coarse.ok_or(SolveError::NeedsMatrix)?))?;
+            let coarse = free_coarse.insert(sharings[0].agree(coarse.ok_or(SolveError::NeedsMatrix))?);
+            let coarse = System::new(coarse)?.with_sharing(sharings[1]);
             // Lines are found in a matrix, and the coarse one shows whether there would be any.
-            if may_have_lines && Lines::are_needed(coarse.rows(), &inverse_diagonal(&coarse)?) {
+            if may_have_lines && Lines::are_needed(&coarse, &inverse_diagonal(&coarse)?) {
                 return Err(SolveError::NeedsMatrix);
             }
         }
@@ -159,30 +180,52 @@ impl Multigrid {
             ready.unwrap_or_else(|| smoothing(operator, may_have_lines, self.distorted(operator)))?;
         let Smoother { inverse_diagonal, radius, lines, .. } = &smoother;
         if depth == 0 {
-            let most = largest(inverse_diagonal);
-            self.is_exact |=
-                lines.is_some() || inverse_diagonal.iter().any(|inverse| CONTRAST * inverse.abs() < most);
+            let most = sharings[0].largest(inverse_diagonal);
+            let has_contrast = inverse_diagonal.iter().any(|inverse| CONTRAST * inverse.abs() < most);
+            self.is_exact |= lines.is_some() || sharings[0].any(has_contrast);
         }
         let aggregated;
-        (aggregated, *motions) = match (rows.filter(|_| given.is_none()), motions.take()) {
+        (aggregated, *motions) = match (system.filter(|_| given.is_none()), motions.take()) {
             (None, own) => {
-                let own = own.filter(|own| own.len() == operator.size());
+                let own = own.filter(|own| own.len() >= sharings[0].own_count(operator.size()));
                 (None, own.zip(self.transfers.kept[depth].as_ref()).map(|(own, kept)| own.select(kept)))
             }
-            (Some(rows), Some(own)) => {
-                aggregation::of_motions(rows, inverse_diagonal, *radius, &own)?.unzip()
+            (Some(system), Some(own)) => {
+                aggregation::of_motions(&system, inverse_diagonal, *radius, &own)?.unzip()
             }
-            (Some(rows), None) => (aggregation::prolongation(rows, inverse_diagonal, *radius)?, None),
+            (Some(system), None) => (aggregation::prolongation(&system, inverse_diagonal, *radius)?, None),
         };
-        let aggregated = aggregated.map(with_transpose);
-        let coarse = match (rows, given.or(aggregated.as_ref())) {
-            (Some(rows), Some((prolongation, restriction))) => {
-                Some(galerkin(restriction, rows, prolongation)?)
+        let aggregated = aggregated.map(|own| with_transpose(own.matrix));
+        let coarse = match (system, given.or(aggregated.as_ref())) {
+            (Some(system), Some((prolongation, restriction))) => {
+                Some(sharings[0].agree(galerkin(restriction, system.rows(), prolongation))?)
             }
             _ => free_coarse,
         };
 
-        Ok(coarse.map(|coarse| (Level { smoother, local, aggregated, coarse: None }, coarse)))
+        let sharings = sharings.map(Sharing::clone);
+        Ok(coarse.map(|coarse| (Level { smoother, local, aggregated, coarse: None, sharings }, coarse)))
+    }
+
+    /// Prepares for the `last` level beneath an operator.
+    fn prepare_coarsest(
+        &mut self,
+        operator: &dyn Operator,
+        last: &dyn Operator,
+        motions: Option<&Motions>,
+    ) -> Result<(), SolveError> {
+        let system = system_of(last)?.with_symmetry(operator.is_symmetric());
+        if !operator.sharing().is_shared() || whole_size(last) <= COARSEST {
+            return self.coarsest.direct.prepare(&system);
+        }
+        let mut components = operator.origin().components().unwrap_or_else(|| vec![0; operator.size()]);
+        for kept in &self.transfers.kept[..self.levels.len()] {
+            let kept = operator.sharing().agree(kept.as_ref().ok_or_else(unprepared))?;
+            components = kept.iter().map(|&row| components[row]).collect();
+        }
+        let dimension = operator.origin().dimension().unwrap_or(0);
+        self.coarsest.algebraic = Some(Algebraic::new(&system, &components, motions, dimension)?);
+        Ok(())
     }
 }
 
@@ -197,27 +240,36 @@ impl Preconditioner for Multigrid {
 
     fn prepare_operator(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
         self.levels.clear();
-
+        self.coarsest.algebraic = None;
         let (mut matrix, mut motions) = (None::<Matrix>, Motions::of(operator));
         self.is_exact = motions.is_some();
         self.is_matrix_free = operator.system().is_none();
         let is_scalar = operator.is_symmetric() && motions.is_none();
         let distorted = (operator.size() > AGGREGATE_FROM).then(|| self.distorted(operator));
-        let ((), mut ready) = rayon::join(
-            || self.transfers.renew(operator),
-            || distorted.map(|own| smoothing(operator, is_scalar, own)),
-        );
+        // Ranks must send their messages in one order.
+        let is_shared = operator.sharing().is_shared();
+        let (renewed, mut ready) = if is_shared {
+            (self.transfers.renew(operator), None)
+        } else {
+            rayon::join(
+                || self.transfers.renew(operator),
+                || distorted.map(|own| smoothing(operator, is_scalar, own)),
+            )
+        };
+        renewed?;
         loop {
-            let coarse = matrix.as_ref().map(System::new).transpose()?;
+            let sharing = self.levels.last().map_or(operator.sharing(), |level| &level.sharings[1]).clone();
+            let coarse = matrix.as_ref().map(System::new).transpose()?.map(|own| own.with_sharing(&sharing));
             let own = coarse.as_ref().map_or(operator, |own| own);
-            let enough = if self.levels.len() < self.transfers.all.len() { COARSEST } else { AGGREGATE_FROM };
-            if own.size() <= enough && own.system().is_some() {
-                break;
+            let is_given = self.levels.len() < self.transfers.all.len();
+            let is_small = whole_size(own) <= if is_given { COARSEST } else { AGGREGATE_FROM };
+            if is_small && own.system().is_some() || is_shared && !is_given {
+                return self.prepare_coarsest(operator, own, motions.as_ref());
             }
             let has_lines =
                 operator.is_symmetric() && motions.is_none() && (self.is_exact || self.levels.is_empty());
             let Some((level, coarse)) = self.coarsen(own, has_lines, &mut motions, ready.take())? else {
-                break;
+                return self.prepare_coarsest(operator, own, None);
             };
             if let (own, Some(finer)) =
                 (matrix.replace(coarse), self.levels.last_mut().filter(|_| self.is_exact))
@@ -225,12 +277,6 @@ impl Preconditioner for Multigrid {
                 finer.coarse = own;
             }
             self.levels.push(level);
-        }
-        match &matrix {
-            Some(matrix) => {
-                self.coarsest.prepare(&System::new(matrix)?.with_symmetry(operator.is_symmetric()))
-            }
-            None => self.coarsest.prepare_operator(operator),
         }
     }
 
@@ -252,9 +298,14 @@ impl Preconditioner for Multigrid {
 
     fn describe(&self) -> String {
         format!(
-            "{}-level multigrid{}",
+            "{}-level multigrid{}{}",
             self.levels.len() + 1,
+            if self.coarsest.algebraic.is_some() { " over BoomerAMG" } else { "" },
             if self.is_matrix_free { ", without a matrix" } else { "" }
         )
+    }
+
+    fn takes_shares(&self) -> bool {
+        true
     }
 }

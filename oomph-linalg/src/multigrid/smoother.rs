@@ -4,8 +4,10 @@ use crate::Operator;
 use crate::error::SolveError;
 use crate::multigrid::lines::Lines;
 use crate::multigrid::segmented::{Segmented, WIDE};
+use crate::operator::rough_vector;
 use crate::preconditioner::inverse_diagonal;
-use crate::vector::{CHUNK, combine, dot, largest_product, noise, round, update};
+use crate::ranks::sharing::Sharing;
+use crate::vector::{CHUNK, combine, round, update};
 use rayon::prelude::*;
 
 /// The number of products in each smoothing.
@@ -17,25 +19,39 @@ const SMOOTHED_SHARE: f64 = 1.0 / 22.0;
 const LEAST_SCALE: f32 = 1e-20;
 
 /// An operator in single precision, with each row divided by its diagonal entry.
-enum Scaled {
+struct Scaled {
+    form: Form,
+    sharing: Sharing,
+    /// Room for the product, unless each row can be finished as soon as it is multiplied.
+    product: Vec<f32>,
+}
+
+enum Form {
     Stored(Segmented),
-    /// The operator multiplies for itself. These are the inverse diagonal in some unit, and room for the product.
+    /// The operator multiplies for itself. This is the inverse diagonal in some unit.
     Free {
         scales: Vec<f32>,
         unit: f64,
-        product: Vec<f32>,
     },
 }
 
 impl Scaled {
     fn new(operator: &dyn Operator, inverse_diagonal: &[f64]) -> Result<Self, SolveError> {
+        let (sharing, size) = (operator.sharing().clone(), inverse_diagonal.len());
         if let Some(system) = operator.system() {
-            return Ok(Scaled::Stored(Segmented::new(system.rows(), inverse_diagonal)));
+            let product = vec![0.0; if sharing.is_shared() { size } else { 0 }];
+            return Ok(Scaled {
+                form: Form::Stored(Segmented::new(system.rows(), inverse_diagonal)),
+                sharing,
+                product,
+            });
         }
-        let [mut scales, product] = [(); 2].map(|()| vec![0.0; inverse_diagonal.len()]);
+        let [mut scales, product] = [(); 2].map(|()| vec![0.0; size]);
         let unit = round(inverse_diagonal, &mut scales);
-        let is_in_range = scales.iter().all(|scale| scale.abs() > LEAST_SCALE);
-        is_in_range.then_some(Scaled::Free { scales, unit, product }).ok_or(SolveError::NeedsMatrix)
+        let is_in_range = sharing.all(scales.iter().all(|scale| scale.abs() > LEAST_SCALE));
+        is_in_range
+            .then_some(Scaled { form: Form::Free { scales, unit }, sharing, product })
+            .ok_or(SolveError::NeedsMatrix)
     }
 
     /// As [`Segmented::apply`]. Only a stored one does without its `operator`.
@@ -46,16 +62,21 @@ impl Scaled {
         y: &mut [T],
         finish: impl Fn(T, f32, f32, f32) -> T + Sync,
     ) {
-        let (scales, unit, product) = match self {
-            Scaled::Stored(matrix) => return matrix.apply(x, other, y, finish),
-            Scaled::Free { scales, unit, product } => (scales, *unit, product),
-        };
-        let unit = (unit * operator.map_or(0.0, |own| own.apply_rounded(&x[..scales.len()], product))) as f32;
-        y[..scales.len()].par_chunks_mut(CHUNK).enumerate().for_each(|(number, y)| {
-            let [x, other, scales, product] =
-                [x, other, scales, product].map(|all| &all[number * CHUNK..][..y.len()]);
+        let Scaled { form, sharing, product } = self;
+        match form {
+            Form::Stored(matrix) if !sharing.is_shared() => return matrix.apply(x, other, y, finish),
+            Form::Stored(matrix) => matrix.multiply(x, product, |_, product| product),
+            Form::Free { scales, unit } => {
+                let own = operator.map_or(0.0, |own| own.apply_rounded(&x[..scales.len()], product));
+                let unit = (*unit * own) as f32;
+                update(product, scales, |product, scale| product * (unit * scale));
+            }
+        }
+        sharing.add_up(product);
+        y[..product.len()].par_chunks_mut(CHUNK).enumerate().for_each(|(number, y)| {
+            let [x, other, product] = [x, other, product].map(|all| &all[number * CHUNK..][..y.len()]);
             for k in 0..y.len() {
-                y[k] = finish(y[k], product[k] * (unit * scales[k]), x[k], other[k]);
+                y[k] = finish(y[k], product[k], x[k], other[k]);
             }
         });
     }
@@ -81,14 +102,14 @@ impl Smoother {
         let radius = spectral_radius(&mut scaled, operator, &inverse_diagonal);
         let [rhs, x, spare] = [0, WIDE, WIDE].map(|padding| vec![0.0; operator.size() + padding]);
         let system = operator.system().filter(|_| may_have_lines);
-        let lines = system.and_then(|system| Lines::find(system.rows(), &inverse_diagonal));
+        let lines = system.and_then(|system| Lines::find(&system, &inverse_diagonal));
         Ok(Smoother { scaled, inverse_diagonal, radius, lines, rhs, x, spare })
     }
 
     /// Replaces a residual of the `operator` by its correction.
     pub fn apply(&mut self, operator: &dyn Operator, vector: &mut [f64]) {
         match self.lines.as_ref().zip(operator.system()) {
-            Some((lines, system)) => lines.smooth(system.rows(), vector),
+            Some((lines, system)) => lines.smooth(&system, vector),
             None => self.apply_by_points(Some(operator), vector),
         }
     }
@@ -121,7 +142,8 @@ impl Smoother {
 
     /// Smooths from zero for a residual. Returns the unit that `x` is then in.
     fn start(&mut self, operator: Option<&dyn Operator>, residual: &[f64]) -> f64 {
-        let unit = largest_product(residual, &self.inverse_diagonal).max(f64::MIN_POSITIVE);
+        let unit =
+            self.scaled.sharing.largest_product(residual, &self.inverse_diagonal).max(f64::MIN_POSITIVE);
         let scale = unit.recip();
         combine(&mut self.rhs, residual, &self.inverse_diagonal, |b, inverse| (b * inverse * scale) as f32);
         self.smooth(operator, true);
@@ -155,25 +177,24 @@ impl Smoother {
 
 /// An upper estimate from ten Lanczos steps, in the inner product that the diagonal weights.
 fn spectral_radius(scaled: &mut Scaled, operator: &dyn Operator, inverse_diagonal: &[f64]) -> f64 {
-    let mut current: Vec<_> =
-        (0..inverse_diagonal.len()).map(|k| noise(k) * inverse_diagonal[k].abs().sqrt()).collect();
+    let (sharing, mut current) = (operator.sharing(), rough_vector(operator, inverse_diagonal));
     let mut rounded = vec![0.0; current.len() + WIDE];
     let (mut previous, mut weighted) = (vec![0.0; current.len()], vec![0.0; current.len()]);
     let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
     for step in 0..10 {
         combine(&mut weighted, &current, inverse_diagonal, |x, inverse| x / inverse.abs());
-        let length = dot(&current, &weighted).sqrt();
+        let length = sharing.dot(&current, &weighted).sqrt();
         if step > 0 && length <= 1e-5 {
             break;
         }
         beside.push(if step > 0 { length } else { 0.0 });
         let shrink = length.recip();
         current.iter_mut().for_each(|x| *x *= shrink);
-        let unit = round(&current, &mut rounded);
+        let unit = sharing.round(&current, &mut rounded);
         scaled.apply(Some(operator), [&rounded; 2], &mut previous, move |earlier, product, _, _| {
             unit * f64::from(product) - length * earlier
         });
-        diagonal.push(dot(&previous, &weighted) / length);
+        diagonal.push(sharing.dot(&previous, &weighted) / length);
         update(&mut previous, &current, |x, v| x - diagonal[step] * v);
         std::mem::swap(&mut previous, &mut current);
     }

@@ -5,8 +5,11 @@ use super::unknowns::Unknowns;
 use crate::Matrix;
 use crate::System;
 use crate::error::SolveError;
-use crate::multigrid::aggregation;
+use crate::multigrid::aggregation::{self, Aggregated};
+use crate::multigrid::transfers::{Transfer, Transfers};
+use crate::operator::{radius, whole_size};
 use crate::preconditioner::inverse_diagonal;
+use crate::ranks::sharing::Sharing;
 use crate::sparse::{Rows, from_rows, from_sorted, galerkin, with_transpose};
 use crate::vector::update;
 
@@ -18,116 +21,169 @@ const RESOLVED: f64 = 2.0;
 
 /// A coarse space.
 pub(super) struct Space {
-    /// Its prolongation, unless that was given.
-    pub aggregated: Option<Matrix>,
+    /// Its prolongation, unless the one that was given serves. It has a row for each of the blocks' wide unknowns.
+    pub prolongation: Option<Matrix>,
+    pub is_given: bool,
     pub coarse: Unknowns,
 }
 
-/// For each column, the row of its largest entry.
-fn peaks(matrix: &Matrix) -> Vec<usize> {
-    let mut peaks = vec![(0, 0.0); matrix.cols()];
+/// For each column of this `rank`, the row of its largest entry.
+fn peaks(Aggregated { matrix, starts }: &Aggregated, rank: usize) -> Vec<usize> {
+    let mut peaks = vec![(0, 0.0); starts[rank + 1] - starts[rank]];
     for (entry, (row, column)) in matrix.iter() {
-        if entry.abs() > peaks[column as usize].1 {
-            peaks[column as usize] = (row as usize, entry.abs());
+        if let Some(peak) = peaks.get_mut((column as usize).wrapping_sub(starts[rank]))
+            && entry.abs() > peak.1
+        {
+            *peak = (row as usize, entry.abs());
         }
     }
     peaks.into_iter().map(|peak| peak.0).collect()
 }
 
+/// The prolongation of the constraints, each component by itself. If they have no aggregates but are `few`, all are kept.
+fn of_constraints(
+    unknowns: &Unknowns,
+    blocks: &Blocks,
+    few: usize,
+) -> Result<Option<Aggregated>, SolveError> {
+    let (schur, sharing) = (Rows::of(&blocks.schur), &blocks.of_constraints);
+    let own = sharing.own_count(schur.len());
+    let components =
+        &sharing.with_ghosts(unknowns.all(true)[..own].iter().map(|&row| unknowns.components[row]).collect());
+    let within_component =
+        |row: usize| schur.entries(row).filter(move |&(column, _)| components[column] == components[row]);
+    let scalar = from_sorted(schur.len(), (0..schur.len()).map(within_component))?;
+    let system = System::new(&scalar)?.with_sharing(sharing);
+    let Ok(inverse) = inverse_diagonal(&system) else { return Ok(None) };
+    let radius = radius(&system, &inverse, 8, |vector| update(vector, &inverse, |x, inverse| x * inverse));
+    let found = aggregation::prolongation(&system, &inverse, radius)?;
+    if found.is_some() || whole_size(&system) >= few {
+        return Ok(found);
+    }
+    let matrix =
+        from_sorted(whole_size(&system), (0..own).map(|row| [(sharing.number(row), 1.0)].into_iter()))?;
+    Ok(Some(Aggregated { matrix, starts: if sharing.is_shared() { sharing.starts() } else { vec![0, own] } }))
+}
+
 impl Space {
-    /// The space that keeps the `given` unknowns if it will serve, or else one from aggregation.
+    /// The given space beneath the level at a `depth` if it will serve, or else one from aggregation.
     ///
     /// Only the first may keep all constraints, as lowering the degree keeps a linear pressure.
     pub fn choose(
         rows: Rows,
         unknowns: &Unknowns,
         blocks: &Blocks,
-        given: Option<&Vec<usize>>,
-        is_first: bool,
+        given: Option<(&Transfers, usize)>,
     ) -> Result<Option<Self>, SolveError> {
-        let count = |unknowns: &Unknowns| unknowns.all(true).len();
-        if let Some(kept) = given {
-            let ranks = unknowns.ranks();
-            let primal: Vec<_> =
-                kept.iter().filter(|&&row| !unknowns.is_constraint[row]).map(|&row| ranks[row]).collect();
-            let coarse = unknowns.coarse(kept, unknowns.motions.select(&primal));
-            if is_first || 3 * count(&coarse) <= 2 * count(unknowns) {
-                return Ok(Some(Space { aggregated: None, coarse }));
-            }
+        if let Some((given, depth)) = given
+            && let Some(space) = Self::given(unknowns, blocks, given, depth)?
+            && (depth == 0 || 3.0 * space.coarse.constraint_count() <= 2.0 * unknowns.constraint_count())
+        {
+            return Ok(Some(space));
         }
         Self::aggregate(rows, unknowns, blocks)
     }
 
+    fn given(
+        unknowns: &Unknowns,
+        blocks: &Blocks,
+        given: &Transfers,
+        depth: usize,
+    ) -> Result<Option<Self>, SolveError> {
+        let Some((first, _)) = given.all.get(depth) else { return Ok(None) };
+        let is_shared = unknowns.sharing.is_shared();
+        let kept = given.kept[depth].as_ref().filter(|_| is_shared || first.rows() == unknowns.fields.len());
+        let (true, Some(kept)) = (unknowns.sharing.all(kept.is_some()), kept) else { return Ok(None) };
+        let (mut prolongation, mut sharing) = (None, Sharing::default());
+        if is_shared {
+            let (rows, numbers) = (Rows::of(first), given.sharing(depth));
+            let entries =
+                |row: usize| rows.entries(row).map(|(column, entry)| (numbers.number(column), entry));
+            let wide = blocks.wide.prolongation(numbers.starts(), entries)?;
+            (prolongation, sharing) = (Some(wide.0), wide.1);
+        }
+        let places = unknowns.places();
+        let primal: Vec<_> =
+            kept.iter().filter(|&&row| !unknowns.is_constraint[row]).map(|&row| places[row]).collect();
+        let coarse = unknowns.coarse(kept, unknowns.motions.select(&primal), sharing);
+        Ok(Some(Space { prolongation, is_given: true, coarse }))
+    }
+
     /// Aggregates the constraints by themselves, and the other unknowns by themselves.
     fn aggregate(rows: Rows, unknowns: &Unknowns, blocks: &Blocks) -> Result<Option<Self>, SolveError> {
-        let (primal, constraints, ranks) = (unknowns.all(false), unknowns.all(true), unknowns.ranks());
-        let Unknowns { fields, components, is_constraint, .. } = unknowns;
+        let (primal, constraints, places) = (unknowns.all(false), unknowns.all(true), unknowns.places());
+        let Unknowns { fields, is_constraint, sharing, .. } = unknowns;
 
         // Convection would shift the coarse functions downstream, so they are smoothed by the symmetric part.
         let within_field = |&row: &usize| {
             let own = rows.entries(row).filter(move |&(column, _)| fields[column] == fields[row]);
-            let ranks = &ranks;
-            own.map(move |(column, entry)| (ranks[column], 0.5 * (entry + rows.entry(column, row))))
+            let places = &places;
+            own.map(move |(column, entry)| (places[column], 0.5 * (entry + rows.entry(column, row))))
         };
         let symmetric = from_sorted(primal.len(), primal.iter().map(within_field))?;
-        let (own, inverse): (_, Vec<_>) =
-            (Rows::of(&symmetric), primal.iter().map(|&row| blocks.inverse[row]).collect());
-        let Some((of_primal, motions)) =
-            aggregation::of_motions(own, &inverse, PRIMAL_RADIUS, &unknowns.motions)?
+        let among_primal = sharing.subset(&is_constraint.iter().map(|kind| !kind).collect::<Vec<_>>());
+        let system = System::new(&symmetric)?.with_sharing(&among_primal);
+        let inverse: Vec<_> = primal.iter().map(|&row| blocks.inverse[row]).collect();
+        let Some((first, motions)) =
+            aggregation::of_motions(&system, &inverse, PRIMAL_RADIUS, &unknowns.motions)?
         else {
             return Ok(None);
         };
-
-        let schur = Rows::of(&blocks.schur);
-        let component = |own: usize| components[constraints[own]];
-        let within_component =
-            |row: usize| schur.entries(row).filter(move |&(column, _)| component(column) == component(row));
-        let scalar = from_sorted(schur.len(), (0..schur.len()).map(within_component))?;
-        let (own, Ok(inverse)) = (Rows::of(&scalar), inverse_diagonal(&System::new(&scalar)?)) else {
+        let Some(second) = of_constraints(unknowns, blocks, first.matrix.cols() / 2)? else {
             return Ok(None);
         };
-        let radius = own.radius(&inverse, 8, |vector| update(vector, &inverse, |x, inverse| x * inverse));
-        let of_constraints = match aggregation::prolongation(own, &inverse, radius)? {
-            Some(prolongation) => prolongation,
-            None if constraints.len() < motions.len() / 2 => Matrix::eye(constraints.len()),
-            None => return Ok(None),
-        };
 
+        // Each rank's coarse constraints follow its other coarse unknowns.
         let entries = |row: usize| {
-            let (part, first) =
-                if is_constraint[row] { (&of_constraints, of_primal.cols()) } else { (&of_primal, 0) };
-            Rows::of(part).entries(ranks[row]).map(move |(column, entry)| (first + column, entry))
+            let (own, other) =
+                if is_constraint[row] { (&second, &first.starts[1..]) } else { (&first, &second.starts[..]) };
+            let owner = |column: usize| own.starts.partition_point(|&start| start <= column) - 1;
+            Rows::of(&own.matrix)
+                .entries(places[row])
+                .map(move |(column, entry)| (column + other[owner(column)], entry))
         };
-        let whole = from_sorted(of_primal.cols() + of_constraints.cols(), (0..rows.len()).map(entries))?;
-        let like: Vec<_> = peaks(&of_primal)
-            .into_iter()
-            .map(|own| primal[own])
-            .chain(peaks(&of_constraints).into_iter().map(|own| constraints[own]))
-            .collect();
-        Ok(Some(Space { aggregated: Some(whole), coarse: unknowns.coarse(&like, motions) }))
+        let starts: Vec<_> = first.starts.iter().zip(&second.starts).map(|(a, b)| a + b).collect();
+        let (whole, coarse) = if sharing.is_shared() {
+            blocks.wide.prolongation(starts, entries)?
+        } else {
+            (from_sorted(starts[1], (0..rows.len()).map(entries))?, Sharing::default())
+        };
+        let rank = sharing.ranks().map_or(0, |ranks| ranks.rank());
+        let like = peaks(&first, rank).into_iter().map(|own| primal[own]);
+        let like: Vec<_> = like.chain(peaks(&second, rank).into_iter().map(|own| constraints[own])).collect();
+        Ok(Some(Space {
+            prolongation: Some(whole),
+            is_given: false,
+            coarse: unknowns.coarse(&like, motions, coarse),
+        }))
     }
 }
 
 /// The Galerkin product, with the Schur complement in place of C, and some diffusion along any convection.
+///
+/// `wide` is the prolongation with rows for any further constraints of the blocks.
 pub(super) fn coarse_matrix(
     rows: Rows,
     unknowns: &Unknowns,
     blocks: &Blocks,
-    (prolongation, restriction): &(Matrix, Matrix),
+    (prolongation, restriction): &Transfer,
+    wide: &Matrix,
     coarse: &Unknowns,
 ) -> Result<Matrix, SolveError> {
     let product = galerkin(restriction, rows, prolongation)?;
     let product = Rows::of(&product);
 
-    let (constraints, ranks) = (coarse.all(true), coarse.ranks());
-    let in_ranks = |row: usize| {
-        Rows::of(prolongation)
+    let (constraints, places) = (coarse.all(true), coarse.places());
+    let in_places = |row: usize| {
+        Rows::of(wide)
             .entries(row)
             .filter(|&(column, _)| coarse.is_constraint[column])
-            .map(|(column, entry)| (ranks[column], entry))
+            .map(|(column, entry)| (places[column], entry))
     };
-    let (up, down) =
-        with_transpose(from_sorted(constraints.len(), unknowns.all(true).into_iter().map(in_ranks))?);
+    let (up, down) = with_transpose(from_sorted(
+        constraints.len(),
+        unknowns.all(true).into_iter().chain(rows.len()..wide.rows()).map(in_places),
+    )?);
     let schur = galerkin(&down, Rows::of(&blocks.schur), &up)?;
     from_rows(
         (product.len(), product.len()),
@@ -136,7 +192,7 @@ pub(super) fn coarse_matrix(
             if coarse.is_constraint[row] {
                 sum.add(product.entries(row).filter(|&(column, _)| !coarse.is_constraint[column]), 1.0);
                 sum.add(
-                    Rows::of(&schur).entries(ranks[row]).map(|(column, entry)| (constraints[column], entry)),
+                    Rows::of(&schur).entries(places[row]).map(|(column, entry)| (constraints[column], entry)),
                     1.0,
                 );
                 return;

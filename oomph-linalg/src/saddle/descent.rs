@@ -1,13 +1,15 @@
 //! A few steps of the generalised conjugate residual method.
 
 use crate::SolveError;
-use crate::vector::{dot, largest_product, update};
+use crate::ranks::sharing::Sharing;
+use crate::vector::update;
 
 /// Takes up to so many `steps` from zero, or until the `residual` has shrunk by `enough`, and updates that.
 ///
 /// It is made least in the norm that the `weights` give. For each residual, `direct` returns a direction and
 /// writes the matrix times that.
 pub(super) fn descend(
+    sharing: &Sharing,
     residual: &mut [f64],
     weights: &[f64],
     steps: usize,
@@ -16,12 +18,12 @@ pub(super) fn descend(
 ) -> Result<Vec<f64>, SolveError> {
     let mut x = vec![0.0; residual.len()];
     // Working at unit size keeps squares in range.
-    let unit = largest_product(residual, weights);
+    let unit = sharing.largest_product(residual, weights);
     if !unit.is_normal() {
         return Ok(x);
     }
     let mut weighted: Vec<_> = residual.iter().zip(weights).map(|(r, weight)| r * weight / unit).collect();
-    let mut square = dot(&weighted, &weighted);
+    let mut square = sharing.dot(&weighted, &weighted);
     let target = enough * enough * square;
     residual.iter_mut().for_each(|r| *r /= unit);
 
@@ -33,16 +35,16 @@ pub(super) fn descend(
         let direction = direct(residual, &mut product)?;
         update(&mut product, weights, |product, weight| product * weight);
         let project = |(earlier, size): &(Vec<f64>, f64)| {
-            let share = dot(&product, earlier) / size;
+            let share = sharing.dot(&product, earlier) / size;
             update(&mut product, earlier, |own, earlier| own - share * earlier);
             share
         };
         let own: Vec<_> = products.iter().map(project).collect();
-        let size = dot(&product, &product);
+        let size = sharing.dot(&product, &product);
         if !size.is_normal() {
             break;
         }
-        let amount = dot(&product, &weighted) / size;
+        let amount = sharing.dot(&product, &weighted) / size;
         update(&mut weighted, &product, |r, product| r - amount * product);
         residual.copy_from_slice(&weighted);
         update(residual, weights, |r, weight| r / weight);

@@ -21,16 +21,20 @@ use self::coarsen::{Space, coarse_matrix};
 use self::descent::descend;
 use self::relaxation::Relaxation;
 use self::unknowns::Unknowns;
+use crate::direct::gathered::Gathered;
 use crate::error::{SolveError, require, unprepared};
-use crate::multigrid::transfers::Transfers;
-use crate::sparse::{Rows, with_transpose};
+use crate::multigrid::transfers::{Transfer, Transfers, restrict};
+use crate::operator::{find_residual, multiply, whole_size};
+use crate::ranks::sharing::Sharing;
+use crate::sparse::{Rows, from_sorted, with_transpose};
 use crate::vector::update;
-use crate::{Direct, LinearSolver, Matrix, Preconditioner, System};
+use crate::{LinearSolver, Matrix, Preconditioner, System};
 
 /// A level with at most this many unknowns is factorised.
 const COARSEST: usize = 1000;
-/// So is one with at most this many, if it has no coarse space.
+/// So is one with at most this many, if it has no coarse space, and some more for each rank's last aggregate.
 const STRANDED: usize = 8000;
+const STRANDED_EACH: usize = 10;
 /// The most steps that a coarse level takes, and the reduction of its residual that is enough.
 const COARSE_STEPS: usize = 3;
 const COARSE_REDUCTION: f64 = 0.1;
@@ -43,58 +47,72 @@ const COARSE_REDUCTION: f64 = 0.1;
 pub struct SaddlePoint {
     given: Transfers,
     levels: Vec<Level>,
-    coarsest: Direct,
+    coarsest: Gathered,
 }
 
 struct Level {
     relaxation: Relaxation,
-    /// The number of unknowns on the level above.
+    /// The number of its unknowns on all ranks, and that of the level above.
+    size: usize,
     size_above: usize,
-    /// The prolongation and its transpose, if they come from aggregation.
-    aggregated: Option<(Matrix, Matrix)>,
-    coarse: Matrix,
+    coarse: Coarse,
+}
+
+/// The space beneath a level.
+struct Coarse {
+    /// The prolongation and its transpose, unless those that were given serve.
+    transfer: Option<Transfer>,
+    is_given: bool,
+    matrix: Matrix,
+    sharing: Sharing,
+}
+
+impl Coarse {
+    fn system(&self) -> Result<System<'_>, SolveError> {
+        Ok(System::new(&self.matrix)?.with_sharing(&self.sharing))
+    }
 }
 
 /// What lies below a level.
 #[derive(Clone, Copy)]
 struct Below<'a> {
-    given: &'a [(Matrix, Matrix)],
-    coarsest: &'a Direct,
+    given: &'a [Transfer],
+    coarsest: &'a Gathered,
 }
 
-/// An approximate solution for `b`, on the first of the `levels`, whose `matrix` is given.
-fn cycle(levels: &mut [Level], matrix: Rows, below: Below, b: &[f64]) -> Result<Vec<f64>, SolveError> {
+/// An approximate solution for `b`, on the first of the `levels`, whose `system` is given.
+fn cycle(levels: &mut [Level], system: &System, below: Below, b: &[f64]) -> Result<Vec<f64>, SolveError> {
     let Some((level, coarser)) = levels.split_first_mut() else { return below.coarsest.apply(b) };
-    let (prolongation, restriction) =
-        level.aggregated.as_ref().or(below.given.first()).ok_or_else(unprepared)?;
     let mut residual = b.to_vec();
     let mut x = level.relaxation.smooth(&mut residual)?;
 
-    let mut restricted = vec![0.0; restriction.rows()];
-    Rows::of(restriction).multiply(&residual, &mut restricted);
+    let coarse = &level.coarse;
+    let (prolongation, restriction) =
+        coarse.transfer.as_ref().or(below.given.first()).ok_or_else(unprepared)?;
+    let restricted = restrict(restriction, [system.sharing(), &coarse.sharing], &mut residual);
     let below = Below { given: below.given.get(1..).unwrap_or_default(), ..below };
-    let correction = solve_coarse(coarser, Rows::of(&level.coarse), below, restricted)?;
+    let correction = solve_coarse(coarser, &coarse.system()?, below, restricted)?;
     Rows::of(prolongation).multiply(&correction, &mut residual);
     update(&mut x, &residual, |x, correction| x + correction);
 
-    matrix.find_residual(b, &x, &mut residual);
+    find_residual(system, b, &x, &mut residual);
     update(&mut x, &level.relaxation.smooth(&mut residual)?, |x, correction| x + correction);
     Ok(x)
 }
 
 fn solve_coarse(
     levels: &mut [Level],
-    matrix: Rows,
+    system: &System,
     below: Below,
     mut b: Vec<f64>,
 ) -> Result<Vec<f64>, SolveError> {
     let Some(level) = levels.first() else { return below.coarsest.apply(&b) };
     let weights = level.relaxation.weights.clone();
     // Small levels may take several steps, and still cost less than the one above.
-    let steps = (level.size_above / (2 * b.len())).clamp(1, COARSE_STEPS);
-    descend(&mut b, &weights, steps, COARSE_REDUCTION, |residual, product| {
-        let direction = cycle(levels, matrix, below, residual)?;
-        matrix.multiply(&direction, product);
+    let steps = (level.size_above / (2 * level.size)).clamp(1, COARSE_STEPS);
+    descend(system.sharing(), &mut b, &weights, steps, COARSE_REDUCTION, |residual, product| {
+        let direction = cycle(levels, system, below, residual)?;
+        multiply(system, &direction, product);
         Ok(direction)
     })
 }
@@ -104,48 +122,53 @@ impl SaddlePoint {
     pub(crate) fn suits(system: &System) -> bool {
         Unknowns::has_constraints(system)
     }
+
+    /// The next level, with its unknowns, beneath the last one so far, whose `system` this is.
+    fn coarsen(
+        &self,
+        system: &System,
+        unknowns: &Unknowns,
+        blocks: &Blocks,
+    ) -> Result<Option<(Coarse, Unknowns)>, SolveError> {
+        let (rows, depth) = (system.rows(), self.levels.len());
+        let given = self.levels.iter().all(|level| level.coarse.is_given).then_some((&self.given, depth));
+        let Some(Space { prolongation, is_given, coarse }) = Space::choose(rows, unknowns, blocks, given)?
+        else {
+            return Ok(None);
+        };
+        let narrowed =
+            |wide: &Matrix| from_sorted(wide.cols(), (0..rows.len()).map(|row| Rows::of(wide).entries(row)));
+        let transfer = prolongation.as_ref().map(narrowed).transpose()?.map(with_transpose);
+        let used = transfer.as_ref().or(self.given.all.get(depth)).ok_or_else(unprepared)?;
+        let matrix =
+            coarse_matrix(rows, unknowns, blocks, used, prolongation.as_ref().unwrap_or(&used.0), &coarse);
+        let matrix = system.sharing().agree(matrix)?;
+        Ok(Some((Coarse { transfer, is_given, matrix, sharing: coarse.sharing.clone() }, coarse)))
+    }
 }
 
 impl Preconditioner for SaddlePoint {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
         self.levels.clear();
-        self.given.renew(system);
+        self.given.renew(system)?;
         let mut unknowns = Unknowns::of(system)?;
-        let mut last_size = 0;
         loop {
-            let rows = self.levels.last().map_or(system.rows(), |level| Rows::of(&level.coarse));
-            if rows.len() <= COARSEST {
-                break;
+            let last = self.levels.last().map_or(Ok(*system), |level| level.coarse.system())?;
+            let size = whole_size(&last);
+            if size <= COARSEST {
+                return self.coarsest.prepare(&last);
             }
-            let blocks = Blocks::new(rows, &unknowns)?;
-            let is_first = self.levels.is_empty();
-            let is_given = self.levels.iter().all(|level| level.aggregated.is_none());
-            let given =
-                self.given.all.get(self.levels.len()).filter(|own| is_given && own.0.rows() == rows.len());
-            let kept = given.and_then(|_| self.given.kept[self.levels.len()].as_ref());
-            let Some(Space { aggregated, coarse }) = Space::choose(rows, &unknowns, &blocks, kept, is_first)?
-            else {
-                require(rows.len() <= STRANDED, || {
+            let blocks = Blocks::new(last.rows(), &unknowns)?;
+            let Some((coarse, next)) = self.coarsen(&last, &unknowns, &blocks)? else {
+                require(size <= STRANDED + STRANDED_EACH * (last.sharing().rank_count() - 1), || {
                     "the constraints of this system have no coarse space; use the direct solver".into()
                 })?;
-                break;
+                return self.coarsest.prepare(&last);
             };
-            let aggregated = aggregated.map(with_transpose);
-            let matrix = coarse_matrix(
-                rows,
-                &unknowns,
-                &blocks,
-                aggregated.as_ref().or(given).ok_or_else(unprepared)?,
-                &coarse,
-            )?;
-            let relaxation = Relaxation::new(rows, &unknowns, blocks)?;
-            let size_above = std::mem::replace(&mut last_size, rows.len());
-            self.levels.push(Level { relaxation, size_above, aggregated, coarse: matrix });
-            unknowns = coarse;
-        }
-        match self.levels.last() {
-            Some(level) => self.coarsest.prepare(&System::new(&level.coarse)?),
-            None => self.coarsest.prepare(system),
+            let relaxation = Relaxation::new(last.rows(), &unknowns, blocks)?;
+            let size_above = self.levels.last().map_or(0, |level| level.size);
+            self.levels.push(Level { relaxation, size, size_above, coarse });
+            unknowns = next;
         }
     }
 
@@ -155,11 +178,15 @@ impl Preconditioner for SaddlePoint {
             return Err(unprepared());
         }
         let below = Below { given: &self.given.all, coarsest: &self.coarsest };
-        correction.copy_from_slice(&cycle(&mut self.levels, system.rows(), below, residual)?);
+        correction.copy_from_slice(&cycle(&mut self.levels, system, below, residual)?);
         Ok(())
     }
 
     fn describe(&self) -> String {
         format!("{}-level multigrid for saddle points", self.levels.len() + 1)
+    }
+
+    fn takes_shares(&self) -> bool {
+        true
     }
 }

@@ -10,7 +10,7 @@ const ONE_WAY: f64 = 0.01;
 /// A unit for each field, in which those that are not constraints act on each other about equally, and
 /// the largest entry of D⁻¹ G is 1.
 pub(super) fn units(rows: Rows, unknowns: &Unknowns, blocks: &Blocks) -> Vec<f64> {
-    let (fields, count) = (&unknowns.fields, unknowns.fields.iter().max().map_or(0, |last| last + 1));
+    let (fields, count) = (&unknowns.fields, unknowns.field_count);
     let (mut couplings, mut is_primal) = (vec![vec![0.0f64; count]; count], vec![false; count]);
     let mut seen = vec![0usize; count];
     for row in (0..rows.len()).filter(|&row| !unknowns.is_constraint[row]) {
@@ -23,6 +23,8 @@ pub(super) fn units(rows: Rows, unknowns: &Unknowns, blocks: &Blocks) -> Vec<f64
             }
         }
     }
+    couplings.iter_mut().for_each(|row| unknowns.sharing.greatest(row));
+    is_primal.iter_mut().for_each(|own| *own = unknowns.sharing.any(*own));
     let mut units = vec![1.0; count];
     let primal = || (0..count).filter(|&field| is_primal[field]);
     let others = primal().skip(1);
@@ -44,25 +46,34 @@ pub(super) fn units(rows: Rows, unknowns: &Unknowns, blocks: &Blocks) -> Vec<f64
 }
 
 /// The geometric mean of the sizes of some numbers in each field, leaving out zeros and infinities.
-fn means(fields: &[usize], numbers: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
-    let mut sums = vec![(0.0, 0.0); fields.iter().max().map_or(0, |last| last + 1)];
+fn means(unknowns: &Unknowns, numbers: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
+    let mut sums = vec![[0.0; 2]; unknowns.field_count];
     for (row, number) in numbers.filter(|own| own.1.is_normal()) {
-        let (sum, count) = &mut sums[fields[row]];
+        let [sum, count] = &mut sums[unknowns.fields[row]];
         *sum += number.abs().ln();
         *count += 1.0;
     }
-    sums.into_iter().map(|(sum, count): (f64, f64)| (sum / count.max(1.0)).exp()).collect()
+    unknowns.sharing.sum(sums.as_flattened_mut());
+    sums.into_iter().map(|[sum, count]| (sum / count.max(1.0)).exp()).collect()
 }
 
 /// What each equation that is not a constraint is multiplied by, so that all count alike: about 1 / √D.
 pub(super) fn primal_weights(unknowns: &Unknowns, inverse: &[f64], units: &[f64]) -> Vec<f64> {
-    let means = means(&unknowns.fields, inverse.iter().copied().enumerate());
+    let means = means(unknowns, inverse.iter().copied().enumerate());
     let weight = |(entry, &field): (&f64, &usize)| entry.abs().sqrt() * means[field].sqrt() / units[field];
     inverse.iter().zip(&unknowns.fields).map(weight).collect()
 }
 
 /// A constraint's residual counts as much as the least change in the other unknowns that would cure it.
-pub(super) fn add_constraint_weights(rows: Rows, unknowns: &Unknowns, blocks: &Blocks, weights: &mut [f64]) {
+///
+/// `diagonal` is that of the Schur complement.
+pub(super) fn add_constraint_weights(
+    rows: Rows,
+    unknowns: &Unknowns,
+    blocks: &Blocks,
+    diagonal: &[f64],
+    weights: &mut [f64],
+) {
     let (constraints, gradient) = (unknowns.all(true), Rows::of(&blocks.gradient));
     let ratio = |(own, &row): (usize, &usize)| {
         let (mut through, mut reach) = (0.0, 0.0);
@@ -74,8 +85,8 @@ pub(super) fn add_constraint_weights(rows: Rows, unknowns: &Unknowns, blocks: &B
         (row, through / reach)
     };
     let stride = (constraints.len() / 500) | 1;
-    let means = means(&unknowns.fields, constraints.iter().enumerate().step_by(stride).map(ratio));
-    for (&row, entry) in constraints.iter().zip(Rows::of(&blocks.schur).diagonal()) {
+    let means = means(unknowns, constraints.iter().enumerate().step_by(stride).map(ratio));
+    for (&row, entry) in constraints.iter().zip(diagonal) {
         weights[row] = means[unknowns.fields[row]].sqrt() / entry.abs().sqrt();
     }
 }

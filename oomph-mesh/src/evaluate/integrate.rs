@@ -40,6 +40,17 @@ fn add<const K: usize>(a: [f64; K], b: [f64; K]) -> [f64; K] {
     std::array::from_fn(|k| a[k] + b[k])
 }
 
+/// Several integrals over the elements whose indices pass a test.
+pub fn integrate_where<const K: usize>(
+    view: MeshView,
+    test: impl Fn(usize) -> bool,
+    integrand: impl Fn(&Sample) -> [f64; K] + Sync,
+) -> Result<[f64; K], MeshError> {
+    view.mesh.discrete.all_cells(view.store).try_fold([0.0; K], |total, (cells, rule)| {
+        Ok(add(total, view.sum(cells.select(&cells.elements_where(&test), None), rule, &integrand)?))
+    })
+}
+
 /// Integrals fail if an element is inverted.
 impl<'a> MeshView<'a> {
     /// The integral of a function over the mesh, by the mesh's rule.

@@ -5,6 +5,7 @@ pub(crate) mod face;
 pub(crate) mod limits;
 pub(crate) mod movement;
 mod naming;
+pub(crate) mod partition;
 pub(crate) mod parts;
 pub(crate) mod undo;
 pub(crate) mod view;

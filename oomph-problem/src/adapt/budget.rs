@@ -20,7 +20,7 @@ const SPENT: f64 = 0.04;
 const MORE_THAN_SHARE: f64 = 1.05;
 
 fn count_unknowns(cx: &mut Context) -> Result<usize, ProblemError> {
-    Ok(cx.engine.number(&mut cx.model)?.numbering.slots.len())
+    Ok(cx.engine.number(&mut cx.model)?.numbering.all_slots().len())
 }
 
 /// What decides which elements are split first.

@@ -3,20 +3,22 @@
 pub(crate) mod host;
 pub(crate) mod ranks;
 pub(crate) mod shared;
+pub(crate) mod sharing;
 pub(crate) mod timings;
 mod warnings;
 
-use oomph_assembly::unstable::{Assembled, Condition, Engine, ModelParts, timed};
-use oomph_assembly::{Model, Weighting};
+use oomph_assembly::Model;
+use oomph_assembly::unstable::{Assembled, Condition, Engine, ModelParts};
 use oomph_data::unstable::{Slot, Slots};
 use oomph_data::{Clock, NodeId, Store, ValueId};
 use oomph_kernel::GeneralisedBlock;
 use oomph_linalg::System;
-use oomph_linalg::unstable::Residual;
+use oomph_linalg::unstable::{Residual, Sharing};
 use oomph_mesh::unstable::{MeshParts, NodalValue};
 use oomph_mesh::{Mesh, MeshView};
 
 use self::ranks::Ranks;
+use self::sharing::Shares;
 use self::timings::Timings;
 use self::warnings::Warnings;
 use crate::error::ProblemError;
@@ -27,6 +29,7 @@ pub(crate) struct Context {
     pub model: Model,
     pub engine: Engine,
     pub ranks: Ranks,
+    pub shares: Shares,
     /// Those that the engine does not keep.
     pub timings: Timings,
     pub warnings: Warnings,
@@ -85,18 +88,7 @@ impl Context {
 
     /// The system as it was last filled.
     pub fn current(&self) -> Result<&Assembled, ProblemError> {
-        self.engine.current().ok_or_else(|| ProblemError::Invalid("the system has not been assembled".into()))
-    }
-
-    /// Fills the residual, summed over ranks, and with a weighting this rank's part of the matrix.
-    pub fn fill(&mut self, weighting: Option<Weighting>) -> Result<&Assembled, ProblemError> {
-        let assembled =
-            self.ranks.agree(self.engine.fill(&mut self.model, weighting).map_err(ProblemError::from))?;
-        timed(&mut self.timings.assembly, || {
-            self.ranks.sum(&mut assembled.residuals);
-            assembled.symmetric = !self.ranks.any(!assembled.symmetric);
-        });
-        Ok(assembled)
+        self.engine.current().ok_or_else(unassembled)
     }
 
     pub fn unknown_values(&self) -> Result<Vec<f64>, ProblemError> {
@@ -104,25 +96,17 @@ impl Context {
         Ok(self.current()?.numbering.slots.iter().map(|slot| values[slot.index()]).collect())
     }
 
-    /// Gives unknowns these values, and keeps the means that are fixed.
-    pub fn set_slots(
-        &mut self,
-        slots: &[Slot],
-        values: impl Iterator<Item = f64>,
-    ) -> Result<(), ProblemError> {
-        let present = self.slots_mut().level_mut(0);
-        slots.iter().zip(values).for_each(|(slot, value)| present[slot.index()] = value);
-        Ok(self.model.restore_means()?)
-    }
-
     /// For each row, the sum of the sizes of the Jacobian's entries times the unknowns.
     pub fn terms(&self) -> Result<Vec<f64>, ProblemError> {
         let (assembled, values) = (self.current()?, self.unknown_values()?);
         Ok(match assembled.matrix_free() {
             Some(free) => {
-                free.row_sums(&assembled.numbering, |column| [values[column].abs()]).into_flattened()
+                let mut terms =
+                    free.row_sums(&assembled.numbering, |column| [values[column].abs()]).into_flattened();
+                self.sharing().add_up(&mut terms);
+                terms
             }
-            None => product(assembled, &self.ranks, &values)?.scales,
+            None => product(assembled, self.sharing(), &values)?.scales,
         })
     }
 
@@ -174,9 +158,10 @@ impl Context {
 }
 
 /// The negative of the whole Jacobian times `x`, and the sizes of that product's terms.
-pub(crate) fn product(assembled: &Assembled, ranks: &Ranks, x: &[f64]) -> Result<Residual, ProblemError> {
-    let mut product = System::new(assembled.matrix()?)?.residual(&vec![0.0; x.len()], x)?;
-    ranks.sum(&mut product.values);
-    ranks.sum(&mut product.scales);
-    Ok(product)
+pub(crate) fn product(assembled: &Assembled, sharing: &Sharing, x: &[f64]) -> Result<Residual, ProblemError> {
+    Ok(System::new(assembled.matrix()?)?.with_sharing(sharing).residual(&vec![0.0; x.len()], x)?)
+}
+
+fn unassembled() -> ProblemError {
+    ProblemError::Invalid("the system has not been assembled".into())
 }

@@ -1,33 +1,15 @@
-//! Sharing one problem between processes.
+//! The processes that share one problem.
 //!
-//! Every rank holds all meshes and values, and makes the same calls. Each assembles a run of the
-//! elements, in their depth-first order. Residuals are summed over ranks, and a distributed solver
-//! sums the Jacobians. Whatever only one rank might fail at, all then agree on.
+//! Every rank holds all meshes and values, and makes the same calls. Whatever only one might fail at, all then agree on.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use oomph_element::{ElementError, Place};
+use oomph_linalg::unstable::Communicator;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{ProblemError, RestartFault};
-
-/// A group of processes that run one program. `oomph-mpi` provides one.
-///
-/// Every rank calls the last two methods together.
-pub trait Communicator: Send + Sync + 'static {
-    /// This process's number, from 0.
-    fn rank(&self) -> usize;
-
-    /// The number of processes.
-    fn count(&self) -> usize;
-
-    /// Replaces each number by its sum over ranks, with the same bits on all.
-    fn sum(&self, numbers: &mut [f64]);
-
-    /// The message of the lowest rank that has one, with that rank.
-    fn first(&self, message: Option<Vec<u8>>) -> Option<(usize, Vec<u8>)>;
-}
 
 /// An error on its way to the other ranks. Those that callers act on keep their kind.
 #[derive(Serialize, Deserialize)]
@@ -94,24 +76,27 @@ impl Ranks {
         &self,
         work: impl FnOnce() -> Result<(), E>,
     ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-        let own =
-            if self.rank() == 0 { work().map_err(|error| ProblemError::Hook(error.into())) } else { Ok(()) };
-        self.agree(own).map_err(|error| match error {
+        self.on_each(|| if self.rank() == 0 { work() } else { Ok(()) })
+    }
+
+    /// Does `work` on every rank, such as writing its piece of a result. If it fails on one, this fails on all.
+    pub fn on_each<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
+        &self,
+        work: impl FnOnce() -> Result<(), E>,
+    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+        self.agree(work().map_err(|error| ProblemError::Hook(error.into()))).map_err(|error| match error {
             ProblemError::Hook(error) => error,
             error => error.into(),
         })
     }
 
-    pub(crate) fn sum(&self, numbers: &mut [f64]) {
-        if let Some(ranks) = &self.0 {
-            ranks.sum(numbers);
-        }
+    /// Whether there is MPI, even for one process.
+    pub(crate) fn is_shared(&self) -> bool {
+        self.0.is_some()
     }
 
     pub(crate) fn any(&self, own: bool) -> bool {
-        let mut count = [f64::from(own)];
-        self.sum(&mut count);
-        count[0] > 0.0
+        self.greatest(f64::from(own)) > 0.0
     }
 
     /// Gives every rank the error of the lowest that has one.
@@ -119,7 +104,7 @@ impl Ranks {
         let Some(ranks) = &self.0 else { return result };
         let own =
             result.as_ref().err().map(|error| postcard::to_stdvec(&Sent::new(error)).unwrap_or_default());
-        let Some((rank, first)) = ranks.first(own.clone()) else { return result };
+        let Some((rank, first)) = ranks.first(own.as_deref()) else { return result };
         let error = postcard::from_bytes(&first)
             .map_or_else(|_| ProblemError::Invalid(format!("rank {rank} failed")), Sent::into_error);
         // Ranks must go on alike, so they keep their own error only if all have the same.
@@ -130,5 +115,19 @@ impl Ranks {
         } else {
             result
         }
+    }
+}
+
+/// What a program's report needs of its ranks.
+pub trait RanksParts {
+    /// The greatest of a number over ranks. Every rank calls this together.
+    fn greatest(&self, number: f64) -> f64;
+}
+
+impl RanksParts for Ranks {
+    fn greatest(&self, number: f64) -> f64 {
+        let mut numbers = [number];
+        self.0.iter().for_each(|ranks| ranks.greatest(&mut numbers));
+        numbers[0]
     }
 }

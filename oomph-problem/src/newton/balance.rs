@@ -71,8 +71,10 @@ pub(crate) fn check_balance(cx: &Context) -> Result<(), ProblemError> {
 fn check_level(cx: &Context, mesh: usize, level: Slot) -> Result<(), ProblemError> {
     let assembled = cx.current()?;
     let (numbering, labels) = (&assembled.numbering, &assembled.labels);
-    let Some(&(_, own)) = numbering.pinned.iter().find(|pinned| pinned.0 == level) else { return Ok(()) };
-    let own = &labels[usize::from(own)];
+    let label =
+        numbering.pinned.iter().find(|pinned| pinned.0 == level).map_or(-1.0, |pinned| pinned.1.into());
+    let Ok(label) = usize::try_from(cx.sharing().greatest_of(label) as i64) else { return Ok(()) };
+    let own = &labels[label];
     let is_shared = |id: usize| {
         cx.mesh(id).nodes().iter().any(|&node| cx.store().node(node).is_ok_and(|node| node.is_shared()))
     };
@@ -83,17 +85,19 @@ fn check_level(cx: &Context, mesh: usize, level: Slot) -> Result<(), ProblemErro
             && meshes.iter().any(|id| label.mesh == Some(*id))
     };
     let summed: Vec<_> = labels.iter().map(is_summed).collect();
-    let blocks = assembled.blocks(&cx.model)?;
-    let net = residual_of(cx, level, &blocks)?;
+    let net = residual_of(cx, level, &assembled.blocks(&cx.model, assembled.cut.as_deref())?);
+    let net = cx.sharing().sum_of(cx.ranks.agree(net)?);
 
     // What the other equations have left over ends up in this one.
     let rows = assembled.residuals.iter().zip(cx.terms()?).zip(&numbering.labels);
+    let rows = rows.take(cx.sharing().own_count(numbering.labels.len()));
     let rows = rows.filter(|&(_, &label)| summed[usize::from(label)]);
-    let unsolved: f64 = rows.map(|((residual, terms), _)| 2.0 * residual.abs() + ROUNDING * terms).sum();
+    let unsolved =
+        cx.sharing().sum_of(rows.map(|((residual, terms), _)| 2.0 * residual.abs() + ROUNDING * terms).sum());
     if net.abs() <= unsolved + f64::MIN_POSITIVE / f64::EPSILON {
         return Ok(());
     }
-    let balance = find_balance(cx, &meshes, &blocks, &summed)?;
+    let balance = find_balance(cx, &meshes, &assembled.blocks(&cx.model, None)?, &summed)?;
     let (explained, doubtful) = allowances(cx, &meshes, &balance, &summed)?;
     let (field, explained) = (own.describe(labels), explained + unsolved);
     if net.abs() > explained + doubtful {

@@ -11,7 +11,9 @@ use crate::error::{ProblemError, require};
 pub(super) fn is_exact(cx: &Context) -> Result<bool, ProblemError> {
     let residuals = cx.current()?.residuals.iter();
     Ok(cx.meshes().iter().all(|mesh| mesh.layout().position().is_none())
-        && residuals.zip(cx.terms()?).all(|(residual, terms)| residual.abs() <= ROUNDING * terms))
+        && cx
+            .sharing()
+            .all(residuals.zip(cx.terms()?).all(|(residual, terms)| residual.abs() <= ROUNDING * terms)))
 }
 
 pub(super) fn imprecise(cx: &Context, Doubt { label, error }: Doubt) -> ProblemError {
@@ -49,6 +51,7 @@ pub(super) fn warn_of_lost_displacements(cx: &Context, step: &[f64]) -> Result<(
                 );
             }
         }
+        let [position, moved] = [position, moved].map(|own| cx.sharing().greatest_of(own));
         let rounding = f64::EPSILON * position;
         // A solid with no load moves by its rounding error too.
         if rounding > NOTABLE * moved && moved > 4.0 * ROUNDING * mesh.view(cx.store()).extent() {
@@ -67,7 +70,10 @@ pub(super) fn warn_of_lost_displacements(cx: &Context, step: &[f64]) -> Result<(
 /// Finds face meshes that add to no unknown's equation. On a mesh of several fields such terms were
 /// probably meant for another one, which is an error.
 pub(super) fn check_face_meshes(cx: &Context) -> Result<(), ProblemError> {
-    for (index, boundary) in cx.current()?.unfelt_face_meshes(&cx.model)? {
+    for (index, boundary, is_felt) in cx.current()?.face_meshes(&cx.model)? {
+        if cx.sharing().any(is_felt) {
+            continue;
+        }
         let mesh = cx.mesh(index);
         let what = format!(
             "the face equations on {boundary} have no effect, since every value that they add to is held"

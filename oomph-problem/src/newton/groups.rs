@@ -2,15 +2,16 @@
 
 use oomph_assembly::unstable::Assembled;
 use oomph_data::unstable::{Slot, Slots};
+use oomph_linalg::Matrix;
+use oomph_linalg::unstable::Sharing;
 use rayon::prelude::*;
 
-use crate::context::ranks::Ranks;
 use crate::error::ProblemError;
 
 /// Values outside the meshes each have a group of their own, up to so many. Any more share the last.
 const MOST_LOOSE: usize = 256;
 
-/// Each field of each mesh is a group.
+/// Each field of each mesh is a group. Sizes are those over all ranks.
 #[derive(Clone, Default)]
 pub(super) struct Groups {
     of_unknown: Vec<u32>,
@@ -19,6 +20,7 @@ pub(super) struct Groups {
     pub labels: Vec<usize>,
     /// Which groups have unknowns.
     pub occupied: Vec<bool>,
+    pub sharing: Sharing,
 }
 
 /// The largest values of a group, free or pinned.
@@ -33,27 +35,31 @@ pub(super) struct Size {
 }
 
 impl Groups {
-    pub fn new(Assembled { labels: all, numbering, .. }: &Assembled) -> Self {
+    pub fn new(Assembled { labels: all, numbering, .. }: &Assembled, sharing: &Sharing) -> Self {
         let (mut labels, mut of_label) = (Vec::<usize>::new(), Vec::new());
         for (index, own) in all.iter().enumerate() {
             let known = labels.iter().position(|&k| (all[k].mesh, &all[k].field) == (own.mesh, &own.field));
             of_label.push(known.unwrap_or(labels.len()) as u32);
             labels.extend(known.is_none().then_some(index));
         }
-        let fields = labels.len();
-        let mut group = |&label: &u16| {
-            if label > 0 {
-                return of_label[usize::from(label)];
-            }
-            if labels.len() < fields + MOST_LOOSE {
-                labels.push(0);
-            }
-            labels.len() as u32 - 1
-        };
-        let of_unknown: Vec<_> = numbering.labels.iter().map(&mut group).collect();
+        let mut of_unknown: Vec<_> =
+            numbering.labels.iter().map(|&label| of_label[usize::from(label)]).collect();
         let mut occupied = vec![false; labels.len()];
-        of_unknown.iter().for_each(|&group| occupied[group as usize] = true);
-        Groups { of_unknown, of_label, labels, occupied }
+        for label in numbering.used_labels().into_iter().filter(|&label| label > 0) {
+            occupied[of_label[usize::from(label)] as usize] = true;
+        }
+        // Every rank has all the loose values.
+        let mut loose: Vec<_> =
+            (0..of_unknown.len()).filter(|&unknown| numbering.labels[unknown] == 0).collect();
+        loose.sort_by_key(|&unknown| sharing.number(unknown));
+        for (count, unknown) in loose.into_iter().enumerate() {
+            if count < MOST_LOOSE {
+                labels.push(0);
+                occupied.push(true);
+            }
+            of_unknown[unknown] = labels.len() as u32 - 1;
+        }
+        Groups { of_unknown, of_label, labels, occupied, sharing: sharing.clone() }
     }
 
     pub fn len(&self) -> usize {
@@ -70,9 +76,9 @@ impl Groups {
         self.of_unknown[unknown] as usize
     }
 
-    /// Whether it has this many unknowns.
-    pub fn fits(&self, unknowns: usize) -> bool {
-        self.of_unknown.len() == unknowns
+    /// Whether it has as many unknowns as a system.
+    pub fn fits(&self, assembled: &Assembled) -> bool {
+        self.sharing.all(self.of_unknown.len() == assembled.residuals.len())
     }
 
     /// The largest size of an entry in each group.
@@ -83,6 +89,7 @@ impl Groups {
                 sizes[group as usize] = x.abs();
             }
         }
+        self.sharing.greatest(&mut sizes);
         sizes
     }
 
@@ -103,15 +110,20 @@ impl Groups {
         for &(slot, label) in numbering.pinned.iter().filter(|pinned| pinned.1 > 0) {
             include(slot, label, self.of_label[usize::from(label)] as usize);
         }
-        for (&group, [low, high]) in self.of_label.iter().zip(ranges).skip(1) {
+        let of_sizes = sizes.iter().flat_map(|size| [size.stored, size.own]);
+        let mut all: Vec<_> = of_sizes.chain(ranges.iter().flat_map(|&[low, high]| [-low, high])).collect();
+        self.sharing.greatest(&mut all);
+        let (of_sizes, ranges) = all.as_chunks::<2>().0.split_at(sizes.len());
+        sizes.iter_mut().zip(of_sizes).for_each(|(size, own)| [size.stored, size.own] = *own);
+        for (&group, [below, high]) in self.of_label.iter().zip(ranges).skip(1) {
             let size = &mut sizes[group as usize];
-            size.spread = size.spread.max(high - low);
+            size.spread = size.spread.max(high + below);
         }
         sizes
     }
 
     /// The largest entry of the Jacobian in the rows of each group and the columns of each.
-    pub fn couplings(&self, assembled: &Assembled, ranks: &Ranks) -> Result<Couplings, ProblemError> {
+    pub fn couplings(&self, assembled: &Assembled) -> Result<Couplings, ProblemError> {
         let (count, jacobian) = (self.len(), assembled.matrix()?);
         let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
         let add_row = |mut largest: Vec<f64>, row: usize| {
@@ -128,7 +140,7 @@ impl Groups {
         let join = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
         let rows = (0..jacobian.rows()).into_par_iter().with_min_len(1 << 14);
         let mut largest = rows.fold(zeros, add_row).reduce(zeros, join);
-        ranks.sum(&mut largest);
+        self.sharing.greatest(&mut largest);
         Ok(Couplings { count, largest })
     }
 }
@@ -166,13 +178,21 @@ impl Couplings {
 /// For each row, the sums of the sizes of the Jacobian's entries times each of a column's `weights`.
 pub(super) fn row_sums<const K: usize>(
     assembled: &Assembled,
-    ranks: &Ranks,
+    sharing: &Sharing,
     weights: impl Fn(usize) -> [f64; K] + Sync,
 ) -> Result<Vec<[f64; K]>, ProblemError> {
-    if let Some(free) = assembled.matrix_free() {
-        return Ok(free.row_sums(&assembled.numbering, weights));
-    }
-    let jacobian = assembled.matrix()?;
+    let mut sums = match assembled.matrix_free() {
+        Some(free) => free.row_sums(&assembled.numbering, weights),
+        None => row_sums_of(assembled.matrix()?, weights),
+    };
+    sharing.merge(sums.as_flattened_mut(), K, |own, other| *own += other);
+    Ok(sums)
+}
+
+fn row_sums_of<const K: usize>(
+    jacobian: &Matrix,
+    weights: impl Fn(usize) -> [f64; K] + Sync,
+) -> Vec<[f64; K]> {
     let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
     let sum = |row: usize| {
         let (range, mut sums) = (starts[row] as usize..starts[row + 1] as usize, [0.0; K]);
@@ -182,7 +202,5 @@ pub(super) fn row_sums<const K: usize>(
         }
         sums
     };
-    let mut sums: Vec<_> = (0..jacobian.rows()).into_par_iter().with_min_len(1 << 12).map(sum).collect();
-    ranks.sum(sums.as_flattened_mut());
-    Ok(sums)
+    (0..jacobian.rows()).into_par_iter().with_min_len(1 << 12).map(sum).collect()
 }

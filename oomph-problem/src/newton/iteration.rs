@@ -12,7 +12,7 @@ use super::kept::worth;
 use super::linear::Solver;
 use super::monitor::{Check, Monitor, ROUNDING, Verdict};
 use super::pace::Pace;
-use super::report::{Solve, largest};
+use super::report::Solve;
 use super::settings::Newton;
 use crate::context::Context;
 use crate::context::host::{Event, Host};
@@ -54,18 +54,18 @@ pub(super) fn reassemble(host: &mut impl SolverHost, report: &mut Solve) -> Resu
     if !solver.fill_free(cx)? {
         fill(host, Some(Weighting::Jacobian))?;
     }
-    report.unknowns = host.cx().current()?.residuals.len();
+    report.unknowns = host.cx().current()?.numbering.all_slots().len();
     report.assemblies += 1;
     Ok(())
 }
 
 pub(super) fn new_monitor(host: &impl SolverHost) -> Result<Monitor, ProblemError> {
-    Ok(Monitor::new(host.solver().settings.relative_tolerance, host.cx().current()?, host.cx().slots()))
+    Monitor::new(host.solver().settings.relative_tolerance, host.cx())
 }
 
 /// Records the largest residual, and says whether that alone ends the solve.
 fn is_done(host: &impl SolverHost, report: &mut Solve, linear: bool) -> Result<bool, ProblemError> {
-    let residual = largest(&host.cx().current()?.residuals);
+    let residual = host.cx().largest_residual()?;
     report.residuals.push(residual);
     log::debug!("Newton step {}: largest residual {residual:e}", report.iterations());
     // A linear problem always takes a step, so that it is found out if it is singular. So does a solid.
@@ -96,7 +96,7 @@ pub(super) fn iterate(
     let linear = host.cx().current()?.linear && !host.has_hooks(&STEP_EVENTS);
     let is_relative = host.solver().settings.absolute_tolerance.is_none();
     let solved = host.solver().memory.solved;
-    let is_repeat = !linear && solved.is_some() && solved == state_print(host)?;
+    let is_repeat = !linear && solved.is_some() && host.cx().sharing().all(solved == state_print(host)?);
     if is_done(host, report, linear)? || is_repeat {
         // The checks of the result need the Jacobian.
         return if kept.is_some() { reassemble(host, report) } else { Ok(()) };
@@ -114,7 +114,7 @@ pub(super) fn iterate(
             host.run_hooks(Event::BeforeNewtonStep)?;
             reassemble(host, report)?;
         }
-        if !monitor.groups.fits(report.unknowns) {
+        if !monitor.groups.fits(host.cx().current()?) {
             monitor = new_monitor(host)?;
         }
         let progress = match kept.take() {
@@ -136,14 +136,13 @@ pub(super) fn iterate(
             break;
         }
         // A hook may have changed the unknowns, and then only the next step can tell.
-        if !is_relative || step.len() != report.unknowns {
+        if !is_relative || !monitor.groups.fits(host.cx().current()?) {
             continue;
         }
         let (solver, cx) = host.solver_mut();
         let check = Check {
             assembled: cx.current()?,
             table: cx.slots(),
-            ranks: &cx.ranks,
             step,
             correction: correction.as_deref(),
             is_last: report.iterations() >= solver.settings.max_iterations,
@@ -164,7 +163,7 @@ pub(super) fn iterate(
             }
         }
     }
-    if monitor.groups.fits(report.unknowns) {
+    if monitor.groups.fits(host.cx().current()?) {
         let solved = if linear { None } else { state_print(host)? };
         let memory = &mut host.solver_mut().0.memory;
         memory.noise = monitor.into_noise();
@@ -304,10 +303,12 @@ fn search_line<H: SolverHost>(
     host: &mut H,
     advance: impl Fn(&mut H, f64) -> Result<(), ProblemError>,
 ) -> Result<bool, ProblemError> {
-    let (scale, terms) = (largest(&host.cx().current()?.residuals), host.cx().terms()?);
+    let (scale, mut terms, sharing) =
+        (host.cx().largest_residual()?, host.cx().terms()?, host.cx().sharing().clone());
+    terms.truncate(sharing.own_count(terms.len()));
     let norm = |residuals: &[f64]| {
         let beyond = |(residual, terms): (&f64, &f64)| (residual.abs() - ROUNDING * terms).max(0.0) / scale;
-        residuals.iter().zip(&terms).map(|row| beyond(row).powi(2)).sum::<f64>().sqrt()
+        sharing.sum_of(residuals.iter().zip(&terms).map(|row| beyond(row).powi(2)).sum()).sqrt()
     };
     let before = if scale > 0.0 { norm(&host.cx().current()?.residuals) } else { 0.0 };
     for share in (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {

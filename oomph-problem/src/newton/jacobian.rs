@@ -1,6 +1,7 @@
 //! The Jacobian as solvers and checks see it, with a matrix or without.
 
 use oomph_assembly::unstable::{Assembled, MatrixFree};
+use oomph_linalg::unstable::Sharing;
 use oomph_linalg::{Matrix, Operator, Origin, SolveError, System};
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
@@ -12,6 +13,7 @@ use crate::error::ProblemError;
 struct Free<'a> {
     jacobian: &'a MatrixFree,
     origin: &'a Meshes<'a>,
+    sharing: &'a Sharing,
 }
 
 impl Operator for Free<'_> {
@@ -33,7 +35,7 @@ impl Operator for Free<'_> {
     }
 
     fn is_symmetric(&self) -> bool {
-        self.jacobian.is_symmetric()
+        self.origin.assembled.symmetric
     }
 
     fn origin(&self) -> &dyn Origin {
@@ -55,6 +57,10 @@ impl Operator for Free<'_> {
     fn coarsened(&self, prolongation: &Matrix) -> Option<Matrix> {
         self.jacobian.coarsened(prolongation)
     }
+
+    fn sharing(&self) -> &Sharing {
+        self.sharing
+    }
 }
 
 /// Lends the Jacobian that was last filled.
@@ -65,11 +71,12 @@ pub(super) fn with_operator<R>(
     let origin = Meshes::of(cx)?;
     let assembled = origin.assembled;
     if let Some(jacobian) = assembled.matrix_free() {
-        return work(assembled, &Free { jacobian, origin: &origin });
+        return work(assembled, &Free { jacobian, origin: &origin, sharing: cx.sharing() });
     }
     let system = System::new(assembled.matrix()?)?
         .with_symmetry(assembled.symmetric)
         .with_pattern(assembled.numbering.pattern())
+        .with_sharing(cx.sharing())
         .with_origin(&origin);
     work(assembled, &system)
 }

@@ -124,7 +124,7 @@ impl Solver {
         cx: &Context,
     ) -> Result<Option<(Factorisation, usize)>, ProblemError> {
         let size = cx.current()?.residuals.len();
-        let factors = self.factorisation().filter(|_| cx.ranks.count() == 1);
+        let factors = self.factorisation().filter(|_| !cx.ranks.is_shared());
         let Some((worth, mut factors)) = factors.and_then(|factors| Some((worth(&factors, size)?, factors)))
         else {
             return Ok(None);

@@ -15,6 +15,7 @@ use super::origin::Meshes;
 use super::report::Solve;
 use super::settings::Newton;
 use super::singular;
+use super::whole::Whole;
 use crate::context::Context;
 use crate::context::shared::Shared;
 use crate::error::{ProblemError, require};
@@ -41,6 +42,8 @@ pub(super) struct Memory {
     pub needs_matrix: bool,
     /// A fingerprint of the pattern, which unlike its name is the same in another process.
     pub pattern_print: Option<u128>,
+    /// The Jacobian that the linear solver was prepared for, if that needs whole vectors on ranks.
+    whole: Option<Whole>,
 }
 
 impl Memory {
@@ -113,8 +116,13 @@ impl Solver {
         self.memory.prepared = None;
     }
 
-    pub(super) fn is_distributed(&self) -> bool {
-        self.linear.get().is_distributed()
+    pub(super) fn runs_on_ranks(&self) -> bool {
+        let solver = self.linear.get();
+        solver.takes_shares() || solver.is_distributed()
+    }
+
+    fn needs_whole(&self, cx: &Context) -> bool {
+        cx.ranks.count() > 1 && !self.linear.get().takes_shares()
     }
 
     pub(super) fn iterates(&self) -> bool {
@@ -129,27 +137,32 @@ impl Solver {
     pub(super) fn fill_free(&mut self, cx: &mut Context) -> Result<bool, ProblemError> {
         // Links would be followed twice, and rule it out in any case.
         if self.carried.kept.is_some()
-            || cx.ranks.count() > 1
+            || self.needs_whole(cx)
             || cx.engine.current().is_some_and(|own| own.linked)
         {
             return Ok(false);
         }
-        let assembled = cx.engine.follow_and_number(&mut cx.model, Weighting::Jacobian)?;
+        let numbered = cx.engine.follow_and_number(&mut cx.model, Weighting::Jacobian).map(drop);
+        cx.agree_on_numbering(numbered)?;
+        let assembled = cx.current()?;
         self.memory.keep_only_for(assembled);
         // The test of convergence takes how fields act on each other from a matrix.
         let is_preferred = !self.memory.needs_matrix
-            && self.linear.get().prefers_no_matrix(assembled.residuals.len(), &Meshes::of(cx)?)
-            && Groups::new(cx.current()?).count() == 1;
+            && self.linear.get().prefers_no_matrix(assembled.numbering.all_slots().len(), &Meshes::of(cx)?)
+            && Groups::new(assembled, cx.sharing()).count() == 1;
+        let is_preferred = cx.sharing().all(is_preferred);
         if is_preferred {
-            self.memory.needs_matrix = !cx.engine.fill_free(&mut cx.model)?;
+            self.memory.needs_matrix = !cx.fill_free()?;
         }
         Ok(is_preferred && !self.memory.needs_matrix)
     }
 
     /// How much of a value the last solve could not tell from rounding error.
     pub fn noise_of(&self, cx: &Context, slot: Slot) -> f64 {
-        let is_known = cx.engine.current().is_some_and(|assembled| self.memory.is_for(assembled));
-        cx.slots().equation(slot).filter(|_| is_known).map_or(0.0, |unknown| self.memory.noise.of(unknown))
+        let known = cx.engine.current().filter(|assembled| self.memory.is_for(assembled));
+        known
+            .and_then(|own| own.numbering.place_of(cx.slots(), slot))
+            .map_or(0.0, |unknown| self.memory.noise.of(unknown))
     }
 
     /// Makes the linear solver ready for the present Jacobian, which `is_similar` to the last of this solve or not.
@@ -171,28 +184,35 @@ impl Solver {
         let start = Instant::now();
         let print = with_operator(cx, |assembled, operator| {
             let print = jacobian_print(assembled)?;
-            if cx.ranks.any(prepared != Some(print) || was_reused) {
+            let has_changed = cx.ranks.any(prepared != Some(print));
+            self.memory.trusted &= !has_changed;
+            if has_changed || was_reused {
+                self.memory.whole = self.needs_whole(cx).then(|| Whole::new(cx)).transpose()?;
                 if report.iterations() == 0 {
-                    singular::check_columns(assembled, operator, &cx.ranks)?;
+                    singular::check_columns(assembled, operator)?;
                 }
-                self.memory.is_reused =
-                    is_similar && prepared.is_some() && self.linear.get().reuse_for(operator);
+                self.memory.is_reused = is_similar
+                    && prepared.is_some()
+                    && self.memory.whole.is_none()
+                    && self.linear.get().reuse_for(operator);
                 if !self.memory.is_reused {
-                    cx.ranks
-                        .agree(self.linear.get().prepare_operator(operator).map_err(ProblemError::from))?;
+                    cx.ranks.agree(match &self.memory.whole {
+                        Some(whole) => whole.prepare(cx, self.linear.get().as_mut()),
+                        None => self.linear.get().prepare_operator(operator).map_err(ProblemError::from),
+                    })?;
                     report.factorisations += 1;
                 }
             }
             if !self.memory.checked {
                 let solve =
                     |source: &[f64]| self.substitute(cx, operator, source, Accuracy::Rough(1e-12)).ok();
-                singular::check_multipliers(assembled, groups, &cx.ranks, solve)?;
-                singular::check_contrast(assembled, operator, groups, &cx.ranks, solve)?;
+                singular::check_multipliers(assembled, groups, solve)?;
+                singular::check_contrast(assembled, operator, groups, solve)?;
             }
             Ok(print)
         });
         cx.timings.factorisation += start.elapsed();
-        self.memory.trusted &= print.as_ref().ok() == prepared.as_ref();
+        self.memory.trusted &= print.is_ok();
         self.memory.prepared = Some((print?, cx.current()?.fills));
         self.memory.checked = true;
 
@@ -206,10 +226,15 @@ impl Solver {
         rhs: &[f64],
         accuracy: Accuracy,
     ) -> Result<Vec<f64>, ProblemError> {
-        let solved = self.linear.get().solve_operator(operator, rhs, accuracy);
-        let x = cx.ranks.agree(solved.map_err(ProblemError::from))?;
-        require(x.len() == operator.size() && x.iter().all(|x| x.is_finite()), || {
-            format!("the linear solver must return {} finite numbers", operator.size())
+        let x = cx.ranks.agree(match &self.memory.whole {
+            Some(whole) => whole.solve(cx, self.linear.get().as_mut(), rhs, accuracy),
+            None => self.linear.get().solve_operator(operator, rhs, accuracy).map_err(ProblemError::from),
+        })?;
+        require(cx.sharing().all(x.len() == operator.size() && x.iter().all(|x| x.is_finite())), || {
+            format!(
+                "the linear solver must return {} finite numbers",
+                cx.sharing().whole_count(operator.size())
+            )
         })?;
         Ok(x)
     }

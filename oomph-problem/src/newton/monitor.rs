@@ -19,7 +19,6 @@ use oomph_data::unstable::Slots;
 use super::groups::{Couplings, Groups, Size, row_sums};
 use super::settings::DIVERGED;
 use crate::context::Context;
-use crate::context::ranks::Ranks;
 use crate::error::ProblemError;
 
 /// A sum below this share of the sizes of its terms is rounding error.
@@ -37,7 +36,6 @@ const TOLERABLE: f64 = 1e-3;
 pub(super) struct Check<'a> {
     pub assembled: &'a Assembled,
     pub table: &'a Slots,
-    pub ranks: &'a Ranks,
     /// The whole of the last step, and the next correction if there is one.
     pub step: &'a [f64],
     pub correction: Option<&'a [f64]>,
@@ -94,9 +92,9 @@ fn values(assembled: &Assembled, table: &Slots) -> Vec<f64> {
 }
 
 impl Monitor {
-    pub fn new(tolerance: f64, assembled: &Assembled, table: &Slots) -> Self {
-        let (groups, start) = (Groups::new(assembled), values(assembled, table));
-        Monitor {
+    pub fn new(tolerance: f64, cx: &Context) -> Result<Self, ProblemError> {
+        let (groups, start) = (Groups::new(cx.current()?, cx.sharing()), cx.unknown_values()?);
+        Ok(Monitor {
             seen: groups.largest(start.iter().copied()),
             noise: Vec::new(),
             first_terms: Vec::new(),
@@ -106,7 +104,7 @@ impl Monitor {
             tolerance,
             groups,
             start,
-        }
+        })
     }
 
     pub fn into_noise(self) -> Noise {
@@ -150,7 +148,7 @@ impl Monitor {
     }
 
     pub fn judge(&mut self, check: &Check) -> Result<Verdict, ProblemError> {
-        let Check { assembled, table, ranks, .. } = *check;
+        let Check { assembled, table, .. } = *check;
         let (groups, now) = (&self.groups, values(assembled, table));
         let sizes = groups.sizes(assembled, table);
         let stored: Vec<_> = sizes.iter().map(|size| size.stored).collect();
@@ -160,7 +158,7 @@ impl Monitor {
         let creep =
             if errors.iter().any(|&error| error > 0.0) { self.creep(check) } else { vec![1.0; errors.len()] };
 
-        let couplings = (groups.count() > 1).then(|| groups.couplings(assembled, ranks)).transpose()?;
+        let couplings = (groups.count() > 1).then(|| groups.couplings(assembled)).transpose()?;
 
         let (mut wanted, mut floors, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
         self.noise.clear();
@@ -179,7 +177,7 @@ impl Monitor {
         let has_moved = |(&occupied, travel): (&bool, &f64)| !occupied || *travel > 0.0;
         let easily =
             ratios.iter().all(|&ratio| ratio < 0.01) && groups.occupied.iter().zip(&travels).all(has_moved);
-        let sums = row_sums(assembled, ranks, |column| {
+        let sums = row_sums(assembled, &groups.sharing, |column| {
             [now[column].abs(), wanted[groups.of(column)], floors[groups.of(column)]]
         })?;
         let largest_terms = groups.largest(sums.iter().map(|sums| sums[0]));
@@ -226,13 +224,14 @@ impl Monitor {
     fn creep(&self, check: &Check) -> Vec<f64> {
         let (sizes, mut sums) =
             (self.groups.largest(check.step.iter().copied()), vec![[0.0; 2]; self.groups.len()]);
-        for (unknown, (step, correction)) in
-            check.step.iter().zip(check.correction.unwrap_or_default()).enumerate()
+        let own = &check.step[..self.groups.sharing.own_count(check.step.len())];
+        for (unknown, (step, correction)) in own.iter().zip(check.correction.unwrap_or_default()).enumerate()
         {
             let group = self.groups.of(unknown);
             let (step, correction) = (step / sizes[group], correction / sizes[group]);
             sums[group] = [sums[group][0] + step * correction, sums[group][1] + step * step];
         }
+        self.groups.sharing.sum(sums.as_flattened_mut());
         // Where there was no step the ratio is NaN, which `max` passes over.
         sums.into_iter()
             .map(|[along, square]| f64::max(1.0 / ((1.0 - along / square).abs() + f64::EPSILON), 1.0))
@@ -260,9 +259,12 @@ impl Monitor {
     /// Whether every residual could be rounding error.
     fn is_rounding(&self, check: &Check, couplings: Option<&Couplings>) -> Result<bool, ProblemError> {
         let sizes = self.sources_of_rounding(couplings);
-        let sums = row_sums(check.assembled, check.ranks, |column| [sizes[self.groups.of(column)]])?;
+        let sums = row_sums(check.assembled, &self.groups.sharing, |column| [sizes[self.groups.of(column)]])?;
         let residuals = check.assembled.residuals.iter();
-        Ok(residuals.zip(sums).all(|(residual, [terms])| residual.abs() <= 16.0 * ROUNDING * terms))
+        Ok(self
+            .groups
+            .sharing
+            .all(residuals.zip(sums).all(|(residual, [terms])| residual.abs() <= 16.0 * ROUNDING * terms)))
     }
 
     /// The largest relative error among the groups that have failed. One that is negligible has none.

@@ -1,15 +1,16 @@
 //! What the meshes can tell a linear solver.
 
+use super::dissection::dissect;
 use crate::context::Context;
 use crate::error::ProblemError;
 use oomph_assembly::Model;
 use oomph_assembly::unstable::{Assembled, Label};
 use oomph_data::{NodeId, Store};
 use oomph_kernel::{Space, Storage};
-use oomph_linalg::unstable::{Clique, Dissection};
+use oomph_linalg::unstable::{Dissection, Sharing};
 use oomph_linalg::{Matrix, Origin};
 use oomph_mesh::Mesh;
-use oomph_mesh::unstable::{Form, MeshParts, memory_short_of};
+use oomph_mesh::unstable::{MeshParts, memory_short_of};
 
 /// Beyond so many components, a vector for each takes too much memory.
 const MOST_COMPONENTS: usize = 12;
@@ -17,6 +18,7 @@ const MOST_COMPONENTS: usize = 12;
 pub(crate) struct Meshes<'a> {
     model: &'a Model,
     is_running: bool,
+    sharing: &'a Sharing,
     store: &'a Store,
     meshes: &'a [Mesh],
     pub assembled: &'a Assembled,
@@ -29,6 +31,7 @@ impl<'a> Meshes<'a> {
             store: cx.store(),
             meshes: cx.meshes(),
             assembled: cx.current()?,
+            sharing: cx.sharing(),
             is_running: cx.is_running(),
         })
     }
@@ -41,9 +44,8 @@ impl<'a> Meshes<'a> {
                 for (&node, k) in
                     mesh.nodes().iter().flat_map(|node| (0..space.field.components()).map(move |k| (node, k)))
                 {
-                    if let Some(unknown) =
-                        self.store.slots().equation(self.store.first_slot(node).offset(offset + k))
-                    {
+                    let slot = self.store.first_slot(node).offset(offset + k);
+                    if let Some(unknown) = self.assembled.numbering.place_of(self.store.slots(), slot) {
                         visit(unknown, node, space, k);
                     }
                 }
@@ -56,7 +58,9 @@ impl<'a> Meshes<'a> {
         let of_unknowns =
             self.assembled.numbering.labels.iter().map(|&label| usize::from(firsts[usize::from(label)]));
         let mut is_used = vec![false; firsts.len()];
-        of_unknowns.clone().for_each(|first| is_used[first] = true);
+        for label in self.assembled.numbering.used_labels() {
+            is_used[usize::from(firsts[usize::from(label)])] = true;
+        }
         let numbers: Vec<_> =
             (0..firsts.len()).map(|first| is_used[..first].iter().filter(|&&used| used).count()).collect();
         of_unknowns.map(|first| numbers[first]).collect()
@@ -69,42 +73,7 @@ impl Origin for Meshes<'_> {
     }
 
     fn dissection(&self) -> Option<Dissection> {
-        self.meshes.first()?;
-        let (size, total) = (self.assembled.numbering.slots.len(), self.assembled.numbering.element_count());
-        let (mut cliques, mut centres, mut trees) =
-            (Vec::with_capacity(total), Vec::new(), Vec::with_capacity(total));
-        for mesh in self.meshes {
-            for Form { block, .. } in mesh.discrete().forms(self.store).ok()? {
-                for index in 0..block.cells().len() {
-                    let id = mesh.topology().ids()[block.cells().element(index)];
-                    let tree = centres.len() + id.root();
-                    cliques.push(Clique::new(
-                        tree,
-                        id.origin(),
-                        self.assembled.numbering.unknowns(cliques.len()),
-                    ));
-                    trees.push(tree);
-                }
-            }
-            // The order must not depend on when it is found, or a restarted run would round differently.
-            centres.extend_from_slice(mesh.first_centres());
-        }
-        if cliques.len() < total {
-            // A generalised element is a tree of its own, placed at one that has its last unknown.
-            let mut tree_of = vec![0; size];
-            for (element, &tree) in trees.iter().enumerate() {
-                self.assembled
-                    .numbering
-                    .unknowns(element)
-                    .iter()
-                    .for_each(|&unknown| tree_of[unknown as usize] = tree);
-            }
-            for unknowns in (cliques.len()..total).map(|element| self.assembled.numbering.unknowns(element)) {
-                cliques.push(Clique::new(centres.len(), [0; 3], unknowns));
-                centres.push(centres[unknowns.last().map_or(0, |&unknown| tree_of[unknown as usize])]);
-            }
-        }
-        Some(Dissection::new(size, cliques, &centres))
+        dissect(self.model, self.assembled, self.sharing)
     }
 
     fn components(&self) -> Option<Vec<usize>> {
@@ -127,13 +96,14 @@ impl Origin for Meshes<'_> {
     /// A constant in each component, and the rotations of each vector.
     fn near_null_space(&self) -> Vec<Vec<f64>> {
         let components = self.components().unwrap_or_default();
-        let count = components.iter().max().map_or(0, |last| last + 1);
+        let count = self.sharing.class_count(&components);
         let Some(mesh) = self.meshes.first().filter(|_| (2..=MOST_COMPONENTS).contains(&count)) else {
             return Vec::new();
         };
         let mut all: Vec<Vec<_>> =
             (0..count).map(|own| components.iter().map(|&other| f64::from(own == other)).collect()).collect();
-        let ([origin, _], dimension) = (mesh.view(self.store).bounds(), mesh.dimension());
+        let (origin, dimension) =
+            (mesh.first_centres().first().copied().unwrap_or_default(), mesh.dimension());
         let planes = [[0, 1], [0, 2], [1, 2]].into_iter().filter(|plane| plane[1] < dimension);
         all.extend(planes.map(|[a, b]| {
             let mut rotation = vec![0.0; components.len()];
@@ -169,10 +139,14 @@ impl Origin for Meshes<'_> {
     }
 
     fn own_rows(&self) -> Option<std::ops::Range<usize>> {
-        self.assembled.numbering.own_rows.clone()
+        self.assembled.numbering.portion.as_ref().map(|portion| portion.own.clone())
     }
 
     fn prolongations(&self) -> Vec<Matrix> {
         self.assembled.prolongations(self.store, self.meshes)
+    }
+
+    fn shared_prolongations(&self) -> Vec<(Matrix, Vec<usize>)> {
+        self.assembled.shared_prolongations(self.store, self.meshes)
     }
 }

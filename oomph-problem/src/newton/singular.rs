@@ -3,45 +3,15 @@
 //! Rounding can hide this from a factorisation, which then returns an arbitrary constant. One check
 //! comes before the factorisation, and two use it.
 
-use oomph_assembly::unstable::{Assembled, Label, Numbering};
+use oomph_assembly::unstable::{Assembled, Label};
 use oomph_linalg::{Matrix, Operator};
 
 use super::groups::Groups;
 use crate::context::product;
-use crate::context::ranks::Ranks;
 use crate::error::ProblemError;
 
 /// A sum below this share of the sizes of its terms is zero.
 const CANCELLED: f64 = 1e-13;
-
-/// Numbers the connected parts, and returns that of each unknown with how many there are.
-fn parts(numbering: &Numbering) -> (Vec<u32>, usize) {
-    let mut links: Vec<u32> = (0..numbering.slots.len() as u32).collect();
-    let find = |links: &mut [u32], mut at: u32| {
-        while links[at as usize] != at {
-            links[at as usize] = links[links[at as usize] as usize];
-            at = links[at as usize];
-        }
-        at
-    };
-    for element in 0..numbering.element_count() {
-        let Some((&first, others)) = numbering.unknowns(element).split_first() else { continue };
-        let mut root = find(&mut links, first);
-        for &other in others {
-            let other = find(&mut links, other);
-            links[root.max(other) as usize] = root.min(other);
-            root = root.min(other);
-        }
-    }
-    // Links point downwards, so each unknown's link already holds its part when it is reached.
-    let mut count = 0;
-    for unknown in 0..links.len() {
-        let link = links[unknown] as usize;
-        links[unknown] = if link == unknown { count } else { links[link] };
-        count += u32::from(link == unknown);
-    }
-    (links, count as usize)
-}
 
 /// The sums of a Jacobian's entries in each row, over the columns of each label.
 enum ColumnSums<'a> {
@@ -71,19 +41,19 @@ impl<'a> ColumnSums<'a> {
     }
 
     /// Sets the sum for each label, and that of the sizes of its terms.
-    fn row(&self, row: usize, label_of: impl Fn(usize) -> u16, sums: &mut [(f64, f64)]) {
-        sums.fill((0.0, 0.0));
+    fn row(&self, row: usize, label_of: impl Fn(usize) -> u16, sums: &mut [[f64; 2]]) {
+        sums.fill([0.0; 2]);
         match self {
             ColumnSums::Matrix(matrix) => {
                 for (column, entry) in matrix.outer_view(row).iter().flat_map(|entries| entries.iter()) {
-                    let (sum, size) = &mut sums[usize::from(label_of(column))];
+                    let [sum, size] = &mut sums[usize::from(label_of(column))];
                     (*sum, *size) = (*sum + entry, *size + entry.abs());
                 }
             }
             ColumnSums::Products(diagonal, products) => {
                 products
                     .iter()
-                    .for_each(|(label, product)| sums[*label] = (product[row], 2.0 * diagonal[row].abs()));
+                    .for_each(|(label, product)| sums[*label] = [product[row], 2.0 * diagonal[row].abs()]);
             }
         }
     }
@@ -91,13 +61,9 @@ impl<'a> ColumnSums<'a> {
 
 /// If adding a constant to a component, on one connected part of the problem, changes no residual, then
 /// the Jacobian's columns of that component sum to zero in every row of that part.
-pub(super) fn check_columns(
-    assembled: &Assembled,
-    jacobian: &dyn Operator,
-    ranks: &Ranks,
-) -> Result<(), ProblemError> {
+pub(super) fn check_columns(assembled: &Assembled, jacobian: &dyn Operator) -> Result<(), ProblemError> {
     let Assembled { numbering, labels, .. } = assembled;
-    let (part_of, parts) = parts(numbering);
+    let ((part_of, parts), sharing) = (numbering.pieces(), jacobian.sharing());
     let namesakes = Label::namesakes(labels);
     let label_of = |unknown: usize| namesakes[usize::from(numbering.labels[unknown])];
     let key = |unknown: usize, label: u16| part_of[unknown] as usize * labels.len() + usize::from(label);
@@ -105,19 +71,31 @@ pub(super) fn check_columns(
     for unknown in 0..numbering.labels.len() {
         left += usize::from(!std::mem::replace(&mut floating[key(unknown, label_of(unknown))], true));
     }
+    let present = floating.clone();
     let sums_of = ColumnSums::new(jacobian, labels.len(), label_of);
-    let mut sums = vec![(0.0, 0.0); labels.len()];
+    // A row on a cut has terms on several ranks. The others' room here is never touched.
+    let on_cuts = sharing.on_cuts(jacobian.size());
+    let mut summed = vec![[0.0; 2]; if sharing.is_shared() { on_cuts.len() * labels.len() } else { 0 }];
+    for (row, sums) in summed.chunks_mut(labels.len()).enumerate().filter(|own| on_cuts[own.0]) {
+        sums_of.row(row, label_of, sums);
+    }
+    sharing.merge(summed.as_flattened_mut(), 2 * labels.len(), |own, other| *own += other);
+    let mut sums = vec![[0.0; 2]; labels.len()];
     for row in 0..jacobian.size() {
-        sums_of.row(row, label_of, &mut sums);
+        if on_cuts[row] {
+            sums.copy_from_slice(&summed[row * labels.len()..][..labels.len()]);
+        } else {
+            sums_of.row(row, label_of, &mut sums);
+        }
         // A component's own entries may all be rounding error, so its whole field gives the size.
         let size = |label: u16| -> f64 {
             let same =
                 sums.iter().zip(labels).filter(|(_, other)| other.field == labels[usize::from(label)].field);
-            same.map(|(sums, _)| sums.1).sum()
+            same.map(|(sums, _)| sums[1]).sum()
         };
         for (label, _) in (0..)
             .zip(&sums)
-            .filter(|&(label, (sum, _))| *sum != 0.0 && f64::abs(*sum) > CANCELLED * size(label))
+            .filter(|&(label, [sum, _])| *sum != 0.0 && f64::abs(*sum) > CANCELLED * size(label))
         {
             left -= usize::from(std::mem::replace(&mut floating[key(row, label)], false));
         }
@@ -125,9 +103,14 @@ pub(super) fn check_columns(
             break;
         }
     }
-    let mut anchored: Vec<_> = floating.iter().map(|&floating| f64::from(!floating)).collect();
-    ranks.sum(&mut anchored);
-    let Some(found) = anchored.iter().position(|&ranks| ranks == 0.0) else { return Ok(()) };
+    // Each is absent (0), floating (1) or anchored (2), and the rank that knows most decides.
+    let mut states: Vec<_> = present
+        .iter()
+        .zip(floating)
+        .map(|(&present, floating)| f64::from(present) * (2.0 - f64::from(floating)))
+        .collect();
+    sharing.greatest(&mut states);
+    let Some(found) = states.iter().position(|&state| state == 1.0) else { return Ok(()) };
     let label = &labels[found % labels.len()];
     let several = labels.iter().any(|other| other.field == label.field && other.component > Some(0));
     let which = label.component.filter(|_| several).map(|k| format!("component {k} of ")).unwrap_or_default();
@@ -150,7 +133,6 @@ pub(super) fn check_columns(
 pub(super) fn check_multipliers(
     assembled: &Assembled,
     groups: &Groups,
-    ranks: &Ranks,
     solve: impl FnOnce(&[f64]) -> Option<Vec<f64>>,
 ) -> Result<(), ProblemError> {
     let all = || (0..groups.len()).filter(|&group| groups.occupied[group]);
@@ -158,7 +140,7 @@ pub(super) fn check_multipliers(
     if all().count() < 3 {
         return Ok(());
     }
-    let couplings = groups.couplings(assembled, ranks)?;
+    let couplings = groups.couplings(assembled)?;
     let constraints: Vec<_> = all().filter(|&group| couplings.between(group, group) == 0.0).collect();
     let strength = |group: usize| all().map(|other| couplings.between(group, other)).fold(0.0, f64::max);
     let (mut sources, mut constrained) = (vec![0.0; groups.len()], vec![false; groups.len()]);
@@ -168,14 +150,15 @@ pub(super) fn check_multipliers(
     }
     // The sources vary, so that no symmetry makes them balance.
     let size = assembled.residuals.len();
-    let source: Vec<_> =
-        (0..size).map(|row| sources[groups.of(row)] * (1.0 + (row as f64 * 0.618).fract())).collect();
+    let source: Vec<_> = (0..size)
+        .map(|row| sources[groups.of(row)] * (1.0 + (groups.sharing.number(row) as f64 * 0.618).fract()))
+        .collect();
     let Some(mut response) = (!constraints.is_empty()).then(|| solve(&source)).flatten() else {
         return Ok(());
     };
     (0..size).filter(|&unknown| constrained[groups.of(unknown)]).for_each(|unknown| response[unknown] = 0.0);
 
-    let forces = product(assembled, ranks, &response)?;
+    let forces = product(assembled, &groups.sharing, &response)?;
     let (sums, terms) = (groups.largest(forces.values), groups.largest(forces.scales));
     let loaded: Vec<_> = all().filter(|&group| constrained[group] && terms[group] > 0.0).collect();
     if loaded.is_empty() || loaded.iter().any(|&group| sums[group] > 1e-9 * terms[group]) {
@@ -205,11 +188,10 @@ pub(super) fn check_contrast(
     assembled: &Assembled,
     jacobian: &dyn Operator,
     groups: &Groups,
-    ranks: &Ranks,
     solve: impl Fn(&[f64]) -> Option<Vec<f64>>,
 ) -> Result<(), ProblemError> {
     let mut sizes: Vec<_> = jacobian.diagonal().unwrap_or_default().into_iter().map(f64::abs).collect();
-    ranks.sum(&mut sizes);
+    groups.sharing.add_up(&mut sizes);
     let largest = groups.largest(sizes.iter().copied());
     let inverses = groups.largest(sizes.iter().map(|&size| if size > 0.0 { 1.0 / size } else { 0.0 }));
     for group in (0..groups.len()).filter(|&group| largest[group] * inverses[group] > 1e14) {

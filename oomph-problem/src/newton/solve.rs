@@ -12,7 +12,7 @@ use super::checks::check_face_meshes;
 use super::iteration::{STEP_EVENTS, SolverHost, fill, iterate, new_monitor, reassemble};
 use super::kept::Carried;
 use super::monitor::Monitor;
-use super::report::{Solve, largest};
+use super::report::Solve;
 use super::trend::{FROM_UNKNOWNS, Trend};
 use crate::context::host::Event;
 use crate::error::{ProblemError, require};
@@ -20,7 +20,7 @@ use crate::error::{ProblemError, require};
 /// Fails unless the settings and the linear solver can be used.
 pub(crate) fn check_solver(host: &impl SolverHost) -> Result<(), ProblemError> {
     host.solver().settings.validate()?;
-    require(host.cx().ranks.count() == 1 || host.solver().is_distributed(), || {
+    require(host.cx().ranks.count() == 1 || host.solver().runs_on_ranks(), || {
         "a problem on several ranks needs a distributed linear solver".into()
     })
 }
@@ -29,12 +29,15 @@ pub(crate) fn check_solver(host: &impl SolverHost) -> Result<(), ProblemError> {
 pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
     host.run_hooks(Event::BeforeConvergenceCheck)?;
     let shortcuts = host.solver().settings.has_shortcuts() && !host.has_hooks(&STEP_EVENTS);
-    let report = if shortcuts && host.cx().is_running() && is_nonlinear(host)? {
+    let mut report = if shortcuts && host.cx().is_running() && is_nonlinear(host)? {
         from_history(host)?
     } else {
         host.solver_mut().0.set_carried(Carried::default());
         from_here(host, None, shortcuts)?
     };
+    if !host.cx_mut().gather_solution()? {
+        report = from_here(host, None, shortcuts)?;
+    }
     // Equations in Lagrangian coordinates can be satisfied by a solid that is turned inside out.
     let cx = host.cx();
     let mut solids = cx.meshes().iter().filter(|mesh| mesh.layout().is_undeformed());
@@ -45,7 +48,7 @@ pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError
 
 /// Numbers the unknowns of a nonlinear problem. Unless a Jacobian is kept, that fills its residual too.
 fn is_nonlinear(host: &mut impl SolverHost) -> Result<bool, ProblemError> {
-    if host.solver().carried.kept.is_some() && host.cx().ranks.count() == 1 {
+    if host.solver().carried.kept.is_some() && !host.cx().ranks.is_shared() {
         let cx = host.cx_mut();
         cx.engine.follow(&mut cx.model)?;
         return Ok(true);
@@ -59,11 +62,16 @@ fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
     let (start, monitor) = (host.cx().unknown_values()?, new_monitor(host)?);
     // A failure may leave no numbering.
     let slots = host.cx().current()?.numbering.slots.clone();
-    let (prediction, step) = (host.prediction(), host.cx().clock().step_count());
-    let trend = host.solver().carried.trend.clone().filter(|trend| trend.leads_to(step, start.len()));
+    let (sharing, step) = (host.cx().sharing().clone(), host.cx().clock().step_count());
+    let prediction = host.prediction();
+    let is_known = sharing.all(prediction.is_some());
+    let prediction = prediction.filter(|_| is_known);
+    let trend =
+        host.solver().carried.trend.clone().filter(|trend| sharing.all(trend.leads_to(step, start.len())));
     let mut guess = prediction.clone();
     if let (Some(guess), Some(trend)) = (&mut guess, &trend) {
         trend.improve(&monitor.groups, guess);
+        sharing.spread(guess);
     }
     let is_predicted = predict(host, &slots, &start, guess)?;
     let is_kept = host.solver().carried.kept.is_some();
@@ -75,7 +83,7 @@ fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
         }
         result => result,
     }?;
-    if let Some(prediction) = prediction.filter(|own| own.len() >= FROM_UNKNOWNS) {
+    if let Some(prediction) = prediction.filter(|own| sharing.whole_count(own.len()) >= FROM_UNKNOWNS) {
         let values = host.cx().slots().level(0);
         let miss =
             slots.iter().zip(prediction).map(|(slot, predicted)| values[slot.index()] - predicted).collect();
@@ -93,17 +101,13 @@ fn predict(
     start: &[f64],
     guess: Option<Vec<f64>>,
 ) -> Result<bool, ProblemError> {
-    let before = if host.solver().carried.kept.is_some() {
-        None
-    } else {
-        Some(largest(&host.cx().current()?.residuals))
-    };
+    let before =
+        if host.solver().carried.kept.is_some() { None } else { Some(host.cx().largest_residual()?) };
     match guess {
         Some(prediction) => {
             host.cx_mut().set_slots(slots, prediction.into_iter())?;
-            if fill(host, None)
-                .is_ok_and(|assembled| before.is_none_or(|before| largest(&assembled.residuals) < before))
-            {
+            let after = fill(host, None).map(drop).and_then(|()| host.cx().largest_residual());
+            if after.is_ok_and(|after| before.is_none_or(|before| after < before)) {
                 return Ok(true);
             }
             host.cx_mut().set_slots(slots, start.iter().copied())?;

@@ -58,6 +58,7 @@ impl Host for Problem {
         for (_, hook) in due {
             // A hook can use the problem, but cannot call itself.
             if let Some(mut hook) = hook.get_if_idle() {
+                self.cx.gather_values();
                 let result = hook(self);
                 self.cx.ranks.agree(result)?;
             }

@@ -75,7 +75,7 @@ impl ProblemParts for Problem {
             .engine
             .number(&mut self.cx.model)?
             .numbering
-            .slots
+            .all_slots()
             .iter()
             .map(|slot| slot.index())
             .collect())

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
+use oomph_linalg::unstable::Communicator;
+
 use super::Problem;
-use crate::context::ranks::{Communicator, Ranks};
+use crate::context::ranks::Ranks;
 use crate::error::ProblemError;
 
 impl Problem {
-    /// Shares assembly between ranks, which must all make the same calls from now on.
-    ///
-    /// The problem then needs a distributed linear solver. `oomph-mpi` sets both.
+    /// Shares it between ranks, which must all make the same calls from now on.
     #[doc(hidden)]
     pub fn set_ranks(&mut self, ranks: Arc<dyn Communicator>) {
         self.cx.set_ranks(Ranks(Some(ranks)));

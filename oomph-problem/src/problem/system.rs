@@ -10,12 +10,12 @@ use crate::error::ProblemError;
 impl Problem {
     /// Numbers the unknowns if need be, and returns how many there are.
     pub fn unknown_count(&mut self) -> Result<usize, ProblemError> {
-        Ok(self.cx.engine.number(&mut self.cx.model)?.numbering.slots.len())
+        Ok(self.cx.engine.number(&mut self.cx.model)?.numbering.all_slots().len())
     }
 
     /// The unknowns, in the order of their equations.
     pub fn unknowns(&mut self) -> Result<Vec<ValueId>, ProblemError> {
-        let slots = &self.cx.engine.number(&mut self.cx.model)?.numbering.slots;
+        let slots = self.cx.engine.number(&mut self.cx.model)?.numbering.all_slots();
         Ok(slots.iter().map(|&slot| self.cx.model.store().slots().id(slot)).collect())
     }
 
@@ -26,7 +26,8 @@ impl Problem {
 
     /// The residual of each equation, at the present values.
     pub fn residuals(&mut self) -> Result<&[f64], ProblemError> {
-        Ok(&self.cx.fill(None)?.residuals)
+        self.cx.fill(None)?;
+        self.cx.whole_residuals()
     }
 
     /// The residuals and their Jacobian, at the present values.
@@ -34,15 +35,16 @@ impl Problem {
     /// Only the pattern is kept from one call to the next. On several ranks, the Jacobian is the part
     /// that this one's elements give.
     pub fn assemble(&mut self) -> Result<(&[f64], &Matrix), ProblemError> {
-        let assembled = self.cx.fill(Some(Weighting::Jacobian))?;
-        Ok((&assembled.residuals, assembled.matrix()?))
+        self.cx.fill(Some(Weighting::Jacobian))?;
+        self.cx.whole_system()
     }
 
     /// A weighted sum of stiffness, damping and mass at the present values, with the Jacobian's unknowns.
     ///
     /// It needs no time-stepping scheme. On several ranks, it is the part that this one's elements give.
     pub fn matrix(&mut self, weighting: Weighting) -> Result<Matrix, ProblemError> {
-        Ok(self.cx.fill(Some(weighting))?.matrix()?.clone())
+        self.cx.fill(Some(weighting))?;
+        Ok(self.cx.whole_system()?.1.clone())
     }
 
     /// The [`matrix`](Self::matrix) of the highest time derivative that the equations read: of ∂u/∂t for heat

@@ -43,6 +43,8 @@ pub(crate) fn save_file(
     if cx.ranks.rank() == 0 {
         let user = postcard::to_stdvec(own)
             .map_err(|cause| (RestartFault::Access, format!("your own state cannot be written: {cause}")));
+        // What a rank passes from step to step is only its own share.
+        let carried = if cx.ranks.is_shared() { &Carried::default() } else { carried };
         written =
             user.and_then(|user| format::write(path, &capture(cx, stepping, user), shortcuts::save(carried)));
     }
@@ -72,7 +74,7 @@ pub(crate) fn restore_file<T: DeserializeOwned>(
     host.undoing(|host| load(host, &state)).map_err(|error| foreign(error.to_string()))?;
     let (stepping, cx) = host.stepping_mut();
     stepping.note_restored(cx, Controller { next_step: state.next_step, scales: state.scales });
-    Ok((own, shortcuts::load(saved)))
+    Ok((own, if cx.ranks.is_shared() { Carried::default() } else { shortcuts::load(saved) }))
 }
 
 fn load(host: &mut impl StepHost, state: &State) -> Result<(), ProblemError> {

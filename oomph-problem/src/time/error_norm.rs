@@ -96,10 +96,8 @@ pub(super) fn judge_step(host: &mut impl StepHost, tolerance: f64) -> Result<Jud
 
 fn default_norm(host: &mut impl StepHost, estimates: &[Option<ErrorEstimate>]) -> Result<f64, ProblemError> {
     let groups = error_groups(host.cx())?;
-    let noises: Vec<_> = groups
-        .iter()
-        .map(|group| group.slots.first().map_or(0.0, |&slot| host.noise_in_change(slot)))
-        .collect();
+    let noises: Vec<_> =
+        groups.iter().map(|group| host.noise_in_change(&group.slots[..group.slots.len().min(1)])).collect();
     let (stepping, cx) = host.stepping_mut();
     let (table, scales) = (cx.slots(), &mut stepping.controller.scales);
     scales.resize(groups.len(), 0.0);

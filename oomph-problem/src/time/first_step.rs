@@ -9,7 +9,7 @@ use super::advance::solve_step;
 use super::host::StepHost;
 use crate::context::Context;
 use crate::error::ProblemError;
-use crate::newton::report::{Solve, largest};
+use crate::newton::report::Solve;
 
 /// The fields that start from rest, and the largest residual with them so.
 pub(super) struct Rest {
@@ -82,7 +82,8 @@ pub(super) fn look_at_start(host: &mut impl StepHost) -> Result<Option<Rest>, Pr
     // A coefficient need not be defined at the very start.
     let residual = host.trial(|host| {
         host.apply_conditions()?;
-        host.cx_mut().fill(None).map(|assembled| largest(&assembled.residuals))
+        host.cx_mut().fill(None)?;
+        host.cx().largest_residual()
     });
     Ok(residual.ok().map(|residual| Rest { fields, residual }))
 }
@@ -90,11 +91,14 @@ pub(super) fn look_at_start(host: &mut impl StepHost) -> Result<Option<Rest>, Pr
 /// After it: warns if the equations did not hold at rest, and one of those fields has moved.
 pub(super) fn warn_unless_at_rest(host: &impl StepHost, rest: Rest, solve: &Solve) {
     let table = host.cx().slots();
-    let has_moved = |&slot: &Slot| {
-        let change = (table.read(0, slot) - table.read(1, slot)).abs();
-        change > host.noise_in_change(slot) && change > 1e-8 * table.read(0, slot).abs()
+    let has_moved = |slots: &[Slot]| {
+        let noise = host.noise_in_change(slots);
+        slots.iter().any(|&slot| {
+            let change = (table.read(0, slot) - table.read(1, slot)).abs();
+            change > noise && change > 1e-8 * table.read(0, slot).abs()
+        })
     };
-    let moved = rest.fields.iter().find(|(_, slots)| slots.iter().any(has_moved));
+    let moved = rest.fields.iter().find(|(_, slots)| has_moved(slots));
     if let Some((name, _)) = moved.filter(|_| rest.residual > 0.1 * solve.residuals[0]) {
         host.cx().warnings.once("start from rest", || {
                 format!(

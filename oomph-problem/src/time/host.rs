@@ -7,6 +7,7 @@ use oomph_mesh::Change;
 use super::state::Stepping;
 use crate::context::Context;
 use crate::context::host::Host;
+use crate::context::ranks::RanksParts;
 use crate::error::ProblemError;
 use crate::newton::report::Solve;
 
@@ -22,12 +23,12 @@ pub(crate) trait StepHost: Host {
     /// The error of the last step in the user's norm, if there is one.
     fn own_error(&self) -> Option<Result<f64, ProblemError>>;
 
-    /// How much of a value the last solve could not tell from rounding error.
+    /// How much of a value the last solve could not tell from rounding error. Only a rank that has it knows.
     fn noise_of(&self, slot: Slot) -> f64;
 
-    /// How large a change in a value may be due to the rounding of the last solves.
-    fn noise_in_change(&self, slot: Slot) -> f64 {
-        16.0 * self.noise_of(slot)
+    /// How large a change in some values may be due to the rounding of the last solves.
+    fn noise_in_change(&self, slots: &[Slot]) -> f64 {
+        16.0 * self.cx().ranks.greatest(slots.iter().map(|&slot| self.noise_of(slot)).fold(0.0, f64::max))
     }
 
     fn set_clock(&mut self, clock: Clock) -> Result<(), ProblemError> {
