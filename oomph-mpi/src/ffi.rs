@@ -115,6 +115,12 @@ pub(crate) fn at_exit(function: extern "C" fn()) {
     unsafe { atexit(function) };
 }
 
+/// A communicator of its own, whose calls can never be taken for those of another.
+pub(crate) struct Channel(pub SimpleCommunicator);
+
+// SAFETY: MPI allows any thread to use it, one at a time, and the world's lock sees to that.
+unsafe impl Send for Channel {}
+
 /// Keeps hypre running. There is one, made after MPI starts and dropped before it ends.
 pub(crate) struct Library(());
 

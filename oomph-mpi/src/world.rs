@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use mpi::environment::Universe;
 use mpi::request::{Request, Scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use crate::ffi;
 
@@ -27,6 +27,7 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// hypre ends before MPI does.
 pub(crate) struct World {
     _hypre: ffi::Library,
+    exit: ffi::Channel,
     _universe: Universe,
     pub rank: usize,
     pub count: usize,
@@ -51,6 +52,7 @@ pub(crate) fn start() -> bool {
         let (rank, count) = (universe.world().rank() as usize, universe.world().size() as usize);
         *world = Some(World {
             _hypre: ffi::Library::start(),
+            exit: ffi::Channel(universe.world().duplicate()),
             _universe: universe,
             rank,
             count,
@@ -87,6 +89,12 @@ extern "C" fn end() {
     let ended = world.ended.or_else(|| world.hear_previous(FAREWELL, Duration::MAX));
     if ended < Some(world.calls) {
         world.give_up();
+    }
+    // Open MPI's launcher can hang if a job is stopped while some ranks are ending MPI. So none does until all can.
+    let mut barrier = world.exit.0.immediate_barrier();
+    while let Err(pending) = barrier.test() {
+        barrier = pending;
+        std::thread::sleep(Duration::from_millis(1));
     }
 }
 

@@ -8,10 +8,9 @@ use serde_json::Value;
 
 /// Runs on this machine alone, over shared memory, and ends a run that hangs.
 pub fn mpirun(ranks: usize) -> Command {
-    let mut command = Command::new("mpirun");
-    command.args(
-        "--oversubscribe --allow-run-as-root --timeout 120 --mca pml ob1 --mca btl self,vader -n".split(' '),
-    );
+    let mut command = Command::new("timeout");
+    command.args(["--kill-after=2", "120", "mpirun"]);
+    command.args("--oversubscribe --allow-run-as-root --mca pml ob1 --mca btl self,vader -n".split(' '));
     command.arg(ranks.to_string()).current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/ranks"));
     command.env("OMPI_MCA_btl_vader_single_copy_mechanism", "none").env("OMPI_MCA_mpi_yield_when_idle", "1");
     command.env("OMPI_MCA_odls_base_sigkill_timeout", "0");

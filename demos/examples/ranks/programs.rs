@@ -66,6 +66,12 @@ pub fn each_rank_writes_its_own_piece() -> Outcome {
         assert!(index.contains(&format!("<Piece Source=\"{name}\"/>")));
         assert!(std::fs::read_to_string(folder.join(name))?.contains("NumberOfCells=\"12\""));
     }
+    rows(2, &format!("oomph run periodic.toml --output {}", folder.display()))?;
+    assert!(std::fs::read_to_string(folder.join("periodic.pvd"))?.contains("periodic_00003.pvtu"));
+    assert!(
+        folder.join("periodic_00003_rank_1.vtu").exists()
+            && folder.join("periodic_energy_against_time.svg").exists()
+    );
     Ok(())
 }
 

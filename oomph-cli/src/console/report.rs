@@ -225,8 +225,22 @@ impl Reporter {
     /// Writes a result file, if files are written, and names it at the foot of the table.
     pub fn file(&mut self, name: &str, write: impl FnOnce(&Path) -> Result<(), IoError>) -> Outcome {
         let path = self.path(name);
-        self.files.extend(path.clone().filter(|path| !self.files.contains(path)));
-        ranks::all().on_first(|| path.as_deref().map_or(Ok(()), write))
+        let result = path.as_deref().map_or(Ok(()), write);
+        self.written(path, result)
+    }
+
+    /// Names files that the first rank has written, and tells all ranks its `result`.
+    pub fn written(
+        &mut self,
+        paths: impl IntoIterator<Item = PathBuf>,
+        result: Result<(), IoError>,
+    ) -> Outcome {
+        for path in paths {
+            if !self.files.contains(&path) {
+                self.files.push(path);
+            }
+        }
+        ranks::all().on_first(|| result)
     }
 
     /// Writes the result files of a mesh and its picture, with each element's error if it is given.

@@ -222,15 +222,15 @@ impl<'a> Recorder<'a> {
             let draw = |(figure, path): (&Figure, &Option<PathBuf>)| {
                 path.iter().try_for_each(|path| figure.picture(view, outputs, &title).write(path))
             };
-            let drawn: Vec<_> = figures.par_iter().zip(&paths).map(draw).collect();
-            names.iter().zip(drawn).try_for_each(|(name, result)| own.reporter.file(name, |_| result))?;
-            for (Graph { x, ys }, name) in graphs.iter().zip(&names[figures.len()..]) {
+            let mut drawn: Vec<_> = figures.par_iter().zip(&paths).map(draw).collect();
+            for (Graph { x, ys }, path) in graphs.iter().zip(&paths[figures.len()..]) {
                 let plot = Plot::new(x, if let [y] = &ys[..] { y } else { "" }).with_title(&title);
                 let curves = ys.iter().flat_map(|y| own.rows.curves(x, y));
                 let plot = curves.fold(plot, |plot, (name, points)| plot.with_curve(&name, points));
-                own.reporter.file(name, |path| plot.write(path))?;
+                drawn.push(path.iter().try_for_each(|path| plot.write(path)));
             }
-            Ok(())
+            // Only the first rank has the rows, and so knows which plots there are.
+            own.reporter.written(paths.into_iter().flatten(), drawn.into_iter().collect())
         })
     }
 }
