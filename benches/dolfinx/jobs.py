@@ -1,4 +1,4 @@
-"""The engineering jobs of docs/performance.md in DOLFINx 0.11 with PETSc, on one core.
+"""The engineering jobs of docs/reference/performance.md in DOLFINx 0.11 with PETSc, on one core.
 
     python jobs.py FOLDER bracket|shedding|duct|cavity [METHOD] [CELLS]
 

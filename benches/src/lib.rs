@@ -1,4 +1,4 @@
-//! The benchmark problems of `docs/performance.md`.
+//! The benchmark problems of `docs/reference/performance.md`.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -6,7 +6,7 @@ use std::process::Command;
 use oomph_element::{
     Coefficient, Equations, Field, Integrand, Interpolation, Point, QElement, Scalar, Vector,
 };
-use oomph_form::{Form, Scope};
+use oomph_form::{Scope, WeakForm};
 use oomph_geom::{Circle, Cylinder, FishDomain, PipeDomain};
 use oomph_io::read_gmsh;
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
@@ -113,7 +113,7 @@ fn text<const D: usize>(
     fields: &[Field],
     definitions: &[(&str, &str)],
     weak: &str,
-) -> Result<Form<D>, ProblemError> {
+) -> Result<WeakForm<D>, ProblemError> {
     let compile = || {
         let mut scope = Scope::new(D);
         fields.iter().try_for_each(|field| scope.add_field(field.clone()))?;
@@ -124,12 +124,12 @@ fn text<const D: usize>(
 }
 
 /// ∇²u = -1, from text.
-pub fn text_poisson<const D: usize>() -> Result<Form<D>, ProblemError> {
+pub fn text_poisson<const D: usize>() -> Result<WeakForm<D>, ProblemError> {
     text(&[Field::scalar("u")], &[], "dot(grad(u), grad(test(u))) - test(u)")
 }
 
 /// The Navier-Stokes equations at Re = 100, from text.
-pub fn text_flow() -> Result<Form<3>, ProblemError> {
+pub fn text_flow() -> Result<WeakForm<3>, ProblemError> {
     let fields = [Field::vector("u", 3), Field::scalar("p").with_interpolation(Interpolation::Corners)];
     text(
         &fields,
@@ -139,7 +139,7 @@ pub fn text_flow() -> Result<Form<3>, ProblemError> {
 }
 
 /// A neo-Hookean solid with μ = 1 and ν = 0.4, from text.
-pub fn text_rubber() -> Result<Form<3>, ProblemError> {
+pub fn text_rubber() -> Result<WeakForm<3>, ProblemError> {
     let definitions = [("F", "I + grad(u)"), ("G", "transpose(inv(F))")];
     text(&[Field::vector("u", 3)], &definitions, "dot(F - G + 4*log(det(F))*G, grad(test(u)))")
 }

@@ -13,7 +13,7 @@ pub mod swing;
 pub mod turek_hron;
 
 pub use formula::Formula;
-pub use oomph_cli::console::{Outcome, flags as run, main, report, warnings};
+pub use oomph_console::{Outcome, flags as run, main, report, warnings};
 
 /// Parses a flag's value as a finite number.
 pub fn finite(text: &str) -> Result<f64, String> {
@@ -39,24 +39,24 @@ pub fn positive(text: &str) -> Result<f64, String> {
 mod manual {
     #[doc = include_str!("../../README.md")]
     struct Readme;
-    #[doc = include_str!("../../docs/first-problem.md")]
+    #[doc = include_str!("../../docs/tutorials/first-problem.md")]
     struct FirstProblem;
-    #[doc = include_str!("../../docs/equations.md")]
+    #[doc = include_str!("../../docs/guides/equations.md")]
     struct Equations;
-    #[doc = include_str!("../../docs/domains.md")]
+    #[doc = include_str!("../../docs/guides/domains.md")]
     struct Domains;
-    #[doc = include_str!("../../docs/constraints.md")]
+    #[doc = include_str!("../../docs/guides/constraints.md")]
     struct Constraints;
-    #[doc = include_str!("../../docs/time.md")]
+    #[doc = include_str!("../../docs/guides/time.md")]
     struct Time;
-    #[doc = include_str!("../../docs/solids.md")]
+    #[doc = include_str!("../../docs/guides/solids.md")]
     struct Solids;
-    #[doc = include_str!("../../docs/coupled.md")]
+    #[doc = include_str!("../../docs/guides/coupled.md")]
     struct Coupled;
-    #[doc = include_str!("../../docs/solvers.md")]
-    struct Solvers;
-    #[doc = include_str!("../../docs/files.md")]
+    #[doc = include_str!("../../docs/guides/matrices.md")]
+    struct Matrices;
+    #[doc = include_str!("../../docs/reference/files.md")]
     struct Files;
-    #[doc = include_str!("../../docs/stability.md")]
-    struct Stability;
+    #[doc = include_str!("../../docs/tutorials/bifurcation-diagram.md")]
+    struct BifurcationDiagram;
 }

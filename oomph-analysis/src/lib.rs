@@ -26,7 +26,7 @@ mod goal;
 mod modes;
 mod parameter;
 
-pub use branch::{Bookmark, Branch, Critical, Point};
+pub use branch::{Bookmark, Branch, BranchState, Critical};
 pub use goal::{Estimate, Gauge, Goal};
 pub use modes::{Mode, Modes};
 pub use parameter::Parameter;

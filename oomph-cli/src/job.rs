@@ -2,7 +2,6 @@
 
 use oomph_problem::Problem;
 
-use crate::console::Outcome;
 use crate::results::figures::{read_figures, read_graphs};
 use crate::results::quantities::{Quantities, Quantity};
 use crate::results::recorder::Wanted;
@@ -17,6 +16,7 @@ use crate::steps::runner::Plan;
 use crate::steps::study::Study;
 use crate::text::item::{Item, Table};
 use crate::text::source::Source;
+use oomph_console::Outcome;
 
 const TABLES: [&str; 11] = [
     "mesh",

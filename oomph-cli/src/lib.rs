@@ -3,8 +3,6 @@
 //! Its commands and the format of its files are the interface. This library is not one to build on.
 
 // Each module uses only those in the groups above its own.
-pub mod console;
-
 mod text;
 
 mod setup;

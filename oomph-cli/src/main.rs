@@ -1,5 +1,5 @@
 //! The `oomph` program.
 
 fn main() -> std::process::ExitCode {
-    oomph_cli::console::main(oomph_cli::commands::Command::run)
+    oomph_console::main(oomph_cli::commands::Command::run)
 }

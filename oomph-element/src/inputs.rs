@@ -51,6 +51,7 @@ impl Inputs {
 
     /// The first entry of the tensor M for which a unit vector v has v · M v = 1 / h², with h the
     /// element's length along v.
+    #[doc(hidden)]
     #[inline]
     pub const fn metric(self, components: usize) -> usize {
         self.laplacians(components) + components

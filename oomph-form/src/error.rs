@@ -55,6 +55,7 @@ impl FormError {
     }
 
     /// The number that that text was [parsed](crate::Formula::parse_tagged) with.
+    #[doc(hidden)]
     pub fn tag(&self) -> usize {
         self.span.text.tag
     }

@@ -24,7 +24,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! - A [`Scope`] holds the names, and makes a [`Form`] or a coefficient of a [`Formula`].
+//! - A [`Scope`] holds the names, and makes a [`WeakForm`] or a coefficient of a [`Formula`].
 //! - An [`Expression`] is a formula of position and time that needs no scope.
 
 // Each module uses only those in the groups above its own.
@@ -43,7 +43,7 @@ mod scope;
 
 pub use error::FormError;
 pub use expression::Expression;
-pub use run::form::Form;
+pub use run::form::WeakForm;
 pub use scope::Scope;
 pub use syntax::{Formula, IntoFormula};
 

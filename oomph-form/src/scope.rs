@@ -5,7 +5,7 @@ use oomph_element::{Coefficient, Field};
 
 use crate::error::FormError;
 use crate::lower::{Compiler, Purpose};
-use crate::run::form::Form;
+use crate::run::form::WeakForm;
 use crate::syntax::IntoFormula;
 use crate::tensor::Extent;
 
@@ -38,13 +38,13 @@ impl Scope {
     /// The equations ∫ `weak` = 0 for a mesh, which declare the fields.
     ///
     /// Fails if a name is unknown, shapes do not fit, or a term is not linear in the test functions.
-    pub fn weak_form<const D: usize>(&mut self, weak: impl IntoFormula) -> Result<Form<D>, FormError> {
+    pub fn weak_form<const D: usize>(&mut self, weak: impl IntoFormula) -> Result<WeakForm<D>, FormError> {
         let weak = self.0.weak(&weak.into_formula()?, Purpose::Weak)?;
         self.0.form(&weak, true)
     }
 
     /// Further terms for a mesh that has these fields, on a boundary or in a region. On a boundary `n` is the normal.
-    pub fn terms<const D: usize>(&mut self, weak: impl IntoFormula) -> Result<Form<D>, FormError> {
+    pub fn terms<const D: usize>(&mut self, weak: impl IntoFormula) -> Result<WeakForm<D>, FormError> {
         let weak = self.0.weak(&weak.into_formula()?, Purpose::WeakOnFaces)?;
         self.0.form(&weak, false)
     }

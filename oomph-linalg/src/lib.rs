@@ -38,10 +38,11 @@ mod sparse;
 mod system;
 mod vector;
 
+use direct::Factorisation;
 use dissection::Dissection;
 
 pub use automatic::Automatic;
-pub use direct::{Direct, Factorisation};
+pub use direct::Direct;
 pub use eigen::{Complex, Eigenpair, Pencil};
 pub use error::SolveError;
 pub use krylov::Krylov;
@@ -58,6 +59,7 @@ pub type Matrix = sprs::CsMatI<f64, u32>;
 
 /// What a discretisation and Newton's method need of the solvers. It may change in any release.
 pub mod unstable {
+    pub use crate::direct::Factorisation;
     pub use crate::dissection::{Clique, Dissection};
     pub use crate::ranks::communicator::{AlgebraicSystem, Communicator, Cycle};
     pub use crate::ranks::sharing::Sharing;

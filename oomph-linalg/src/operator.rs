@@ -56,6 +56,7 @@ pub trait Operator: Sync {
     }
 
     /// The same as [`apply`](Self::apply) in single precision, for a smoother. Returns the unit that `product` is in.
+    #[doc(hidden)]
     fn apply_rounded(&self, x: &[f32], product: &mut [f32]) -> f64 {
         let mut exact = vec![0.0; x.len()];
         self.apply(&x.iter().map(|&x| f64::from(x)).collect::<Vec<_>>(), &mut exact);
@@ -88,6 +89,7 @@ pub trait Operator: Sync {
     }
 
     /// The few unknowns whose cells are too distorted for a smoother by points. Multigrid solves for them exactly.
+    #[doc(hidden)]
     fn distorted(&self) -> Vec<usize> {
         Vec::new()
     }

@@ -87,6 +87,7 @@ pub trait LinearSolver: Send {
     }
 
     /// The factors that it has prepared, if Newton's method may go on using them for later Jacobians.
+    #[doc(hidden)]
     fn factorisation(&self) -> Option<Factorisation> {
         None
     }

@@ -67,11 +67,13 @@ pub trait Origin: Sync {
     }
 
     /// Whether many systems like this one will follow, as in a run in time, so that factors serve more than once.
+    #[doc(hidden)]
     fn is_repeated(&self) -> bool {
         false
     }
 
     /// Whether the elements have been split unevenly, so that coarser meshes hardly have fewer unknowns.
+    #[doc(hidden)]
     fn is_graded(&self) -> bool {
         false
     }

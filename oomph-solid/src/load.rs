@@ -98,7 +98,7 @@ impl Pressure {
 
 impl<const D: usize> Equations<D> for Pressure {
     fn fields(&self) -> Vec<Field> {
-        self.0.field().into_iter().collect()
+        [Field::position("position", D)].into_iter().chain(self.0.field()).collect()
     }
 
     #[inline(always)]

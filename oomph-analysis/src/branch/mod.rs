@@ -28,7 +28,7 @@ const MOST_POINTS: usize = 2000;
 /// One point of a branch. The problem holds its solution while it is visited.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Point {
+pub struct BranchState {
     /// The parameter's value.
     pub parameter: f64,
     /// What kind of critical point it is, if it is one that was looked for.
@@ -120,8 +120,8 @@ impl Branch {
         &mut self,
         problem: &mut Problem,
         to: f64,
-        visit: impl FnMut(&mut Problem, &Point) -> Result<(), ProblemError>,
-    ) -> Result<Point, ProblemError> {
+        visit: impl FnMut(&mut Problem, &BranchState) -> Result<(), ProblemError>,
+    ) -> Result<BranchState, ProblemError> {
         self.run(problem, to, None, visit)
     }
 
@@ -131,8 +131,8 @@ impl Branch {
         problem: &mut Problem,
         kind: Critical,
         to: f64,
-        visit: impl FnMut(&mut Problem, &Point) -> Result<(), ProblemError>,
-    ) -> Result<Point, ProblemError> {
+        visit: impl FnMut(&mut Problem, &BranchState) -> Result<(), ProblemError>,
+    ) -> Result<BranchState, ProblemError> {
         if kind != Critical::Fold {
             self.watched.get_or_insert(Modes::new(6));
         }
@@ -187,11 +187,11 @@ impl Branch {
     }
 
     /// Takes an arrival as the last point.
-    fn arrive(&mut self, Arrival { station, modes, critical }: Arrival) -> Point {
+    fn arrive(&mut self, Arrival { station, modes, critical }: Arrival) -> BranchState {
         if !modes.is_empty() {
             self.growing = modes.iter().filter(|own| own.grows()).map(|own| own.value).collect();
         }
-        let point = Point {
+        let point = BranchState {
             parameter: station.parameter,
             critical: critical.as_ref().map(|own| own.0),
             mode: critical.as_ref().and_then(|own| own.1.clone()),
@@ -207,8 +207,8 @@ impl Branch {
         problem: &mut Problem,
         to: f64,
         kind: Option<Critical>,
-        mut visit: impl FnMut(&mut Problem, &Point) -> Result<(), ProblemError>,
-    ) -> Result<Point, ProblemError> {
+        mut visit: impl FnMut(&mut Problem, &BranchState) -> Result<(), ProblemError>,
+    ) -> Result<BranchState, ProblemError> {
         let start = self
             .last
             .as_ref()
@@ -248,7 +248,7 @@ impl Branch {
         problem: &mut Problem,
         to: f64,
         kind: Option<Critical>,
-    ) -> Result<Point, ProblemError> {
+    ) -> Result<BranchState, ProblemError> {
         let (mut from, modes) =
             self.last.clone().ok_or_else(|| invalid("the branch has not been started"))?;
         if let Some((_, Some(mode))) = self.critical.as_ref().filter(|_| self.is_switching) {
@@ -275,6 +275,13 @@ impl Branch {
             self.length *= 0.4;
             match error {
                 error if Problem::may_be_overreach(&error) && self.length >= SHORTEST => {}
+                ProblemError::NotConverged { .. } if self.is_switching => {
+                    return Err(invalid(format!(
+                        "no branch could be followed from the bifurcation at {}. On a periodic or round domain a pattern \
+                         slides freely, so hold its phase with one more unknown and an equation such as ∫ u sin x = 0",
+                        from.parameter
+                    )));
+                }
                 ProblemError::NotConverged { reason, residuals } => {
                     let reason = format!("{reason} beyond the parameter's value {}", from.parameter);
                     return Err(ProblemError::NotConverged { reason, residuals });

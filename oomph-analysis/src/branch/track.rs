@@ -7,7 +7,7 @@ use oomph_problem::{Problem, ProblemError};
 
 use super::arc::Station;
 use super::critical::{Sample, locate};
-use super::{Arrival, Branch, FIRST, LONGEST, Point, SHORTEST, invalid};
+use super::{Arrival, Branch, BranchState, FIRST, LONGEST, SHORTEST, invalid};
 use crate::modes::Mode;
 use crate::parameter::Parameter;
 
@@ -23,8 +23,8 @@ impl Branch {
         problem: &mut Problem,
         second: &Parameter,
         to: f64,
-        mut visit: impl FnMut(&mut Problem, &Point) -> Result<(), ProblemError>,
-    ) -> Result<Point, ProblemError> {
+        mut visit: impl FnMut(&mut Problem, &BranchState) -> Result<(), ProblemError>,
+    ) -> Result<BranchState, ProblemError> {
         let mut reached = second.value(problem)?;
         let way = to - reached;
         if !way.is_normal() {

@@ -155,6 +155,7 @@ impl<'a> Gauge<'a> {
     }
 
     /// The sum of the residuals of a component's held values on a boundary.
+    #[doc(hidden)]
     pub fn held_residual(
         &self,
         mesh: MeshId,

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use oomph_problem::Problem;
 
-use crate::console::Outcome;
 use crate::job::read_job;
 use crate::steps::runner::explain;
 use crate::text::source::Source;
+use oomph_console::Outcome;
 
 pub(super) fn check(path: &Path, sets: &[(String, f64)], json: bool) -> Outcome {
     let source = Source::read(path)?;

@@ -12,8 +12,8 @@ use oomph_io::read_mesh;
 use oomph_mesh::{ElementView, MeshView};
 use rustc_hash::FxHashSet;
 
-use crate::console::Outcome;
 use crate::setup::mesh::Geometry;
+use oomph_console::Outcome;
 
 #[derive(serde::Serialize)]
 struct GroupInfo {

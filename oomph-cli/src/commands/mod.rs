@@ -4,14 +4,15 @@ mod check;
 mod info;
 mod new;
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use oomph_form::Expression;
 
-use crate::console::Outcome;
-use crate::console::flags::RunFlags;
 use crate::job::read_job;
 use crate::text::source::Source;
+use oomph_console::Outcome;
+use oomph_console::flags::RunFlags;
 
 /// Solves any weak form from a text file, by finite elements.
 #[derive(Debug, clap::Parser)]
@@ -38,7 +39,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Lists a Gmsh file's cells, bounds, quality and groups
+    /// Lists a mesh file's cells, bounds, quality and groups
     Info {
         /// The mesh
         mesh: PathBuf,
@@ -50,6 +51,14 @@ pub enum Command {
     New {
         /// The example
         name: Option<String>,
+    },
+    /// Prints the script that completes these commands in a shell
+    #[command(
+        after_help = "Example:\n  oomph completions bash > ~/.local/share/bash-completion/completions/oomph"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
     },
 }
 
@@ -86,6 +95,16 @@ impl Command {
             Command::Check { problem, json } => check::check(&problem.file, &problem.set, json),
             Command::Info { mesh, json } => info::info(&mesh, json),
             Command::New { name } => name.as_deref().map_or_else(new::list, new::write),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(
+                    shell,
+                    &mut <Self as clap::CommandFactory>::command(),
+                    "oomph",
+                    &mut script,
+                );
+                Ok(std::io::stdout().write_all(&script)?)
+            }
         }
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use oomph_form::unstable::suggest;
 use oomph_mesh::unstable::{Outlast, replace_file};
 
-use crate::console::Outcome;
+use oomph_console::Outcome;
 
 /// An example's name, and each of its files' extension and content. The problem comes first.
 type Example = (&'static str, &'static [(&'static str, &'static str)]);

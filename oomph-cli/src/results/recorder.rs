@@ -12,10 +12,10 @@ use super::evaluate::Evaluator;
 use super::figures::{Figure, Graph};
 use super::quantities::{Entry, Quantities};
 use super::rows::Rows;
-use crate::console::Outcome;
-use crate::console::report::{Reporter, Row};
 use crate::setup::parameters::Parameter;
 use crate::text::source::Source;
+use oomph_console::Outcome;
+use oomph_console::report::{Reporter, Row};
 
 /// What a file asks to be told.
 pub(crate) struct Wanted {

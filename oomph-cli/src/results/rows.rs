@@ -7,7 +7,7 @@ use std::path::Path;
 use oomph_io::IoError;
 use oomph_mesh::unstable::{Outlast, replace_file};
 
-use crate::console::report::Row;
+use oomph_console::report::Row;
 
 /// Rows of numbers, in which NaN is an empty cell.
 pub(crate) struct Rows {

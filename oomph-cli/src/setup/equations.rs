@@ -1,6 +1,6 @@
 //! The tables `[[equation]]`.
 
-use oomph_form::Form;
+use oomph_form::WeakForm;
 use oomph_form::unstable::{Leaf, Purpose, Weak};
 use oomph_mesh::Boundary;
 
@@ -8,8 +8,8 @@ use super::fields::{AXES, Unknown};
 use super::groups::{Group, boundary, check_region, is_faceless, is_interior, read_names};
 use super::model::Model;
 use super::parameters::Numbers;
-use crate::console::Outcome;
 use crate::text::item::{Item, Table, all};
+use oomph_console::Outcome;
 
 /// One of them.
 struct Equation<'a> {
@@ -111,7 +111,7 @@ fn add<const D: usize>(model: &mut Model, weak: &Weak, faces: Option<Boundary>) 
     let form = model.compiler.form::<D>(weak, faces.is_none()).map_err(|error| error.message().to_owned())?;
     match faces {
         Some(faces) => model.problem.add_face_mesh(model.mesh, faces, form)?,
-        None => *model.problem.equations_mut::<Form<D>>(model.mesh)? = form,
+        None => *model.problem.equations_mut::<WeakForm<D>>(model.mesh)? = form,
     }
     Ok(())
 }

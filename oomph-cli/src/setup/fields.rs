@@ -10,9 +10,9 @@ use oomph_problem::{Constraint, MeshId, Problem};
 
 use super::groups::check_region;
 use super::model::Model;
-use crate::console::Outcome;
 use crate::text::item::{Item, Table};
 use crate::text::source::Place;
+use oomph_console::Outcome;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {

@@ -11,8 +11,8 @@ use oomph_problem::Constraint;
 use super::groups::{boundary, read_names};
 use super::model::Model;
 use super::parameters::Numbers;
-use crate::console::Outcome;
 use crate::text::item::{Item, Table, all};
+use oomph_console::Outcome;
 
 /// Where a mesh's first elements are.
 pub(crate) enum Geometry {

@@ -6,10 +6,10 @@ use std::path::Path;
 use oomph_analysis::Bookmark;
 use oomph_problem::{Problem, ProblemError, RestartFault};
 
-use crate::console::Outcome;
 use crate::setup::model::Model;
 use crate::setup::parameters::Parameter;
 use crate::text::item::Table;
+use oomph_console::Outcome;
 
 /// The first bytes of that. Another layout takes another number.
 const MARK: [u8; 8] = *b"oomph/01";

@@ -12,7 +12,7 @@ use oomph_form::FormError;
 use toml::de::{DeTable, DeValue};
 
 use super::decode::{decode, written_place};
-use crate::console::Outcome;
+use oomph_console::Outcome;
 
 /// The most bytes in a file.
 const MAX_SIZE: u64 = 1 << 20;

@@ -81,22 +81,43 @@ fn each_example_runs_and_leaves_a_picture_and_is_never_overwritten() -> Outcome 
 }
 
 #[test]
+fn completions_name_the_commands_and_their_flags() -> Outcome {
+    let folder = Folder::new("completions")?;
+    for shell in ["bash", "zsh", "fish"] {
+        let script = folder.oomph(&format!("completions {shell}"))?;
+        assert!(script.contains("check") && script.contains("restart"), "{shell}");
+    }
+    assert_says(folder.oomph("completions bosh"), "bash");
+    Ok(())
+}
+
+#[test]
 fn the_problems_of_the_manual_run() -> Outcome {
     let folder = Folder::new("manual")?;
     folder.oomph("new bracket")?;
     let blocks = |page: &str| -> Outcome<Vec<String>> {
-        let text = std::fs::read_to_string(format!("{}/../docs/{page}", env!("CARGO_MANIFEST_DIR")))?;
+        let text = std::fs::read_to_string(format!("{}/../{page}", env!("CARGO_MANIFEST_DIR")))?;
         Ok(text
             .split("```toml")
             .skip(1)
             .filter_map(|rest| Some(rest.split_once("```")?.0.to_owned()))
             .collect())
     };
-    let rows = folder.run(blocks("stress-picture.md")?.concat(), "")?;
+    let rows = folder.run(blocks("docs/tutorials/stress-picture.md")?.concat(), "")?;
     // The hole has a radius and a depth of 8 mm.
-    assert_near(last(&rows, "support"), 2e6 * std::f64::consts::TAU * 64e-6, 0.1);
-    for problem in blocks("problem-files.md")? {
+    assert!(rows.len() == 4 && last(&rows, "frequency") > 0.0);
+    assert_near(last(&rows[..1], "support"), 2e6 * std::f64::consts::TAU * 64e-6, 0.1);
+    for problem in [blocks("docs/reference/problem-files.md")?, blocks("README.md")?].concat() {
         assert!(last(&folder.run(problem, "")?, "unknowns") > 0.0);
     }
+    folder.oomph("new cylinder")?;
+    let cylinder = folder.read("cylinder.toml")?;
+    let (steady, _) = cylinder.split_once("[[step]]").ok_or("no steps")?;
+    // DOLFINx finds the onset at Re = 49.38 on a fine mesh. The example's is coarse, and good to 5%.
+    assert_near(
+        last(&folder.run(steady.to_owned() + &blocks("docs/guides/stability.md")?[0], "")?, "Re"),
+        49.38,
+        2.5,
+    );
     Ok(())
 }

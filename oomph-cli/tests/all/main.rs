@@ -5,5 +5,6 @@ mod folder;
 mod geometry;
 mod mistakes;
 mod restart;
+mod second_release;
 mod solving;
 mod studies;

@@ -18,6 +18,7 @@ pub(crate) struct Lattice {
 
 impl Cell {
     /// The steps of its points with `gaps` along each edge, the first axis running fastest.
+    #[doc(hidden)]
     pub fn lattice(self, gaps: usize) -> impl Iterator<Item = [usize; 3]> {
         let side = gaps + 1;
         let all = (0..side.pow(self.dimension() as u32))

@@ -149,6 +149,7 @@ impl Cell {
     }
 
     /// How far `s` is from the nearest face, as a share of the cell's height over it; negative outside.
+    #[doc(hidden)]
     pub fn clearance(self, s: [f64; 3]) -> f64 {
         let point = s.map(|s| s - self.table().span[0]);
         let depths = (0..self.face_count()).map(|face| self.depth(face, point, self.side()));
@@ -175,6 +176,7 @@ impl Cell {
     }
 
     /// The tensor Q for which **e** · Q **e** = 1 along every edge **e**, whichever corner is first.
+    #[doc(hidden)]
     pub fn metric(self) -> [[f64; 3]; 3] {
         let entry = |a: usize, b: usize| {
             let faces =
@@ -198,6 +200,7 @@ impl Cell {
     }
 
     /// A son's first corner, in half sides from his father's, and the step in those along each of his axes.
+    #[doc(hidden)]
     #[inline]
     pub fn son_frame(self, son: usize) -> ([i64; 3], [[i64; 3]; 3]) {
         let points = &self.table().sons[son];
@@ -209,6 +212,7 @@ impl Cell {
     }
 
     /// A corner, in whole sides from the first.
+    #[doc(hidden)]
     #[inline]
     pub fn corner_steps(self, corner: usize) -> [i64; 3] {
         widened(self.table().corners[corner])
@@ -216,6 +220,7 @@ impl Cell {
 
     /// The first face that has a point of a grid with `side` steps along each edge, and the point's steps along that
     /// face's axes. There is none for a point inside.
+    #[doc(hidden)]
     #[inline]
     pub fn grid_face(self, point: [i64; 3], side: i64) -> Option<(usize, [i64; 2])> {
         let less = |a: [i64; 3], times: i64, b: [i64; 3]| {

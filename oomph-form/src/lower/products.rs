@@ -9,7 +9,7 @@ use super::{Compiler, Purpose};
 use crate::error::{FormError, Span};
 use crate::graph::{Id, Leaf, MAX_NODES, Node, ZERO};
 use crate::run::coefficient::{coefficient_of, plain};
-use crate::run::form::Form;
+use crate::run::form::WeakForm;
 use crate::run::program::Program;
 use crate::syntax::Formula;
 use crate::tensor::{Entry, Extent, Tensor, Test};
@@ -81,7 +81,7 @@ impl Compiler {
     }
 
     /// Makes equations of a form. Those that are to be added to a mesh do not `declare` the fields.
-    pub fn form<const D: usize>(&mut self, weak: &Weak, declare: bool) -> Result<Form<D>, FormError> {
+    pub fn form<const D: usize>(&mut self, weak: &Weak, declare: bool) -> Result<WeakForm<D>, FormError> {
         let fail = |message: String| Err(Span::whole("", 0).error(message));
         if D != self.dimension {
             return fail(format!(
@@ -119,7 +119,7 @@ impl Compiler {
             ));
         }
         let terms: Vec<_> = weak.0.iter().map(|term| term.0).zip(factors).collect();
-        Ok(Form::new(
+        Ok(WeakForm::new(
             &self.graph,
             if declare { self.fields.clone() } else { Vec::new() },
             &terms,

@@ -35,7 +35,7 @@ struct Function {
 ///
 /// Its flux, for error estimates, is its own factor of the test functions' gradients.
 #[derive(Clone, Debug)]
-pub struct Form<const D: usize> {
+pub struct WeakForm<const D: usize> {
     fields: Vec<Field>,
     integrand: Function,
     flux: Function,
@@ -131,14 +131,14 @@ impl Function {
     }
 }
 
-impl<const D: usize> Form<D> {
+impl<const D: usize> WeakForm<D> {
     pub(crate) fn new(graph: &Graph, fields: Vec<Field>, terms: &[(Test, Id)], regions: &[String]) -> Self {
         let mut flux: Vec<_> = terms.iter().copied().filter(|term| term.0.axis.is_some()).collect();
         if flux.is_empty() {
             // With no gradients there is no flux, and the roughness of the terms themselves serves.
             flux = terms.to_vec();
         }
-        Form {
+        WeakForm {
             fields,
             integrand: Function::new(graph, terms, regions),
             flux: Function::new(graph, &flux, regions),
@@ -146,7 +146,7 @@ impl<const D: usize> Form<D> {
     }
 }
 
-impl<const D: usize> Equations<D> for Form<D> {
+impl<const D: usize> Equations<D> for WeakForm<D> {
     fn fields(&self) -> Vec<Field> {
         self.fields.clone()
     }

@@ -61,6 +61,7 @@ impl Formula {
     }
 
     /// The same, with a number by which to know the text in any [error](FormError::tag), such as its line in a file.
+    #[doc(hidden)]
     pub fn parse_tagged(text: &str, tag: usize) -> Result<Self, FormError> {
         parser::parse(Span::whole(text, tag))
     }

@@ -250,6 +250,7 @@ impl CoarseMesh {
 
     /// Names the file that it came from, for messages. A boundary whose faces are not the cells' is then an error only
     /// once it is used.
+    #[doc(hidden)]
     pub fn set_source(&mut self, name: &str) {
         self.source = Some(name.to_owned());
     }

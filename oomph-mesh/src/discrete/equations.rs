@@ -138,6 +138,11 @@ fn is_shared(field: &Field) -> bool {
 
 /// The layouts for further equations on elements that have these.
 fn with_shared(layouts: &[Layout], equations: &AnyEquations) -> Result<Vec<Layout>, MeshError> {
+    let reads_position =
+        equations.fields().iter().any(|field| field.interpolation() == Interpolation::Position);
+    require(!reads_position || layouts[0].position().is_some(), || {
+        "these equations are for a solid whose position is unknown; a displacement takes `DeadLoad::pressure` in place of `Pressure`".into()
+    })?;
     let all = layouts.iter().map(|layout| layout.with_shared(equations.fields()));
     let all = all.collect::<Result<Vec<_>, _>>()?;
     equations.check(&all[0])?;

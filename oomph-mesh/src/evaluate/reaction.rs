@@ -198,6 +198,7 @@ impl MeshView<'_> {
     }
 
     /// Whether any value is held in the sense of [`held_residual`](Self::held_residual).
+    #[doc(hidden)]
     pub fn is_held(self, boundary: impl Into<Boundary>, component: usize) -> Result<bool, MeshError> {
         Ok(!self.held_values(&boundary.into(), component)?.is_empty())
     }
@@ -207,6 +208,7 @@ impl MeshView<'_> {
     /// It is the force that the conditions there exert. Unlike the [`reaction`](Self::reaction), it has the
     /// whole of a node that the boundary shares with a held neighbour, and no load that is applied there.
     /// A value counts as held if it is pinned, or on either side of a tie such as slip.
+    #[doc(hidden)]
     pub fn held_residual(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
         let mut total = 0.0;
         self.held_terms(boundary.into(), component, &mut |block, test| {

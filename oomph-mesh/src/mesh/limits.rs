@@ -59,6 +59,7 @@ impl Limits {
     }
 
     /// Whether an element of this level may be merged with its siblings.
+    #[doc(hidden)]
     pub fn may_merge(&self, level: usize) -> bool {
         level > self.levels.0
     }

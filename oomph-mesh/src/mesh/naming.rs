@@ -39,6 +39,7 @@ impl Mesh {
     }
 
     /// For each element, the place among the [`region_names`](Self::region_names) of the first that has it.
+    #[doc(hidden)]
     pub fn region_numbers(&self) -> Vec<Option<usize>> {
         let firsts = Region::firsts(&self.discrete.regions, self.topology().roots().len());
         self.topology().ids().iter().map(|id| firsts[id.root()]).collect()

@@ -49,6 +49,7 @@ impl ElementId {
     }
 
     /// Whether it is a tetrahedron in a pyramid.
+    #[doc(hidden)]
     #[inline]
     pub fn has_turned(self) -> bool {
         self.turn > 0

@@ -5,7 +5,7 @@
 
 use std::time::Instant;
 
-use oomph_linalg::Factorisation;
+use oomph_linalg::unstable::Factorisation;
 
 use super::groups::Groups;
 use super::iteration::{SolverHost, fill};

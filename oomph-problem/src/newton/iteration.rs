@@ -2,7 +2,8 @@
 
 use oomph_assembly::Weighting;
 use oomph_assembly::unstable::Assembled;
-use oomph_linalg::{Accuracy, Factorisation, SolveError};
+use oomph_linalg::unstable::Factorisation;
+use oomph_linalg::{Accuracy, SolveError};
 use oomph_mesh::unstable::MeshParts;
 
 use super::checks::{imprecise, is_exact, warn_of_lost_displacements, warn_of_rounding};

@@ -11,7 +11,8 @@ use crate::error::ProblemError;
 use std::sync::Arc;
 use std::time::Instant;
 
-use oomph_linalg::{Direct, Factorisation, LinearSolver, Matrix, System};
+use oomph_linalg::unstable::Factorisation;
+use oomph_linalg::{Direct, LinearSolver, Matrix, System};
 
 use super::report::largest;
 use super::trend::Trend;

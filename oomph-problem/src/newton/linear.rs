@@ -5,7 +5,8 @@ use std::time::Instant;
 use oomph_assembly::Weighting;
 use oomph_assembly::unstable::Assembled;
 use oomph_data::unstable::Slot;
-use oomph_linalg::{Accuracy, Automatic, Factorisation, LinearSolver, Operator, SolveError};
+use oomph_linalg::unstable::Factorisation;
+use oomph_linalg::{Accuracy, Automatic, LinearSolver, Operator, SolveError};
 
 use super::groups::Groups;
 use super::jacobian::{jacobian_print, with_operator};

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use oomph_data::unstable::Slot;
 use oomph_element::ElementError;
-use oomph_linalg::{Factorisation, SolveError};
+use oomph_linalg::SolveError;
+use oomph_linalg::unstable::Factorisation;
 use oomph_mesh::unstable::MeshParts;
 
 use super::balance::check_balance;

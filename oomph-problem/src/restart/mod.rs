@@ -1,4 +1,4 @@
-//! Restart files. `docs/files.md` gives the format.
+//! Restart files. `docs/reference/restart-files.md` gives the format.
 //!
 //! A file holds state, not code: the problem is set up as before, and the file then gives it its
 //! trees and values. Values are listed in the order of the meshes, which unlike their place in the

@@ -138,3 +138,10 @@ fn the_stress_of_a_revolved_bar_is_that_of_each_region() -> Outcome {
     recovered.at_nodes(0).for_each(|own| assert_near(own[0], 0.01, 1e-12));
     Ok(())
 }
+
+#[test]
+fn a_following_pressure_is_refused_where_the_unknown_is_a_displacement() -> Outcome {
+    let (mut problem, mesh) = on_rollers(LinearElasticity::plane_stress(1.0, 0.3)?)?;
+    assert_says(problem.add_face_mesh::<2>(mesh, "top", Pressure::new(0.1)), "DeadLoad::pressure");
+    Ok(())
+}

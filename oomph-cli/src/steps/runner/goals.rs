@@ -3,8 +3,8 @@
 use oomph_analysis::Parameter;
 
 use super::Runner;
-use crate::console::Outcome;
 use crate::results::quantities::Entry;
+use oomph_console::Outcome;
 
 impl Runner<'_> {
     pub(super) fn differentiate(&mut self, index: usize, of: Entry) -> Outcome {

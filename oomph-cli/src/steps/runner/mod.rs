@@ -14,12 +14,12 @@ use oomph_timestep::{Bdf, GeneralisedAlpha, Newmark};
 
 use super::checkpoint::{Saved, Statement};
 use super::plan::{Scheme, Stage, Timing};
-use crate::console::Outcome;
-use crate::console::flags::RunFlags;
-use crate::console::report::Row;
 use crate::results::recorder::{Reached, Recorder, Wanted};
 use crate::setup::fields::Initial;
 use crate::text::source::Source;
+use oomph_console::Outcome;
+use oomph_console::flags::RunFlags;
+use oomph_console::report::Row;
 
 /// A problem that is ready to run.
 pub(crate) struct Plan {

@@ -1,16 +1,16 @@
 //! Carrying out the steps `eigen`, `continue` and `track`.
 
-use oomph_analysis::{Branch, Critical, Parameter, Point};
+use oomph_analysis::{Branch, BranchState, Critical, Parameter};
 use oomph_data::ValueId;
 use oomph_problem::{Problem, ProblemError, Solve};
 
 use super::{Runner, set};
-use crate::console::Outcome;
-use crate::console::report::Row;
 use crate::steps::checkpoint::Saved;
 use crate::steps::study::Study;
+use oomph_console::Outcome;
+use oomph_console::report::Row;
 
-type Visit<'a> = dyn FnMut(&mut Problem, &Point) -> Result<(), ProblemError> + 'a;
+type Visit<'a> = dyn FnMut(&mut Problem, &BranchState) -> Result<(), ProblemError> + 'a;
 
 impl Runner<'_> {
     pub(super) fn study(&mut self, index: usize, study: Study) -> Outcome {
@@ -87,7 +87,7 @@ impl Runner<'_> {
         &mut self,
         index: usize,
         (parameter, mut branch): (ValueId, Branch),
-        go: impl FnOnce(&mut Branch, &mut Problem, &mut Visit) -> Result<Point, ProblemError>,
+        go: impl FnOnce(&mut Branch, &mut Problem, &mut Visit) -> Result<BranchState, ProblemError>,
     ) -> Outcome {
         let (first, mut failure) = (self.first_columns(index), None);
         let Runner { problem, recorder, is_solved, stages, statement, .. } = self;
