@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use oomph_problem::{Problem, Ranks};
+use oomph_problem::Problem;
+use oomph_problem::unstable::Ranks;
 
 use crate::Outcome;
 
@@ -20,7 +21,7 @@ pub fn are_started() -> bool {
 
 #[cfg(feature = "mpi")]
 pub fn distribute(problem: &mut Problem) -> Outcome {
-    oomph_mpi::Mpi::new()?.distribute(problem);
+    oomph_mpi::Mpi::new()?.share(problem);
     RANKS.get_or_init(|| problem.ranks().clone());
     Ok(())
 }

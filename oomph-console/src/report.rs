@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use indicatif::{ProgressBar, ProgressStyle};
 use oomph_io::{IoError, Picture, Plot, Tecplot, Vtu};
 use oomph_mesh::{Derived, MeshView};
-use oomph_problem::unstable::RanksParts;
+
 use oomph_problem::{Problem, Solve};
 use serde_json::{Map, Value};
 
@@ -133,7 +133,7 @@ impl Reporter {
             row = row.with("newton_iterations", solve.iterations()).with("solver", solve.solver.as_str());
             row = row.with("linear_iterations", solve.linear_iterations.unwrap_or(0));
             row = row.with("assemblies", solve.assemblies).with("factorisations", solve.factorisations);
-            let peak = problem.ranks().greatest(peak_megabytes().unwrap_or(0.0));
+            let peak = problem.ranks().greatest_of(peak_megabytes().unwrap_or(0.0));
             row = if peak > 0.0 { row.with("peak_megabytes", peak) } else { row };
             let row = phases
                 .iter()
@@ -254,7 +254,7 @@ impl Reporter {
         self.style = style;
     }
 
-    /// The same with derived fields, and no picture.
+    /// Writes the result files of a mesh with derived fields, and no picture.
     pub fn write_fields(
         &mut self,
         name: &str,

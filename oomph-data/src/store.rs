@@ -10,13 +10,26 @@ use crate::slots::{Slots, Status};
 /// Owns the values, nodes and clock of one problem.
 ///
 /// Every method that returns a `Result` fails on a stale handle.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Store {
     slots: Slots,
     nodes: Vec<NodeRecord>,
     vacant_nodes: Vec<u32>,
     clock: Clock,
     pub(crate) attachments: Attachments,
+}
+
+/// A derived one would be compiled again in each crate that calls it.
+impl Clone for Store {
+    fn clone(&self) -> Self {
+        Store {
+            slots: self.slots.clone(),
+            nodes: self.nodes.clone(),
+            vacant_nodes: self.vacant_nodes.clone(),
+            clock: self.clock.clone(),
+            attachments: self.attachments.clone(),
+        }
+    }
 }
 
 impl Default for Store {

@@ -116,6 +116,7 @@ impl Field {
     }
 
     /// Gives it another number of components.
+    #[doc(hidden)]
     pub fn with_components(self, components: usize) -> Self {
         Field { components, ..self }
     }
@@ -136,6 +137,7 @@ impl Field {
     }
 
     /// Fails if the field is not stable on elements of this shape.
+    #[doc(hidden)]
     pub fn check_fit(&self, shape: Shape) -> Result<(), ElementError> {
         let name = &self.name;
         require(shape.degree() >= self.least_degree, || {

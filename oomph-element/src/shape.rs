@@ -54,6 +54,7 @@ impl Shape {
     }
 
     /// The Lagrange element of this degree on another cell. Fails for a point.
+    #[doc(hidden)]
     pub fn on_cell(self, cell: Cell) -> Result<Self, ElementError> {
         require(cell != Cell::Point, || "an element has 1, 2 or 3 dimensions, not 0".into())?;
         Ok(Shape { cell, degree: self.degree, is_hermite: false })
@@ -150,6 +151,7 @@ impl Shape {
     }
 
     /// The same on any cell, such as one of its faces.
+    #[doc(hidden)]
     pub fn rule_on(self, cell: Cell, extra: usize) -> Result<Quadrature, ElementError> {
         let points = extra.saturating_add(self.degree() + 1);
         match cell.family() {

@@ -1,6 +1,5 @@
 //! Scalars, vectors and matrices of expressions, each of which is plain or linear in the test functions.
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use crate::graph::{Graph, Id, ZERO};
@@ -28,16 +27,25 @@ pub(crate) enum Misfit {
     Nonlinear,
 }
 
+/// What a list in the order of the test functions has for one, which starts as `first`.
+fn entry<T>(list: &mut Vec<(Test, T)>, test: Test, first: T) -> &mut T {
+    let place = list.partition_point(|own| own.0 < test);
+    if list.get(place).is_none_or(|own| own.0 != test) {
+        list.insert(place, (test, first));
+    }
+    &mut list[place].1
+}
+
 impl Entry {
     /// The sum of these terms.
     pub fn tested(graph: &mut Graph, terms: impl IntoIterator<Item = (Test, Id)>) -> Entry {
-        let mut sums = BTreeMap::new();
+        let mut sums = Vec::new();
         for (test, factor) in terms {
-            let sum = sums.entry(test).or_insert(ZERO);
+            let sum = entry(&mut sums, test, ZERO);
             *sum = graph.add(*sum, factor);
         }
-        sums.retain(|_, sum| *sum != ZERO);
-        if sums.is_empty() { Entry::Plain(ZERO) } else { Entry::Tested(sums.into_iter().collect()) }
+        sums.retain(|sum| sum.1 != ZERO);
+        if sums.is_empty() { Entry::Plain(ZERO) } else { Entry::Tested(sums) }
     }
 
     /// Its terms; none if it is zero, and a misfit of this `side` if it is any other plain one.
@@ -75,12 +83,11 @@ impl Entry {
         if let (Entry::Plain(a), Entry::Plain(b)) = (self, other) {
             return Ok(Entry::Plain(operate(graph, *a, *b)));
         }
-        let mut pairs = BTreeMap::<Test, [Id; 2]>::new();
-        for (side, entry) in [self, other].into_iter().enumerate() {
-            entry
-                .terms(side)?
-                .iter()
-                .for_each(|&(test, factor)| pairs.entry(test).or_insert([ZERO; 2])[side] = factor);
+        let mut pairs = Vec::new();
+        for (side, own) in [self, other].into_iter().enumerate() {
+            for &(test, factor) in own.terms(side)? {
+                entry(&mut pairs, test, [ZERO; 2])[side] = factor;
+            }
         }
         let terms: Vec<_> = pairs.into_iter().map(|(test, [a, b])| (test, operate(graph, a, b))).collect();
         Ok(Entry::tested(graph, terms))

@@ -51,6 +51,10 @@ impl<'a> Tecplot<'a> {
 
     /// Writes the file, or fails as [`write_tecplot`] does.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
+        replace(path.as_ref(), self.text()?.as_bytes())
+    }
+
+    fn text(&self) -> Result<String, IoError> {
         let Tecplot { view, points, .. } = *self;
         if !(2..=100).contains(&points) {
             return Err(IoError::Format(format!(
@@ -79,7 +83,7 @@ impl<'a> Tecplot<'a> {
                 text += &foot;
             })?;
         }
-        replace(path.as_ref(), text.as_bytes())
+        Ok(text)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The text of VTK's XML files: a grid's compressed arrays, and the index of several pieces.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use crate::file::escape;
 
@@ -13,12 +13,13 @@ pub(crate) struct Array {
 
 impl Array {
     pub fn new<T: bytemuck::Pod>(kind: &str, name: &str, components: usize, values: &[T]) -> Self {
+        Self::of_bytes(kind, name, components, bytemuck::cast_slice(values))
+    }
+
+    fn of_bytes(kind: &str, name: &str, components: usize, bytes: &[u8]) -> Self {
         const BLOCK: usize = 1 << 20;
-        let bytes: &[u8] = bytemuck::cast_slice(values);
-        let blocks: Vec<_> = bytes
-            .par_chunks(BLOCK)
-            .map(|block| miniz_oxide::deflate::compress_to_vec_zlib(block, 1))
-            .collect();
+        let blocks =
+            threads::map(bytes.chunks(BLOCK), |block| miniz_oxide::deflate::compress_to_vec_zlib(block, 1));
         let last = bytes.chunks(BLOCK).last().map_or(0, <[u8]>::len);
         let sizes = [blocks.len(), BLOCK, last].into_iter().chain(blocks.iter().map(Vec::len));
         let header: Vec<_> = sizes.map(|size| size as u64).collect();

@@ -50,7 +50,7 @@ impl<'a> Vtu<'a> {
 
     /// Writes the file, or leaves any earlier one as it was.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
-        replace(path.as_ref(), self.arrays(|_| true)?.file().as_bytes())
+        replace(path.as_ref(), self.arrays(&|_| true)?.file().as_bytes())
     }
 
     /// Writes the elements of one `rank` out of `count`, as each process of an MPI run does with its own.
@@ -63,13 +63,13 @@ impl<'a> Vtu<'a> {
         let (path, ranks) = (path.as_ref(), partition(self.view.mesh(), count));
         let name =
             |rank| format!("{}_rank_{rank}.vtu", path.file_stem().unwrap_or_default().to_string_lossy());
-        let arrays = self.arrays(|element| ranks[element] as usize == rank)?;
+        let arrays = self.arrays(&|element| ranks[element] as usize == rank)?;
         replace(&path.with_file_name(name(rank)), arrays.file().as_bytes())?;
         if rank == 0 { replace(path, arrays.index((0..count).map(name)).as_bytes()) } else { Ok(()) }
     }
 
     /// Those of the elements whose indices are `chosen`.
-    fn arrays(&self, chosen: impl Fn(usize) -> bool) -> Result<Arrays, IoError> {
+    fn arrays(&self, chosen: &dyn Fn(usize) -> bool) -> Result<Arrays, IoError> {
         let (mesh, results) = (self.view.mesh(), Results::new(self.view, &self.derived)?);
         let (width, mut blocks) = (results.width, results.blocks());
         blocks.iter_mut().for_each(|block| block.1.retain(|&element| chosen(element)));

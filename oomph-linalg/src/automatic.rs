@@ -88,9 +88,11 @@ impl Automatic {
             if !may_gather(operator) {
                 return Err(SolveError::Exhausted);
             }
-            log::warn!(
-                "multigrid does not suit this system, so the first rank factorises it while the others wait"
-            );
+            if self.hopeless.is_none() {
+                log::warn!(
+                    "multigrid does not suit this system, so the first rank factorises it while the others wait"
+                );
+            }
             self.hopeless = operator.pattern();
         }
         self.direct

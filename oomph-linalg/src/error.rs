@@ -24,9 +24,9 @@ pub enum SolveError {
     /// The factors do not fit in memory.
     #[error("the factors of the matrix do not fit in memory; try an iterative solver or a coarser mesh")]
     OutOfMemory,
-    /// Iterating has failed, and the factors do not fit in memory either.
+    /// Iterating has failed, and the factors do not fit in memory either, or on ranks are too many for one to find.
     #[error(
-        "multigrid does not converge on this system, and its factors do not fit in memory; try a coarser or better shaped mesh, or a smaller step in time or in a parameter"
+        "multigrid does not converge on this system, and it is too large to factorise; try a coarser or better shaped mesh, or a smaller step in time or in a parameter"
     )]
     Exhausted,
     /// Eigenvalues were not found to full accuracy.

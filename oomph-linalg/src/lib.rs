@@ -26,7 +26,6 @@ mod direct;
 mod dissection;
 mod eigen;
 mod error;
-mod hints;
 mod krylov;
 mod multigrid;
 mod operator;

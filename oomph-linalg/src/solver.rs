@@ -3,17 +3,19 @@
 use crate::operator::system_of;
 use crate::{Factorisation, Operator, Origin, SolveError, System};
 
-/// How well a system is to be solved.
+/// How well a system is to be solved. It is always right to solve in full.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Accuracy {
     /// As well as the solver is set to, and checked.
     Full,
-    /// So far as to shrink the residual by this factor.
+    /// So far as to shrink the residual by this factor. The caller checks the answer.
     Rough(f64),
     /// The same, for a caller who would rather have an early failure than a costly success.
+    #[doc(hidden)]
     Trial(f64),
     /// In full, or until the error is thought to be below this share of the solution. The caller checks that.
+    #[doc(hidden)]
     Error(f64),
 }
 
@@ -30,6 +32,7 @@ pub trait LinearSolver: Send {
 
     /// Solves the same system only so far as to shrink the residual by `reduction`, and need not check
     /// the answer. Newton's method estimates its error with this. By default it is [`solve`](Self::solve).
+    #[doc(hidden)]
     fn solve_roughly(
         &mut self,
         system: &System,
@@ -51,6 +54,7 @@ pub trait LinearSolver: Send {
 
     /// Says whether what it has prepared can also serve this operator, which differs little from the last.
     /// If so, it takes that as prepared.
+    #[doc(hidden)]
     fn reuse_for(&mut self, _operator: &dyn Operator) -> bool {
         false
     }
@@ -72,6 +76,7 @@ pub trait LinearSolver: Send {
 
     /// Solves for the transpose of an operator with what it has prepared for that one or for a similar one. Gives nothing
     /// unless that leads to an accurate answer, which by default it does not.
+    #[doc(hidden)]
     fn solve_transposed(&mut self, _operator: &dyn Operator, _rhs: &[f64]) -> Option<Vec<f64>> {
         None
     }

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use oomph_machine::hints::prefetch;
+use oomph_machine::threads;
 
 use crate::Matrix;
 use crate::arch::Arch;
 use crate::error::SolveError;
-use crate::hints::prefetch;
 
 /// The rows in one task.
 const RUN: usize = 1024;
@@ -62,7 +62,7 @@ impl<'a> Rows<'a> {
 
     pub fn diagonal(self) -> Vec<f64> {
         let (mut diagonal, arch) = (vec![0.0; self.len()], Arch::new());
-        diagonal.par_chunks_mut(RUN).enumerate().for_each(|(run, diagonal)| {
+        threads::for_chunks(&mut diagonal, RUN, |run, diagonal| {
             arch.run(
                 #[inline(always)]
                 || {
@@ -168,7 +168,7 @@ impl<'a> Rows<'a> {
     /// Sets `y` to the matrix times `x`.
     pub fn multiply(self, x: &[f64], y: &mut [f64]) {
         let (arch, is_short) = (Arch::new(), self.values.len() < SHORT * self.len());
-        y.par_chunks_mut(RUN).enumerate().for_each(|(run, y)| {
+        threads::for_chunks(y, RUN, |run, y| {
             if is_short {
                 return self.multiply_short(run * RUN, x, y);
             }
@@ -233,10 +233,9 @@ pub(crate) fn from_rows<S>(
         }
         (lengths, entries)
     };
-    let runs =
-        (0..height.div_ceil(RUN)).into_par_iter().map_init(|| (Accumulator::new(width), scratch()), run);
+    let runs = threads::map_with(0..height.div_ceil(RUN), || (Accumulator::new(width), scratch()), run);
     let (mut starts, mut columns, mut values) = (vec![0u32], Vec::new(), Vec::new());
-    for (lengths, entries) in runs.collect::<Vec<_>>() {
+    for (lengths, entries) in runs {
         lengths.into_iter().for_each(|length| starts.push(starts[starts.len() - 1].saturating_add(length)));
         columns.extend(entries.iter().map(|entry| entry.0 as u32));
         values.extend(entries.iter().map(|entry| entry.1));

@@ -1,6 +1,6 @@
 //! A matrix with what is known about it.
 
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use crate::error::{SolveError, require};
 use crate::ranks::sharing::{ALONE, Sharing};
@@ -179,7 +179,7 @@ impl<'a> System<'a> {
     pub(crate) fn row_sizes(&self) -> Vec<f64> {
         let rows = self.rows();
         let size = |row| short_largest(&rows.values[rows.range(row)]);
-        (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(size).collect()
+        threads::tabulate(rows.len(), CHUNK, size)
     }
 
     pub(crate) fn check_vector(&self, vector: &[f64]) -> Result<(), SolveError> {
@@ -191,9 +191,11 @@ impl<'a> System<'a> {
     pub fn residual(&self, rhs: &[f64], x: &[f64]) -> Result<Residual, SolveError> {
         self.sharing.agree(self.check_vector(rhs).and(self.check_vector(x)))?;
         let (rows, mut values, mut scales) = (self.rows(), vec![0.0; x.len()], vec![0.0; x.len()]);
-        let each = values.par_iter_mut().zip(&mut scales).enumerate().with_min_len(CHUNK);
-        each.for_each(|(row, (value, scale))| {
-            [*value, *scale] = rows.row_sums(row, x, |term| [term, term.abs()]);
+        let chunks = values.chunks_mut(CHUNK).zip(scales.chunks_mut(CHUNK));
+        threads::map(chunks.enumerate(), |(number, (values, scales))| {
+            for (row, (value, scale)) in (number * CHUNK..).zip(values.iter_mut().zip(scales)) {
+                [*value, *scale] = rows.row_sums(row, x, |term| [term, term.abs()]);
+            }
         });
         self.sharing.add_up(&mut values);
         self.sharing.add_up(&mut scales);

@@ -1,18 +1,13 @@
 //! Operations on vectors. Threaded sums go over fixed chunks, so threads do not change them.
 
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use crate::arch::Arch;
 
 pub(crate) const CHUNK: usize = 4096;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.par_chunks(CHUNK)
-        .zip(b.par_chunks(CHUNK))
-        .map(|(a, b)| short_dot(a, b))
-        .collect::<Vec<_>>()
-        .iter()
-        .sum()
+    threads::map(a.chunks(CHUNK).zip(b.chunks(CHUNK)), |(a, b)| short_dot(a, b)).iter().sum()
 }
 
 /// The largest size of an entry, or NaN if one is.
@@ -24,7 +19,7 @@ pub(crate) fn largest(vector: &[f64]) -> f64 {
             || short_largest(chunk).to_bits(),
         )
     };
-    f64::from_bits(vector.par_chunks(CHUNK).map(part).max().unwrap_or(0))
+    f64::from_bits(threads::map(vector.chunks(CHUNK), part).into_iter().max().unwrap_or(0))
 }
 
 /// The largest size of a product of two entries, or NaN if one is.
@@ -36,7 +31,7 @@ pub(crate) fn largest_product(a: &[f64], b: &[f64]) -> f64 {
             || a.iter().zip(b).fold(0, |bits, (a, b)| bits.max((a * b).abs().to_bits() as i64)) as u64,
         )
     };
-    f64::from_bits(a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)).map(part).max().unwrap_or(0))
+    f64::from_bits(threads::map(a.chunks(CHUNK).zip(b.chunks(CHUNK)), part).into_iter().max().unwrap_or(0))
 }
 
 /// The largest size of an entry, on one thread.
@@ -75,8 +70,10 @@ pub(crate) fn update<Y: Copy + Send, X: Copy + Sync>(
     x: &[X],
     combine: impl Fn(Y, X) -> Y + Sync,
 ) {
-    let chunks = y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK));
-    chunks.for_each(|(y, x)| y.iter_mut().zip(x).for_each(|(y, &x)| *y = combine(*y, x)));
+    let length = y.len().min(x.len());
+    threads::for_chunks(&mut y[..length], CHUNK, |number, y| {
+        y.iter_mut().zip(&x[number * CHUNK..]).for_each(|(y, &x)| *y = combine(*y, x));
+    });
 }
 
 /// Sets each `y` to `function(a, b)`.
@@ -86,8 +83,9 @@ pub(crate) fn combine<Y: Send, A: Copy + Sync, B: Copy + Sync>(
     b: &[B],
     function: impl Fn(A, B) -> Y + Sync,
 ) {
-    let chunks = y.par_chunks_mut(CHUNK).zip(a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)));
-    chunks.for_each(|(y, (a, b))| {
+    let length = y.len().min(a.len()).min(b.len());
+    threads::for_chunks(&mut y[..length], CHUNK, |number, y| {
+        let (a, b) = (&a[number * CHUNK..], &b[number * CHUNK..]);
         y.iter_mut().zip(a.iter().zip(b)).for_each(|(y, (&a, &b))| *y = function(a, b))
     });
 }

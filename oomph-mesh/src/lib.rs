@@ -92,7 +92,6 @@ pub mod unstable {
     pub use crate::moving::anchor::Anchor;
     pub use crate::seams::Seam;
     pub use crate::system::file::{Outlast, replace_file};
-    pub use crate::system::hints::{mapped_zeros, prefetch};
     pub use crate::system::memory::memory_short_of;
     pub use crate::topology::leaves::{CellBlock, Topology};
     pub use crate::topology::roots::{Placing, PointKey, Roots};

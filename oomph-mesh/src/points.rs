@@ -10,6 +10,11 @@ pub(crate) fn bounds(points: impl Iterator<Item = [f64; 3]>) -> [[f64; 3]; 2] {
     })
 }
 
+/// The axis along which those bounds are furthest apart.
+pub(crate) fn longest_axis([low, high]: [[f64; 3]; 2]) -> usize {
+    (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0)
+}
+
 /// The first `N` of these coordinates, padded with zeros.
 pub(crate) fn resized<const N: usize>(coordinates: &[f64]) -> [f64; N] {
     std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0))

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use oomph_linalg::unstable::{AlgebraicSystem, Communicator};
-use oomph_linalg::{LinearSolver, SolveError, System};
+use oomph_linalg::{LinearSolver, Operator, SolveError, System};
 
 use crate::Mpi;
 use crate::boomer::check;
@@ -15,8 +15,9 @@ use crate::world::alone;
 /// By default it stops at a relative residual of 1e-12, or where rounding allows no better, and
 /// fails after 1,000 iterations. It needs a diagonal without zeros, which rules out incompressible flow.
 ///
-/// Every rank holds its vectors whole. The default solver does not, and is usually several times as fast.
+/// The default solver is usually several times as fast.
 pub struct Hypre {
+    /// With the entries of a vector that this rank owns.
     prepared: Option<(Solver, Range<usize>)>,
     mpi: Mpi,
     tolerance: f64,
@@ -25,8 +26,9 @@ pub struct Hypre {
     iterations: usize,
 }
 
-fn norm(vector: &[f64]) -> f64 {
-    vector.iter().map(|x| x * x).sum::<f64>().sqrt()
+fn norm(system: &System, vector: &[f64]) -> f64 {
+    let own = &vector[..system.sharing().own_count(vector.len())];
+    system.sharing().sum_of(own.iter().map(|x| x * x).sum()).sqrt()
 }
 
 impl Hypre {
@@ -58,6 +60,11 @@ impl Hypre {
         if self.symmetric { "hypre's CG" } else { "hypre's GMRES" }
     }
 
+    /// Replaces each rank's terms of a vector by their sums. Vectors are whole if a user's solver has passed them on.
+    fn add_up(&self, system: &System, vector: &mut [f64]) {
+        if system.sharing().is_shared() { system.sharing().add_up(vector) } else { self.mpi.sum(vector) }
+    }
+
     fn release(&mut self) {
         alone(|_| self.prepared = None);
     }
@@ -76,7 +83,7 @@ impl LinearSolver for Hypre {
         let Some(own) = system.origin().own_rows().or((self.mpi.count() == 1).then_some(0..system.size()))
         else {
             return unsuitable(
-                "on several ranks, hypre needs a problem that `Mpi::distribute` has shared out",
+                "on several ranks, hypre needs a problem that `Mpi::share` or `distribute` has shared out",
             );
         };
         if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
@@ -84,22 +91,24 @@ impl LinearSolver for Hypre {
         }
         let mut diagonal: Vec<_> =
             (0..system.size()).map(|row| system.matrix().get(row, row).copied().unwrap_or(0.0)).collect();
-        self.mpi.sum(&mut diagonal);
-        if diagonal.contains(&0.0) {
+        self.add_up(system, &mut diagonal);
+        let sharing = system.sharing();
+        if sharing.any(diagonal.contains(&0.0)) {
             return unsuitable(
-                "the matrix has a zero on its diagonal, which BoomerAMG cannot take; solve this problem in one process",
+                "the matrix has a zero on its diagonal, which BoomerAMG cannot take; use the default solver",
             );
         }
-        self.symmetric = system.is_symmetric() && diagonal.iter().all(|&entry| entry > 0.0);
+        self.symmetric = system.is_symmetric() && sharing.all(diagonal.iter().all(|&entry| entry > 0.0));
+        let rows = if sharing.is_shared() { 0..own.len() } else { own.clone() };
 
         let components = system.origin().components().unwrap_or_else(|| vec![0; system.size()]);
         let whole = AlgebraicSystem {
             part: system.matrix(),
-            numbers: &(0..system.size() as u32).collect::<Vec<_>>(),
+            numbers: &(0..system.size()).map(|row| sharing.number(row) as u32).collect::<Vec<_>>(),
             scales: &vec![1.0; system.size()],
-            own: own.clone(),
-            components: &components[own.clone()],
-            component_count: components.iter().max().map_or(1, |last| last + 1),
+            own,
+            components: &components[rows.clone()],
+            component_count: sharing.class_count(&components).max(1),
             rotations: &[],
             is_symmetric: self.symmetric,
             dimension: system.origin().dimension().unwrap_or(0),
@@ -107,7 +116,7 @@ impl LinearSolver for Hypre {
         let limit = self.max_iterations.try_into().unwrap_or(i32::MAX);
         let (solver, flags) =
             alone(|_| Solver::new(Hierarchy::new(&whole, Use::Alone), self.symmetric, limit)).unzip();
-        self.prepared = solver.map(|solver| (solver, own));
+        self.prepared = solver.map(|solver| (solver, rows));
         check(&self.mpi, flags.unwrap_or(0)).inspect_err(|_| self.release())
     }
 
@@ -128,7 +137,7 @@ impl LinearSolver for Hypre {
             return Err(SolveError::Unsuitable("the solver has not been prepared for this system".into()));
         };
         // Working at unit size keeps squares in range, whatever the units of the problem.
-        let (scale, mut x) = (rhs.iter().fold(0.0, |size, x| x.abs().max(size)), vec![0.0; rhs.len()]);
+        let (scale, mut x) = (system.sharing().largest(rhs), vec![0.0; rhs.len()]);
         self.iterations = 0;
         if scale == 0.0 {
             return Ok(x);
@@ -139,7 +148,7 @@ impl LinearSolver for Hypre {
         let outcome =
             alone(|_| solver.solve(&rhs[own.clone()], &mut x[own.clone()], tolerance)).unwrap_or_default();
         self.iterations = outcome.iterations;
-        self.mpi.sum(&mut x);
+        self.add_up(system, &mut x);
 
         // hypre's residual comes from a recurrence, so the true one must be small too.
         let stalled = |residual| SolveError::Stalled {
@@ -147,12 +156,16 @@ impl LinearSolver for Hypre {
             iterations: outcome.iterations,
             residual,
         };
-        let given = if self.mpi.rank() == 0 { rhs.clone() } else { vec![0.0; rhs.len()] };
+        let is_whole = !system.sharing().is_shared();
+        let given = if is_whole && self.mpi.rank() > 0 { vec![0.0; rhs.len()] } else { rhs.clone() };
         let mut residual = system.residual(&given, &x).map_err(|_| stalled(outcome.residual))?;
-        self.mpi.sum(&mut residual.values);
-        self.mpi.sum(&mut residual.scales);
-        let [left, rounding] = [norm(&residual.values), 64.0 * f64::EPSILON * norm(&residual.scales)]
-            .map(|size| size / norm(&rhs));
+        if is_whole {
+            self.mpi.sum(&mut residual.values);
+            self.mpi.sum(&mut residual.scales);
+        }
+        let [left, rounding] =
+            [norm(system, &residual.values), 64.0 * f64::EPSILON * norm(system, &residual.scales)]
+                .map(|size| size / norm(system, &rhs));
         let allowed = (10.0 * tolerance).max(rounding.min(1e-6));
         if !(left <= allowed && outcome.residual <= allowed) {
             return Err(stalled(left.max(outcome.residual)));
@@ -170,6 +183,10 @@ impl LinearSolver for Hypre {
     }
 
     fn is_distributed(&self) -> bool {
+        true
+    }
+
+    fn takes_shares(&self) -> bool {
         true
     }
 }

@@ -7,7 +7,7 @@
 //! use std::io::Write;
 //!
 //! let mut problem = oomph_problem::Problem::new();
-//! oomph_mpi::Mpi::new()?.distribute(&mut problem);
+//! oomph_mpi::Mpi::new()?.share(&mut problem);
 //! // Meshes, conditions, solves, adaptation, steps and restarts are as for one process.
 //! problem.on_first_rank(|problem| writeln!(std::io::stdout(), "{} ranks", problem.rank_count()))?;
 //! # }
@@ -23,6 +23,8 @@ mod boomer;
 mod ffi;
 #[cfg(feature = "mpi")]
 mod hypre;
+#[cfg(feature = "mpi")]
+mod hypre_first;
 #[cfg(feature = "mpi")]
 mod session;
 #[cfg(feature = "mpi")]

@@ -1,25 +1,25 @@
 //! The handle to MPI, and the calls that a problem makes on it.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Once, PoisonError, Weak};
 
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::request::scope;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
+use oomph_linalg::SolveError;
 use oomph_linalg::unstable::{AlgebraicSystem, Communicator, Cycle};
-use oomph_linalg::{Automatic, SolveError};
+use oomph_machine::threads;
 use oomph_problem::{Problem, ProblemError};
 
 use crate::boomer::Boomer;
+use crate::hypre_first::HypreFirst;
 use crate::world::{self, DATA, together};
 
 struct Session {
     rank: usize,
     count: usize,
-    /// This rank's share of the cores that it may run on.
-    threads: usize,
 }
 
 impl Drop for Session {
@@ -56,41 +56,43 @@ fn share_of_cores(ranks: &(dyn Communicator + 'static)) -> usize {
 impl Mpi {
     /// Starts MPI, or joins the session that is running.
     ///
+    /// Ranks on one node share its cores, so rayon's global pool gets only this rank's share of them. That does not hold if
+    /// the pool is already running, if the program goes on to build it, or if `RAYON_NUM_THREADS` is set.
+    ///
     /// Fails if other code has started MPI, since it cannot start twice.
     pub fn new() -> Result<Self, ProblemError> {
-        static RUNNING: Mutex<(Weak<Session>, Option<usize>)> = Mutex::new((Weak::new(), None));
+        static RUNNING: Mutex<Weak<Session>> = Mutex::new(Weak::new());
+        static CORES: Once = Once::new();
         let mut running = RUNNING.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(session) = running.0.upgrade() {
+        if let Some(session) = running.upgrade() {
             return Ok(Mpi(session));
         }
         let place = world::start().then(|| world::alone(|world| (world.rank, world.count))).flatten();
         let (rank, count) = place.ok_or_else(|| {
             ProblemError::Invalid("other code has started MPI, or it does not allow threads".into())
         })?;
-        let with_threads = |threads| Mpi(Arc::new(Session { rank, count, threads }));
-        let mpi = with_threads(*running.1.get_or_insert_with(|| share_of_cores(&with_threads(1))));
-        running.0 = Arc::downgrade(&mpi.0);
+        let mpi = Mpi(Arc::new(Session { rank, count }));
+        CORES.call_once(|| {
+            let share = share_of_cores(&mpi);
+            if std::env::var_os("RAYON_NUM_THREADS").is_none() {
+                threads::set_default_count(share);
+            }
+        });
+        *running = Arc::downgrade(&mpi.0);
         Ok(mpi)
     }
 
-    /// Shares a problem between the ranks, and gives it the default solver.
-    ///
-    /// Ranks on one node share its cores. So this also starts rayon's global pool, with this rank's share of them,
-    /// unless that is running already or `RAYON_NUM_THREADS` is set.
-    pub fn distribute(&self, problem: &mut Problem) {
-        let Session { count, threads, .. } = *self.0;
-        if count > 1
-            && std::env::var_os("RAYON_NUM_THREADS").is_none()
-            && rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().is_err()
-            && rayon::current_num_threads() > threads
-        {
-            log::warn!(
-                "each rank has {} threads, but a share of only {threads} cores; call `distribute` before any other work",
-                rayon::current_num_threads()
-            );
-        }
+    /// Shares a problem between the ranks. It keeps its linear solver, which by default runs on them.
+    pub fn share(&self, problem: &mut Problem) {
         problem.set_ranks(Arc::new(self.clone()));
-        problem.set_linear_solver(Automatic::default());
+    }
+
+    /// The same as [`share`](Self::share), and gives it the [`Hypre`](crate::Hypre) solver, which is usually slower.
+    ///
+    /// Once hypre has refused a system or stalled, as it does for flow, the default solver takes over.
+    pub fn distribute(&self, problem: &mut Problem) {
+        self.share(problem);
+        problem.set_linear_solver(HypreFirst::new(self));
     }
 
     /// Has a rank that is about to exit `print` its `message`, unless the one before it is exiting with the same.

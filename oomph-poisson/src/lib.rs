@@ -49,24 +49,18 @@ impl<const D: usize> Equations<D> for Poisson {
 #[derive(Clone, Debug)]
 pub struct Flux {
     flux: Coefficient,
-    component: usize,
 }
 
 impl Flux {
     /// The condition with a given g, which may be a number.
     pub fn new(flux: impl Into<Coefficient>) -> Self {
-        Flux { flux: flux.into().named("flux"), component: 0 }
-    }
-
-    /// Says which component is u, on a mesh where it is not the first.
-    pub fn with_component(self, component: usize) -> Self {
-        Flux { component, ..self }
+        Flux { flux: flux.into().named("flux") }
     }
 }
 
 impl<const D: usize> Equations<D> for Flux {
     #[inline(always)]
     fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
-        out.add_value(self.component, -at.sample(&self.flux));
+        out.add_value(0, -at.sample(&self.flux));
     }
 }

@@ -48,7 +48,7 @@ mod restart;
 mod problem;
 
 pub use context::host::Event;
-pub use context::ranks::Ranks;
+
 pub use context::timings::Timings;
 pub use error::{ProblemError, RestartFault};
 pub use newton::report::Solve;
@@ -60,6 +60,6 @@ pub use time::step::Step;
 
 /// What `oomph-analysis` and the programs need. It may change in any release.
 pub mod unstable {
-    pub use crate::context::ranks::RanksParts;
+    pub use crate::context::ranks::Ranks;
     pub use crate::problem::parts::ProblemParts;
 }

@@ -7,36 +7,23 @@ use oomph_element::{Coefficient, Equations, Integrand, Point, Scalar};
 pub struct Robin {
     transfer: Coefficient,
     flux: Coefficient,
-    component: usize,
 }
 
 impl Robin {
     /// The condition with a `transfer` coefficient h and a `flux` g, which may be numbers.
     pub fn new(transfer: impl Into<Coefficient>, flux: impl Into<Coefficient>) -> Self {
-        Robin {
-            transfer: transfer.into().named("transfer coefficient"),
-            flux: flux.into().named("flux"),
-            component: 0,
-        }
+        Robin { transfer: transfer.into().named("transfer coefficient"), flux: flux.into().named("flux") }
     }
 
     /// The condition κ ∂u/∂n = g.
     pub fn flux(flux: impl Into<Coefficient>) -> Self {
         Self::new(0.0, flux)
     }
-
-    /// Says which component is u, on a mesh where it is not the first.
-    pub fn with_component(self, component: usize) -> Self {
-        Robin { component, ..self }
-    }
 }
 
 impl<const D: usize> Equations<D> for Robin {
     #[inline(always)]
     fn integrand<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
-        out.add_value(
-            self.component,
-            at.sample(&self.transfer) * at.value(self.component) - at.sample(&self.flux),
-        );
+        out.add_value(0, at.sample(&self.transfer) * at.value(0) - at.sample(&self.flux));
     }
 }

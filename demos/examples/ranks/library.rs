@@ -2,16 +2,17 @@
 
 use oomph_demos::Outcome;
 use oomph_element::{Coefficient, ElementError, QElement};
-use oomph_linalg::{Direct, SolveError};
+use oomph_linalg::{Direct, LinearSolver, SolveError, System};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_mpi::{Hypre, Mpi};
+use oomph_navier_stokes::NavierStokes;
 use oomph_poisson::Poisson;
-use oomph_problem::{Event, MeshId, Problem, ProblemError};
+use oomph_problem::{Constraint, Event, MeshId, Problem, ProblemError};
 
 /// The unit square with u = 0 around it, on ranks or alone.
 fn square(mpi: Option<&Mpi>, cells: usize) -> Outcome<(Problem, MeshId)> {
     let mut problem = Problem::new();
-    mpi.iter().for_each(|mpi| mpi.distribute(&mut problem));
+    mpi.iter().for_each(|mpi| mpi.share(&mut problem));
     let grid = CoarseMesh::grid([cells; 2], [1.0; 2])?;
     let mesh = Mesh::new(problem.store_mut(), &grid, QElement::<2, 2>, Poisson::new(-1.0))?;
     let mesh = problem.add_mesh(mesh);
@@ -25,7 +26,7 @@ fn integral(problem: &mut Problem, mesh: MeshId) -> Outcome<f64> {
 }
 
 fn ranks_share_the_cores(mpi: &Mpi) -> Outcome {
-    square(Some(mpi), 1)?;
+    square(Some(mpi), 40)?.0.solve()?;
     assert!(rayon::current_num_threads() <= std::thread::available_parallelism()?.get().div_ceil(3));
     Ok(())
 }
@@ -40,13 +41,60 @@ fn vectors_are_whole_and_the_matrix_is_a_share(mpi: &Mpi) -> Outcome {
     Ok(())
 }
 
+/// A user's distributed solver, which hands its work on.
+struct WholeVectors(Hypre);
+
+impl LinearSolver for WholeVectors {
+    fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
+        self.0.prepare(system)
+    }
+
+    fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        assert_eq!(rhs.len(), 39 * 39);
+        self.0.solve(system, rhs)
+    }
+
+    fn is_distributed(&self) -> bool {
+        true
+    }
+}
+
+fn distribute_uses_hypre_but_for_flow(mpi: &Mpi) -> Outcome {
+    let (mut problem, _) = square(None, 40)?;
+    mpi.distribute(&mut problem);
+    assert!(problem.solve()?.solver.contains("hypre"));
+
+    // Poiseuille's flow, driven by a unit gradient of the pressure.
+    let mut problem = Problem::new();
+    mpi.distribute(&mut problem);
+    let grid = CoarseMesh::grid([16; 2], [1.0; 2])?;
+    let mesh = Mesh::new(problem.store_mut(), &grid, QElement::<2, 3>, NavierStokes::<2>::taylor_hood())?;
+    let mesh = problem.add_mesh(mesh);
+    problem.dirichlet_vector(mesh, Boundary::All, 0, |x, _| [0.5 * x[1] * (1.0 - x[1]), 0.0])?;
+    problem.constrain(mesh, Constraint::mean("pressure", 0.0))?;
+    assert!(problem.solve()?.solver.contains("saddle"));
+    assert!((problem.view(mesh).values_at("pressure", &[0.2, 0.7])?[0] - 0.3).abs() < 1e-8);
+    Ok(())
+}
+
+fn work_that_fails_on_one_rank_fails_on_all(mpi: &Mpi) -> Outcome {
+    let (problem, _) = square(Some(mpi), 2)?;
+    let result = problem.on_each_rank(|problem| if problem.rank() == 2 { Err("no room") } else { Ok(()) });
+    assert!(result.is_err_and(|error| error.to_string() == "no room"));
+    Ok(())
+}
+
 fn other_solvers_and_orders_give_the_same_answer(mpi: &Mpi) -> Outcome {
     let (mut alone, mesh) = square(None, 40)?;
     let expected = integral(&mut alone, mesh)?;
-    for (uses_hypre, is_reversed) in [(true, false), (true, true), (false, true)] {
+    for (solver, is_reversed) in
+        ["default", "hypre", "own"].into_iter().flat_map(|own| [(own, false), (own, true)])
+    {
         let (mut problem, mesh) = square(Some(mpi), 40)?;
-        if uses_hypre {
-            problem.set_linear_solver(Hypre::new(mpi));
+        match solver {
+            "hypre" => problem.set_linear_solver(Hypre::new(mpi)),
+            "own" => problem.set_linear_solver(WholeVectors(Hypre::new(mpi))),
+            _ => {}
         }
         if is_reversed {
             problem.set_renumbering(|_, ids| ids.reverse());
@@ -95,10 +143,20 @@ fn each_rank_sees_the_errors_of_the_others(mpi: &Mpi) -> Outcome {
 /// Plays one rank in a `role`.
 pub fn as_rank(role: &str) -> Outcome {
     let mpi = Mpi::new()?;
+    if role == "pooling" {
+        // The program's own choice of threads stands, even after `distribute`.
+        mpi.distribute(&mut Problem::new());
+        rayon::ThreadPoolBuilder::new().num_threads(5).build_global()?;
+        square(Some(&mpi), 40)?.0.solve()?;
+        assert_eq!(rayon::current_num_threads(), 5);
+        return Ok(());
+    }
     if role == "checking" {
         ranks_share_the_cores(&mpi)?;
         vectors_are_whole_and_the_matrix_is_a_share(&mpi)?;
         other_solvers_and_orders_give_the_same_answer(&mpi)?;
+        distribute_uses_hypre_but_for_flow(&mpi)?;
+        work_that_fails_on_one_rank_fails_on_all(&mpi)?;
         a_coefficient_may_read_any_value(&mpi)?;
         return each_rank_sees_the_errors_of_the_others(&mpi);
     }

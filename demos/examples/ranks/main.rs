@@ -17,6 +17,7 @@ fn main() -> Outcome {
     }
     let program = std::env::current_exe()?;
     assert!(mpirun(3).arg(&program).arg("checking").status()?.success());
+    assert!(mpirun(2).arg(&program).arg("pooling").status()?.success());
     assert_fails_with(&mpirun(3).arg(&program).arg("failing").output()?, "a fault of rank 1 alone");
     assert_fails_with(&mpirun(3).arg(&program).arg("leaving").output()?, "rank 1 has ended early");
 

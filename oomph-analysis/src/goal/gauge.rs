@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use oomph_data::ValueId;
 use oomph_mesh::unstable::{Domain, Reading, Slopes};
-use oomph_mesh::{Boundary, Sample};
+use oomph_mesh::{Boundary, Component, Sample};
 use oomph_problem::unstable::ProblemParts;
 use oomph_problem::{MeshId, Problem, ProblemError};
 
@@ -28,6 +28,7 @@ struct Sums<'a> {
 
 impl<'a> Gauge<'a> {
     /// One that only reads.
+    #[doc(hidden)]
     pub fn new(problem: &'a Problem) -> Self {
         Self::replaying(problem, &[])
     }
@@ -134,6 +135,7 @@ impl<'a> Gauge<'a> {
     }
 
     /// A function at local coordinates `s` in the element with an index.
+    #[doc(hidden)]
     pub fn in_element(
         &self,
         mesh: MeshId,
@@ -144,14 +146,20 @@ impl<'a> Gauge<'a> {
         self.read(mesh, Reading::InElement(element, s, &function))
     }
 
-    /// The flux of a component through a boundary, or the force there.
+    /// The flux of one component through a boundary, or the force there. Name it as in `"velocity.x"`, or by number.
     pub fn reaction(
         &self,
         mesh: MeshId,
         boundary: impl Into<Boundary>,
-        component: usize,
+        component: impl Into<Component>,
     ) -> Result<f64, ProblemError> {
-        self.read(mesh, Reading::Reaction(boundary.into(), component))
+        let components = self.problem().checked_view(mesh)?.mesh().components_of(component)?;
+        if components.len() != 1 {
+            return Err(ProblemError::Invalid(
+                "a goal reads one component of a reaction; name it, as in `velocity.x`".into(),
+            ));
+        }
+        self.read(mesh, Reading::Reaction(boundary.into(), components.start))
     }
 
     /// The sum of the residuals of a component's held values on a boundary.

@@ -49,8 +49,10 @@ fn a_flow_with_hanging_nodes_and_a_mean_has_the_derivatives_of_its_solves() -> O
     let goal = Goal::new(|gauge| {
         let mean = gauge.integrate_over(mesh, "top", |at| at.value(2))?;
         let spread = gauge.integrate(mesh, |at| (at.value(2) - mean).powi(2) + at.gradient(0)[1].powi(2))?;
-        Ok(spread.sqrt() * gauge.reaction(mesh, "top", 0)? + gauge.at(mesh, &[0.9, 0.8], |at| at.value(2))?)
+        Ok(spread.sqrt() * gauge.reaction(mesh, "top", "velocity.x")?
+            + gauge.at(mesh, &[0.9, 0.8], |at| at.value(2))?)
     });
+    assert_says(Goal::new(|gauge| gauge.reaction(mesh, "top", "velocity")).value(&problem), "one component");
     assert_agrees_with_solves(&mut problem, &goal, &ids)
 }
 

@@ -10,6 +10,7 @@ mod ancestry;
 
 use oomph_data::{NodeId, Status, Store};
 use oomph_kernel::Storage;
+use oomph_machine::threads;
 use oomph_mesh::Mesh;
 use oomph_mesh::unstable::MeshParts;
 
@@ -95,7 +96,7 @@ pub(crate) fn prolongations(
     let among = |list: &[usize]| -> Vec<_> {
         firsts.iter().map(|&first| list.partition_point(|&own| own < first)).collect()
     };
-    let (ancestry, homes) = rayon::join(|| Ancestry::new(store, meshes), || homes(store, meshes, unknowns));
+    let (ancestry, homes) = threads::join(|| Ancestry::new(store, meshes), || homes(store, meshes, unknowns));
     let heights: Vec<_> =
         homes.iter().map(|home| home.map_or(ALWAYS, |(node, _)| ancestry.height(node))).collect();
     let height = |unknown: usize| heights[unknown];

@@ -183,7 +183,7 @@ impl Constraint {
         let (boundary, field) = (boundary.into(), field.into());
         Self::linear(move |view, relations| {
             let (slots, layout) = (view.store().slots(), view.mesh().layout());
-            for component in view.mesh().components(field.clone())? {
+            for component in view.mesh().components_of(field.clone())? {
                 let is_position =
                     layout.position().is_some_and(|space| space.components().contains(&component));
                 let undeformed = |slot: Slot| {
@@ -216,7 +216,7 @@ impl Constraint {
             };
         Ok(match self.0 {
             Rule::Values(site, field, values) => {
-                let components = mesh.components(field)?;
+                let components = mesh.components_of(field)?;
                 require(values.len() == 1 || values.len() == components.len(), || {
                     format!(
                         "there are {} values for a field of {} components",
@@ -238,9 +238,11 @@ impl Constraint {
                 }
                 all
             }
-            Rule::Level(field, value) => mesh.components(field)?.map(|own| Hold::Level(own, value)).collect(),
+            Rule::Level(field, value) => {
+                mesh.components_of(field)?.map(|own| Hold::Level(own, value)).collect()
+            }
             Rule::Mean(field, mean) => {
-                mesh.components(field)?.map(|own| Hold::Mean(own, mean.clone())).collect()
+                mesh.components_of(field)?.map(|own| Hold::Mean(own, mean.clone())).collect()
             }
             Rule::Periodic(sides, map) => {
                 let seams = match sides {
@@ -250,7 +252,7 @@ impl Constraint {
                 seams.into_iter().map(|seam| Hold::Seam(index, Arc::new(seam))).collect()
             }
             Rule::Slip(boundary, field, value) => {
-                let components = mesh.components(field.as_str())?;
+                let components = mesh.components_of(field.as_str())?;
                 let width = if mesh.is_axisymmetric() { components.len().min(2) } else { components.len() };
                 require(width == mesh.dimension() && mesh.shape().kinds() == 1, || {
                     format!("`{field}` is no vector on Lagrange elements, and has no normal component")
@@ -272,7 +274,7 @@ impl Constraint {
             }
             Rule::InPlace(boundary, coordinate) => vec![Hold::InPlace(boundary, coordinate)],
             Rule::Elsewhere(boundary, field) => {
-                mesh.components(field)?.map(|own| Hold::Elsewhere(boundary.clone(), own)).collect()
+                mesh.components_of(field)?.map(|own| Hold::Elsewhere(boundary.clone(), own)).collect()
             }
         })
     }

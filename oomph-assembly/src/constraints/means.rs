@@ -1,10 +1,9 @@
-//! Keeping the means that are fixed, where each of several processes knows only its own elements' values.
+//! Keeping the means that are fixed, after a step. On ranks, each knows only its own elements' values.
 
 use oomph_data::Store;
 use oomph_mesh::Mesh;
-use oomph_mesh::unstable::integrate_where;
 
-use super::rules::{Condition, Hold, shift_field};
+use super::rules::{Condition, Hold, shift_field, volume_and_total};
 use crate::error::AssemblyError;
 
 /// For each mean that is fixed, the volume and the field's integral over the elements that `are_own` in each mesh.
@@ -19,7 +18,7 @@ pub(crate) fn integrals(
         if let Hold::Mean(component, _) = condition.hold {
             let (view, is_own) =
                 (meshes[condition.mesh].view(store), |element| are_own(condition.mesh, element));
-            all.push(integrate_where(view, is_own, |at| [at.has(component).into(), at.value(component)])?);
+            all.push(volume_and_total(view, component, is_own)?);
         }
     }
     Ok(all)

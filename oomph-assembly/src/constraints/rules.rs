@@ -7,7 +7,7 @@ use oomph_data::{Status, Store};
 use oomph_element::unstable::Sampling;
 use oomph_element::{Coefficient, ElementError};
 use oomph_kernel::Storage;
-use oomph_mesh::unstable::{MeshParts, NodalValue, Seam};
+use oomph_mesh::unstable::{MeshParts, NodalValue, Seam, integrate_where};
 use oomph_mesh::{Boundary, Mesh, MeshError, MeshView};
 use rustc_hash::FxHashSet;
 
@@ -80,6 +80,15 @@ pub(super) fn sample(store: &Store, own: &NodalValue, function: &Coefficient) ->
     Err(ElementError::Coefficient { name: function.name().into(), value, place: own.place(store) }.into())
 }
 
+/// The volume of those `chosen` elements that have a component, and its integral over them.
+pub(super) fn volume_and_total(
+    view: MeshView,
+    component: usize,
+    chosen: impl Fn(usize) -> bool,
+) -> Result<[f64; 2], MeshError> {
+    integrate_where(view, chosen, |at| [at.has(component).into(), at.value(component)])
+}
+
 impl Condition {
     /// Whether it fixes a level.
     pub fn is_level(&self) -> bool {
@@ -121,8 +130,7 @@ impl Condition {
                 require(held.count() == 0, || {
                     "a field whose mean is fixed has held values too, which set its level; leave out one or the other".into()
                 })?;
-                let [volume, total] =
-                    view.integrate_many(|at| [at.has(component).into(), at.value(component)])?;
+                let [volume, total] = volume_and_total(view, component, |_| true)?;
                 let Some(first) = view.elements().find(|own| own.has(component)) else {
                     return Ok(Vec::new());
                 };

@@ -4,7 +4,7 @@
 //! those small matrices are summed.
 
 use oomph_kernel::{LANES, Lanes};
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use super::MatrixFree;
 use super::patch::Patch;
@@ -111,9 +111,8 @@ impl MatrixFree {
         if !prolongation.is_csr() || prolongation.rows() != self.diagonal.len() {
             return None;
         }
-        let each = self.patches.par_iter().zip(&self.slopes);
-        let all: Vec<_> =
-            each.map(|(patch, slopes)| self.coarse_pieces(patch, slopes, prolongation)).collect();
+        let each = self.patches.iter().zip(&self.slopes);
+        let all = threads::map(each, |(patch, slopes)| self.coarse_pieces(patch, slopes, prolongation));
         let coarse = sum(&all, prolongation.cols())?;
         let Some(rest) = &self.rest else { return Some(coarse) };
         Some(&coarse + &(&prolongation.transpose_view().to_csr() * &(rest * prolongation)))
@@ -158,7 +157,7 @@ fn sum(all: &[Pieces], size: usize) -> Option<Matrix> {
         }
         (lengths, entries)
     };
-    let runs: Vec<_> = (0..size.div_ceil(RUN)).into_par_iter().map_init(|| vec![0; size], run).collect();
+    let runs = threads::map_with(0..size.div_ceil(RUN), || vec![0; size], run);
     let total = runs.iter().map(|run| run.1.len()).sum();
     let (mut starts, mut columns, mut values) =
         (vec![0u32], Vec::with_capacity(total), Vec::with_capacity(total));

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 use oomph_element::ElementError;
 use oomph_kernel::{JacobianTerms, LANES, Lanes, Precision};
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use self::patch::{Linearised, Patch, Scratch};
 use crate::numbering::Numbering;
@@ -72,7 +72,10 @@ impl MatrixFree {
             Patch::new(numbering, (block, &orders[block]), elements, rows)
         };
         Some(MatrixFree {
-            patches: runs.into_par_iter().map(patch).collect::<Option<_>>().filter(|_| !terms.is_empty())?,
+            patches: threads::map(runs, patch)
+                .into_iter()
+                .collect::<Option<_>>()
+                .filter(|_| !terms.is_empty())?,
             terms,
             blocks,
             slopes: Vec::new(),
@@ -137,7 +140,7 @@ impl MatrixFree {
         };
         // The first patch nearly always shows that, so it goes alone.
         let Some(first) = one(&self.patches[0])? else { return Ok(None) };
-        let others: Vec<_> = self.patches[1..].par_iter().map(one).collect();
+        let others = threads::map(&self.patches[1..], one);
         [Ok(Some(first))].into_iter().chain(others).collect()
     }
 
@@ -191,10 +194,8 @@ impl MatrixFree {
         };
         let pieces: Vec<_> = self.patches.iter().filter_map(cut).collect();
         rows.fill(T::zeroed());
-        let each = pieces.into_par_iter().zip(&self.patches).zip(slopes);
-        // Each task clears its scratch space, so there should be few.
-        let each = each.with_min_len(self.patches.len() / (4 * rayon::current_num_threads()));
-        each.for_each_init(
+        threads::map_with(
+            pieces.into_iter().zip(&self.patches).zip(slopes),
             || Scratch::new(terms),
             |scratch, ((pieces, patch), slopes)| {
                 patch.apply::<T, N>((x, scratch), pieces, (&terms[patch.block], slopes), multiply);
@@ -229,7 +230,7 @@ impl MatrixFree {
             let of_patch = |(patch, slopes): (&Patch, &Vec<Lanes>)| {
                 round(slopes, self.terms[patch.block].stored_count(), unit)
             };
-            (self.patches.par_iter().zip(&self.slopes).map(of_patch).collect(), unit)
+            (threads::map(self.patches.iter().zip(&self.slopes), of_patch), unit)
         });
         self.apply_patches::<f32, { 2 * LANES }>(
             (&self.terms, slopes),

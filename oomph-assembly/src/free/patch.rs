@@ -3,7 +3,7 @@
 //! That vector has the rows that the patch *owns*, which are consecutive; then the *foreign* ones that it also adds to;
 //! then a zero for the held values, and a place for each value that hangs.
 
-use oomph_mesh::unstable::prefetch;
+use oomph_machine::hints::prefetch_each;
 use std::ops::Range;
 
 use oomph_element::ElementError;
@@ -177,8 +177,8 @@ impl Patch {
             for (values, places) in
                 bytemuck::cast_slice_mut::<_, T>(values).as_chunks_mut::<N>().0.iter_mut().zip(places)
             {
-                prefetch(own, ahead..ahead + few);
-                prefetch(std::slice::from_ref(places), locals..locals + 1);
+                prefetch_each(own, ahead..ahead + few);
+                prefetch_each(std::slice::from_ref(places), locals..locals + 1);
                 ahead += few;
                 for lane in 0..N {
                     values[lane] = given[usize::from(places[offset + lane])];
@@ -187,7 +187,7 @@ impl Patch {
             multiply(terms, own, values, &mut scratch.work);
             for (values, places) in bytemuck::cast_slice::<_, T>(values).as_chunks::<N>().0.iter().zip(places)
             {
-                prefetch(own, ahead..ahead + few);
+                prefetch_each(own, ahead..ahead + few);
                 ahead += few;
                 for lane in 0..N {
                     let sum = &mut found[usize::from(places[offset + lane])];

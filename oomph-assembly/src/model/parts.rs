@@ -7,7 +7,7 @@ use oomph_mesh::unstable::MeshParts;
 
 use super::Model;
 use crate::constraints::means;
-use crate::constraints::rules::{Condition, Hold, apply_all, apply_rules};
+use crate::constraints::rules::{Condition, apply_all};
 use crate::constraints::ties::check_walls;
 use crate::error::AssemblyError;
 
@@ -66,8 +66,8 @@ impl ModelParts for Model {
     }
 
     fn restore_means(&mut self) -> Result<(), AssemblyError> {
-        let means = self.conditions.iter().filter(|condition| matches!(condition.hold, Hold::Mean(..)));
-        apply_rules(means, &mut self.store, &self.meshes).map(drop)
+        let integrals = self.mean_integrals(|_, _| true)?;
+        self.shift_to_means(&integrals)
     }
 
     fn mean_integrals(&self, is_own: impl Fn(usize, usize) -> bool) -> Result<Vec<[f64; 2]>, AssemblyError> {

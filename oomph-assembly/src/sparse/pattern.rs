@@ -9,13 +9,13 @@ use std::sync::atomic::{AtomicU16, Ordering};
 
 use oomph_mesh::MeshError;
 use oomph_mesh::unstable::memory_short_of;
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Matrix;
 use crate::error::AssemblyError;
 use crate::numbering::Numbering;
-use oomph_mesh::unstable::mapped_zeros;
+use oomph_machine::hints::mapped_zeros;
+use oomph_machine::threads;
 
 /// The rows in one task.
 const RUN: usize = 2048;
@@ -192,7 +192,7 @@ pub(crate) fn find_pattern(numbering: &Numbering, mask: &Mask) -> Result<(Matrix
         return Err(MeshError::TooLarge { elements: numbering.element_count() as f64, reason }.into());
     }
     // The offsets are atomic only so that rows on different threads can fill them in.
-    let ((row_starts, members), offsets): (_, Vec<_>) = rayon::join(
+    let ((row_starts, members), offsets): (_, Vec<_>) = threads::join(
         || elements_by_row(numbering),
         || mapped_zeros(most).into_iter().map(AtomicU16::new).collect(),
     );
@@ -205,8 +205,8 @@ pub(crate) fn find_pattern(numbering: &Numbering, mask: &Mask) -> Result<(Matrix
         let own = &members[row_starts[run * RUN] as usize..row_starts[size.min((run + 1) * RUN)] as usize];
         own.iter().map(|member| numbering.unknowns(member[0] as usize).len()).sum()
     };
-    let (rooms, mut rest): (Vec<_>, _) =
-        ((0..size.div_ceil(RUN)).into_par_iter().map(room).collect(), &mut columns[..]);
+    let rooms = threads::map(0..size.div_ceil(RUN), room);
+    let mut rest = &mut columns[..];
     let pieces: Vec<_> = rooms.iter().filter_map(|&room| rest.split_off_mut(..room)).collect();
     let find_rows = |finder: &mut RowFinder, (run, (columns, lengths)): (usize, (&mut [u32], &mut [u32]))| {
         let (mut rows, mut count) = (run * RUN..run * RUN + lengths.len(), 0);
@@ -234,8 +234,8 @@ pub(crate) fn find_pattern(numbering: &Numbering, mask: &Mask) -> Result<(Matrix
         count
     };
     let finder = || RowFinder { table: vec![0; size], ..RowFinder::default() };
-    let runs = pieces.into_par_iter().zip(ends[1..].par_chunks_mut(RUN)).enumerate();
-    let counts: Vec<_> = runs.map_init(finder, find_rows).collect();
+    let runs = pieces.into_iter().zip(ends[1..].chunks_mut(RUN)).enumerate();
+    let counts = threads::map_with(runs, finder, find_rows);
 
     drop((row_starts, members));
     let longest = ends.iter().max().map_or(0, |&length| length as usize);
@@ -251,7 +251,7 @@ pub(crate) fn find_pattern(numbering: &Numbering, mask: &Mask) -> Result<(Matrix
         columns.shrink_to_fit();
         total
     };
-    let (places, total) = rayon::join(share, close_up);
+    let (places, total) = threads::join(share, close_up);
     i32::try_from(total).map_err(|_| too_large())?;
     (0..size).for_each(|row| ends[row + 1] += ends[row]);
     let matrix =

@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use oomph_element::ElementError;
 use oomph_kernel::{Block, Contribution, LANES, Weighting, Worker};
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use super::Matrix;
 use super::pattern::Places;
@@ -117,8 +117,8 @@ impl Schedule {
                 };
                 runs.map(fill).collect::<Vec<_>>()
             };
-            let threads = 0..rayon::current_num_threads().min(colour.len());
-            let mut results: Vec<_> = threads.into_par_iter().flat_map_iter(take_runs).collect();
+            let threads = 0..threads::count().min(colour.len());
+            let mut results: Vec<_> = threads::map(threads, take_runs).into_iter().flatten().collect();
             results.sort_unstable_by_key(|&(start, _)| start);
             for (_, result) in results {
                 symmetric &= result?;

@@ -6,7 +6,6 @@ use oomph_analysis::{Gauge, Goal, Mode};
 use oomph_io::{Picture, Plot, Pvd, Vtu};
 use oomph_mesh::{Derived, MeshView};
 use oomph_problem::{MeshId, Problem, ProblemError, Solve};
-use rayon::prelude::*;
 
 use super::evaluate::Evaluator;
 use super::figures::{Figure, Graph};
@@ -16,6 +15,7 @@ use crate::setup::parameters::Parameter;
 use crate::text::source::Source;
 use oomph_console::Outcome;
 use oomph_console::report::{Reporter, Row};
+use oomph_machine::threads;
 
 /// What a file asks to be told.
 pub(crate) struct Wanted {
@@ -222,7 +222,7 @@ impl<'a> Recorder<'a> {
             let draw = |(figure, path): (&Figure, &Option<PathBuf>)| {
                 path.iter().try_for_each(|path| figure.picture(view, outputs, &title).write(path))
             };
-            let mut drawn: Vec<_> = figures.par_iter().zip(&paths).map(draw).collect();
+            let mut drawn = threads::map(figures.iter().zip(&paths), draw);
             for (Graph { x, ys }, path) in graphs.iter().zip(&paths[figures.len()..]) {
                 let plot = Plot::new(x, if let [y] = &ys[..] { y } else { "" }).with_title(&title);
                 let curves = ys.iter().flat_map(|y| own.rows.curves(x, y));

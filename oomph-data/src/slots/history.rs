@@ -213,11 +213,7 @@ impl Slots {
         let mut all = self.levels[0].clone();
         if self.has_hanging() {
             for slot in (0..self.len() as u32).map(Slot).filter(|&slot| self.is_hanging(slot)) {
-                let mut sum = 0.0;
-                for (master, weight) in self.masters(slot) {
-                    sum += weight * self.read(0, master);
-                }
-                all[slot.index()] = sum + self.constant_of(slot);
+                all[slot.index()] = self.read(0, slot);
             }
         }
         all

@@ -71,6 +71,7 @@ impl Cell {
     }
 
     /// Whether it is a product of lines, so that its sons are its halves along every axis.
+    #[doc(hidden)]
     #[inline]
     pub fn is_box(self) -> bool {
         self.family() == Family::Product
@@ -83,12 +84,14 @@ impl Cell {
     }
 
     /// The range of each local coordinate.
+    #[doc(hidden)]
     #[inline]
     pub fn side(self) -> f64 {
         self.table().span[1] - self.table().span[0]
     }
 
     /// The local coordinates of the point that is these fractions of a side from the first corner.
+    #[doc(hidden)]
     #[inline]
     pub fn local(self, fractions: [f64; 3]) -> [f64; 3] {
         let low = self.table().span[0];
@@ -157,6 +160,7 @@ impl Cell {
     }
 
     /// A point of the cell that is `s` itself, or near it if `s` is outside.
+    #[doc(hidden)]
     pub fn clamp(self, s: [f64; 3]) -> [f64; 3] {
         match self.family() {
             Family::Product => s.map(|s| s.clamp(-1.0, 1.0)),
@@ -188,12 +192,14 @@ impl Cell {
     }
 
     /// The number of sons.
+    #[doc(hidden)]
     #[inline]
     pub fn son_count(self) -> usize {
         self.table().sons.len()
     }
 
     /// The cell that a son is: his father's, except that the last four of a pyramid's are tetrahedra.
+    #[doc(hidden)]
     #[inline]
     pub fn son(self, son: usize) -> Cell {
         if self == Cell::Pyramid && son >= tables::PYRAMID_SONS { Cell::Tetrahedron } else { self }
@@ -252,11 +258,13 @@ impl Cell {
     }
 
     /// The local coordinates in a father of the point `s` of one of his sons.
+    #[doc(hidden)]
     pub fn son_to_father(self, son: usize, s: [f64; 3]) -> [f64; 3] {
         self.embed(self, |k| self.table().sons[son][k].map(|halves| 0.5 * f64::from(halves)), s)
     }
 
     /// Whether a son's face lies in his father's of the same number. Otherwise it lies in none.
+    #[doc(hidden)]
     #[inline]
     pub fn son_touches(self, son: usize, face: usize) -> bool {
         // For each cell and son, one bit for each face.

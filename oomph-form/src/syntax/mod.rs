@@ -67,18 +67,28 @@ impl Formula {
     }
 
     /// The vector of these scalars, or the matrix of these rows. An error in it as a whole has this `tag`.
+    #[doc(hidden)]
     pub fn list(entries: Vec<Formula>, tag: usize) -> Self {
         Formula { kind: Kind::List(entries), span: Span::whole("", tag) }
     }
 
     /// One formula for each named region, of which the later wins. Elsewhere it has no value.
+    #[doc(hidden)]
     pub fn by_region(entries: Vec<(String, Formula)>, tag: usize) -> Self {
         Formula { kind: Kind::ByRegion(entries), span: Span::whole("", tag) }
     }
 }
 
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for super::Formula {}
+    impl Sealed for &str {}
+    impl Sealed for String {}
+    impl Sealed for &String {}
+}
+
 /// A [`Formula`], or the text of one.
-pub trait IntoFormula {
+pub trait IntoFormula: sealed::Sealed {
     /// Parses it, if need be.
     fn into_formula(self) -> Result<Formula, FormError>;
 }
@@ -90,6 +100,18 @@ impl IntoFormula for Formula {
 }
 
 impl IntoFormula for &str {
+    fn into_formula(self) -> Result<Formula, FormError> {
+        Formula::parse(self)
+    }
+}
+
+impl IntoFormula for String {
+    fn into_formula(self) -> Result<Formula, FormError> {
+        Formula::parse(&self)
+    }
+}
+
+impl IntoFormula for &String {
     fn into_formula(self) -> Result<Formula, FormError> {
         Formula::parse(self)
     }

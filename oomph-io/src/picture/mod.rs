@@ -22,6 +22,7 @@ use self::raster::Raster;
 use self::scene::{Deformation, PIXELS, Scene};
 use self::svg::{Page, ticks};
 use crate::error::IoError;
+use crate::file::replace;
 use crate::lattice::locals;
 use crate::results::Results;
 
@@ -131,6 +132,10 @@ impl<'a> Picture<'a> {
     /// Writes the file. Fails, leaving any earlier one as it was, if there is no such field, the range is empty,
     /// or it cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
+        replace(path.as_ref(), self.svg()?.as_bytes())
+    }
+
+    fn svg(&self) -> Result<String, IoError> {
         let others: Vec<_> =
             self.others.iter().copied().filter(|view| view.mesh().shape().dimension() > 1).collect();
         for view in others.iter().chain([&self.view]) {
@@ -151,7 +156,7 @@ impl<'a> Picture<'a> {
             many => many.iter().fold(0.0, |size: f64, &x| size.hypot(x)),
         };
         if self.view.mesh().shape().dimension() == 1 {
-            return self.plot(&results, &label, value)?.write(path);
+            return Ok(self.plot(&results, &label, value)?.svg());
         }
         let deformation = self
             .displacement
@@ -171,7 +176,7 @@ impl<'a> Picture<'a> {
             is_cut: self.is_cut,
         };
         let (raster, found) = scene.draw()?;
-        self.page(&raster, &Scale::new(self.colours, found, self.range), &label, factor)?.write(path.as_ref())
+        Ok(self.page(&raster, &Scale::new(self.colours, found, self.range), &label, factor)?.svg())
     }
 
     /// The columns of a field that has a component along each axis.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::svg::{Page, range, ticks};
 use crate::error::IoError;
+use crate::file::replace;
 
 const COLOURS: [&str; 5] = ["#1f5fa8", "#d1603d", "#2a9d6f", "#8a5bb5", "#b58a1b"];
 const SIZE: [f64; 2] = [760.0, 500.0];
@@ -68,6 +69,10 @@ impl Plot {
 
     /// Writes the file, or fails and leaves any earlier one as it was.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), IoError> {
+        replace(path.as_ref(), self.svg().as_bytes())
+    }
+
+    pub(super) fn svg(&self) -> String {
         let scaled = |point: &[f64; 2]| point.map(|x| if self.logarithmic { x.log10() } else { x });
         let drawn = |point: &[f64; 2]| scaled(point).iter().all(|x| x.is_finite());
         let (start, length) = ([90.0, SIZE[1] - 60.0], [SIZE[0] - 120.0, 110.0 - SIZE[1]]);
@@ -121,6 +126,6 @@ impl Plot {
                 page.text([right - 44.0, y], "end", name);
             }
         }
-        page.write(path.as_ref())
+        page.svg()
     }
 }

@@ -1,9 +1,6 @@
 //! The parts that pictures and plots share: the page, text and ticks.
 
-use std::path::Path;
-
-use crate::error::IoError;
-use crate::file::{escape, replace};
+use crate::file::escape;
 
 pub(super) struct Page {
     size: [f64; 2],
@@ -38,16 +35,15 @@ impl Page {
         );
     }
 
-    pub fn write(&self, path: &Path) -> Result<(), IoError> {
+    pub fn svg(&self) -> String {
         let [width, height] = self.size.map(f64::ceil);
-        let svg = format!(
+        format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
              width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
              font-family=\"sans-serif\" font-size=\"14\" fill=\"#222\">\n\
              <rect width=\"{width}\" height=\"{height}\" fill=\"white\"/>\n{}</svg>\n",
             self.body
-        );
-        replace(path, svg.as_bytes())
+        )
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a mesh file says, in any format.
 
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 
 use super::kind::Kind;
 
@@ -32,7 +32,7 @@ pub(super) struct Contents {
     pub points: Vec<[f64; 3]>,
     pub blocks: Vec<Block>,
     /// The name of a group and then any aliases, by its number and, unless it is for any, its dimension.
-    pub names: BTreeMap<(i64, Option<usize>), Vec<String>>,
+    pub names: FxHashMap<(i64, Option<usize>), Vec<String>>,
     /// Whether the groups' numbers are only the reader's own, so that they do not answer to them.
     pub hides_numbers: bool,
     /// Groups of points with their names. Each stands for the faces, or else the edges, between them.

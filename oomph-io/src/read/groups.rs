@@ -1,6 +1,6 @@
 //! From a file's groups of faces, edges and nodes to a mesh's boundaries.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use oomph_element::Shape;
 use oomph_mesh::CoarseMesh;
@@ -72,6 +72,12 @@ pub(super) fn add_groups(mesh: &mut CoarseMesh, contents: &Contents, cells: &Cel
     taken.contains("all").then(|| warning.to_owned()).into_iter().collect()
 }
 
+fn sorted_once<T: Ord>(mut all: Vec<T>) -> Vec<T> {
+    all.sort_unstable();
+    all.dedup();
+    all
+}
+
 /// The cells at each corner point.
 struct Around {
     cells: Vec<(Shape, Vec<usize>)>,
@@ -92,16 +98,19 @@ impl Around {
     /// It is the outer faces if those reach every point that is a corner. Otherwise it is edges, and any points on none.
     fn between(&self, points: &[u32]) -> (Vec<Vec<usize>>, bool) {
         let points = points.iter().map(|&point| point as usize);
-        let points: BTreeSet<_> = points.filter(|point| self.at_points.contains_key(point)).collect();
-        let near: BTreeSet<_> = points.iter().flat_map(|point| &self.at_points[point]).collect();
-        let is_between = |member: &Vec<usize>| member.iter().all(|point| points.contains(point));
-        let (mut counts, mut edges) = (BTreeMap::new(), BTreeSet::new());
-        for (shape, corners) in near.into_iter().map(|&cell| &self.cells[cell]) {
-            faces(*shape, corners).filter(is_between).for_each(|face| *counts.entry(face).or_insert(0) += 1);
+        let points = sorted_once(points.filter(|point| self.at_points.contains_key(point)).collect());
+        let near = sorted_once(points.iter().flat_map(|point| &self.at_points[point]).copied().collect());
+        let is_between = |member: &Vec<usize>| member.iter().all(|point| points.binary_search(point).is_ok());
+        let (mut all, mut edges) = (Vec::new(), Vec::new());
+        for (shape, corners) in near.into_iter().map(|cell| &self.cells[cell]) {
+            all.extend(faces(*shape, corners).filter(is_between));
             let own = shape.cell().edges().iter().map(|ends| ends.map(|k| corners[k]));
             edges.extend(own.map(|[a, b]| vec![a.min(b), a.max(b)]).filter(is_between));
         }
-        let outer: Vec<_> = counts.into_iter().filter(|own| own.1 == 1).map(|own| own.0).collect();
+        all.sort_unstable();
+        let outer: Vec<_> =
+            all.chunk_by(Vec::eq).filter(|copies| copies.len() == 1).flatten().cloned().collect();
+        let edges = sorted_once(edges);
         let missed = |members: &mut dyn Iterator<Item = &Vec<usize>>| {
             let reached: FxHashSet<_> = members.flatten().copied().collect();
             points

@@ -11,12 +11,12 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, Par};
-use rayon::prelude::*;
+use oomph_machine::hints::{Pages, prefetch};
+use oomph_machine::threads;
 
 use super::tree::{Scratch, Tree};
 use super::{Factors, check_memory};
 use crate::arch::Arch;
-use crate::hints::{Pages, prefetch};
 use crate::sparse::Rows;
 use crate::vector::{CHUNK, short_dot, subtract_multiple};
 use crate::{Origin, SolveError};
@@ -251,12 +251,15 @@ impl Front {
         let border = size - own;
         let divide =
             |strip: MatMut<f64>| solve_lower_triangular_in_place(top.rb(), strip.transpose_mut(), Par::Seq);
-        if border > STRIP {
-            below.rb_mut().par_row_chunks_mut(STRIP).for_each(divide)
-        } else {
-            divide(below.rb_mut())
+        let (mut strips, mut rest) = (Vec::new(), below.rb_mut());
+        while rest.nrows() > 0 {
+            let height = rest.nrows().min(STRIP);
+            let strip;
+            (strip, rest) = rest.split_at_row_mut(height);
+            strips.push(strip);
         }
-        let subtract = |(strip, columns): (usize, &mut [f64])| {
+        threads::map(strips, divide);
+        let subtract = |strip: usize, columns: &mut [f64]| {
             let (first, width) = (strip * STRIP, columns.len() / stride);
             let target = MatMut::from_column_major_slice_mut(columns, stride, width)
                 .subrows_mut(own + first, border - first);
@@ -276,11 +279,7 @@ impl Front {
             );
             faer::linalg::matmul::matmul(rest, Accum::Replace, others, factor.transpose(), -1.0, Par::Seq);
         };
-        match border {
-            0 => {}
-            1..=STRIP => subtract((0, update)),
-            _ => update.par_chunks_mut(STRIP * stride).enumerate().for_each(subtract),
-        }
+        threads::for_chunks(update, STRIP * stride, subtract);
         true
     }
 
@@ -303,12 +302,15 @@ fn column_ranges(
     (0..own).map(move |k| (k, start(k)..start(k + 1)))
 }
 
+fn picked(vector: &[f64], places: &[u32]) -> Vec<f64> {
+    threads::tabulate(places.len(), CHUNK, |k| vector[places[k] as usize])
+}
+
 impl Factors for Cholesky {
     fn solve(&self, rhs: &[f64]) -> Vec<f64> {
         let (tree, arch) = (&*self.tree, Arch::new());
         let packed = |front: usize| &self.columns[self.starts[front]..self.starts[front + 1]];
-        let mut x: Vec<_> =
-            tree.order.par_iter().with_min_len(CHUNK).map(|&unknown| rhs[unknown as usize]).collect();
+        let mut x = picked(rhs, &tree.order);
         let mut pieces = tree.pieces(&mut x, |front| tree.own(front).len());
         tree.ascend(&mut pieces, &|front, own, children: Option<[Vec<f64>; 2]>, _| {
             let mut all = Vec::with_capacity(own.len() + tree.border(front).len());
@@ -358,7 +360,7 @@ impl Factors for Cholesky {
             );
             all
         });
-        tree.places.par_iter().with_min_len(CHUNK).map(|&place| x[place as usize]).collect()
+        picked(&x, &tree.places)
     }
 
     fn name(&self) -> &'static str {

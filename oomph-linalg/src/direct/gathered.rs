@@ -13,7 +13,7 @@ use crate::{Accuracy, Dissection, LinearSolver, Matrix, Operator, Origin, System
 #[derive(Default)]
 pub(crate) struct Gathered {
     direct: Direct,
-    whole: Option<Whole>,
+    whole: Option<Gathering>,
     /// The name of the last pattern that was gathered.
     pattern: Option<u64>,
 }
@@ -35,7 +35,7 @@ impl Origin for Ordered<'_> {
 }
 
 /// What a system on several ranks needs.
-struct Whole {
+struct Gathering {
     sharing: Sharing,
     /// The same unknowns, of which the first rank has all and the others only their own.
     on_first: Sharing,
@@ -43,7 +43,7 @@ struct Whole {
     matrix: Option<Matrix>,
 }
 
-impl Whole {
+impl Gathering {
     /// Gives nothing unless there are several ranks.
     fn new(system: &System) -> Option<Self> {
         let sharing = system.sharing();
@@ -63,7 +63,7 @@ impl Whole {
             sum.to_csr()
         });
         let ghosts = if is_first { (own as u32..size as u32).collect() } else { Vec::new() };
-        Some(Whole {
+        Some(Gathering {
             sharing: sharing.clone(),
             on_first: Sharing::new(ranks.clone(), sharing.starts(), ghosts),
             matrix,
@@ -79,10 +79,7 @@ impl Whole {
         let own = self.sharing.own_count(0);
         let whole = self.on_first.with_ghosts(rhs[..own].to_vec());
         let solved = self.matrix.as_ref().map_or(Ok(vec![0.0; own]), |matrix| solve(matrix, &whole));
-        let mut x = self.sharing.agree(solved)?;
-        self.on_first.add_up(&mut x);
-        x.truncate(own);
-        Ok(self.sharing.with_ghosts(x))
+        Ok(self.sharing.with_ghosts(self.on_first.own_sums(self.sharing.agree(solved)?)))
     }
 }
 
@@ -105,8 +102,8 @@ impl Gathered {
 impl LinearSolver for Gathered {
     fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
         self.free_factors();
-        self.whole = Whole::new(system);
-        let Some(Whole { sharing, matrix, .. }) = &self.whole else { return self.direct.prepare(system) };
+        self.whole = Gathering::new(system);
+        let Some(Gathering { sharing, matrix, .. }) = &self.whole else { return self.direct.prepare(system) };
         let is_new = system.pattern().is_none() || self.pattern != system.pattern();
         let origin = Ordered {
             dissection: is_new.then(|| system.origin().dissection()).flatten(),

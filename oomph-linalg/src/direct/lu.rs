@@ -6,13 +6,13 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use oomph_machine::hints::prefetch;
+use oomph_machine::threads;
 
 use super::pivoting::DenseFront;
 use super::tree::Tree;
 use super::{Factors, check_memory};
 use crate::arch::Arch;
-use crate::hints::prefetch;
 use crate::sparse::Rows;
 use crate::vector::subtract_multiple;
 use crate::{Origin, SolveError};
@@ -46,7 +46,7 @@ fn equilibrate(rows: Rows, transposed: Rows) -> (Vec<f64>, Vec<f64>) {
                 own[line] * lines.entries(line).fold(0.0, |size, (k, x)| (x * other[k]).abs().max(size));
             own[line] * if size.is_normal() { (-0.5 * size.log2()).round().exp2() } else { 1.0 }
         };
-        (0..lines.len()).into_par_iter().with_min_len(1024).map(scale).collect()
+        threads::tabulate(lines.len(), 1024, scale)
     };
     let ones = vec![1.0; rows.len()];
     (0..3).fold((ones.clone(), ones), |(by_row, by_column), _| {
@@ -311,7 +311,7 @@ impl<T: Copy + Into<f64> + Send + Sync> Factors for Lu<T> {
     fn rounded(&self) -> Option<Box<dyn Factors>> {
         Some(Box::new(Lu {
             tree: self.tree.clone(),
-            fronts: self.fronts.par_iter().map(FrontFactors::rounded).collect(),
+            fronts: threads::map(&self.fronts, FrontFactors::rounded),
             in_parent: self.in_parent.clone(),
             row_scales: self.row_scales.clone(),
             column_scales: self.column_scales.clone(),

@@ -14,7 +14,7 @@ mod tree;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use self::tree::Tree;
 use crate::error::{SolveError, require, unprepared};
@@ -139,9 +139,12 @@ impl Direct {
 
     /// The largest entry of a vector of row sums, once all rows are scaled alike.
     fn equilibrated(&self, vector: &[f64]) -> f64 {
-        let sizes =
-            vector.par_iter().zip(&self.row_sizes).with_min_len(CHUNK).map(|(x, size)| x.abs() / size);
-        sizes.reduce(|| 0.0, f64::max)
+        let part = |(vector, sizes): (&[f64], &[f64])| {
+            vector.iter().zip(sizes).map(|(x, size)| x.abs() / size).fold(0.0, f64::max)
+        };
+        threads::map(vector.chunks(CHUNK).zip(self.row_sizes.chunks(CHUNK)), part)
+            .into_iter()
+            .fold(0.0, f64::max)
     }
 }
 

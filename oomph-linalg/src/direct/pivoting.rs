@@ -8,7 +8,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use crate::arch::Arch;
 use crate::vector::subtract_multiple;
@@ -112,7 +112,7 @@ impl DenseFront {
             count,
         );
         let (triangle, below) = pivots.split_at_row(count);
-        let update = |strip: &mut [f64]| {
+        let update = |_, strip: &mut [f64]| {
             let width = strip.len() / size;
             let strip =
                 MatMut::from_column_major_slice_mut(strip, size, width).subrows_mut(start, size - start);
@@ -120,11 +120,7 @@ impl DenseFront {
             solve_unit_lower_triangular_in_place(triangle, top.rb_mut(), Par::Seq);
             matmul(rest, Accum::Add, below, top.rb(), -1.0, Par::Seq);
         };
-        if columns.len() > STRIP {
-            after.par_chunks_mut(STRIP * size).for_each(update)
-        } else {
-            update(after)
-        }
+        threads::for_chunks(after, STRIP * size, update);
     }
 }
 

@@ -7,9 +7,11 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use oomph_machine::hints::prefetch;
+use oomph_machine::threads;
+
 use crate::Dissection;
 use crate::dissection::Front;
-use crate::hints::prefetch;
 use crate::sparse::Rows;
 
 /// Subtrees with fewer unknowns stay on one thread.
@@ -228,7 +230,7 @@ impl Tree {
             return tables.with(|scratch| self.ascend_small(front, items, visit, scratch));
         };
         let (left, right, own) = self.split(front, items);
-        let results = rayon::join(
+        let results = threads::join(
             || self.ascend_large(a, left, visit, tables),
             || self.ascend_large(b, right, visit, tables),
         );
@@ -273,7 +275,7 @@ impl Tree {
                 || self.descend_from(b, right, visit, &result),
             );
             if self.is_large(front) {
-                rayon::join(first, second);
+                threads::join(first, second);
             } else {
                 second();
                 first();

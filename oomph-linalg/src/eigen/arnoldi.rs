@@ -7,7 +7,7 @@
 //! that is kept and the method goes on from a new vector, until doing so finds nothing more.
 
 use faer::{Mat, Side};
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use super::Complex;
 use crate::error::SolveError;
@@ -46,13 +46,13 @@ pub(super) struct Arnoldi<'a> {
 
 pub(super) fn dot(a: &[Complex], b: &[Complex]) -> Complex {
     let part = |(a, b): (&[Complex], &[Complex])| a.iter().zip(b).map(|(a, b)| a.conj() * b).sum::<Complex>();
-    a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)).map(part).collect::<Vec<_>>().iter().sum()
+    threads::map(a.chunks(CHUNK).zip(b.chunks(CHUNK)), part).iter().sum()
 }
 
 /// The sum of vectors times these factors.
 fn combination(vectors: &[Vec<Complex>], factors: &[Complex]) -> Vec<Complex> {
     let mut sum = vec![Complex::ZERO; vectors[0].len()];
-    sum.par_chunks_mut(CHUNK).enumerate().for_each(|(number, sum)| {
+    threads::for_chunks(&mut sum, CHUNK, |number, sum| {
         for (vector, factor) in vectors.iter().zip(factors) {
             sum.iter_mut().zip(&vector[number * CHUNK..]).for_each(|(sum, own)| *sum += factor * own);
         }

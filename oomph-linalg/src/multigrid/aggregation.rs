@@ -5,6 +5,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::operator::whole_size;
+use crate::ranks::rows::sort;
 use crate::sparse::{Rows, from_rows, from_sorted};
 use crate::vector::{short_dot, short_largest, subtract_multiple};
 use crate::{Matrix, Operator, SolveError, System};
@@ -95,58 +96,54 @@ pub(crate) struct Aggregated {
     pub starts: Vec<usize>,
 }
 
-/// One step of damped Jacobi on each column of a first prolongation, which has these `entries` in the rows that this rank
-/// owns, and so many columns of its own.
-fn smooth<I: Iterator<Item = (usize, f64)>>(
+/// One step of damped Jacobi on each column of a `first` prolongation, which has only the rows and columns that this rank owns.
+fn smooth(
     system: &System,
     inverse_diagonal: &[f64],
     radius: f64,
-    width: usize,
-    entries: impl Fn(usize) -> I + Sync + Send,
+    first: &Matrix,
 ) -> Result<Aggregated, SolveError> {
-    let (rows, sharing) = (system.rows(), system.sharing());
+    let sharing = system.sharing();
     let Some(ranks) = sharing.ranks() else {
-        let matrix = jacobi_step(system, inverse_diagonal, radius, width, entries)?;
-        return Ok(Aggregated { matrix, starts: vec![0, width] });
+        let matrix = jacobi_step(system, inverse_diagonal, radius, first)?;
+        return Ok(Aggregated { matrix, starts: vec![0, first.cols()] });
     };
-    let starts = ranks.starts(width);
+    let starts = ranks.starts(first.cols());
     let before = starts[ranks.rank()];
-    let (first, coarse) =
-        sharing.prolongation(starts.clone(), |row| entries(row).map(|(own, entry)| (before + own, entry)))?;
-    let part = sharing.agree(jacobi_step(system, inverse_diagonal, radius, first.cols(), |row| {
-        Rows::of(&first).entries(row)
-    }))?;
+    let shifted = |row| Rows::of(first).entries(row).map(|(own, entry)| (before + own, entry)).collect();
+    let (first, coarse) = sharing.prolongation(starts.clone(), &shifted)?;
+    let part = sharing.agree(jacobi_step(system, inverse_diagonal, radius, &first))?;
     let numbered =
-        |row: usize| Rows::of(&part).entries(row).map(|(column, entry)| (coarse.number(column), entry));
-    let mut on_cuts = sharing.sums_on_cuts(numbered);
+        |row| Rows::of(&part).entries(row).map(|(column, entry)| (coarse.number(column), entry)).collect();
+    let mut on_cuts = sharing.sums_on_cuts(&numbered);
     let whole = |row: usize| {
-        let mut entries = on_cuts.remove(&row).unwrap_or_else(|| numbered(row).collect());
-        entries.sort_unstable_by_key(|entry| entry.0);
+        let mut entries = on_cuts.remove(&row).unwrap_or_else(|| numbered(row));
+        sort(&mut entries);
         entries.into_iter()
     };
-    let matrix = from_sorted(starts[ranks.count()], (0..sharing.own_count(rows.len())).map(whole))?;
+    let matrix = from_sorted(starts[ranks.count()], (0..sharing.own_count(system.size())).map(whole))?;
     Ok(Aggregated { matrix, starts })
 }
 
 /// This rank's terms of that step.
-fn jacobi_step<I: Iterator<Item = (usize, f64)>>(
+fn jacobi_step(
     system: &System,
     inverse_diagonal: &[f64],
     radius: f64,
-    width: usize,
-    entries: impl Fn(usize) -> I + Sync + Send,
+    first: &Matrix,
 ) -> Result<Matrix, SolveError> {
     let (rows, own) = (system.rows(), system.sharing().own_count(system.size()));
+    let (width, first) = (first.cols(), Rows::of(first));
     from_rows(
         (rows.len(), width),
         || (),
         |row, sum, ()| {
             if row < own {
-                sum.add(entries(row), 1.0);
+                sum.add(first.entries(row), 1.0);
             }
             let factor = -1.5 * inverse_diagonal[row] / radius;
             rows.entries(row).for_each(|(column, value)| {
-                sum.add(entries(column).map(|(k, entry)| (k, entry * value)), factor)
+                sum.add(first.entries(column).map(|(k, entry)| (k, entry * value)), factor)
             });
         },
     )
@@ -171,8 +168,8 @@ pub(crate) fn prolongation(
     if total == 0 || 2 * total > whole_size(system) {
         return Ok(None);
     }
-    smooth(system, inverse_diagonal, radius, count, |row| aggregates[row].map(|own| (own, 1.0)).into_iter())
-        .map(Some)
+    let first = from_sorted(count, aggregates.iter().map(|own| own.map(|own| (own, 1.0)).into_iter()))?;
+    smooth(system, inverse_diagonal, radius, &first).map(Some)
 }
 
 /// The members of each of some groups, given the group of each.
@@ -258,8 +255,6 @@ pub(crate) fn of_motions(
     if total == 0 || 3 * total > 2 * whole_size(system) {
         return Ok(None);
     }
-    Ok(Some((
-        smooth(system, inverse_diagonal, radius, coarse.nodes.len(), |row| entries[row].iter().copied())?,
-        coarse,
-    )))
+    let first = from_sorted(coarse.nodes.len(), entries.into_iter().map(Vec::into_iter))?;
+    Ok(Some((smooth(system, inverse_diagonal, radius, &first)?, coarse)))
 }

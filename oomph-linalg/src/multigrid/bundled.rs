@@ -3,8 +3,9 @@
 //! A bundle of such rows reads the columns and the vector once for all of them. Its segments are as short as a
 //! node, so they are nearly full on any mesh, and two of them make one vector instruction.
 
+use oomph_machine::hints::prefetch_line;
+
 use crate::arch::Arch;
-use crate::hints::prefetch_line;
 use crate::multigrid::segmented::{GROUP, Portable, RUN, Segments, WIDE, round_row};
 use crate::sparse::Rows;
 

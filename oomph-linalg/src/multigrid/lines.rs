@@ -3,7 +3,7 @@
 //! A point smoother leaves any error that is smooth along them, however rough it is from one to the next.
 //! Solving each line whole removes that. Lines end at the cuts between ranks.
 
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use crate::System;
 use crate::operator::{find_residual, radius};
@@ -94,8 +94,7 @@ impl Lines {
 
     /// The lines among the unknowns that this rank owns, without their radius.
     fn factorise(rows: Rows, inverse_diagonal: &[f64], sharing: &Sharing) -> Option<Self> {
-        let links: Vec<_> =
-            (0..rows.len()).into_par_iter().map(|row| strongest(rows, inverse_diagonal, row)).collect();
+        let links = threads::tabulate(rows.len(), 256, |row| strongest(rows, inverse_diagonal, row));
         let order = follow(&links);
         let mut factors: Vec<[f64; BAND + 1]> = Vec::new();
         for (place, &(row, line)) in order.iter().enumerate() {

@@ -12,6 +12,8 @@ pub(crate) mod segmented;
 pub(crate) mod smoother;
 pub(crate) mod transfers;
 
+use oomph_machine::threads;
+
 use crate::Operator;
 use crate::direct::gathered::Gathered;
 use crate::error::{SolveError, require, unprepared};
@@ -131,7 +133,7 @@ fn smoothing(operator: &dyn Operator, may_have_lines: bool, distorted: Vec<usize
         return Ok((Smoother::new(operator, may_have_lines)?, None));
     }
     let (smoother, local) =
-        rayon::join(|| Smoother::new(operator, may_have_lines), || Local::new(operator, distorted));
+        threads::join(|| Smoother::new(operator, may_have_lines), || Local::new(operator, distorted));
     Ok((smoother?, local))
 }
 
@@ -251,7 +253,7 @@ impl Preconditioner for Multigrid {
         let (renewed, mut ready) = if is_shared {
             (self.transfers.renew(operator), None)
         } else {
-            rayon::join(
+            threads::join(
                 || self.transfers.renew(operator),
                 || distorted.map(|own| smoothing(operator, is_scalar, own)),
             )

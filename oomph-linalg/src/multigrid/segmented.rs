@@ -8,10 +8,10 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use oomph_machine::hints::prefetch_line;
+use oomph_machine::threads;
 
 use crate::arch::Arch;
-use crate::hints::prefetch_line;
 use crate::multigrid::bundled::Bundles;
 use crate::sparse::Rows;
 use crate::vector::short_largest;
@@ -261,7 +261,7 @@ impl Segmented {
                 || Part::new(rows, run * RUN, scales, cover),
             )
         };
-        Segmented(scales.par_chunks(RUN).enumerate().map_init(Cover::default, run).collect())
+        Segmented(threads::map_with(scales.chunks(RUN).enumerate(), Cover::default, run))
     }
 
     /// The same with each column times a scale too.
@@ -278,12 +278,13 @@ impl Segmented {
                 },
             )
         };
-        Segmented(scales.par_chunks(RUN).enumerate().map_init(Default::default, run).collect())
+        Segmented(threads::map_with(scales.chunks(RUN).enumerate(), Default::default, run))
     }
 
     /// Sets each `y[row]` to `finish(y[row], that row times x)`. `x` ends with [`WIDE`] zeros.
     pub fn multiply<T: Copy + Send>(&self, x: &[f32], y: &mut [T], finish: impl Fn(T, f32) -> T + Sync) {
-        self.0.par_iter().zip(y.par_chunks_mut(RUN)).for_each(|(run, y)| {
+        threads::for_chunks(y, RUN, |number, y| {
+            let Some(run) = self.0.get(number) else { return };
             let (products, units) = run.products(x);
             for ((y, product), unit) in y.iter_mut().zip(&products).zip(units) {
                 *y = finish(*y, product * unit);
@@ -299,7 +300,8 @@ impl Segmented {
         y: &mut [T],
         finish: impl Fn(T, f32, f32, f32) -> T + Sync,
     ) {
-        self.0.par_iter().zip(y.par_chunks_mut(RUN)).enumerate().for_each(|(number, (run, y))| {
+        threads::for_chunks(y, RUN, |number, y| {
+            let Some(run) = self.0.get(number) else { return };
             let (products, units) = run.products(x);
             let count = units.len();
             let [x, other] = [x, other].map(|all| &all[number * RUN..][..count]);

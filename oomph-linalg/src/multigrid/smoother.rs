@@ -1,5 +1,7 @@
 //! Multigrid's smoother: a Chebyshev polynomial in the matrix, scaled by its diagonal or by its lines.
 
+use oomph_machine::threads;
+
 use crate::Operator;
 use crate::error::SolveError;
 use crate::multigrid::lines::Lines;
@@ -8,7 +10,6 @@ use crate::operator::rough_vector;
 use crate::preconditioner::inverse_diagonal;
 use crate::ranks::sharing::Sharing;
 use crate::vector::{CHUNK, combine, round, update};
-use rayon::prelude::*;
 
 /// The number of products in each smoothing.
 const DEGREE: usize = 4;
@@ -73,7 +74,7 @@ impl Scaled {
             }
         }
         sharing.add_up(product);
-        y[..product.len()].par_chunks_mut(CHUNK).enumerate().for_each(|(number, y)| {
+        threads::for_chunks(&mut y[..product.len()], CHUNK, |number, y| {
             let [x, other, product] = [x, other, product].map(|all| &all[number * CHUNK..][..y.len()]);
             for k in 0..y.len() {
                 y[k] = finish(y[k], product[k], x[k], other[k]);

@@ -41,7 +41,7 @@ impl Transfers {
         let mut all = Vec::new();
         for (own, starts) in operator.origin().shared_prolongations() {
             let (fine, rows) = (self.sharings.last().unwrap_or(operator.sharing()), Rows::of(&own));
-            let (prolongation, coarse) = fine.prolongation(starts, |row| rows.entries(row))?;
+            let (prolongation, coarse) = fine.prolongation(starts, &|row| rows.entries(row).collect())?;
             all.push(prolongation);
             self.sharings.push(coarse);
         }

@@ -1,10 +1,9 @@
 //! Who owns each unknown, and the sums and copies between ranks that follow from that.
 
-use std::collections::BTreeMap;
 use std::ops::{AddAssign, Range};
 use std::sync::Arc;
 
-use bytemuck::Pod;
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 use super::communicator::Communicator;
 use crate::SolveError;
@@ -35,17 +34,24 @@ impl Links {
         merge: impl Fn(&mut T, T),
     ) {
         let entries = |row: u32| row as usize * width..(row as usize + 1) * width;
-        let pack = |(rank, rows): &(usize, Vec<u32>)| {
-            (*rank, rows.iter().flat_map(|&row| &vector[entries(row)]).copied().collect())
-        };
-        let sent: Vec<_> = to.iter().map(pack).collect();
-        let received =
-            self.ranks.exchange_lists(&sent, from.iter().map(|(rank, rows)| (*rank, rows.len() * width)));
-        for ((_, rows), (_, list)) in from.iter().zip(received) {
-            for (place, entry) in rows.iter().flat_map(|&row| entries(row)).zip(list) {
-                merge(&mut vector[place], entry);
-            }
+        let mut sent = Vec::new();
+        for &row in to.iter().flat_map(|own| &own.1) {
+            sent.extend_from_slice(&vector[entries(row)]);
         }
+        let mut received = vec![T::zeroed(); width * from.iter().map(|own| own.1.len()).sum::<usize>()];
+        self.trade([to, from], width * size_of::<T>(), cast_slice(&sent), cast_slice_mut(&mut received));
+        for (&row, others) in from.iter().flat_map(|own| &own.1).zip(received.chunks(width.max(1))) {
+            vector[entries(row)].iter_mut().zip(others).for_each(|(own, &other)| merge(own, other));
+        }
+    }
+
+    /// Sends and receives so many `bytes` for each unknown, of one neighbour after another.
+    fn trade(&self, [to, from]: [&Neighbours; 2], bytes: usize, mut sent: &[u8], mut received: &mut [u8]) {
+        let send = |(rank, rows): &(usize, Vec<u32>)| Some((*rank, sent.split_off(..bytes * rows.len())?));
+        let receive =
+            |(rank, rows): &(usize, Vec<u32>)| Some((*rank, received.split_off_mut(..bytes * rows.len())?));
+        let sends: Vec<_> = to.iter().filter_map(send).collect();
+        self.ranks.exchange(&sends, &mut from.iter().filter_map(receive).collect::<Vec<_>>());
     }
 }
 
@@ -61,25 +67,16 @@ impl Sharing {
     /// Each rank owns the numbers from its entry of `starts` to the next, and this one also has these `ghosts`.
     pub fn new(ranks: Arc<dyn Communicator>, starts: Vec<usize>, ghosts: Vec<u32>) -> Self {
         let own = starts[ranks.rank()]..starts[ranks.rank() + 1];
-        let mut owners = BTreeMap::<usize, Vec<u32>>::new();
+        let mut by_rank = vec![Vec::new(); ranks.count()];
         for (row, &number) in (own.len() as u32..).zip(&ghosts) {
-            owners
-                .entry(starts.partition_point(|&start| start <= number as usize) - 1)
-                .or_default()
-                .push(row);
+            by_rank[starts.partition_point(|&start| start <= number as usize) - 1].push(row);
         }
+        let owners: Neighbours = by_rank.into_iter().enumerate().filter(|own| !own.1.is_empty()).collect();
         let numbers = |rows: &[u32]| rows.iter().map(|&row| ghosts[row as usize - own.len()]).collect();
-        let wanted: Neighbours = owners.iter().map(|(&rank, rows)| (rank, numbers(rows))).collect();
+        let wanted: Neighbours = owners.iter().map(|(rank, rows)| (*rank, numbers(rows))).collect();
         let mut users = ranks.deliver(&wanted);
         users.iter_mut().flat_map(|own| &mut own.1).for_each(|number| *number -= own.start as u32);
-        Sharing(Some(Arc::new(Links {
-            ranks,
-            starts,
-            own,
-            ghosts,
-            owners: owners.into_iter().collect(),
-            users,
-        })))
+        Sharing(Some(Arc::new(Links { ranks, starts, own, ghosts, owners, users })))
     }
 
     /// The ranks, if there is MPI, even for one.
@@ -158,7 +155,16 @@ impl Sharing {
         self.merge(vector, 1, |own, other| *own += other);
     }
 
-    /// The same for `width` entries for each unknown, and any way to `merge` two.
+    /// The same for the entries that this rank owns, without the ghosts.
+    pub(crate) fn own_sums(&self, mut vector: Vec<f64>) -> Vec<f64> {
+        if let Some(links) = &self.0 {
+            links.pass([&links.owners, &links.users], &mut vector, 1, |own, other| *own += other);
+            vector.truncate(links.own.len());
+        }
+        vector
+    }
+
+    /// [`add_up`](Self::add_up) for `width` entries for each unknown, and any way to `merge` two.
     pub fn merge<T: Pod>(&self, vector: &mut [T], width: usize, merge: impl Fn(&mut T, T)) {
         if let Some(links) = &self.0 {
             links.pass([&links.owners, &links.users], vector, width, merge);
@@ -172,7 +178,7 @@ impl Sharing {
         let counts: Vec<_> = links.starts.windows(2).map(|ends| ends[1] - ends[0]).collect();
         links
             .ranks
-            .gather(bytemuck::cast_slice(&vector[..links.own.len()]), &counts)
+            .gather(cast_slice(&vector[..links.own.len()]), &counts)
             .into_iter()
             .map(f64::from_bits)
             .collect()
@@ -239,11 +245,16 @@ impl Sharing {
     /// Gives every rank the error of the lowest that has one.
     pub(crate) fn agree<T>(&self, result: Result<T, SolveError>) -> Result<T, SolveError> {
         let Some(ranks) = self.ranks() else { return result };
-        let own = result.as_ref().err().map(SolveError::to_string);
-        let Some((_, message)) = ranks.first(own.as_ref().map(String::as_bytes)) else { return result };
-        let message = String::from_utf8_lossy(&message).into_owned();
-        let mut known = [SolveError::Singular, SolveError::OutOfMemory, SolveError::NeedsMatrix].into_iter();
-        Err(known.find(|error| error.to_string() == message).unwrap_or(SolveError::Unsuitable(message)))
+        // These travel as their place in the list, and any other as its message.
+        const KINDS: [SolveError; 3] =
+            [SolveError::Singular, SolveError::OutOfMemory, SolveError::NeedsMatrix];
+        let own = result.as_ref().err().map(|error| {
+            let kind = KINDS.iter().position(|kind| kind == error).unwrap_or(KINDS.len());
+            [&[kind as u8], error.to_string().as_bytes()].concat()
+        });
+        let Some((_, first)) = ranks.first(own.as_deref()) else { return result };
+        let other = || SolveError::Unsuitable(String::from_utf8_lossy(&first[1..]).into_owned());
+        Err(KINDS.get(usize::from(first[0])).cloned().unwrap_or_else(other))
     }
 
     /// Fails on every rank unless a condition `holds` on all.

@@ -1,6 +1,6 @@
 //! The diagonal D, the block G and the Schur complement of a level.
 
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use super::unknowns::Unknowns;
 use crate::Matrix;
@@ -35,7 +35,7 @@ impl Blocks {
         let in_constraints = |row: usize| rows.entries(row).filter(|&(column, _)| is_constraint[column]);
         let in_gradient =
             |row: usize| in_constraints(row).take(if is_constraint[row] { 0 } else { usize::MAX });
-        let (on_cuts, wide) = sharing.whole_rows(in_gradient);
+        let (on_cuts, wide) = sharing.whole_rows(&|row| in_gradient(row).collect());
         let further = wide.size(rows.len()) - rows.len();
         let count = constraints.len() + further;
         let placed = |(column, entry): (usize, f64)| {
@@ -79,7 +79,7 @@ fn invert_diagonal(rows: Rows, unknowns: &Unknowns) -> Result<Vec<f64>, SolveErr
         }
         [diagonal, total]
     };
-    let mut sums: Vec<_> = (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(sums_of).collect();
+    let mut sums = threads::tabulate(rows.len(), CHUNK, sums_of);
     sharing.merge(sums.as_flattened_mut(), 2, |own, other| *own += other);
 
     let mut votes = vec![0.0; unknowns.field_count];

@@ -97,9 +97,10 @@ impl Space {
         let (mut prolongation, mut sharing) = (None, Sharing::default());
         if is_shared {
             let (rows, numbers) = (Rows::of(first), given.sharing(depth));
-            let entries =
-                |row: usize| rows.entries(row).map(|(column, entry)| (numbers.number(column), entry));
-            let wide = blocks.wide.prolongation(numbers.starts(), entries)?;
+            let entries = |row: usize| {
+                rows.entries(row).map(|(column, entry)| (numbers.number(column), entry)).collect()
+            };
+            let wide = blocks.wide.prolongation(numbers.starts(), &entries)?;
             (prolongation, sharing) = (Some(wide.0), wide.1);
         }
         let places = unknowns.places();
@@ -144,7 +145,7 @@ impl Space {
         };
         let starts: Vec<_> = first.starts.iter().zip(&second.starts).map(|(a, b)| a + b).collect();
         let (whole, coarse) = if sharing.is_shared() {
-            blocks.wide.prolongation(starts, entries)?
+            blocks.wide.prolongation(starts, &|row| entries(row).collect())?
         } else {
             (from_sorted(starts[1], (0..rows.len()).map(entries))?, Sharing::default())
         };

@@ -136,12 +136,17 @@ impl SaddlePoint {
         else {
             return Ok(None);
         };
-        let narrowed =
-            |wide: &Matrix| from_sorted(wide.cols(), (0..rows.len()).map(|row| Rows::of(wide).entries(row)));
-        let transfer = prolongation.as_ref().map(narrowed).transpose()?.map(with_transpose);
+        // Only on ranks has it rows beyond this level's, which the cycle does not want.
+        let (own, wide) = match prolongation {
+            Some(wide) if wide.rows() > rows.len() => {
+                let own = from_sorted(wide.cols(), (0..rows.len()).map(|row| Rows::of(&wide).entries(row)))?;
+                (Some(own), Some(wide))
+            }
+            own => (own, None),
+        };
+        let transfer = own.map(with_transpose);
         let used = transfer.as_ref().or(self.given.all.get(depth)).ok_or_else(unprepared)?;
-        let matrix =
-            coarse_matrix(rows, unknowns, blocks, used, prolongation.as_ref().unwrap_or(&used.0), &coarse);
+        let matrix = coarse_matrix(rows, unknowns, blocks, used, wide.as_ref().unwrap_or(&used.0), &coarse);
         let matrix = system.sharing().agree(matrix)?;
         Ok(Some((Coarse { transfer, is_given, matrix, sharing: coarse.sharing.clone() }, coarse)))
     }

@@ -1,15 +1,14 @@
 //! Putting cells in an order that follows space.
 
 use super::CoarseMesh;
-use crate::points::bounds;
+use crate::points::{bounds, longest_axis};
 
 /// Orders cells, each with its centre, by halving them again and again across the longest side of their box.
 fn halve(cells: &mut [(usize, [f64; 3])]) {
     if cells.len() < 2 {
         return;
     }
-    let [low, high] = bounds(cells.iter().map(|cell| cell.1));
-    let axis = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0);
+    let axis = longest_axis(bounds(cells.iter().map(|cell| cell.1)));
     let middle = cells.len() / 2;
     cells.select_nth_unstable_by(middle, |a, b| a.1[axis].total_cmp(&b.1[axis]).then(a.0.cmp(&b.0)));
     let (first, second) = cells.split_at_mut(middle);

@@ -3,7 +3,7 @@
 use oomph_data::Store;
 use oomph_element::Place;
 use oomph_kernel::{Cells, LANES, Sampler};
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use super::Discretisation;
 use crate::error::{MeshError, require};
@@ -61,6 +61,5 @@ pub(crate) fn for_each_run<T: Default + Send>(
         }
         Ok(result)
     };
-    let runs: Vec<_> = (0..count.div_ceil(RUN)).into_par_iter().map_init(|| sampler.clone(), run).collect();
-    runs.into_iter().collect()
+    threads::map_with(0..count.div_ceil(RUN), || sampler.clone(), run).into_iter().collect()
 }

@@ -103,6 +103,7 @@ impl<'a> Derived<'a> {
 
 /// Numbers each node once for each set of regions that meets it. Returns where each element starts among
 /// those numbers, the numbers, and a bound on them.
+#[doc(hidden)]
 fn sites(view: MeshView) -> (Vec<usize>, Vec<u32>, usize) {
     let (topology, regions) = (view.mesh.topology(), &view.mesh.discrete.regions);
     let materials = Region::classes(regions, topology.roots().len());

@@ -255,7 +255,7 @@ impl<'a> MeshView<'a> {
 
     /// The components of a field, or one, at a point. Fails if there is no such field, or the point is outside.
     pub fn values_at(self, field: impl Into<Component>, point: &[f64]) -> Result<Vec<f64>, MeshError> {
-        let (components, probe) = (self.mesh.components(field)?, self.probe(point)?);
+        let (components, probe) = (self.mesh.components_of(field)?, self.probe(point)?);
         require(self.element(probe.element())?.has(components.start), || {
             format!("the point {} is outside the region of the field", Place::new(point))
         })?;

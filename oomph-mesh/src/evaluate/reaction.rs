@@ -177,7 +177,7 @@ impl MeshView<'_> {
         field: impl Into<Component>,
     ) -> Result<Vec<f64>, MeshError> {
         let boundary = boundary.into();
-        self.mesh.components(field)?.map(|component| self.reaction(boundary.clone(), component)).collect()
+        self.mesh.components_of(field)?.map(|component| self.reaction(boundary.clone(), component)).collect()
     }
 
     /// The values of a component on a boundary that are pinned, or on either side of a tie.

@@ -74,7 +74,7 @@ impl Solution {
     ///
     /// Fails unless there is exactly one such component.
     pub fn coefficient(&self, component: impl Into<Component>) -> Result<Coefficient, MeshError> {
-        let components = self.0.mesh.components(component)?;
+        let components = self.0.mesh.components_of(component)?;
         require(components.len() == 1, || {
             "a coefficient is one component; name it as in `velocity.x`".into()
         })?;
@@ -88,7 +88,7 @@ impl Solution {
     ///
     /// Fails, changing nothing, if that has no such field at nodes, or has a node outside the copied mesh.
     pub fn transfer(&self, field: &str, mesh: &Mesh, store: &mut Store) -> Result<(), MeshError> {
-        let (from, to) = (self.0.mesh.components(field)?, mesh.components(field)?);
+        let (from, to) = (self.0.mesh.components_of(field)?, mesh.components_of(field)?);
         require(from.len() == to.len(), || {
             format!("`{field}` has {} components, and {} on the other mesh", from.len(), to.len())
         })?;

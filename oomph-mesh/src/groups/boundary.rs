@@ -49,6 +49,7 @@ impl Boundary {
     }
 
     /// Its names, for messages.
+    #[doc(hidden)]
     pub fn describe(&self) -> String {
         match self {
             Boundary::All | Boundary::Surface => "`all`".into(),

@@ -97,11 +97,11 @@ impl Mesh {
     /// The number of the first component of the field with this name, or of a [component](Component) such as
     /// `"velocity.y"`. Fails if there is none.
     pub fn component(&self, field: &str) -> Result<usize, MeshError> {
-        Ok(self.components(field)?.start)
+        Ok(self.components_of(field)?.start)
     }
 
     /// The numbers of all components of a field, or of one. Fails if there is none such.
-    pub fn components(&self, which: impl Into<Component>) -> Result<Range<usize>, MeshError> {
+    pub fn components_of(&self, which: impl Into<Component>) -> Result<Range<usize>, MeshError> {
         which.into().numbers(self.layout())
     }
 

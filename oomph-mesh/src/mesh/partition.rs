@@ -1,7 +1,7 @@
 //! Cutting a mesh into one compact piece for each of several processes.
 
 use super::Mesh;
-use crate::points::bounds;
+use crate::points::{bounds, longest_axis};
 
 /// Gives each of `ranks` an equal run of some elements, along the curve that goes through one side of each cut in turn.
 ///
@@ -17,7 +17,7 @@ fn cut(
         return elements.iter().for_each(|&element| all[element as usize] = ranks.start);
     }
     let [low, high] = bounds(elements.iter().map(|&element| centre(element)));
-    let axis = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0);
+    let axis = longest_axis([low, high]);
     // Rounding must not shuffle the cells of one layer of a grid.
     let layer =
         |element: u32| (1e6 * (centre(element)[axis] - low[axis]) / (high[axis] - low[axis])).round() as u32;

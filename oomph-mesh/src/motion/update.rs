@@ -6,7 +6,7 @@ use std::sync::Arc;
 use oomph_data::unstable::{Reads, Slot, Watching};
 use oomph_data::{Moment, NodeId, StepperId, Store};
 use oomph_geom::MacroElement;
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use super::hermite::FirstGeometry;
 use super::links::{Links, Term};
@@ -183,7 +183,9 @@ impl Motion {
         level: usize,
     ) -> Result<(Vec<Points>, Vec<Reads>), MeshError> {
         let (placed, reads): (Vec<_>, Vec<_>) =
-            runs.par_iter().map(|run| store.moment(level).watch(|at| self.positions(at, run))).unzip();
+            threads::map(runs, |run| store.moment(level).watch(|at| self.positions(at, run)))
+                .into_iter()
+                .unzip();
         Ok((placed.into_iter().collect::<Result<_, _>>()?, reads))
     }
 
@@ -238,8 +240,9 @@ impl Motion {
             Ok((positions, slopes))
         };
         let runs = self.runs(mesh, store, 1, &|_| true)?;
-        for (run, (positions, slopes)) in
-            runs.iter().zip(runs.par_iter().map(slopes_of).collect::<Result<Vec<_>, MeshError>>()?)
+        for (run, (positions, slopes)) in runs
+            .iter()
+            .zip(threads::map(&runs, slopes_of).into_iter().collect::<Result<Vec<_>, MeshError>>()?)
         {
             for (k, axis) in
                 (0..positions.len()).flat_map(|k| (0..mesh.layout().dimension()).map(move |axis| (k, axis)))

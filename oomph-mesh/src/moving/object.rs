@@ -160,6 +160,7 @@ impl MeshObject {
     }
 
     /// Whether its positions are unknowns, as those of a solid or beam are.
+    #[doc(hidden)]
     pub fn is_solid(&self) -> bool {
         self.0.layout.position().is_some()
     }

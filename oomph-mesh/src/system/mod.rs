@@ -2,5 +2,4 @@
 
 pub(crate) mod capacity;
 pub(crate) mod file;
-pub(crate) mod hints;
 pub(crate) mod memory;

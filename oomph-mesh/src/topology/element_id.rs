@@ -146,6 +146,7 @@ impl ElementId {
 
     /// Its lowest corner in its root, in units of the finest possible element. If its cell is no box, the
     /// same bits are the numbers of the sons on the way down.
+    #[doc(hidden)]
     #[inline]
     pub fn origin(self) -> [u32; 3] {
         self.origin

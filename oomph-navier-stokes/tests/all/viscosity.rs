@@ -20,6 +20,19 @@ fn a_thinning_fluid_has_its_exact_profile_and_jacobian() -> Outcome {
     Ok(())
 }
 
+#[test]
+fn a_share_of_the_viscosity_outlasts_any_shear() -> Outcome {
+    // At a shear rate of 2, the factor is r + (1 - r) / √5.
+    let fluid =
+        GeneralisedNewtonian::new(NavierStokes::<2>::taylor_hood(), Carreau::new(1.0, 0.0).with_limit(0.25));
+    let (mut problem, mesh) = unit_box(2, 2, fluid)?;
+    problem.dirichlet_component(mesh, "all", 1, |_, _| 0.0)?;
+    problem.dirichlet_component(mesh, ["bottom", "top"], 0, |x, _| 2.0 * x[1])?;
+    problem.solve()?;
+    assert_near(problem.view(mesh).reaction("top", 0)?.abs(), 2.0 * (0.25 + 0.75 / 5f64.sqrt()), 1e-10);
+    Ok(())
+}
+
 /// The viscosity e^(-T), where T follows the fluid's three components.
 struct Warmed;
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod host;
 pub(crate) mod ranks;
+pub(crate) mod row_sums;
 pub(crate) mod shared;
 pub(crate) mod sharing;
 pub(crate) mod timings;
@@ -18,6 +19,7 @@ use oomph_mesh::unstable::{MeshParts, NodalValue};
 use oomph_mesh::{Mesh, MeshView};
 
 use self::ranks::Ranks;
+use self::row_sums::row_sums;
 use self::sharing::Shares;
 use self::timings::Timings;
 use self::warnings::Warnings;
@@ -98,16 +100,8 @@ impl Context {
 
     /// For each row, the sum of the sizes of the Jacobian's entries times the unknowns.
     pub fn terms(&self) -> Result<Vec<f64>, ProblemError> {
-        let (assembled, values) = (self.current()?, self.unknown_values()?);
-        Ok(match assembled.matrix_free() {
-            Some(free) => {
-                let mut terms =
-                    free.row_sums(&assembled.numbering, |column| [values[column].abs()]).into_flattened();
-                self.sharing().add_up(&mut terms);
-                terms
-            }
-            None => product(assembled, self.sharing(), &values)?.scales,
-        })
+        let values = self.unknown_values()?;
+        Ok(row_sums(self.current()?, self.sharing(), |column| [values[column].abs()])?.into_flattened())
     }
 
     /// The values that a condition holds, and at what.

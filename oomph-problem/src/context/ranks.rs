@@ -54,7 +54,7 @@ impl Sent {
     }
 }
 
-/// The processes that share a problem; by default this one alone. MPI runs for as long as any clone lasts.
+/// The processes that share a problem; by default this one alone.
 #[derive(Clone, Default)]
 pub struct Ranks(pub(crate) Option<Arc<dyn Communicator>>);
 
@@ -95,8 +95,15 @@ impl Ranks {
         self.0.is_some()
     }
 
+    /// The greatest of a number over ranks.
+    pub fn greatest_of(&self, number: f64) -> f64 {
+        let mut numbers = [number];
+        self.0.iter().for_each(|ranks| ranks.greatest(&mut numbers));
+        numbers[0]
+    }
+
     pub(crate) fn any(&self, own: bool) -> bool {
-        self.greatest(f64::from(own)) > 0.0
+        self.greatest_of(f64::from(own)) > 0.0
     }
 
     /// Gives every rank the error of the lowest that has one.
@@ -115,19 +122,5 @@ impl Ranks {
         } else {
             result
         }
-    }
-}
-
-/// What a program's report needs of its ranks.
-pub trait RanksParts {
-    /// The greatest of a number over ranks. Every rank calls this together.
-    fn greatest(&self, number: f64) -> f64;
-}
-
-impl RanksParts for Ranks {
-    fn greatest(&self, number: f64) -> f64 {
-        let mut numbers = [number];
-        self.0.iter().for_each(|ranks| ranks.greatest(&mut numbers));
-        numbers[0]
     }
 }

@@ -147,10 +147,11 @@ impl Context {
             return Ok(self.model.restore_means()?);
         };
         let integrals = self.model.mean_integrals(|mesh, element| cut.has(mesh, element));
-        let mut integrals = self.ranks.agree(integrals.map_err(ProblemError::from))?;
-        if !integrals.is_empty() {
-            self.sharing().sum(integrals.as_flattened_mut());
+        if integrals.as_ref().is_ok_and(Vec::is_empty) {
+            return Ok(());
         }
+        let mut integrals = self.ranks.agree(integrals.map_err(ProblemError::from))?;
+        self.sharing().sum(integrals.as_flattened_mut());
         Ok(self.model.shift_to_means(&integrals)?)
     }
 

@@ -1,10 +1,11 @@
 //! Warnings that a problem gives once, however many solves or steps bring them up.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+
+use rustc_hash::FxHashSet;
 
 #[derive(Default)]
-pub(crate) struct Warnings(RefCell<BTreeSet<String>>);
+pub(crate) struct Warnings(RefCell<FxHashSet<String>>);
 
 impl Warnings {
     /// Logs a message, unless there has been one on this `subject`.

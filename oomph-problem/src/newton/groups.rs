@@ -2,11 +2,13 @@
 
 use oomph_assembly::unstable::Assembled;
 use oomph_data::unstable::{Slot, Slots};
-use oomph_linalg::Matrix;
 use oomph_linalg::unstable::Sharing;
-use rayon::prelude::*;
+use oomph_machine::threads;
 
 use crate::error::ProblemError;
+
+/// The rows in one task.
+const RUN: usize = 4096;
 
 /// Values outside the meshes each have a group of their own, up to so many. Any more share the last.
 const MOST_LOOSE: usize = 256;
@@ -126,20 +128,23 @@ impl Groups {
     pub fn couplings(&self, assembled: &Assembled) -> Result<Couplings, ProblemError> {
         let (count, jacobian) = (self.len(), assembled.matrix()?);
         let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
-        let add_row = |mut largest: Vec<f64>, row: usize| {
-            let own = &mut largest[self.of(row) * count..][..count];
-            for k in starts[row] as usize..starts[row + 1] as usize {
-                let entry = &mut own[self.of(columns[k] as usize)];
-                if values[k].abs() > *entry {
-                    *entry = values[k].abs();
+        let of_run = |run: usize| {
+            let mut largest = vec![0.0; count * count];
+            for row in run * RUN..jacobian.rows().min((run + 1) * RUN) {
+                let own = &mut largest[self.of(row) * count..][..count];
+                for k in starts[row] as usize..starts[row + 1] as usize {
+                    let entry = &mut own[self.of(columns[k] as usize)];
+                    if values[k].abs() > *entry {
+                        *entry = values[k].abs();
+                    }
                 }
             }
             largest
         };
-        let zeros = || vec![0.0; count * count];
-        let join = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
-        let rows = (0..jacobian.rows()).into_par_iter().with_min_len(1 << 14);
-        let mut largest = rows.fold(zeros, add_row).reduce(zeros, join);
+        let mut largest = vec![0.0; count * count];
+        for own in threads::map(0..jacobian.rows().div_ceil(RUN), of_run) {
+            largest.iter_mut().zip(own).for_each(|(entry, own)| *entry = own.max(*entry));
+        }
         self.sharing.greatest(&mut largest);
         Ok(Couplings { count, largest })
     }
@@ -173,34 +178,4 @@ impl Couplings {
         let in_any = || (0..self.count).filter_map(|row| self.rival(group, row, sizes)).fold(0.0, f64::max);
         self.rival(group, group, sizes).unwrap_or_else(in_any)
     }
-}
-
-/// For each row, the sums of the sizes of the Jacobian's entries times each of a column's `weights`.
-pub(super) fn row_sums<const K: usize>(
-    assembled: &Assembled,
-    sharing: &Sharing,
-    weights: impl Fn(usize) -> [f64; K] + Sync,
-) -> Result<Vec<[f64; K]>, ProblemError> {
-    let mut sums = match assembled.matrix_free() {
-        Some(free) => free.row_sums(&assembled.numbering, weights),
-        None => row_sums_of(assembled.matrix()?, weights),
-    };
-    sharing.merge(sums.as_flattened_mut(), K, |own, other| *own += other);
-    Ok(sums)
-}
-
-fn row_sums_of<const K: usize>(
-    jacobian: &Matrix,
-    weights: impl Fn(usize) -> [f64; K] + Sync,
-) -> Vec<[f64; K]> {
-    let (starts, columns, values) = (jacobian.proper_indptr(), jacobian.indices(), jacobian.data());
-    let sum = |row: usize| {
-        let (range, mut sums) = (starts[row] as usize..starts[row + 1] as usize, [0.0; K]);
-        for (&column, value) in columns[range.clone()].iter().zip(&values[range]) {
-            let weights = weights(column as usize);
-            (0..K).for_each(|k| sums[k] += value.abs() * weights[k]);
-        }
-        sums
-    };
-    (0..jacobian.rows()).into_par_iter().with_min_len(1 << 12).map(sum).collect()
 }

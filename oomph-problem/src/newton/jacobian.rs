@@ -3,7 +3,7 @@
 use oomph_assembly::unstable::{Assembled, MatrixFree};
 use oomph_linalg::unstable::Sharing;
 use oomph_linalg::{Matrix, Operator, Origin, SolveError, System};
-use rayon::prelude::*;
+use oomph_machine::threads;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::origin::Meshes;
@@ -83,8 +83,8 @@ pub(super) fn with_operator<R>(
 
 /// Tells lists of numbers apart by every bit, barring a 128-bit collision.
 pub(super) fn fingerprint(lists: &[&[f64]]) -> u128 {
-    let parts = lists.par_iter().flat_map(|list| list.par_chunks(1 << 14));
-    let parts: Vec<_> = parts.map(|part| xxh3_128(bytemuck::cast_slice(part))).collect();
+    let parts = lists.iter().flat_map(|list| list.chunks(1 << 14));
+    let parts = threads::map(parts, |part| xxh3_128(bytemuck::cast_slice(part)));
     xxh3_128(bytemuck::cast_slice(&parts))
 }
 

@@ -16,7 +16,7 @@ use super::origin::Meshes;
 use super::report::Solve;
 use super::settings::Newton;
 use super::singular;
-use super::whole::Whole;
+use super::whole::WholeSystem;
 use crate::context::Context;
 use crate::context::shared::Shared;
 use crate::error::{ProblemError, require};
@@ -44,7 +44,7 @@ pub(super) struct Memory {
     /// A fingerprint of the pattern, which unlike its name is the same in another process.
     pub pattern_print: Option<u128>,
     /// The Jacobian that the linear solver was prepared for, if that needs whole vectors on ranks.
-    whole: Option<Whole>,
+    whole: Option<WholeSystem>,
 }
 
 impl Memory {
@@ -188,7 +188,7 @@ impl Solver {
             let has_changed = cx.ranks.any(prepared != Some(print));
             self.memory.trusted &= !has_changed;
             if has_changed || was_reused {
-                self.memory.whole = self.needs_whole(cx).then(|| Whole::new(cx)).transpose()?;
+                self.memory.whole = self.needs_whole(cx).then(|| WholeSystem::new(cx)).transpose()?;
                 if report.iterations() == 0 {
                     singular::check_columns(assembled, operator)?;
                 }

@@ -16,9 +16,10 @@
 use oomph_assembly::unstable::Assembled;
 use oomph_data::unstable::Slots;
 
-use super::groups::{Couplings, Groups, Size, row_sums};
+use super::groups::{Couplings, Groups, Size};
 use super::settings::DIVERGED;
 use crate::context::Context;
+use crate::context::row_sums::row_sums;
 use crate::error::ProblemError;
 
 /// A sum below this share of the sizes of its terms is rounding error.

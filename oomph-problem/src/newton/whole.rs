@@ -10,7 +10,7 @@ use crate::context::sharing::widened;
 use crate::error::ProblemError;
 
 /// This rank's part of the Jacobian, in the rows and columns of all.
-pub(super) struct Whole {
+pub(super) struct WholeSystem {
     part: Matrix,
     components: Vec<usize>,
 }
@@ -38,11 +38,11 @@ impl Origin for WholeOrigin<'_> {
     }
 }
 
-impl Whole {
+impl WholeSystem {
     pub fn new(cx: &Context) -> Result<Self, ProblemError> {
         let components = Meshes::of(cx)?.components().unwrap_or_default();
         let components: Vec<_> = components.into_iter().map(|own| own as f64).collect();
-        Ok(Whole {
+        Ok(WholeSystem {
             part: widened(cx.current()?.matrix()?, cx.sharing()),
             components: cx.sharing().gather(&components).into_iter().map(|own| own as usize).collect(),
         })

@@ -16,6 +16,7 @@ impl Problem {
     }
 
     /// The processes that share it.
+    #[doc(hidden)]
     pub fn ranks(&self) -> &Ranks {
         &self.cx.ranks
     }
@@ -36,5 +37,13 @@ impl Problem {
         work: impl FnOnce(&Problem) -> Result<(), E>,
     ) -> Result<(), ProblemError> {
         self.cx.ranks.on_first(|| work(self)).map_err(ProblemError::Hook)
+    }
+
+    /// Does `work` on every rank, such as writing its piece of a result. If it fails on one, this fails on all.
+    pub fn on_each_rank<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
+        &self,
+        work: impl FnOnce(&Problem) -> Result<(), E>,
+    ) -> Result<(), ProblemError> {
+        self.cx.ranks.on_each(|| work(self)).map_err(ProblemError::Hook)
     }
 }

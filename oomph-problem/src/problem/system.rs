@@ -5,6 +5,7 @@ use oomph_data::{Store, ValueId};
 use oomph_linalg::Matrix;
 
 use super::Problem;
+use crate::context::sharing::widened;
 use crate::error::ProblemError;
 
 impl Problem {
@@ -44,7 +45,8 @@ impl Problem {
     /// It needs no time-stepping scheme. On several ranks, it is the part that this one's elements give.
     pub fn matrix(&mut self, weighting: Weighting) -> Result<Matrix, ProblemError> {
         self.cx.fill(Some(weighting))?;
-        Ok(self.cx.whole_system()?.1.clone())
+        let part = self.cx.current()?.matrix()?;
+        Ok(if self.rank_count() == 1 { part.clone() } else { widened(part, self.cx.sharing()) })
     }
 
     /// The [`matrix`](Self::matrix) of the highest time derivative that the equations read: of ∂u/∂t for heat

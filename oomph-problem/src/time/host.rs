@@ -7,7 +7,6 @@ use oomph_mesh::Change;
 use super::state::Stepping;
 use crate::context::Context;
 use crate::context::host::Host;
-use crate::context::ranks::RanksParts;
 use crate::error::ProblemError;
 use crate::newton::report::Solve;
 
@@ -28,7 +27,7 @@ pub(crate) trait StepHost: Host {
 
     /// How large a change in some values may be due to the rounding of the last solves.
     fn noise_in_change(&self, slots: &[Slot]) -> f64 {
-        16.0 * self.cx().ranks.greatest(slots.iter().map(|&slot| self.noise_of(slot)).fold(0.0, f64::max))
+        16.0 * self.cx().ranks.greatest_of(slots.iter().map(|&slot| self.noise_of(slot)).fold(0.0, f64::max))
     }
 
     fn set_clock(&mut self, clock: Clock) -> Result<(), ProblemError> {

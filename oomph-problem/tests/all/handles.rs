@@ -2,7 +2,7 @@
 
 use oomph_element::{Coupled, Equations, Field, HermiteElement, Integrand, Point, Scalar};
 use oomph_fixtures::*;
-use oomph_mesh::{Boundary, CoarseMesh, Mesh};
+use oomph_mesh::{Boundary, CoarseMesh, Mesh, Terms};
 use oomph_navier_stokes::NavierStokes;
 use oomph_poisson::{Flux, Poisson};
 use oomph_problem::Problem;
@@ -93,18 +93,19 @@ fn handles_of_a_twin_problem_are_refused() -> Outcome {
 
 #[test]
 fn a_boundary_term_that_no_free_value_feels_is_reported() -> Outcome {
-    let solve = |cooling: Robin| -> Outcome<f64> {
+    let solve = |cooling: Terms| -> Outcome<f64> {
         let (mut problem, mesh) =
             unit_box(2, 2, Coupled::new(NavierStokes::<2>::taylor_hood(), Heat::default(), Apart))?;
         problem.dirichlet_vector(mesh, Boundary::All, 0, |_, _| [0.0; 2])?;
         problem.fix_level(mesh, 2, 0.0)?;
         problem.dirichlet_component(mesh, "left", 3, |_, _| 0.0)?;
-        problem.add_face_mesh::<2>(mesh, "right", cooling)?;
+        problem.add_terms(mesh, cooling)?;
         problem.solve()?;
         Ok(problem.view(mesh).probe(&[1.0, 0.5])?.value(3))
     };
-    assert_says(solve(Robin::new(1.0, 4.0)), "on `right` have no effect");
-    assert_near(solve(Robin::new(1.0, 4.0).with_component(3))?, 2.0, 1e-12);
+    let cooling = || Terms::any_dimension(Robin::new(1.0, 4.0)).on_boundary("right");
+    assert_says(solve(cooling()), "on `right` have no effect");
+    assert_near(solve(cooling().on_field(3))?, 2.0, 1e-12);
 
     let (mut problem, mesh) = unit_box::<2>(2, 2, Poisson::default())?;
     problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;

@@ -3,10 +3,10 @@
 use oomph_element::Quadrature;
 use oomph_element::unstable::Dispatch;
 use oomph_kernel::{FluxSampler, LANES, Lanes};
+use oomph_machine::threads;
 use oomph_mesh::{Mesh, MeshError};
-use rayon::prelude::*;
 
-use super::{RUN, nodal};
+use super::nodal;
 
 /// The squares of three L2 norms on an element.
 #[derive(Clone, Copy)]
@@ -74,8 +74,8 @@ pub(super) fn compare(
         Ok(())
     };
     let mut all = vec![None; sites.len() / count];
-    let batches = all.par_chunks_mut(LANES).enumerate().with_min_len(RUN);
+    let batches = all.chunks_mut(LANES).enumerate();
     let results: Vec<Result<(), MeshError>> =
-        batches.map_init(|| (sampler.clone(), vec![Lanes::ZERO; count * entries]), fill).collect();
+        threads::map_with(batches, || (sampler.clone(), vec![Lanes::ZERO; count * entries]), fill);
     results.into_iter().collect::<Result<(), _>>().map(|()| all)
 }

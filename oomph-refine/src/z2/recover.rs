@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use oomph_kernel::{FluxSampler, LANES, Lanes};
+use oomph_machine::threads;
 use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{ElementView, MeshError, MeshView};
-use rayon::prelude::*;
 
 use super::RUN;
 use super::patch_fit::{Fitter, Samples};
@@ -85,9 +85,9 @@ fn sample(
         }
         Ok(())
     };
-    let batches = samples.par_chunks_mut(LANES).enumerate().with_min_len(RUN);
+    let batches = samples.chunks_mut(LANES).enumerate();
     let results: Vec<Result<(), MeshError>> =
-        batches.map_init(|| (sampler.clone(), Vec::new()), fill).collect();
+        threads::map_with(batches, || (sampler.clone(), Vec::new()), fill);
     results.into_iter().collect()
 }
 
@@ -114,7 +114,7 @@ pub(super) fn recover(
 ) -> Result<Vec<f64>, MeshError> {
     let (mesh, entries) = (view.mesh(), samplers[0].entries());
     let ((mut patches, elements), positions) =
-        rayon::join(|| patches(view, sites), || positions(view, sites));
+        threads::join(|| patches(view, sites), || positions(view, sites));
     let mut uses = vec![0u32; mesh.element_count()];
     patches
         .iter()
@@ -147,9 +147,7 @@ pub(super) fn recover(
                 (reached, values)
             };
             let fitter = || (Fitter::new(mesh, entries), vec![false; sites.count]);
-            for (reached, values) in
-                ready.par_chunks(RUN).with_min_len(4).map_init(fitter, fit).collect::<Vec<_>>()
-            {
+            for (reached, values) in threads::map_with(ready.chunks(RUN), fitter, fit) {
                 for (site, flux) in reached.into_iter().zip(values.chunks_exact(entries.max(1))) {
                     let sum = &mut sums[site as usize * (1 + entries)..][..1 + entries];
                     sum[0] += 1.0;

@@ -4,10 +4,11 @@ mod cards;
 mod kinds;
 mod sets;
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use oomph_element::Cell;
+
+use rustc_hash::FxHashMap;
 
 use self::cards::{Card, Deck, Line};
 use self::kinds::{Type, face_named, reorder, type_named};
@@ -32,7 +33,7 @@ struct Reader {
     contents: Contents,
     /// Each element's nodes, and its kind unless it is no part of the mesh.
     elements: Vec<(Option<Kind>, Vec<u32>)>,
-    instances: BTreeMap<String, Scope>,
+    instances: FxHashMap<String, Scope>,
     /// The faces of the surfaces so far, each with the number of its surface.
     faces: Vec<(i64, Kind, Vec<u32>)>,
     surfaces: Vec<String>,
@@ -43,7 +44,7 @@ pub(super) fn read(path: &Path, content: &[u8]) -> Parsed<Contents> {
     let mut deck = Deck::default();
     deck.read(path, content)?;
     let (mut reader, mut whole) = (Reader { length: deck.length, ..Reader::default() }, Scope::default());
-    let (mut parts, mut rest) = (BTreeMap::new(), &deck.cards[..]);
+    let (mut parts, mut rest) = (FxHashMap::default(), &deck.cards[..]);
     let has_instances = rest.iter().any(|card| card.keyword == "INSTANCE");
     while let Some(card) = rest.split_off_first() {
         if !["PART", "INSTANCE"].contains(&card.keyword.as_str()) {

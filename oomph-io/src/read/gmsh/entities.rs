@@ -1,6 +1,6 @@
 //! The entities of version 4, through which elements have their physical groups and partitions.
 
-use std::collections::{BTreeMap, BTreeSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Version;
 use crate::read::contents::Contents;
@@ -12,10 +12,10 @@ type Entity = (i64, i64);
 
 #[derive(Default)]
 pub(super) struct Entities {
-    groups: BTreeMap<Entity, Vec<i64>>,
+    groups: FxHashMap<Entity, Vec<i64>>,
     /// Those that are parts of partitions, and the tags of those that hold copies of other partitions' cells.
-    parts: BTreeSet<Entity>,
-    ghosts: BTreeSet<i64>,
+    parts: FxHashSet<Entity>,
+    ghosts: FxHashSet<i64>,
     /// The entity of each block, with that block's number.
     pub owners: Vec<(usize, Entity)>,
 }
@@ -77,7 +77,7 @@ impl Entities {
         }
         contents.names.retain(|_, names| names.first().and_then(|name| whole_of(name)).is_none());
 
-        let filled: BTreeSet<_> = self.owners.iter().map(|own| own.1).collect();
+        let filled: FxHashSet<_> = self.owners.iter().map(|own| own.1).collect();
         let is_missing = |part: &Entity| part.0 == dimension && !filled.contains(part);
         let is_grouped = |entity: &Entity| self.groups.get(entity).is_some_and(|groups| !groups.is_empty());
         if self.parts.iter().any(|part| is_missing(part) && is_grouped(part)) {

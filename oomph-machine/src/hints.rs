@@ -4,6 +4,8 @@
 
 use std::ops::Range;
 
+use crate::threads;
+
 /// The bytes that are mapped in one call: a multiple of any page, and small enough to stay in cache.
 const STRETCH: usize = 1 << 18;
 const HUGE_PAGE: usize = 1 << 21;
@@ -11,7 +13,7 @@ const LINE: usize = 64;
 
 /// Asks the processor for the cache line that is `bytes` after the start of `item`.
 #[inline(always)]
-pub(crate) fn prefetch_line<T: ?Sized>(item: &T, bytes: usize) {
+pub fn prefetch_line<T: ?Sized>(item: &T, bytes: usize) {
     let _address = std::ptr::from_ref(item).cast::<i8>().wrapping_add(bytes);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has this instruction, and it accepts any address.
@@ -22,7 +24,7 @@ pub(crate) fn prefetch_line<T: ?Sized>(item: &T, bytes: usize) {
 
 /// Asks for a range of `items`, which may reach beyond them.
 #[inline(always)]
-pub(crate) fn prefetch<T>(items: &[T], range: Range<usize>) {
+pub fn prefetch<T>(items: &[T], range: Range<usize>) {
     let mut bytes = range.start * size_of::<T>();
     while bytes < range.end * size_of::<T>() {
         prefetch_line(items, bytes);
@@ -30,8 +32,25 @@ pub(crate) fn prefetch<T>(items: &[T], range: Range<usize>) {
     }
 }
 
+/// Asks for only the start of each.
+#[inline(always)]
+pub fn prefetch_each<T>(items: &[T], range: Range<usize>) {
+    for index in range {
+        prefetch_line(items, index * size_of::<T>());
+    }
+}
+
+/// Zeros that are all going to be overwritten, mapped on all threads and in huge pages where there are any.
+pub fn mapped_zeros<T: Clone + Default>(length: usize) -> Vec<T> {
+    let zeros = vec![T::default(); length];
+    let Pages(all) = Pages::of(&zeros);
+    let map = |page: usize| advise(page * HUGE_PAGE..(page + 1) * HUGE_PAGE, Advice::MapNow);
+    threads::map(all.start.div_ceil(HUGE_PAGE)..all.end / HUGE_PAGE, map);
+    zeros
+}
+
 /// A fresh allocation that is going to be filled. A fault for each page is the dearest way to map it.
-pub(crate) struct Pages(Range<usize>);
+pub struct Pages(Range<usize>);
 
 impl Pages {
     /// Asks for huge pages.
