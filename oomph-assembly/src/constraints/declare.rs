@@ -15,7 +15,8 @@ use crate::error::{AssemblyError, require};
 
 /// A rule that holds some of a mesh's values. It follows adaptation, motion and time.
 ///
-/// A field is chosen by its number or [name](Component). A value may be a number, a parameter of the store
+/// A field is chosen by its [name](Component), or one component by its name or number.
+/// A value may be a number, a parameter of the store
 /// or any [`Coefficient`]; for a solid, that is a function of the Lagrangian coordinates.
 #[derive(Clone, Debug)]
 pub struct Constraint(Rule);

@@ -3,6 +3,7 @@
 mod algebra;
 mod arithmetic;
 mod calculus;
+mod flux;
 pub(crate) mod products;
 pub(crate) mod reductions;
 

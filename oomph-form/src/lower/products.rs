@@ -113,16 +113,18 @@ impl Compiler {
                 _ => None,
             });
         }
+        let terms: Vec<_> = weak.0.iter().map(|term| term.0).zip(factors).collect();
+        let flux = self.flux(&terms);
         if self.graph.is_full() {
             return fail(format!(
                 "the formulas are too large: written out, they have more than {MAX_NODES} operations"
             ));
         }
-        let terms: Vec<_> = weak.0.iter().map(|term| term.0).zip(factors).collect();
+
         Ok(WeakForm::new(
             &self.graph,
             if declare { self.fields.clone() } else { Vec::new() },
-            &terms,
+            [&terms, &flux],
             &self.regions,
         ))
     }

@@ -33,7 +33,8 @@ struct Function {
 
 /// A weak form in `D` dimensions that was given as text. It is an ordinary [`Equations`].
 ///
-/// Its flux, for error estimates, is its own factor of the test functions' gradients.
+/// Its flux, for error estimates, is its own factor of the test functions' gradients, without any pressure. That is a
+/// scalar field which only adds to the flux, and whose own test function has no gradient.
 #[derive(Clone, Debug)]
 pub struct WeakForm<const D: usize> {
     fields: Vec<Field>,
@@ -132,16 +133,16 @@ impl Function {
 }
 
 impl<const D: usize> WeakForm<D> {
-    pub(crate) fn new(graph: &Graph, fields: Vec<Field>, terms: &[(Test, Id)], regions: &[String]) -> Self {
-        let mut flux: Vec<_> = terms.iter().copied().filter(|term| term.0.axis.is_some()).collect();
-        if flux.is_empty() {
-            // With no gradients there is no flux, and the roughness of the terms themselves serves.
-            flux = terms.to_vec();
-        }
+    pub(crate) fn new(
+        graph: &Graph,
+        fields: Vec<Field>,
+        [terms, flux]: [&[(Test, Id)]; 2],
+        regions: &[String],
+    ) -> Self {
         WeakForm {
             fields,
             integrand: Function::new(graph, terms, regions),
-            flux: Function::new(graph, &flux, regions),
+            flux: Function::new(graph, flux, regions),
         }
     }
 }

@@ -7,6 +7,7 @@ use oomph_geom::{Parametric, SectorDomain};
 use oomph_mesh::Mesh;
 use oomph_navier_stokes::NavierStokes;
 use oomph_problem::{Constraint, Problem};
+use oomph_refine::{ErrorEstimator, Z2};
 use oomph_timestep::Bdf;
 
 fn scope(dimension: usize, fields: impl IntoIterator<Item = Field>) -> Outcome<Scope> {
@@ -95,5 +96,32 @@ fn a_rate_is_taken_at_a_fixed_point_of_a_moving_mesh() -> Outcome {
     problem.set_initial_condition(mesh, 0, |x, _| x[0])?;
     problem.step(0.1)?;
     assert_near(value_at(&problem, mesh, &[0.7, 0.2])?, 0.7, 1e-10);
+    Ok(())
+}
+
+/// The estimated errors of a form in a velocity and a scalar, which has this `level`.
+fn errors_at_level(weak: &str, level: f64) -> Outcome<Vec<f64>> {
+    let fields = [Field::vector("u", 2), Field::scalar("p").with_interpolation(Interpolation::Corners)];
+    let (mut problem, mesh) = unit_box(4, 2, scope(2, fields)?.weak_form::<2>(weak)?)?;
+    (0..2).try_for_each(|k| problem.interpolate(mesh, k, |x| (3.0 * x[0] + (2 + k) as f64 * x[1]).sin()))?;
+    problem.interpolate(mesh, 2, |x| level + (4.0 * x[0]).exp())?;
+    Ok(Z2::default().estimate(problem.view(mesh))?)
+}
+
+#[test]
+fn the_level_of_a_pressure_does_not_hide_the_errors_of_a_flow() -> Outcome {
+    let viscous = errors_at_level("dot(grad(u), grad(test(u))) - div(u)*test(p)", 0.0)?;
+    assert!(viscous.iter().all(|&error| error > 1e-4));
+    for level in [0.0, 1e5] {
+        let found =
+            errors_at_level("dot(grad(u), grad(test(u))) - (1 + x)*p*div(test(u)) - div(u)*test(p)", level)?;
+        found.iter().zip(&viscous).for_each(|(found, expected)| assert_near(*found, *expected, 1e-12));
+    }
+    // A scalar that is all of the flux, or a factor of it, stays.
+    for weak in
+        ["dot(u, test(u)) - p*div(test(u)) - div(u)*test(p)", "p*dot(grad(u), grad(test(u))) + p*test(p)"]
+    {
+        assert!(errors_at_level(weak, 0.0)?.iter().any(|&error| error > 1e-4), "{weak}");
+    }
     Ok(())
 }
