@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use indicatif::{ProgressBar, ProgressStyle};
 use oomph_io::{IoError, Picture, Plot, Tecplot, Vtu};
 use oomph_mesh::{Derived, MeshView};
-
 use oomph_problem::{Problem, Solve};
 use serde_json::{Map, Value};
 

@@ -48,7 +48,6 @@ mod restart;
 mod problem;
 
 pub use context::host::Event;
-
 pub use context::timings::Timings;
 pub use error::{ProblemError, RestartFault};
 pub use newton::report::Solve;

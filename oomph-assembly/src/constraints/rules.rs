@@ -219,12 +219,12 @@ pub(crate) fn apply_all(
 }
 
 /// Holds what some conditions ask for, and returns that for each. If one fails, nothing changes.
-pub(crate) fn apply_rules<'a>(
-    conditions: impl IntoIterator<Item = &'a Condition>,
+pub(crate) fn apply_rules(
+    conditions: &[Condition],
     store: &mut Store,
     meshes: &[Mesh],
 ) -> Result<Vec<Vec<(Slot, f64)>>, AssemblyError> {
-    let values = conditions.into_iter().map(|condition| Ok((condition, condition.values(store, meshes)?)));
+    let values = conditions.iter().map(|condition| Ok((condition, condition.values(store, meshes)?)));
     let values = values.collect::<Result<Vec<_>, AssemblyError>>()?;
     for (condition, values) in &values {
         if let (Hold::Level(component, _) | Hold::Mean(component, _), &[(slot, level)]) =

@@ -103,7 +103,6 @@ impl<'a> Derived<'a> {
 
 /// Numbers each node once for each set of regions that meets it. Returns where each element starts among
 /// those numbers, the numbers, and a bound on them.
-#[doc(hidden)]
 fn sites(view: MeshView) -> (Vec<usize>, Vec<u32>, usize) {
     let (topology, regions) = (view.mesh.topology(), &view.mesh.discrete.regions);
     let materials = Region::classes(regions, topology.roots().len());
@@ -126,6 +125,7 @@ impl Recovered {
     ///
     /// # Panics
     /// Like a slice, if there is no such element.
+    #[doc(hidden)]
     pub fn sites(&self, element: usize) -> &[u32] {
         &self.sites[self.starts[element]..self.starts[element + 1]]
     }
