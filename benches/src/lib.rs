@@ -8,7 +8,7 @@ use oomph_element::{
 };
 use oomph_form::{Scope, WeakForm};
 use oomph_geom::{Circle, Cylinder, FishDomain, PipeDomain};
-use oomph_io::read_gmsh;
+use oomph_io::read_mesh;
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
 use oomph_navier_stokes::NavierStokes;
 use oomph_poisson::Poisson;
@@ -164,7 +164,7 @@ pub fn job_folder() -> std::io::Result<PathBuf> {
 /// Linear elasticity in the two materials of `benches/jobs/bracket.toml`, with 235,509 unknowns.
 pub fn bracket() -> Result<(Problem, MeshId), ProblemError> {
     let read = || -> Result<_, Box<dyn std::error::Error>> {
-        Ok(read_gmsh(job_folder()?.join("bracket-fine.msh"))?)
+        Ok(read_mesh(job_folder()?.join("bracket-fine.msh"))?)
     };
     let mut coarse = read().map_err(|error| ProblemError::Invalid(error.to_string()))?;
     coarse.sort_cells();

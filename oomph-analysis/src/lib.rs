@@ -16,12 +16,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! - [`Modes`] finds each [`Mode`] of the equations, linearised about the present state.
+//! - [`Modes`] finds each [`Mode`] of the equations, linearised about a solution.
 //! - [`Branch`] follows solutions in a [`Parameter`] by arc length, and finds each [`Critical`] point on the way.
 //! - A [`Goal`] is a number that a [`Gauge`] reads from the solution. It gives its derivatives in parameters, and
 //!   adapts the meshes to an [`Estimate`] of its own error.
 
 mod branch;
+mod difference;
 mod goal;
 mod modes;
 mod parameter;

@@ -18,7 +18,12 @@ pub struct Parameter {
 }
 
 impl Parameter {
-    /// A pinned value of the problem's store. Fails if it is not pinned, or the handle is stale.
+    /// A pinned value of the problem's store.
+    ///
+    /// Derivatives by it are exact where it acts as a coefficient or in a formula. Through a closure or the geometry
+    /// they are differences, whose step is found by their convergence.
+    ///
+    /// Fails if it is not pinned, or the handle is stale.
     pub fn of(problem: &Problem, id: ValueId) -> Result<Self, ProblemError> {
         if problem.store().status(id)? != Status::Pinned {
             return Err(ProblemError::Invalid(
@@ -35,6 +40,11 @@ impl Parameter {
         set: impl Fn(&mut Problem, f64) -> Result<(), ProblemError> + Send + Sync + 'static,
     ) -> Self {
         Parameter { value, id: None, set: Arc::new(set) }
+    }
+
+    /// Where the store has it, if it does.
+    pub(crate) fn id(&self) -> Option<ValueId> {
+        self.id
     }
 
     /// What the store has now, or else the value that it was made with.

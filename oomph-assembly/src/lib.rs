@@ -90,8 +90,12 @@ pub use sprs;
 pub mod unstable {
     pub use crate::assembler::assembled::Assembled;
     pub use crate::assembler::engine::{Engine, timed};
+    pub use crate::assembler::means::MeanTerms;
+    pub use crate::assembler::parameters::{
+        are_transparent, coefficients, held_derivatives, held_parameters,
+    };
     pub use crate::assembler::slopes::{moving_meshes, pull_back, spread};
-    pub use crate::constraints::rules::{Condition, Hold, Site};
+    pub use crate::constraints::rules::{Condition, Hold, Site, supports};
     pub use crate::free::MatrixFree;
     pub use crate::model::parts::ModelParts;
     pub use crate::model::undo::{ModelState, Reach};

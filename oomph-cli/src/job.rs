@@ -6,8 +6,9 @@ use crate::results::figures::{read_figures, read_graphs};
 use crate::results::quantities::{Quantities, Quantity};
 use crate::results::recorder::Wanted;
 use crate::setup::equations::add_equations;
-use crate::setup::fields::{fix_means, read_initial};
+use crate::setup::fields::fix_means;
 use crate::setup::fixes::add_fixes;
+use crate::setup::initial::read_initial;
 use crate::setup::model::Model;
 use crate::setup::parameters::Parameter;
 use crate::steps::checkpoint::Statement;
@@ -42,12 +43,12 @@ pub(crate) fn read_job(source: &Source, problem: Problem, sets: &[(String, f64)]
 
 fn read_tables(file: &Table, problem: Problem, sets: &[(String, f64)]) -> Option<(Plan, Wanted)> {
     let mut model = Model::read(file, problem, sets)?;
-    let order = add_equations(file, &mut model);
+    let rates = add_equations(file, &mut model);
     add_fixes(file, &mut model);
     fix_means(&mut model);
     let initial = read_initial(&mut model);
     let quantities = Quantities::read(file, &mut model);
-    let stages = read_stages(file, &model, &quantities, order.unwrap_or(0));
+    let stages = read_stages(file, &mut model, &quantities, rates.unwrap_or_default());
     for Parameter { name, id } in
         model.parameters.iter().filter(|own| sets.iter().any(|set| set.0 == own.name))
     {
@@ -57,19 +58,21 @@ fn read_tables(file: &Table, problem: Problem, sets: &[(String, f64)]) -> Option
     }
     let mut columns = own_columns(&stages);
     let derivatives = stages.iter().filter_map(|stage| match stage.study {
-        Some(Study::Sensitivity(of)) => Some(of),
+        Some(Study::Sensitivity(of)) => Some(stage.by.iter().map(move |&place| (of, place))),
         _ => None,
     });
-    for (of, parameter) in derivatives.flat_map(|of| model.parameters.iter().map(move |own| (of, own))) {
-        let key = quantities.derivative_key(of, &parameter.name);
+    for (of, place) in derivatives.flatten() {
+        let key = quantities.derivative_key(of, &model.parameters[place].name);
         if !columns.contains(&key) {
             columns.push(key);
         }
     }
     let names =
         model.parameters.iter().map(|own| &own.name).chain(quantities.reports.iter().map(|own| &own.name));
-    let is_of_study =
-        |name: &str| ["growth_rate", "frequency", "unstable_modes"].contains(&name) || name.starts_with("d_");
+    let is_of_study = |name: &str| {
+        ["growth_rate", "frequency", "unstable_modes", "watched_modes", "watched_radius"].contains(&name)
+            || name.starts_with("d_")
+    };
     for name in names.filter(|name| is_of_study(name) && columns.contains(name)) {
         file.whole
             .fail::<()>(format!("the steps give each row a result `{name}`; choose another name for yours"));
@@ -82,5 +85,5 @@ fn read_tables(file: &Table, problem: Problem, sets: &[(String, f64)]) -> Option
     let statement = Statement::read(file, &model);
     let plan = Plan { problem: model.problem, mesh: model.mesh, initial, stages, statement };
     Some((plan, Wanted { parameters: model.parameters, quantities, figures, graphs, columns }))
-        .filter(|_| order.is_some())
+        .filter(|_| rates.is_some())
 }

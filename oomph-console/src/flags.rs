@@ -36,9 +36,7 @@ pub struct RunFlags {
     /// Also write a Tecplot file, with N points along each side of an element
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=100))]
     tecplot: Option<u8>,
-    /// Start that file with a VARIABLES line, which ParaView needs
-    #[arg(long, requires = "tecplot")]
-    tecplot_variables: bool,
+
     /// Number of threads [default: all cores, or 1 with --mpi]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -65,7 +63,7 @@ impl RunFlags {
             .build_global()?;
         let mut problem = Problem::new();
         if self.mpi {
-            ranks::distribute(&mut problem)?;
+            ranks::share(&mut problem)?;
         }
         match self.solver {
             Solver::Auto => {}
@@ -85,6 +83,6 @@ impl RunFlags {
         if folder.is_none() {
             crate::warnings::ignored(&["tecplot"], "with --json, unless there is an --output");
         }
-        Reporter::new(self.json, folder, self.tecplot.map(|points| (points, self.tecplot_variables)))
+        Reporter::new(self.json, folder, self.tecplot)
     }
 }

@@ -14,11 +14,10 @@ pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// Parses the command line and does the work. Warnings go to standard error, and so does an error, with status 1.
 pub fn main<Flags: clap::Parser>(work: impl FnOnce(Flags) -> Outcome) -> ExitCode {
-    let closed = |error: &std::io::Error| error.kind() == std::io::ErrorKind::BrokenPipe;
     let matches = Flags::command().get_matches();
     let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     warnings::start(matches);
-    let error = work(flags).err().filter(|error| !error.downcast_ref().is_some_and(closed));
+    let error = work(flags).err();
     error.iter().for_each(|error| ranks::complain(&error.to_string()));
     if error.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

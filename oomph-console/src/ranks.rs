@@ -20,14 +20,14 @@ pub fn are_started() -> bool {
 }
 
 #[cfg(feature = "mpi")]
-pub fn distribute(problem: &mut Problem) -> Outcome {
+pub fn share(problem: &mut Problem) -> Outcome {
     oomph_mpi::Mpi::new()?.share(problem);
     RANKS.get_or_init(|| problem.ranks().clone());
     Ok(())
 }
 
 #[cfg(not(feature = "mpi"))]
-pub fn distribute(_: &mut Problem) -> Outcome {
+pub fn share(_: &mut Problem) -> Outcome {
     Err("--mpi needs a build with MPI: cargo build --release --features mpi".into())
 }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use oomph_io::{IoError, Picture, Plot, Tecplot, Vtu};
+use oomph_mesh::unstable::{Outlast, replace_file};
 use oomph_mesh::{Derived, MeshView};
 use oomph_problem::{Problem, Solve};
 use serde_json::{Map, Value};
@@ -66,11 +67,36 @@ impl Row {
     }
 }
 
+/// A hidden folder of files that are yet to take the place of earlier ones.
+#[derive(Debug)]
+struct Held(PathBuf);
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        _ = std::fs::remove_dir_all(&self.0);
+    }
+}
+
+/// Writes a mesh in a folder, if there is one; with MPI each rank its own piece. Returns the file's name.
+fn write_grid(folder: Option<&Path>, stem: &str, vtu: &Vtu) -> Outcome<String> {
+    let (name, ranks) =
+        (format!("{stem}.{}", if ranks::are_started() { "pvtu" } else { "vtu" }), ranks::all());
+    match folder.map(|folder| folder.join(&name)) {
+        Some(path) if ranks::are_started() => {
+            ranks.on_each(|| vtu.write_piece(path, ranks.rank(), ranks.count()))?
+        }
+        Some(path) => vtu.write(path)?,
+        None => {}
+    }
+    Ok(name)
+}
+
 /// Prints rows, and names result files.
 #[derive(Debug)]
 pub struct Reporter {
     json: bool,
     folder: Option<PathBuf>,
+    held: Option<Held>,
     /// Whether the ranks also write the last state as one file.
     joins_pieces: bool,
     headings: Vec<String>,
@@ -78,8 +104,8 @@ pub struct Reporter {
     seconds: Vec<(&'static str, f64)>,
     solver: Option<String>,
     files: Vec<PathBuf>,
-    /// The points along each side in a Tecplot file, and whether it names its variables.
-    tecplot: Option<(u8, bool)>,
+    /// The points along each side in a Tecplot file.
+    tecplot: Option<u8>,
     /// The rows so far, for plots, apart from those of time steps.
     rows: Vec<Row>,
     bar: ProgressBar,
@@ -88,7 +114,7 @@ pub struct Reporter {
 
 impl Reporter {
     /// Makes the folder, if there is one, and checks that it can be written in.
-    pub(crate) fn new(json: bool, folder: Option<PathBuf>, tecplot: Option<(u8, bool)>) -> Outcome<Self> {
+    pub(crate) fn new(json: bool, folder: Option<PathBuf>, tecplot: Option<u8>) -> Outcome<Self> {
         ranks::all().on_each(|| {
             let Some(folder) = &folder else { return Ok(()) };
             let trial = folder.join(format!(".trial-{}-{}", std::process::id(), ranks::all().rank()));
@@ -100,6 +126,7 @@ impl Reporter {
         Ok(Reporter {
             json,
             folder,
+            held: None,
             joins_pieces: false,
             tecplot,
             rows: Vec::new(),
@@ -172,7 +199,10 @@ impl Reporter {
     }
 
     fn print(&self, line: impl std::fmt::Display) -> Outcome {
-        ranks::all().on_first(|| self.bar.suspend(|| writeln!(std::io::stdout(), "{line}")))
+        let printed = || self.bar.suspend(|| writeln!(std::io::stdout(), "{line}"));
+        ranks::all().on_first(|| {
+            printed().map_err(|cause| format!("the run stops, since its rows cannot be printed: {cause}"))
+        })
     }
 
     /// Says at a terminal what is being done.
@@ -204,16 +234,27 @@ impl Reporter {
 
     /// Writes a mesh for ParaView, if files are written; with MPI each rank its own piece. Returns the file's name.
     pub fn grid(&self, stem: &str, vtu: &Vtu) -> Outcome<String> {
-        let (name, ranks) =
-            (format!("{stem}.{}", if ranks::are_started() { "pvtu" } else { "vtu" }), ranks::all());
-        match self.folder.as_ref().map(|folder| folder.join(&name)) {
-            Some(path) if ranks::are_started() => {
-                ranks.on_each(|| vtu.write_piece(path, ranks.rank(), ranks.count()))?
-            }
-            Some(path) => vtu.write(path)?,
-            None => {}
-        }
-        Ok(name)
+        write_grid(self.folder.as_deref(), stem, vtu)
+    }
+
+    /// The same, but the file replaces an earlier one only on [`release_held`](Self::release_held).
+    pub fn hold_grid(&mut self, stem: &str, vtu: &Vtu) -> Outcome<String> {
+        let name = format!(".held-{}-{}", std::process::id(), ranks::all().rank());
+        self.held = self.folder.as_ref().map(|folder| Held(folder.join(name)));
+        let folder = self.held.as_ref().map(|held| held.0.as_path());
+        ranks::all().on_each(|| folder.map_or(Ok(()), std::fs::create_dir_all))?;
+        write_grid(folder, stem, vtu)
+    }
+
+    /// Puts the files that are held in their places.
+    pub fn release_held(&mut self) -> Outcome {
+        let (Some(held), Some(folder)) = (self.held.take(), &self.folder) else { return Ok(()) };
+        ranks::all().on_each(|| {
+            std::fs::read_dir(&held.0)?.try_for_each(|entry| {
+                let entry = entry?;
+                replace_file(&folder.join(entry.file_name()), &std::fs::read(entry.path())?, Outlast::Program)
+            })
+        })
     }
 
     /// With MPI, has [`write_fields`](Self::write_fields) also write one file for the whole mesh.
@@ -269,9 +310,9 @@ impl Reporter {
         if self.joins_pieces {
             self.file(&format!("{name}.vtu"), |path| vtu.write(path))?;
         }
-        let Some((points, has_variables)) = self.tecplot else { return Ok(()) };
+        let Some(points) = self.tecplot else { return Ok(()) };
         let tecplot = derived.iter().cloned().fold(Tecplot::new(view, points.into()), Tecplot::with_derived);
-        let tecplot = if has_variables { tecplot.with_variables() } else { tecplot };
+
         self.file(&format!("{name}.dat"), |path| tecplot.write(path))
     }
 

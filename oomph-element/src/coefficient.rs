@@ -7,6 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use oomph_data::{Store, ValueId};
 
 use crate::error::Place;
+use crate::history::History;
+use crate::symbolic::Symbolic;
 
 type Function = dyn Fn(&[f64], f64) -> f64 + Send + Sync;
 
@@ -19,6 +21,9 @@ enum Definition {
     Parameter(ValueId),
     /// With whether it is the same at every place.
     OfStore(Arc<StoreFunction>, bool),
+    Symbolic(Arc<dyn Symbolic>, bool),
+    /// The kernels fill it in. Anywhere else it reads as zero.
+    History(History),
 }
 
 /// A known number at each place and time, which equations read with [`Point::sample`].
@@ -109,7 +114,8 @@ impl Coefficient {
         match &self.definition {
             Definition::Constant(value) => *value,
             Definition::Function(function) => function(position, time),
-            Definition::Parameter(_) | Definition::OfStore(..) => f64::NAN,
+            Definition::Parameter(_) | Definition::OfStore(..) | Definition::Symbolic(..) => f64::NAN,
+            Definition::History(_) => 0.0,
         }
     }
 
@@ -119,6 +125,7 @@ impl Coefficient {
         match &self.definition {
             Definition::Parameter(id) => store.value(*id).unwrap_or(f64::NAN),
             Definition::OfStore(function, _) => function(position, time, store),
+            Definition::Symbolic(formula, _) => formula.value(position, time, store),
             _ => self.at(position, time),
         }
     }
@@ -126,6 +133,38 @@ impl Coefficient {
 
 /// What a kernel needs in order to sample a [`Coefficient`].
 pub trait Sampling {
+    /// The coefficient of a formula, which `is_flat` if it is the same at every place.
+    fn symbolic(formula: Arc<dyn Symbolic>, is_flat: bool) -> Self;
+
+    /// One that stands for a quantity from the history.
+    fn of_history(history: History) -> Self;
+
+    /// That quantity, if it stands for one.
+    fn history(&self) -> Option<History>;
+
+    /// Its definition outside any of its regions, and then that in each.
+    fn definitions(&self) -> impl Iterator<Item = &Coefficient>;
+
+    /// Its formula outside any of its regions, if it has one.
+    fn formula(&self) -> Option<&dyn Symbolic>;
+
+    /// The parameters that it reads in any region; none if they, or its derivatives by them, are not known.
+    fn parameters(&self) -> Option<Vec<ValueId>>;
+
+    /// Gives `add` its derivative by each of those, outside any of its regions.
+    fn derivatives(&self, position: &[f64], store: &Store, add: &mut dyn FnMut(ValueId, f64));
+
+    /// That by one parameter.
+    fn derivative_by(&self, parameter: ValueId, position: &[f64], store: &Store) -> f64 {
+        let mut sum = 0.0;
+        self.derivatives(position, store, &mut |id, derivative| {
+            if id == parameter {
+                sum += derivative;
+            }
+        });
+        sum
+    }
+
     /// Its other definitions, each with the name of its region. The later wins.
     fn regions(&self) -> &[(String, Coefficient)];
 
@@ -159,9 +198,55 @@ pub trait Sampling {
 }
 
 impl Sampling for Coefficient {
+    fn symbolic(formula: Arc<dyn Symbolic>, is_flat: bool) -> Self {
+        Coefficient { definition: Definition::Symbolic(formula, is_flat), ..0.0.into() }
+    }
+
+    fn of_history(history: History) -> Self {
+        Coefficient { definition: Definition::History(history), ..0.0.into() }
+    }
+
+    #[inline]
+    fn history(&self) -> Option<History> {
+        if let Definition::History(history) = self.definition { Some(history) } else { None }
+    }
+
+    fn definitions(&self) -> impl Iterator<Item = &Coefficient> {
+        std::iter::once(self).chain(self.regions.iter().map(|region| &region.1))
+    }
+
+    fn formula(&self) -> Option<&dyn Symbolic> {
+        if let Definition::Symbolic(formula, _) = &self.definition { Some(formula.as_ref()) } else { None }
+    }
+
+    fn parameters(&self) -> Option<Vec<ValueId>> {
+        let mut all = Vec::new();
+        for coefficient in self.definitions() {
+            match &coefficient.definition {
+                Definition::Parameter(id) => all.push(*id),
+                Definition::Symbolic(formula, _) => all.extend(formula.parameters()),
+                Definition::OfStore(..) => return None,
+                _ => {}
+            }
+        }
+        (self.derivative.is_none() || all.is_empty()).then_some(all)
+    }
+
+    fn derivatives(&self, position: &[f64], store: &Store, add: &mut dyn FnMut(ValueId, f64)) {
+        match &self.definition {
+            Definition::Parameter(id) => add(*id, 1.0),
+            Definition::Symbolic(formula, _) => {
+                formula.derivatives(position, store.clock().time(), store, add)
+            }
+            _ => {}
+        }
+    }
     #[inline]
     fn is_flat(&self) -> bool {
-        !matches!(self.definition, Definition::Function(_) | Definition::OfStore(_, false))
+        !matches!(
+            self.definition,
+            Definition::Function(_) | Definition::OfStore(_, false) | Definition::Symbolic(_, false)
+        )
     }
 
     fn parameter(&self) -> Option<ValueId> {
@@ -169,7 +254,7 @@ impl Sampling for Coefficient {
     }
 
     fn reads_store(&self) -> bool {
-        matches!(self.definition, Definition::OfStore(..))
+        matches!(self.definition, Definition::OfStore(..) | Definition::Symbolic(..))
             || self.regions.iter().any(|own| own.1.reads_store())
     }
 

@@ -1,7 +1,8 @@
 //! The pointwise interface: what a weak form reads at a point, and what it adds there.
 
-use crate::coefficient::Coefficient;
+use crate::coefficient::{Coefficient, Sampling};
 use crate::field::Field;
+use crate::history::{EARLIER_STEPS, History};
 use crate::inputs::{AllPoints, Inputs, Notes};
 use crate::scalar::Scalar;
 use crate::tensor::{Matrix, Vector};
@@ -38,6 +39,12 @@ pub trait Equations<const D: usize>: Send + Sync + 'static {
     #[doc(hidden)]
     #[inline(always)]
     fn at_all_points<S: Scalar>(&self, _points: &mut AllPoints<S>) -> bool {
+        false
+    }
+
+    /// If it can, sets the derivative by every sample of the integrand's outputs times `weights`, in one pass.
+    #[doc(hidden)]
+    fn sample_derivatives(&self, _inputs: &[f64], _weights: &[f64], _derivatives: &mut [f64]) -> bool {
         false
     }
 }
@@ -142,6 +149,49 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
         self.input(Self::AT.time_derivative(self.first + component, 2))
     }
 
+    /// The gradient of a component's time derivative following the mesh, as a viscous solid's stress has.
+    #[inline(always)]
+    pub fn rate_gradient(&self, component: usize) -> Vector<S, D> {
+        Vector::from_fn(
+            #[inline(always)]
+            |axis| self.history(History::RateGradient { component, axis, order: 1 }),
+        )
+    }
+
+    /// The time derivative of what is `stored` at each value of a component, such as the enthalpy at a temperature.
+    ///
+    /// BDF differences the function itself, so what it stores is conserved even if a step passes a melting point.
+    /// Modes and other schemes use the chain rule, with the `capacity`: the function's derivative at the present value.
+    #[inline(always)]
+    pub fn rate_of(&self, component: usize, stored: impl Fn(S) -> S, capacity: S) -> S {
+        let value = self.value(component);
+        let present = stored(value);
+        let mut rate = capacity * self.rate(component);
+        for level in 1..=EARLIER_STEPS {
+            let earlier = self.history(History::Earlier { component, axis: None, level });
+            rate += self.history(History::Weight(level))
+                * (stored(earlier) - present - capacity * (earlier - value));
+        }
+        rate
+    }
+
+    #[inline(always)]
+    fn history(&self, history: History) -> S {
+        if S::TRACING || S::IS_PLAIN {
+            return self.sample(&Coefficient::of_history(history));
+        }
+        let index = self.notes.samples_read.replace(self.notes.samples_read.get() + 1);
+        self.inputs[Self::AT.count(self.all) + index]
+    }
+
+    /// A coefficient as a kernel must sample it, which counts components from the mesh's first.
+    fn for_kernel(&self, coefficient: &Coefficient) -> Coefficient {
+        match coefficient.history() {
+            Some(history) => Coefficient::of_history(history.renumbered(|component| self.first + component)),
+            None => coefficient.clone(),
+        }
+    }
+
     /// The values of the `D` components from `first` on.
     #[inline(always)]
     pub fn vector(&self, first: usize) -> Vector<S, D> {
@@ -209,12 +259,17 @@ impl<'a, S: Scalar, const D: usize> Point<'a, S, D> {
         if S::TRACING {
             let mut coefficients = self.notes.coefficients.borrow_mut();
             let is_marked = self.notes.marked_sample == Some(coefficients.len());
-            coefficients.push(coefficient.clone());
+            coefficients.push(self.for_kernel(coefficient));
+            if let Some(History::RateGradient { component, axis, order }) = coefficient.history() {
+                // It varies with the unknowns as a gradient does, and with the weight of a rate.
+                return self.gradient(component)[axis]
+                    + self.input(Self::AT.time_derivative(self.first + component, order));
+            }
             return if is_marked { self.inputs[Self::AT.count(self.all)] } else { S::from(0.0) };
         }
         let index = self.notes.samples_read.replace(self.notes.samples_read.get() + 1);
         if S::IS_PLAIN && Self::AT.count(self.all) + index >= self.inputs.len() {
-            self.notes.coefficients.borrow_mut().push(coefficient.clone());
+            self.notes.coefficients.borrow_mut().push(self.for_kernel(coefficient));
             return S::from(f64::NAN);
         }
         self.inputs[Self::AT.count(self.all) + index]

@@ -39,6 +39,7 @@ mod field;
 mod free_nodes;
 mod functions;
 mod generalised;
+mod history;
 mod inputs;
 mod isa;
 mod mapping;
@@ -47,6 +48,7 @@ mod q_element;
 mod quadrature;
 mod scalar;
 mod shape;
+mod symbolic;
 mod tensor;
 
 pub use cell::Cell;
@@ -72,8 +74,10 @@ pub mod unstable {
     pub use crate::coefficient::Sampling;
     pub use crate::error::list;
     pub use crate::generalised::Gathering;
+    pub use crate::history::{EARLIER_STEPS, History};
     pub use crate::inputs::{AllPoints, Inputs, Notes};
     pub use crate::isa::Dispatch;
     pub use crate::scalar::Sealed;
     pub use crate::shape::NodeGrid;
+    pub use crate::symbolic::Symbolic;
 }

@@ -26,6 +26,22 @@ fn unit(a: [f64; 3]) -> [f64; 3] {
 }
 
 impl Mapping {
+    /// The local coordinates of an element's point that is nearest to `x` in those coordinates, and the distance in space.
+    ///
+    /// It takes the element's map `at` any local coordinates, and uses Newton's method kept inside the `shape`.
+    pub fn nearest(shape: Shape, x: [f64; 3], at: impl Fn([f64; 3]) -> Mapping) -> ([f64; 3], f64) {
+        let (mut s, mut left) = (shape.centre(), 40);
+        loop {
+            let mapping = at(s);
+            let gap = [0, 1, 2].map(|k| x[k] - mapping.position()[k]);
+            let step = mapping.local_step(gap);
+            let next = shape.clamp([0, 1, 2].map(|k| s[k] + step[k]));
+            if left == 0 || !(0..3).any(|k| (next[k] - s[k]).abs() > 1e-14) {
+                return (s, gap[0].hypot(gap[1]).hypot(gap[2]));
+            }
+            (s, left) = (next, left - 1);
+        }
+    }
     /// The map of a `shape` in a space of `dimension`, where its `functions` were evaluated.
     pub fn new(
         shape: Shape,

@@ -90,6 +90,15 @@ pub trait Scalar:
         self.apply_pair(x, |y, x| (y.atan2(x), [x, -y].map(|top| top / (x * x + y * y))))
     }
 
+    /// The length of the vector (`self`, `other`). Its derivative at the origin is taken to be zero.
+    #[inline(always)]
+    fn hypot(self, other: Self) -> Self {
+        self.apply_pair(other, |a, b| {
+            let length = a.hypot(b);
+            (length, [a, b].map(|side| if length > 0.0 { side / length } else { 0.0 }))
+        })
+    }
+
     /// `number` - `self`.
     #[inline(always)]
     fn subtracted_from(self, number: f64) -> Self {

@@ -169,6 +169,22 @@ impl Shape {
         }
     }
 
+    /// A rule on a cell that is exact for polynomials up to a `degree`; on a quadrilateral or brick, in each coordinate.
+    #[doc(hidden)]
+    pub fn rule_of_degree(cell: Cell, degree: usize) -> Result<Quadrature, ElementError> {
+        let points = degree / 2 + 1;
+        match cell.family() {
+            Family::Product => Quadrature::gauss(cell.dimension(), points),
+            Family::Simplex => Quadrature::simplex(cell.dimension(), degree),
+            Family::Prism => {
+                Ok(Quadrature::simplex(2, degree)?.extruded(&Quadrature::gauss(1, points)?, false))
+            }
+            Family::Pyramid => {
+                Ok(Quadrature::gauss(2, points)?.extruded(&Quadrature::gauss(1, points + 1)?, true))
+            }
+        }
+    }
+
     /// The node at local coordinates `s`, if there is one.
     pub fn node_at(self, s: [f64; 3]) -> Option<usize> {
         (0..self.node_count()).find(|&node| {

@@ -55,5 +55,6 @@ pub mod unstable {
     pub use crate::lower::reductions::{Reducer, Reduction};
     pub use crate::lower::{Compiler, Purpose};
     pub use crate::run::program::Program;
+    pub use crate::run::switches::Switches;
     pub use crate::tensor::{Extent, Tensor};
 }

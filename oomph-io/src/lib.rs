@@ -10,7 +10,7 @@
 //! # }
 //! use oomph_data::Store;
 //! use oomph_element::QElement;
-//! use oomph_io::{parse_gmsh, write_picture, write_vtu};
+//! use oomph_io::{Picture, parse_gmsh, write_vtu};
 //! use oomph_mesh::Mesh;
 //!
 //! // `read_mesh` takes a path instead, and any format.
@@ -20,7 +20,7 @@
 //! let mesh = Mesh::new(&mut store, &parse_gmsh(triangle)?, QElement::<2, 3>, Laplace)?;
 //! mesh.interpolate(&mut store, 0, |x| x[0] * x[1])?;
 //! write_vtu(std::env::temp_dir().join("triangle.vtu"), mesh.view(&store))?;
-//! write_picture(std::env::temp_dir().join("triangle.svg"), mesh.view(&store))?;
+//! Picture::new(mesh.view(&store)).write(std::env::temp_dir().join("triangle.svg"))?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -33,13 +33,15 @@ mod pvd;
 mod read;
 mod results;
 mod tecplot;
+mod text;
 mod vtk_arrays;
 mod vtk_cells;
 mod vtu;
 
 pub use error::IoError;
-pub use picture::{Colours, Picture, Plot, write_picture};
+pub use picture::{Colours, Picture, Plot};
 pub use pvd::{Pvd, write_pvd};
-pub use read::{parse_gmsh, read_gmsh, read_mesh};
+pub use read::{ResultFile, parse_gmsh, read_mesh};
 pub use tecplot::{Tecplot, write_tecplot};
+pub use text::text_of;
 pub use vtu::{Vtu, write_vtu};

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::IoError;
 use crate::file::{escape, replace};
+use crate::text::text_of;
 
 const HEAD: &str = "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n";
 const FOOT: &str = "</Collection>\n</VTKFile>\n";
@@ -40,17 +41,24 @@ impl Pvd {
     }
 
     /// Goes on with the series at this path after a restart, without its entries later than `time`.
-    /// If there is no such file, it starts empty.
+    /// If there is no such file, it starts empty. One that cannot be understood is an error, and stays as it is.
     pub fn resume(path: impl AsRef<Path>, time: f64) -> Result<Self, IoError> {
         let path = path.as_ref();
-        let content = match std::fs::read_to_string(path) {
-            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => String::new(),
+        let content = match std::fs::read(path) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Self::create(path),
             read => read.map_err(|cause| IoError::File { action: "read", path: path.to_owned(), cause })?,
         };
-        let time_of = |entry: &str| entry.split_once("timestep=\"")?.1.split_once('"')?.0.parse::<f64>().ok();
-        let entries = content.split("<DataSet ").skip(1).filter_map(|rest| Some(rest.split_once("/>")?.0));
-        let kept = entries.filter(|entry| time_of(entry).is_some_and(|own| own <= time));
-        Self::with_entries(path, &kept.map(|entry| format!("<DataSet {entry}/>\n")).collect::<String>())
+        let (text, mut kept) = (text_of(&content), String::new());
+        let fail = |cause: &dyn std::fmt::Display| IoError::Format(format!("{}: {cause}", path.display()));
+        let document = roxmltree::Document::parse(&text).map_err(|error| fail(&error))?;
+        for set in document.descendants().filter(|node| node.has_tag_name("DataSet")) {
+            let own = set.attribute("timestep").and_then(|own| own.trim().parse::<f64>().ok());
+            if own.ok_or_else(|| fail(&"a DataSet has no timestep"))? <= time {
+                kept += &text[set.range()];
+                kept.push('\n');
+            }
+        }
+        Self::with_entries(path, &kept)
     }
 
     fn with_entries(path: &Path, entries: &str) -> Result<Self, IoError> {

@@ -13,7 +13,8 @@ use crate::results::Results;
 
 /// Writes a zone for each element, with this many `points` along each side.
 ///
-/// Each line has a point's coordinates, and then every component of the fields; for a solid, of the
+/// A `VARIABLES` line names the columns. A mesh with an [offset](oomph_mesh::Mesh::offset) has all three coordinates.
+/// Each later line has a point's coordinates, and then every component of the fields; for a solid, of the
 /// displacement. A line, quadrilateral or brick is an ordered zone, as in `ZONE I=5, J=5`. Any
 /// other cell is an `FEPOINT` zone. Fails, leaving any earlier file as it was, unless
 /// there are from 2 to 100 points and the file can be written.
@@ -27,26 +28,18 @@ pub struct Tecplot<'a> {
     view: MeshView<'a>,
     points: usize,
     derived: Vec<Derived<'a>>,
-    has_variables: bool,
 }
 
 impl<'a> Tecplot<'a> {
     /// The file for a mesh, with this many `points` along each side of an element.
     pub fn new(view: MeshView<'a>, points: usize) -> Self {
-        Tecplot { view, points, derived: Vec::new(), has_variables: false }
+        Tecplot { view, points, derived: Vec::new() }
     }
 
     /// Adds the components of a derived field at the end of each line.
     pub fn with_derived(mut self, derived: Derived<'a>) -> Self {
         self.derived.push(derived);
         self
-    }
-
-    /// Starts the file with a `VARIABLES` line that names the columns, which VTK's reader needs.
-    ///
-    /// A mesh that has an [offset](oomph_mesh::Mesh::offset) then has all three coordinates.
-    pub fn with_variables(self) -> Self {
-        Tecplot { has_variables: true, ..self }
     }
 
     /// Writes the file, or fails as [`write_tecplot`] does.
@@ -61,12 +54,10 @@ impl<'a> Tecplot<'a> {
                 "a Tecplot zone has from 2 to 100 points a side, not {points}"
             )));
         }
-        let (results, mut text) = (Results::new(view, &self.derived)?, String::new());
+        let results = Results::new(view, &self.derived)?;
         let offset = view.mesh().offset();
-        let axes = if self.has_variables && offset != [0.0; 3] { 3 } else { view.mesh().dimension() };
-        if self.has_variables {
-            text = variables(&results, axes);
-        }
+        let axes = if offset != [0.0; 3] { 3 } else { view.mesh().dimension() };
+        let mut text = variables(&results, axes);
         for (shape, elements) in results.blocks() {
             let (head, foot) = frame(shape.cell(), points);
             results.for_each(&elements, &locals(shape.cell(), points - 1), |_, rows| {

@@ -12,7 +12,8 @@ pub(crate) fn cell(shape: Shape) -> (u8, Vec<usize>) {
         Cell::Quadrilateral => [9, 28, 70],
         Cell::Tetrahedron => [10, 24, 71],
         Cell::Brick => [12, 29, 72],
-        Cell::Prism => [13, 32, 73],
+        // VTK 9.5 and 9.7 turn their linear wedge, type 13, in opposite ways. They agree on the Lagrange wedge.
+        Cell::Prism => [73, 32, 73],
         Cell::Pyramid => [14, 27, 14],
         _ => [3, 21, 68],
     };

@@ -21,7 +21,8 @@ pub fn write_vtu(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> 
 /// A VTU file with more than the defaults of [`write_vtu`].
 ///
 /// A field that jumps between elements is averaged at the nodes. One with as many components as
-/// space has dimensions is padded to a vector of three. A solid is written deformed, with its
+/// space has dimensions is padded to a vector of three, and a plane [tensor](Derived::tensor) to nine components.
+/// A solid is written deformed, with its
 /// `displacement`. Hermite elements and cubic pyramids are written as linear cells.
 #[derive(Clone, Debug)]
 pub struct Vtu<'a> {
@@ -76,10 +77,10 @@ impl<'a> Vtu<'a> {
         let elements = || blocks.iter().flat_map(|block| &block.1).filter_map(|&index| self.view.get(index));
         let points = Points::new(mesh, results.recovered(), elements());
         let rows = self.at_points(&results, &blocks, &points)?;
-        let columns = |first: usize, own: usize, padded: usize| -> Vec<f64> {
-            rows.chunks(width)
-                .flat_map(|row| (0..padded).map(move |k| if k < own { row[first + k] } else { 0.0 }))
-                .collect()
+        // A place beyond the columns stands for zero.
+        let columns = |own: std::ops::Range<usize>, places: &[usize]| -> Vec<f64> {
+            let rows = rows.chunks(width).map(|row| &row[own.clone()]);
+            rows.flat_map(|row| places.iter().map(|&k| row.get(k).copied().unwrap_or(0.0))).collect()
         };
         let (mut corners, mut offsets, mut types) = (Vec::new(), Vec::new(), Vec::new());
         for (shape, elements) in &blocks {
@@ -90,15 +91,21 @@ impl<'a> Vtu<'a> {
                 types.push(kind);
             }
         }
-        let positions: Vec<_> = columns(0, 3, 3)
+        let positions: Vec<_> = columns(0..3, &[0, 1, 2])
             .into_iter()
             .zip(mesh.offset().into_iter().cycle())
             .map(|(x, by)| x + by)
             .collect();
         let of_output = |output: &Output| {
             let own = output.columns.len();
-            let padded = if own == 2 && mesh.dimension() == 2 { 3 } else { own };
-            Array::new("Float64", &output.name, padded, &columns(output.columns.start, own, padded))
+            let places: Vec<_> = match (own, mesh.dimension()) {
+                (2, 2) => vec![0, 1, own],
+                (4, _) if self.derived.iter().any(|own| own.is_tensor() && own.name() == output.name) => {
+                    vec![0, 1, own, 2, 3, own, own, own, own]
+                }
+                _ => (0..own).collect(),
+            };
+            Array::new("Float64", &output.name, places.len(), &columns(output.columns.clone(), &places))
         };
         Ok(Arrays {
             key: region_key(mesh),

@@ -60,6 +60,7 @@ mod simd;
 pub use blocks::block::{Block, Contribution, Couplings, Worker};
 pub use blocks::finite::FiniteBlock;
 pub use blocks::generalised::GeneralisedBlock;
+pub use blocks::tangent::Tangent;
 pub use blocks::terms::JacobianTerms;
 pub use blocks::weighting::Weighting;
 pub use elements::cells::{Cells, Regions};

@@ -22,6 +22,7 @@
 
 mod arch;
 mod automatic;
+mod border;
 mod direct;
 mod dissection;
 mod eigen;
@@ -58,6 +59,7 @@ pub type Matrix = sprs::CsMatI<f64, u32>;
 
 /// What a discretisation and Newton's method need of the solvers. It may change in any release.
 pub mod unstable {
+    pub use crate::border::{Border, Woodbury};
     pub use crate::direct::Factorisation;
     pub use crate::dissection::{Clique, Dissection};
     pub use crate::ranks::communicator::{AlgebraicSystem, Communicator, Cycle};

@@ -97,11 +97,6 @@ pub trait LinearSolver: Send {
         None
     }
 
-    /// Whether it solves for the sum of the matrices that several processes give it; see [`Origin::own_rows`].
-    fn is_distributed(&self) -> bool {
-        false
-    }
-
     /// Whether it takes an operator that ranks share, with only each one's own entries and ghosts in its vectors.
     #[doc(hidden)]
     fn takes_shares(&self) -> bool {

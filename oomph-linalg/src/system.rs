@@ -77,13 +77,6 @@ pub trait Origin: Sync {
     fn is_graded(&self) -> bool {
         false
     }
-
-    /// The rows that this process owns, if the matrix is its part of a sum over processes.
-    ///
-    /// The part also has its terms of those rows of others that lie on the cuts. Vectors are whole.
-    fn own_rows(&self) -> Option<std::ops::Range<usize>> {
-        None
-    }
 }
 
 impl Origin for () {}

@@ -78,10 +78,12 @@ pub use topology::transfer::{Change, Mark};
 pub mod unstable {
     pub use crate::discrete::component::split_index;
     pub use crate::discrete::{Discretisation, FaceOwner, Form};
-    pub use crate::evaluate::accuracy::geometry_error;
+    pub use crate::evaluate::accuracy::{geometry_error, refined_kink};
     pub use crate::evaluate::integrate::{Domain, integrate_where};
     pub use crate::evaluate::nodal::NodalValue;
-    pub use crate::evaluate::reading::{Reading, Slopes};
+    pub use crate::evaluate::reading::{Input, Partials, Reading, Slopes, gradient_at};
+    pub use crate::evaluate::support::Supports;
+    pub use crate::groups::rigid::Periodicity;
     pub use crate::mesh::adapt::Refiner;
     pub use crate::mesh::movement::Tie;
     pub use crate::mesh::partition::partition;

@@ -4,13 +4,13 @@ use oomph_linalg::SolveError;
 use oomph_linalg::unstable::{AlgebraicSystem, Communicator, Cycle};
 
 use crate::Mpi;
-use crate::ffi::{Hierarchy, NOT_CONVERGED, OUT_OF_MEMORY, Use};
+use crate::ffi::{Hierarchy, NOT_CONVERGED, OUT_OF_MEMORY};
 use crate::world::alone;
 
 pub(crate) struct Boomer(Option<Hierarchy>);
 
 /// Fails on every rank if any has an error flag other than that for not converging.
-pub(crate) fn check(mpi: &Mpi, flags: i32) -> Result<(), SolveError> {
+fn check(mpi: &Mpi, flags: i32) -> Result<(), SolveError> {
     let own = [flags as u8];
     match (mpi as &dyn Communicator).first((flags & !NOT_CONVERGED != 0).then_some(&own)) {
         None => Ok(()),
@@ -25,7 +25,7 @@ pub(crate) fn check(mpi: &Mpi, flags: i32) -> Result<(), SolveError> {
 impl Boomer {
     pub fn new(mpi: &Mpi, system: &AlgebraicSystem) -> Result<Self, SolveError> {
         let (hierarchy, flags) = alone(|_| {
-            let hierarchy = Hierarchy::new(system, Use::Beneath);
+            let hierarchy = Hierarchy::new(system);
             let flags = hierarchy.set_up();
             (hierarchy, flags)
         })

@@ -14,8 +14,6 @@
 _Static_assert(HYPRE_PARCSR == 5555 && HYPRE_ERROR_MEMORY == 2 && HYPRE_ERROR_CONV == 256, "constants");
 _Static_assert(sizeof(HYPRE_Solver) == sizeof(void *) && sizeof(HYPRE_IJMatrix) == sizeof(void *), "handles");
 
-typedef int32_t (*Step)(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
-
 /* From 2.29 on, HYPRE_Init is only a macro. The build script looks for this definition. */
 #if HYPRE_RELEASE_NUMBER >= 22900
 #define OOMPH_HYPRE_INITIALIZE
@@ -45,10 +43,7 @@ int32_t HYPRE_BoomerAMGCreate(HYPRE_Solver *);
 int32_t HYPRE_BoomerAMGDestroy(HYPRE_Solver);
 int32_t HYPRE_BoomerAMGSetTol(HYPRE_Solver, double);
 int32_t HYPRE_BoomerAMGSetMaxIter(HYPRE_Solver, int32_t);
-int32_t HYPRE_BoomerAMGSetAggNumLevels(HYPRE_Solver, int32_t);
-int32_t HYPRE_BoomerAMGSetNumPaths(HYPRE_Solver, int32_t);
 int32_t HYPRE_BoomerAMGSetRelaxType(HYPRE_Solver, int32_t);
-int32_t HYPRE_BoomerAMGSetChebyFraction(HYPRE_Solver, double);
 int32_t HYPRE_BoomerAMGSetNumFunctions(HYPRE_Solver, int32_t);
 int32_t HYPRE_BoomerAMGSetCycleType(HYPRE_Solver, int32_t);
 int32_t HYPRE_BoomerAMGSetNodal(HYPRE_Solver, int32_t);
@@ -60,23 +55,3 @@ int32_t HYPRE_BoomerAMGSetInterpVectors(HYPRE_Solver, int32_t, HYPRE_ParVector *
 int32_t HYPRE_BoomerAMGSetDofFunc(HYPRE_Solver, int32_t *);
 int32_t HYPRE_BoomerAMGSetup(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
 int32_t HYPRE_BoomerAMGSolve(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
-int32_t HYPRE_ParCSRPCGCreate(MPI_Comm, HYPRE_Solver *);
-int32_t HYPRE_ParCSRPCGDestroy(HYPRE_Solver);
-int32_t HYPRE_ParCSRPCGSetTol(HYPRE_Solver, double);
-int32_t HYPRE_ParCSRPCGSetMaxIter(HYPRE_Solver, int32_t);
-int32_t HYPRE_ParCSRPCGSetPrecond(HYPRE_Solver, Step, Step, HYPRE_Solver);
-int32_t HYPRE_ParCSRPCGSetup(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
-int32_t HYPRE_ParCSRPCGSolve(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
-int32_t HYPRE_ParCSRPCGGetNumIterations(HYPRE_Solver, int32_t *);
-int32_t HYPRE_ParCSRPCGGetFinalRelativeResidualNorm(HYPRE_Solver, double *);
-int32_t HYPRE_ParCSRGMRESCreate(MPI_Comm, HYPRE_Solver *);
-int32_t HYPRE_ParCSRGMRESDestroy(HYPRE_Solver);
-int32_t HYPRE_ParCSRGMRESSetTol(HYPRE_Solver, double);
-int32_t HYPRE_ParCSRGMRESSetMaxIter(HYPRE_Solver, int32_t);
-int32_t HYPRE_ParCSRGMRESSetPrecond(HYPRE_Solver, Step, Step, HYPRE_Solver);
-int32_t HYPRE_ParCSRGMRESSetup(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
-int32_t HYPRE_ParCSRGMRESSolve(HYPRE_Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
-int32_t HYPRE_ParCSRGMRESGetNumIterations(HYPRE_Solver, int32_t *);
-int32_t HYPRE_ParCSRGMRESGetFinalRelativeResidualNorm(HYPRE_Solver, double *);
-int32_t HYPRE_ParCSRPCGSetTwoNorm(HYPRE_Solver, int32_t);
-int32_t HYPRE_ParCSRGMRESSetKDim(HYPRE_Solver, int32_t);

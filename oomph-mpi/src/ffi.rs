@@ -18,7 +18,6 @@ type Step = unsafe extern "C" fn(Handle, Handle, Handle, Handle) -> i32;
 
 /// hypre's numbers for its smoothers, and for some other choices.
 const L1_SYMMETRIC_GAUSS_SEIDEL: i32 = 8;
-const CHEBYSHEV: i32 = 16;
 const L1_JACOBI: i32 = 18;
 const ROW_SUM_NORM: i32 = 4;
 const GLOBAL_MATRIX: i32 = 2;
@@ -75,34 +74,11 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGSetPMaxElmts(solver: Handle, choice: i32) -> i32;
     fn HYPRE_BoomerAMGSetMaxCoarseSize(solver: Handle, choice: i32) -> i32;
     fn HYPRE_BoomerAMGSetInterpVectors(solver: Handle, count: i32, vectors: *mut Handle) -> i32;
-    fn HYPRE_BoomerAMGSetAggNumLevels(solver: Handle, levels: i32) -> i32;
-    fn HYPRE_BoomerAMGSetNumPaths(solver: Handle, paths: i32) -> i32;
     fn HYPRE_BoomerAMGSetRelaxType(solver: Handle, smoother: i32) -> i32;
-    fn HYPRE_BoomerAMGSetChebyFraction(solver: Handle, share: f64) -> i32;
     fn HYPRE_BoomerAMGSetNumFunctions(solver: Handle, count: i32) -> i32;
     fn HYPRE_BoomerAMGSetDofFunc(solver: Handle, components: *mut i32) -> i32;
     fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, rhs: Handle, x: Handle) -> i32;
     fn HYPRE_BoomerAMGSolve(solver: Handle, matrix: Handle, rhs: Handle, x: Handle) -> i32;
-    fn HYPRE_ParCSRPCGCreate(comm: MPI_Comm, solver: *mut Handle) -> i32;
-    fn HYPRE_ParCSRPCGDestroy(solver: Handle) -> i32;
-    fn HYPRE_ParCSRPCGSetTol(solver: Handle, tolerance: f64) -> i32;
-    fn HYPRE_ParCSRPCGSetMaxIter(solver: Handle, count: i32) -> i32;
-    fn HYPRE_ParCSRPCGSetPrecond(solver: Handle, apply: Step, set_up: Step, preconditioner: Handle) -> i32;
-    fn HYPRE_ParCSRPCGSetup(solver: Handle, matrix: Handle, rhs: Handle, x: Handle) -> i32;
-    fn HYPRE_ParCSRPCGSolve(solver: Handle, matrix: Handle, rhs: Handle, x: Handle) -> i32;
-    fn HYPRE_ParCSRPCGGetNumIterations(solver: Handle, count: *mut i32) -> i32;
-    fn HYPRE_ParCSRPCGGetFinalRelativeResidualNorm(solver: Handle, norm: *mut f64) -> i32;
-    fn HYPRE_ParCSRGMRESCreate(comm: MPI_Comm, solver: *mut Handle) -> i32;
-    fn HYPRE_ParCSRGMRESDestroy(solver: Handle) -> i32;
-    fn HYPRE_ParCSRGMRESSetTol(solver: Handle, tolerance: f64) -> i32;
-    fn HYPRE_ParCSRGMRESSetMaxIter(solver: Handle, count: i32) -> i32;
-    fn HYPRE_ParCSRGMRESSetPrecond(solver: Handle, apply: Step, set_up: Step, preconditioner: Handle) -> i32;
-    fn HYPRE_ParCSRGMRESSetup(solver: Handle, matrix: Handle, rhs: Handle, x: Handle) -> i32;
-    fn HYPRE_ParCSRGMRESSolve(solver: Handle, matrix: Handle, rhs: Handle, x: Handle) -> i32;
-    fn HYPRE_ParCSRGMRESGetNumIterations(solver: Handle, count: *mut i32) -> i32;
-    fn HYPRE_ParCSRGMRESGetFinalRelativeResidualNorm(solver: Handle, norm: *mut f64) -> i32;
-    fn HYPRE_ParCSRPCGSetTwoNorm(solver: Handle, on: i32) -> i32;
-    fn HYPRE_ParCSRGMRESSetKDim(solver: Handle, length: i32) -> i32;
 }
 
 fn world() -> MPI_Comm {
@@ -163,23 +139,6 @@ impl Drop for Owned {
 unsafe impl Send for Owned {}
 // SAFETY: the same lock is held for each use through a reference.
 unsafe impl Sync for Owned {}
-
-/// What an iteration reports, with hypre's error flags.
-#[derive(Default)]
-pub(crate) struct Outcome {
-    pub flags: i32,
-    pub iterations: usize,
-    pub residual: f64,
-}
-
-/// What BoomerAMG is for.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Use {
-    /// The finest level, of any degree.
-    Alone,
-    /// A level of degree one, beneath the library's own.
-    Beneath,
-}
 
 /// This rank's rows of a vector.
 struct Vector {
@@ -291,7 +250,7 @@ pub(crate) struct Hierarchy {
 
 impl Hierarchy {
     /// One that has yet to be set up.
-    pub fn new(system: &AlgebraicSystem, purpose: Use) -> Self {
+    pub fn new(system: &AlgebraicSystem) -> Self {
         let zeros = vec![0.0; system.own.len()];
         assert_eq!(system.components.len(), zeros.len());
         // SAFETY: each handle is used between its creation and its drop, and each array has the length that goes with
@@ -302,20 +261,9 @@ impl Hierarchy {
             let multigrid = Owned::new(|out| HYPRE_BoomerAMGCreate(out), HYPRE_BoomerAMGDestroy);
             HYPRE_BoomerAMGSetTol(multigrid.0, 0.0);
             HYPRE_BoomerAMGSetMaxIter(multigrid.0, 1);
-            if purpose == Use::Beneath {
-                // Gauss-Seidel diverges where convection outweighs the diagonal.
-                let smoother = if system.is_symmetric { L1_SYMMETRIC_GAUSS_SEIDEL } else { L1_JACOBI };
-                HYPRE_BoomerAMGSetRelaxType(multigrid.0, smoother);
-            } else if system.dimension == 3 {
-                // The first coarse matrix is otherwise so dense that it costs more than it saves.
-                HYPRE_BoomerAMGSetAggNumLevels(multigrid.0, 1);
-                HYPRE_BoomerAMGSetNumPaths(multigrid.0, 2);
-                if system.is_symmetric {
-                    // Unlike Gauss-Seidel, this smoother loses nothing at the cuts between ranks.
-                    HYPRE_BoomerAMGSetRelaxType(multigrid.0, CHEBYSHEV);
-                    HYPRE_BoomerAMGSetChebyFraction(multigrid.0, 0.15);
-                }
-            }
+            // Gauss-Seidel diverges where convection outweighs the diagonal.
+            let smoother = if system.is_symmetric { L1_SYMMETRIC_GAUSS_SEIDEL } else { L1_JACOBI };
+            HYPRE_BoomerAMGSetRelaxType(multigrid.0, smoother);
             if system.component_count > 1 {
                 let table = calloc(zeros.len().max(1), size_of::<i32>()).cast::<i32>();
                 assert!(!table.is_null());
@@ -349,19 +297,19 @@ impl Hierarchy {
         }
     }
 
-    /// Takes a `step` of a `solver`, which is its multigrid or uses that. Returns hypre's error flags.
-    fn run(&self, solver: &Owned, step: Step) -> i32 {
+    /// Takes a `step` of the multigrid. Returns hypre's error flags.
+    fn run(&self, step: Step) -> i32 {
         let mut matrix = null_mut();
         // SAFETY: `step` is one of this solver's, and the objects that it gets belong to live handles.
         unsafe {
             HYPRE_IJMatrixGetObject(self.matrix.0, &mut matrix);
-            step(solver.0, matrix, self.rhs.object(), self.x.object())
+            step(self.multigrid.0, matrix, self.rhs.object(), self.x.object())
         }
     }
 
     /// Makes it ready for [`cycle`](Self::cycle). Returns hypre's error flags.
     pub fn set_up(&self) -> i32 {
-        self.run(&self.multigrid, HYPRE_BoomerAMGSetup)
+        self.run(HYPRE_BoomerAMGSetup)
     }
 
     /// Replaces this rank's rows of a residual by those of its correction.
@@ -369,62 +317,7 @@ impl Hierarchy {
         self.rhs.set(vector);
         vector.fill(0.0);
         self.x.set(vector);
-        self.run(&self.multigrid, HYPRE_BoomerAMGSolve);
+        self.run(HYPRE_BoomerAMGSolve);
         self.x.get(vector);
-    }
-}
-
-/// hypre's own CG or GMRES, over a hierarchy. Fields drop in order, users first.
-pub(crate) struct Solver {
-    krylov: Owned,
-    hierarchy: Hierarchy,
-    symmetric: bool,
-}
-
-impl Solver {
-    /// Sets both up. Also returns hypre's error flags.
-    pub fn new(hierarchy: Hierarchy, symmetric: bool, max_iterations: i32) -> (Self, i32) {
-        let (krylov, multigrid);
-        // SAFETY: each handle is used between its creation and its drop.
-        unsafe {
-            multigrid = hierarchy.multigrid.0;
-            if symmetric {
-                krylov = Owned::new(|out| HYPRE_ParCSRPCGCreate(world(), out), HYPRE_ParCSRPCGDestroy);
-                HYPRE_ParCSRPCGSetTwoNorm(krylov.0, 1);
-                HYPRE_ParCSRPCGSetMaxIter(krylov.0, max_iterations);
-                HYPRE_ParCSRPCGSetPrecond(krylov.0, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid);
-            } else {
-                krylov = Owned::new(|out| HYPRE_ParCSRGMRESCreate(world(), out), HYPRE_ParCSRGMRESDestroy);
-                HYPRE_ParCSRGMRESSetKDim(krylov.0, 60);
-                HYPRE_ParCSRGMRESSetMaxIter(krylov.0, max_iterations);
-                HYPRE_ParCSRGMRESSetPrecond(krylov.0, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid);
-            }
-        }
-        let flags =
-            hierarchy.run(&krylov, if symmetric { HYPRE_ParCSRPCGSetup } else { HYPRE_ParCSRGMRESSetup });
-        (Solver { krylov, hierarchy, symmetric }, flags)
-    }
-
-    /// Improves this rank's rows of `x`, given its rows of the right-hand side.
-    pub fn solve(&mut self, rhs: &[f64], x: &mut [f64], tolerance: f64) -> Outcome {
-        let (Solver { krylov, hierarchy, .. }, mut iterations, mut residual) = (&*self, 0, f64::NAN);
-        // SAFETY: the handles are live.
-        unsafe {
-            HYPRE_ClearAllErrors();
-            hierarchy.rhs.set(rhs);
-            hierarchy.x.set(x);
-            if self.symmetric {
-                HYPRE_ParCSRPCGSetTol(krylov.0, tolerance);
-                hierarchy.run(krylov, HYPRE_ParCSRPCGSolve);
-                HYPRE_ParCSRPCGGetNumIterations(krylov.0, &mut iterations);
-                HYPRE_ParCSRPCGGetFinalRelativeResidualNorm(krylov.0, &mut residual);
-            } else {
-                HYPRE_ParCSRGMRESSetTol(krylov.0, tolerance);
-                hierarchy.run(krylov, HYPRE_ParCSRGMRESSolve);
-                HYPRE_ParCSRGMRESGetNumIterations(krylov.0, &mut iterations);
-                HYPRE_ParCSRGMRESGetFinalRelativeResidualNorm(krylov.0, &mut residual);
-            }
-        }
-        Outcome { flags: hierarchy.x.get(x), iterations: iterations as usize, residual }
     }
 }

@@ -22,13 +22,9 @@ mod boomer;
 #[cfg(feature = "mpi")]
 mod ffi;
 #[cfg(feature = "mpi")]
-mod hypre;
-#[cfg(feature = "mpi")]
-mod hypre_first;
-#[cfg(feature = "mpi")]
 mod session;
 #[cfg(feature = "mpi")]
 mod world;
 
 #[cfg(feature = "mpi")]
-pub use {hypre::Hypre, session::Mpi};
+pub use session::Mpi;

@@ -14,7 +14,7 @@ use oomph_machine::threads;
 use oomph_problem::{Problem, ProblemError};
 
 use crate::boomer::Boomer;
-use crate::hypre_first::HypreFirst;
+
 use crate::world::{self, DATA, together};
 
 struct Session {
@@ -85,14 +85,6 @@ impl Mpi {
     /// Shares a problem between the ranks. It keeps its linear solver, which by default runs on them.
     pub fn share(&self, problem: &mut Problem) {
         problem.set_ranks(Arc::new(self.clone()));
-    }
-
-    /// The same as [`share`](Self::share), and gives it the [`Hypre`](crate::Hypre) solver, which is usually slower.
-    ///
-    /// Once hypre has refused a system or stalled, as it does for flow, the default solver takes over.
-    pub fn distribute(&self, problem: &mut Problem) {
-        self.share(problem);
-        problem.set_linear_solver(HypreFirst::new(self));
     }
 
     /// Has a rank that is about to exit `print` its `message`, unless the one before it is exiting with the same.

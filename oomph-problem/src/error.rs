@@ -41,7 +41,7 @@ pub enum ProblemError {
     /// The equation that [`fix_level`](crate::Problem::fix_level) leaves out does not hold.
     #[error(
         "the data do not balance: the equations of {field} sum to {net:.3e}, and interpolation explains at most \
-         {explained:.1e}. With `fix_level`, that would leak away at one node. Make inflow equal outflow, or the \
+         {explained:.1e}. With `fix_level`, that would be lost. Make inflow equal outflow, or the \
          source equal the flux; or if a condition already sets the level, leave out `fix_level`"
     )]
     #[non_exhaustive]

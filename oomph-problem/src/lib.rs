@@ -60,5 +60,5 @@ pub use time::step::Step;
 /// What `oomph-analysis` and the programs need. It may change in any release.
 pub mod unstable {
     pub use crate::context::ranks::Ranks;
-    pub use crate::problem::parts::ProblemParts;
+    pub use crate::problem::parts::{Linearised, ProblemParts};
 }

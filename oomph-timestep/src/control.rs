@@ -2,16 +2,19 @@
 
 use crate::error::{StepError, require};
 
+/// The fewest steps of a run that has no maximum of its own.
+const FEWEST_STEPS: f64 = 50.0;
+
 /// The settings of adaptive steps.
 ///
-/// A step is accepted if its estimated error is at most the tolerance. By default steps have no
-/// maximum, and a minimum of 1e-12 times the first.
+/// A step is accepted if its estimated error is at most the tolerance. By default a step is at least 1e-12 times the
+/// first, and at most a fiftieth of the run, since it can see nothing that begins and ends within it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct StepControl {
     tolerance: f64,
     first: f64,
     min: f64,
-    max: f64,
+    max: Option<f64>,
 }
 
 impl StepControl {
@@ -21,14 +24,30 @@ impl StepControl {
             format!("the tolerance must be positive and finite, not {tolerance}")
         })?;
         Self::check_step(first)?;
-        Ok(StepControl { tolerance, first, min: 1e-12 * first, max: f64::INFINITY })
+        Ok(StepControl { tolerance, first, min: 1e-12 * first, max: None })
     }
 
     /// Sets the least and greatest step. Fails unless 0 < `min` ≤ `max`.
     pub fn with_limits(self, min: f64, max: f64) -> Result<Self, StepError> {
         Self::check_step(min)?;
         require(min <= max, || format!("the minimum step {min:e} is not at most the maximum {max:e}"))?;
-        Ok(StepControl { min, max, ..self })
+        Ok(StepControl { min, max: Some(max), ..self })
+    }
+
+    /// Sets the greatest step alone. Fails unless it is positive.
+    pub fn with_max(self, max: f64) -> Result<Self, StepError> {
+        require(max > 0.0, || format!("the maximum step must be positive, not {max}"))?;
+        self.with_limits(self.min.min(1e-12 * max), max)
+    }
+
+    /// The same settings in a run of this `length`, which gives them their maximum if they have none.
+    pub fn for_run(self, length: f64) -> Self {
+        StepControl { max: Some(self.max.unwrap_or((length / FEWEST_STEPS).max(self.min))), ..self }
+    }
+
+    /// The greatest step.
+    pub fn max(&self) -> f64 {
+        self.max.unwrap_or(f64::INFINITY)
     }
 
     /// Fails unless a step is positive and finite.
@@ -47,7 +66,7 @@ impl StepControl {
     ///
     /// It is `left` itself for the last step, and half of it where that avoids a sliver.
     pub fn choose(&self, wanted: Option<f64>, left: f64) -> f64 {
-        match wanted.unwrap_or(self.first).clamp(self.min, self.max) {
+        match wanted.unwrap_or(self.first).clamp(self.min, self.max()) {
             step if left <= step * (1.0 + 1e-12) => left,
             step if left < 2.0 * step && left >= 2.0 * self.min => 0.5 * left,
             step => step,

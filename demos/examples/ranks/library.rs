@@ -2,9 +2,9 @@
 
 use oomph_demos::Outcome;
 use oomph_element::{Coefficient, ElementError, QElement};
-use oomph_linalg::{Direct, LinearSolver, SolveError, System};
+use oomph_linalg::{Automatic, Direct};
 use oomph_mesh::{Boundary, CoarseMesh, Mesh};
-use oomph_mpi::{Hypre, Mpi};
+use oomph_mpi::Mpi;
 use oomph_navier_stokes::NavierStokes;
 use oomph_poisson::Poisson;
 use oomph_problem::{Constraint, Event, MeshId, Problem, ProblemError};
@@ -41,32 +41,10 @@ fn vectors_are_whole_and_the_matrix_is_a_share(mpi: &Mpi) -> Outcome {
     Ok(())
 }
 
-/// A user's distributed solver, which hands its work on.
-struct WholeVectors(Hypre);
-
-impl LinearSolver for WholeVectors {
-    fn prepare(&mut self, system: &System) -> Result<(), SolveError> {
-        self.0.prepare(system)
-    }
-
-    fn solve(&mut self, system: &System, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
-        assert_eq!(rhs.len(), 39 * 39);
-        self.0.solve(system, rhs)
-    }
-
-    fn is_distributed(&self) -> bool {
-        true
-    }
-}
-
-fn distribute_uses_hypre_but_for_flow(mpi: &Mpi) -> Outcome {
-    let (mut problem, _) = square(None, 40)?;
-    mpi.distribute(&mut problem);
-    assert!(problem.solve()?.solver.contains("hypre"));
-
-    // Poiseuille's flow, driven by a unit gradient of the pressure.
+/// Poiseuille's flow, driven by a unit gradient of the pressure.
+fn an_enclosed_flow_keeps_its_mean_pressure(mpi: &Mpi) -> Outcome {
     let mut problem = Problem::new();
-    mpi.distribute(&mut problem);
+    mpi.share(&mut problem);
     let grid = CoarseMesh::grid([16; 2], [1.0; 2])?;
     let mesh = Mesh::new(problem.store_mut(), &grid, QElement::<2, 3>, NavierStokes::<2>::taylor_hood())?;
     let mesh = problem.add_mesh(mesh);
@@ -84,18 +62,11 @@ fn work_that_fails_on_one_rank_fails_on_all(mpi: &Mpi) -> Outcome {
     Ok(())
 }
 
-fn other_solvers_and_orders_give_the_same_answer(mpi: &Mpi) -> Outcome {
+fn another_order_gives_the_same_answer(mpi: &Mpi) -> Outcome {
     let (mut alone, mesh) = square(None, 40)?;
     let expected = integral(&mut alone, mesh)?;
-    for (solver, is_reversed) in
-        ["default", "hypre", "own"].into_iter().flat_map(|own| [(own, false), (own, true)])
-    {
+    for is_reversed in [false, true] {
         let (mut problem, mesh) = square(Some(mpi), 40)?;
-        match solver {
-            "hypre" => problem.set_linear_solver(Hypre::new(mpi)),
-            "own" => problem.set_linear_solver(WholeVectors(Hypre::new(mpi))),
-            _ => {}
-        }
         if is_reversed {
             problem.set_renumbering(|_, ids| ids.reverse());
         }
@@ -119,11 +90,9 @@ fn a_coefficient_may_read_any_value(mpi: &Mpi) -> Outcome {
 
 fn each_rank_sees_the_errors_of_the_others(mpi: &Mpi) -> Outcome {
     let (mut problem, mesh) = square(Some(mpi), 30)?;
-    problem.set_linear_solver(Hypre::new(mpi).with_max_iterations(2));
-    assert!(matches!(problem.solve(), Err(ProblemError::Solver(SolveError::Stalled { iterations: 2, .. }))));
     problem.set_linear_solver(Direct::default());
     assert!(problem.solve().is_err_and(|error| error.to_string().contains("distributed linear solver")));
-    mpi.distribute(&mut problem);
+    problem.set_linear_solver(Automatic::default());
     problem.solve()?;
 
     let last = *problem.mesh(mesh).nodes().last().ok_or("no nodes")?;
@@ -144,8 +113,8 @@ fn each_rank_sees_the_errors_of_the_others(mpi: &Mpi) -> Outcome {
 pub fn as_rank(role: &str) -> Outcome {
     let mpi = Mpi::new()?;
     if role == "pooling" {
-        // The program's own choice of threads stands, even after `distribute`.
-        mpi.distribute(&mut Problem::new());
+        // The program's own choice of threads stands, even after `share`.
+        mpi.share(&mut Problem::new());
         rayon::ThreadPoolBuilder::new().num_threads(5).build_global()?;
         square(Some(&mpi), 40)?.0.solve()?;
         assert_eq!(rayon::current_num_threads(), 5);
@@ -154,8 +123,8 @@ pub fn as_rank(role: &str) -> Outcome {
     if role == "checking" {
         ranks_share_the_cores(&mpi)?;
         vectors_are_whole_and_the_matrix_is_a_share(&mpi)?;
-        other_solvers_and_orders_give_the_same_answer(&mpi)?;
-        distribute_uses_hypre_but_for_flow(&mpi)?;
+        another_order_gives_the_same_answer(&mpi)?;
+        an_enclosed_flow_keeps_its_mean_pressure(&mpi)?;
         work_that_fails_on_one_rank_fails_on_all(&mpi)?;
         a_coefficient_may_read_any_value(&mpi)?;
         return each_rank_sees_the_errors_of_the_others(&mpi);

@@ -19,6 +19,15 @@ pub struct Bookmark(Version);
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Version {
     First(First),
+    /// With the greatest change of the parameter in one step.
+    Second(First, f64),
+}
+
+impl Version {
+    fn first(&self) -> &First {
+        let (Version::First(first) | Version::Second(first, _)) = self;
+        first
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,7 +36,7 @@ struct First {
     tangent: (Vec<f64>, f64),
     /// Those of the fields, and their weights.
     scales: [Vec<f64>; 2],
-    /// Where the branch was going, the whole way to there, and the length of the next step.
+    /// Where the branch was going, the parameter's scale, and the length of the next step.
     pace: [f64; 3],
     growing: Vec<[f64; 2]>,
     /// The place of its kind among `KINDS`.
@@ -47,14 +56,12 @@ fn numbers(pairs: &[[f64; 2]]) -> Vec<Complex> {
 impl Bookmark {
     /// The parameter's value.
     pub fn parameter(&self) -> f64 {
-        let Version::First(saved) = &self.0;
-        saved.parameter
+        self.0.first().parameter
     }
 
     /// What kind of critical point it is at, if any.
     pub fn critical(&self) -> Option<Critical> {
-        let Version::First(saved) = &self.0;
-        KINDS.get(saved.critical?).copied()
+        KINDS.get(self.0.first().critical?).copied()
     }
 }
 
@@ -65,22 +72,23 @@ impl Branch {
         critical: Option<&(Critical, Option<Mode>)>,
     ) -> Bookmark {
         let mode = critical.and_then(|own| own.1.as_ref());
-        Bookmark(Version::First(First {
+        let first = First {
             parameter: station.parameter,
             tangent: (station.tangent.unknowns.clone(), station.tangent.parameter),
             scales: [self.arc.scales.clone(), self.arc.weights.clone()],
-            pace: [self.to, self.arc.way, self.length],
-            growing: pairs(&self.growing),
+            pace: [self.to, self.arc.span, self.length],
+            growing: pairs(self.watch.growing.iter().flatten()),
             critical: critical.and_then(|own| KINDS.iter().position(|&kind| kind == own.0)),
             mode: mode.map(|own| (pairs([&own.value].into_iter().chain(&own.vector)), own.is_undamped)),
-        }))
+        };
+        Bookmark(Version::Second(first, self.longest))
     }
 
     /// Takes up a bookmark, in a problem that has been restored to that point. Say first which modes to [watch](Self::watch).
     ///
     /// Fails if the problem has other unknowns.
     pub fn resume(&mut self, problem: &mut Problem, bookmark: &Bookmark) -> Result<&mut Self, ProblemError> {
-        let Version::First(saved) = bookmark.0.clone();
+        let saved = bookmark.0.first().clone();
         self.arc.parameter.set(problem, saved.parameter)?;
         self.arc.number(problem)?;
         let count = self.arc.places.len();
@@ -91,16 +99,18 @@ impl Branch {
             return Err(invalid("the bookmark is of a problem with other unknowns"));
         }
         [self.arc.scales, self.arc.weights] = saved.scales;
-        [self.to, self.arc.way, self.length] = saved.pace;
-        self.growing = numbers(&saved.growing);
-        let mode = saved.mode.map(|(all, is_undamped)| Mode {
-            value: numbers(&all)[0],
-            vector: numbers(&all[1..]),
-            is_undamped,
-        });
+        [self.to, self.arc.span, self.length] = saved.pace;
+        self.longest = if let Version::Second(_, longest) = bookmark.0 { longest } else { f64::INFINITY };
+        self.arc.note_sizes(problem.state());
+        self.watch.growing = Some(numbers(&saved.growing));
+        problem.residuals()?;
+        let mode = saved
+            .mode
+            .map(|(all, is_undamped)| Mode::new(problem, numbers(&all)[0], numbers(&all[1..]), is_undamped))
+            .transpose()?;
         self.critical = bookmark.critical().map(|kind| (kind, mode));
         let tangent = Direction { unknowns: saved.tangent.0, parameter: saved.tangent.1 };
-        let modes = if self.critical.is_some() { Vec::new() } else { self.modes(problem)? };
+        let modes = if self.critical.is_some() { Default::default() } else { self.watch.find(problem)? };
         self.last =
             Some((Station { state: problem.state().to_vec(), parameter: saved.parameter, tangent }, modes));
         Ok(self)

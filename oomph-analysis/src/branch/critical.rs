@@ -1,4 +1,4 @@
-//! Finding and locating the points of a branch where its stability changes.
+//! The points of a branch where its stability changes, and locating one again once it has moved a little.
 //!
 //! Each kind is a zero of a number that varies smoothly along the branch: the slope of the parameter, or the growth of one
 //! mode. The secant method closes in on that zero, and the last stretch is interpolated. So nothing is solved at the point
@@ -8,7 +8,7 @@ use oomph_linalg::Complex;
 use oomph_problem::{Problem, ProblemError};
 
 use super::arc::{Arc, Station};
-use crate::modes::{Mode, Modes};
+use crate::modes::{Matrices, Mode, Modes};
 
 /// The length that is left to interpolate over. The error is about its square.
 const CLOSE: f64 = 2e-5;
@@ -46,11 +46,6 @@ pub(super) struct Sample {
 }
 
 impl Mode {
-    /// A number that passes through zero smoothly as the mode starts to grow.
-    pub(super) fn growth(&self) -> f64 {
-        if self.is_undamped { (self.value * self.value).re } else { self.value.re }
-    }
-
     /// The cosine between its vector and another's.
     fn likeness(&self, other: &Mode) -> f64 {
         let dot = |a: &Mode, b: &Mode| {
@@ -80,8 +75,11 @@ impl Sample {
     ) -> Result<Sample, ProblemError> {
         let (station, _) = arc.reach(problem, from, length)?;
         let Some((like, value)) = like else { return Ok(Sample { station, mode: None }) };
+        let matrices = Matrices::of(problem)?;
         for count in [1, 4] {
-            if let Some(mode) = like.among(&Modes::new(count).near(value.re, value.im).find(problem)?) {
+            if let Some(mode) =
+                like.among(&Modes::new(count).near(value.re, value.im).find_in(problem, &matrices)?)
+            {
                 return Ok(Sample { station, mode: Some(mode.clone()) });
             }
         }

@@ -5,13 +5,13 @@ use oomph_problem::{Problem, ProblemError};
 use super::arc::{Arc, Direction, Station};
 use crate::modes::Mode;
 
-/// The amplitude of a mode at which its nonlinear terms match what a twentieth of the parameter's way does to it.
+/// The amplitude of a mode at which its nonlinear terms match what a twentieth of the parameter's scale does to it.
 ///
 /// That is about how large the new branch is by then, and no field need have a size to tell it from. It is zero
 /// if rounding hides the match, as the stiff stretching of a thin ring does.
 fn amplitude(arc: &Arc, problem: &mut Problem, at: &Station, mode: &Direction) -> Result<f64, ProblemError> {
     let mut residuals = |amplitude: f64, share: f64| {
-        arc.go(problem, at, Some(&Direction { parameter: share * arc.way, ..mode.times(amplitude) }))?;
+        arc.go(problem, at, Some(&Direction { parameter: share * arc.span, ..mode.times(amplitude) }))?;
         problem.residuals().map(<[f64]>::to_vec)
     };
     let (here, there) = (residuals(0.0, 0.0)?, residuals(0.0, 0.05)?);
@@ -36,11 +36,15 @@ pub(super) fn turn(
     let mut along = Direction { unknowns: mode.vector.iter().map(|own| own.re).collect(), parameter: 0.0 };
     let size = 4.0 * amplitude(arc, problem, at, &along)?;
     arc.go(problem, at, None)?;
-    arc.widen(along.unknowns.iter().map(|own| size * own), problem.assemble()?.1);
+    arc.widen(&along.times(size).unknowns, &at.state, problem.assemble()?.1);
     if !arc.dot(&along, &along).is_normal() {
         return Err(ProblemError::Invalid("no branch crosses here that the equations give a size to".into()));
     }
     let old = arc.unit(&at.tangent);
+    // From a pitchfork's side branch, which sets out along the mode, the other is the one that changes the parameter.
+    if arc.dot(&arc.unit(&along), &old).abs() > 0.999 {
+        along = Direction { parameter: arc.span, ..along.times(0.0) };
+    }
     let share = arc.dot(&along, &old);
     along.unknowns.iter_mut().zip(&old.unknowns).for_each(|(own, old)| *own -= share * old);
     along.parameter = -share * old.parameter;

@@ -7,12 +7,15 @@ use oomph_problem::{Problem, ProblemError};
 
 use super::arc::Station;
 use super::critical::{Sample, locate};
-use super::{Arrival, Branch, BranchState, FIRST, LONGEST, SHORTEST, invalid};
+use super::{Arrival, Branch, BranchState, SHORTEST, invalid};
 use crate::modes::Mode;
 use crate::parameter::Parameter;
 
 /// How far apart the first two samples of a search are.
 const APART: f64 = 1e-2;
+/// The first and the longest step, as shares of the second parameter's way.
+const FIRST: f64 = 0.05;
+const LONGEST: f64 = 0.15;
 
 impl Branch {
     /// Follows the critical point that was just found while a `second` parameter goes `to` a value, and visits each point.
@@ -46,8 +49,11 @@ impl Branch {
             match problem.transaction(|problem| self.relocate(problem, guess, (second, next), mode.as_ref()))
             {
                 Ok(Sample { station, mode }) => {
-                    let point =
-                        self.arrive(Arrival { station, modes: Vec::new(), critical: Some((kind, mode)) });
+                    let point = self.arrive(Arrival {
+                        station,
+                        spectrum: Default::default(),
+                        critical: Some((kind, mode)),
+                    });
                     earlier = Some((last, std::mem::replace(&mut reached, next)));
                     share = LONGEST.min(1.6 * share);
                     visit(problem, &point)?;
@@ -83,6 +89,7 @@ impl Branch {
         self.arc.go(problem, &guess, None)?;
         second.set(problem, value)?;
         guess.state = problem.state().to_vec();
+        self.arc.note_sizes(&guess.state);
         guess.tangent = self.arc.unit(&guess.tangent);
         let mut sample = |length: f64| {
             Sample::at(&mut self.arc, problem, (&guess, length), mode.map(|own| (own, own.value)))

@@ -62,7 +62,7 @@ impl Estimate {
         problem.transaction(|problem| {
             let mut change = Change::default();
             for &(mesh, ref shares) in &self.shares {
-                let limits = problem.checked_view(mesh)?.mesh().limits();
+                let limits = problem.try_view(mesh)?.mesh().limits();
                 let budget = limits.max_unknowns().unwrap_or(usize::MAX);
                 problem
                     .mesh_mut(mesh)

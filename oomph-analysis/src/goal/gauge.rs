@@ -68,8 +68,10 @@ impl<'a> Gauge<'a> {
         Ok(value)
     }
 
-    fn read(&self, mesh: MeshId, reading: Reading) -> Result<f64, ProblemError> {
-        let view = self.problem.checked_view(mesh)?;
+    /// Any reading.
+    #[doc(hidden)]
+    pub fn read(&self, mesh: MeshId, reading: Reading) -> Result<f64, ProblemError> {
+        let view = self.problem.try_view(mesh)?;
         self.take(
             || Ok(reading.value(view)?),
             |sums, weight| {
@@ -134,18 +136,6 @@ impl<'a> Gauge<'a> {
         self.read(mesh, Reading::At(point, &function))
     }
 
-    /// A function at local coordinates `s` in the element with an index.
-    #[doc(hidden)]
-    pub fn in_element(
-        &self,
-        mesh: MeshId,
-        element: usize,
-        s: [f64; 3],
-        function: impl Fn(&Sample) -> f64 + Sync,
-    ) -> Result<f64, ProblemError> {
-        self.read(mesh, Reading::InElement(element, s, &function))
-    }
-
     /// The flux of one component through a boundary, or the force there. Name it as in `"velocity.x"`, or by number.
     pub fn reaction(
         &self,
@@ -153,7 +143,7 @@ impl<'a> Gauge<'a> {
         boundary: impl Into<Boundary>,
         component: impl Into<Component>,
     ) -> Result<f64, ProblemError> {
-        let components = self.problem().checked_view(mesh)?.mesh().components_of(component)?;
+        let components = self.problem().try_view(mesh)?.mesh().components_of(component)?;
         if components.len() != 1 {
             return Err(ProblemError::Invalid(
                 "a goal reads one component of a reaction; name it, as in `velocity.x`".into(),
@@ -162,14 +152,19 @@ impl<'a> Gauge<'a> {
         self.read(mesh, Reading::Reaction(boundary.into(), components.start))
     }
 
-    /// The sum of the residuals of a component's held values on a boundary.
-    #[doc(hidden)]
-    pub fn held_residual(
+    /// The force or flux with which the conditions on a boundary hold one component.
+    ///
+    /// Unlike the [`reaction`](Self::reaction), it has no load that is applied there, and nothing of a component that
+    /// the boundary leaves free. A node of two supports is shared by the flux on each side.
+    pub fn support_force(
         &self,
         mesh: MeshId,
         boundary: impl Into<Boundary>,
         component: usize,
     ) -> Result<f64, ProblemError> {
-        self.read(mesh, Reading::HeldResidual(boundary.into(), component))
+        self.read(
+            mesh,
+            Reading::SupportForce(boundary.into(), component, self.problem.supports(mesh, component)?),
+        )
     }
 }

@@ -1,6 +1,8 @@
 //! Everything that lasts until the unknowns or the meshes change.
 
 use super::gram::gram;
+use super::means::{MeanTerms, geometry_print, measure};
+use crate::constraints::rules::{Hold, constant_slots};
 use crate::free::MatrixFree;
 use crate::sparse::mask::{Mask, Reached};
 use oomph_mesh::unstable::MeshParts;
@@ -65,6 +67,8 @@ pub struct Assembled {
     pub cut: Option<Arc<Cut>>,
     /// How often the matrix has been filled.
     pub fills: u64,
+    /// The terms of each fixed mean, if the engine keeps them.
+    pub means: Vec<MeanTerms>,
     pub(super) premises: Premises,
     /// For each mesh, whether its geometry depends on unknowns.
     pub(super) moving: Vec<bool>,
@@ -109,6 +113,7 @@ impl Assembled {
             reads_store: false,
             cut: cut.clone(),
             fills: 0,
+            means: Vec::new(),
             schedule: Schedule::new(&numbering, blocks),
             matrix: None,
             mask: Mask::ALL,
@@ -167,7 +172,7 @@ impl Assembled {
     /// The blocks for `forms` that take the place of all the model's equations. Each is for the elements of one mesh.
     pub(super) fn replaced<'a>(
         &self,
-        model: &'a Model,
+        (model, cut): (&'a Model, Option<&'a Cut>),
         own: &[Labelled],
         forms: &[(usize, &'a AnyEquations)],
     ) -> Result<Vec<Option<FiniteBlock<'a>>>, AssemblyError> {
@@ -175,9 +180,15 @@ impl Assembled {
         for &(mesh, equations) in forms {
             // A mesh's blocks of elements come before those of its faces.
             let places = all.iter_mut().zip(own).filter(|(_, labelled)| labelled.mesh == Some(mesh));
-            for ((place, _), block) in
+            let places = places.enumerate().map(|(number, (place, _))| {
+                (place, own.iter().take_while(|labelled| labelled.mesh != Some(mesh)).count() + number)
+            });
+            for ((place, number), mut block) in
                 places.zip(model.meshes[mesh].discrete().blocks_of(&model.store, equations)?)
             {
+                if let Some(elements) = cut.and_then(|cut| cut.of_blocks.get(number)) {
+                    block = block.only(elements);
+                }
                 *place = Some(block.with_moving_geometry(self.moving[mesh])?);
             }
         }
@@ -191,7 +202,7 @@ impl Assembled {
         })?;
         let forms = model.meshes.iter().map(gram).collect::<Result<Vec<_>, _>>()?;
         let forms: Vec<_> = forms.iter().enumerate().collect();
-        let blocks = self.replaced(model, &self.blocks(model, None)?, &forms)?;
+        let blocks = self.replaced((model, None), &self.blocks(model, None)?, &forms)?;
         let blocks: Vec<_> = blocks.iter().map(|own| own.as_ref().map(|own| own as &dyn Block)).collect();
         let (mut matrix, places) = find_pattern(&self.numbering, &Mask::ALL)?;
         let target = Some((&mut matrix, &places, Weighting::STIFFNESS));
@@ -277,6 +288,80 @@ impl Assembled {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Fills the terms of each fixed mean for some `blocks`, which stand for the model's `own`.
+    pub(super) fn fill_means(
+        &mut self,
+        model: &Model,
+        own: &[Labelled],
+        blocks: &[Option<&dyn Block>],
+        weighting: Option<Weighting>,
+    ) -> Result<(), AssemblyError> {
+        let (mut means, table) = (std::mem::take(&mut self.means), model.store.slots());
+        let fixed = model.conditions.iter().filter_map(|condition| match condition.hold {
+            Hold::Mean(component, _) => Some((condition.mesh, component)),
+            _ => None,
+        });
+        for (number, (index, component)) in fixed.enumerate() {
+            let mesh = &model.meshes[index];
+            if number == means.len() {
+                let slots = constant_slots(mesh.view(&model.store), component)?;
+                let first = mesh.view(&model.store).elements().find(|element| element.has(component));
+                let Some(first) = first else { break };
+                let constant = slots
+                    .iter()
+                    .filter_map(|&slot| Some(self.numbering.place_of(table, slot)? as u32))
+                    .collect();
+                means.push(MeanTerms {
+                    slot: first.values(component)?[0].into(),
+                    constant,
+                    ..MeanTerms::default()
+                });
+                means[number].find_elements(
+                    table,
+                    &own.iter().map(|labelled| labelled.block.as_ref()).collect::<Vec<_>>(),
+                );
+            }
+            let (mean, geometry) = (&mut means[number], Some(geometry_print(mesh, &model.store)));
+            if std::mem::replace(&mut mean.geometry, geometry) != geometry {
+                let form = measure(mesh, component);
+                let measures = self.replaced((model, self.cut.as_deref()), own, &[(index, &form)])?;
+                let measures: Vec<_> =
+                    measures.iter().map(|block| block.as_ref().map(|block| block as &dyn Block)).collect();
+                mean.weights = vec![0.0; self.residuals.len()];
+                self.schedule.fill(&self.numbering, &measures, &mut mean.weights, None)?;
+                mean.fill((table, &self.numbering), &measures, None, &[])?;
+                mean.held_weight = mean.residual;
+            }
+        }
+        let held: Vec<_> = means.iter().map(|mean| mean.slot).collect();
+        means
+            .iter_mut()
+            .try_for_each(|mean| mean.fill((table, &self.numbering), blocks, weighting, &held))?;
+        self.means = means;
+        Ok(())
+    }
+
+    /// Whether any mesh's geometry depends on unknowns.
+    pub fn is_moving(&self) -> bool {
+        self.moving.contains(&true)
+    }
+
+    /// The residuals of some blocks that stand for the model's own, and those of the values that means hold.
+    pub(super) fn residuals_of(
+        &self,
+        model: &Model,
+        blocks: &[Option<&dyn Block>],
+    ) -> Result<(Vec<f64>, Vec<f64>), AssemblyError> {
+        let mut residuals = vec![0.0; self.residuals.len()];
+        self.schedule.fill(&self.numbering, blocks, &mut residuals, None)?;
+        let held = |mean: &MeanTerms| {
+            let mut terms =
+                MeanTerms { slot: mean.slot, elements: mean.elements.clone(), ..MeanTerms::default() };
+            terms.fill((model.store.slots(), &self.numbering), blocks, None, &[]).map(|()| terms.residual)
+        };
+        Ok((residuals, self.means.iter().map(held).collect::<Result<_, _>>()?))
     }
 
     /// Each face mesh that adds to anything: the index of its mesh, its boundary, and whether an equation of this

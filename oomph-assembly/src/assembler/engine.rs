@@ -139,7 +139,11 @@ impl Engine {
         let Some(assembled) = &mut self.assembled else { unreachable!("numbering has succeeded") };
         let cut = assembled.cut.clone();
         let blocks = assembled.blocks(model, cut.as_deref())?;
-        timed(&mut self.assembly_time, || assembled.fill_free(&blocks))
+        timed(&mut self.assembly_time, || {
+            let plain: Vec<_> = blocks.iter().map(|labelled| Some(labelled.block.as_ref())).collect();
+            assembled.fill_means(model, &blocks, &plain, Some(Weighting::Jacobian))?;
+            assembled.fill_free(&blocks)
+        })
     }
 
     /// As [`fill`](Self::fill), or for a `form` that takes the place of all the model's equations: a mesh's index, and
@@ -163,7 +167,8 @@ impl Engine {
 
         let cut = assembled.cut.clone();
         let own = assembled.blocks(model, cut.as_deref())?;
-        let others = form.map(|form| assembled.replaced(model, &own, &[form])).transpose()?;
+        let others =
+            form.map(|form| assembled.replaced((model, cut.as_deref()), &own, &[form])).transpose()?;
         let blocks: Vec<_> = match &others {
             Some(others) => others.iter().map(|own| own.as_ref().map(|own| own as &dyn Block)).collect(),
             None => own.iter().map(|labelled| Some(labelled.block.as_ref())).collect(),
@@ -172,7 +177,10 @@ impl Engine {
             let forms = if others.is_some() { &blocks[..] } else { &[] };
             timed(&mut self.numbering_time, || assembled.make_pattern(&own, forms))?;
         }
-        timed(&mut self.assembly_time, || assembled.fill(&blocks, weighting))?;
+        timed(&mut self.assembly_time, || {
+            assembled.fill(&blocks, weighting)?;
+            assembled.fill_means(model, &own, &blocks, weighting)
+        })?;
         Ok(assembled)
     }
 }

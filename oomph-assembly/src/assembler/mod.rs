@@ -3,6 +3,8 @@
 pub(crate) mod assembled;
 pub(crate) mod engine;
 mod gram;
+pub(crate) mod means;
+pub(crate) mod parameters;
 pub(crate) mod slopes;
 
 use oomph_data::ValueId;

@@ -77,7 +77,7 @@ impl Constraint {
         Constraint(Rule::Values(Site::Region(region.to_owned()), field.into(), vec![value.into()]))
     }
 
-    /// The same at the node that is nearest to a point when the constraint is added.
+    /// The same at the node that is nearest to a point when the constraint is added. The point must be in the mesh.
     pub fn at_point(point: &[f64], field: impl Into<Component>, value: impl Into<Coefficient>) -> Self {
         Constraint(Rule::Values(Site::Nearest(point.to_vec()), field.into(), vec![value.into()]))
     }
@@ -88,10 +88,11 @@ impl Constraint {
         Constraint(Rule::Level(field.into(), value))
     }
 
-    /// Fixes an open level by the component's mean over the mesh.
+    /// Fixes the component's mean over the mesh, as an equation whose multiplier is a uniform source.
     ///
-    /// One value is held, as by [`level`](Self::level), and the field is shifted after each step. So the
-    /// matrix stays sparse, which it would not with a multiplier.
+    /// One value is held, so that the matrix stays sparse, and a problem solves for the rest as a border of that. An
+    /// [`Assembler`](crate::Assembler) gives the sparse part alone, which is all there is if the equations leave the
+    /// level open and the data balance.
     pub fn mean(field: impl Into<Component>, mean: impl Into<Coefficient>) -> Self {
         Constraint(Rule::Mean(field.into(), mean.into()))
     }
@@ -231,6 +232,9 @@ impl Constraint {
                     if let Site::Nearest(point) = &mut site {
                         // Refinement may make nearer nodes, but the choice stays.
                         let node = NodalValue::nearest(view, point, component)?;
+                        require(view.is_near(point)?, || {
+                            format!("the point {} is outside the mesh", oomph_element::Place::new(point))
+                        })?;
                         *point =
                             node.map_or(Vec::new(), |own| own.place(view.store()).coordinates().to_vec());
                     }

@@ -7,7 +7,7 @@ use oomph_data::{Status, Store};
 use oomph_element::unstable::Sampling;
 use oomph_element::{Coefficient, ElementError};
 use oomph_kernel::Storage;
-use oomph_mesh::unstable::{MeshParts, NodalValue, Seam, integrate_where};
+use oomph_mesh::unstable::{MeshParts, NodalValue, Seam, Supports, integrate_where};
 use oomph_mesh::{Boundary, Mesh, MeshError, MeshView};
 use rustc_hash::FxHashSet;
 
@@ -95,6 +95,21 @@ impl Condition {
         matches!(self.hold, Hold::Level(..) | Hold::Mean(..))
     }
 
+    /// The function that it prescribes, if any.
+    pub fn coefficient(&self) -> Option<&Coefficient> {
+        match &self.hold {
+            Hold::Values(_, _, value) | Hold::Mean(_, value) | Hold::Slip(_, _, value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn coefficient_mut(&mut self) -> Option<&mut Coefficient> {
+        match &mut self.hold {
+            Hold::Values(_, _, value) | Hold::Mean(_, value) | Hold::Slip(_, _, value) => Some(value),
+            _ => None,
+        }
+    }
+
     /// Whether it ties values to each other, and holds none.
     pub fn is_tie(&self) -> bool {
         matches!(self.hold, Hold::Seam(..) | Hold::Slip(..) | Hold::Linear(_))
@@ -150,6 +165,27 @@ impl Condition {
             }
         }
     }
+}
+
+/// Where some conditions hold a component of the mesh with an `index`.
+pub fn supports(conditions: &[Condition], mesh: &Mesh, index: usize, component: usize) -> Supports {
+    let mut all = Supports::default();
+    for condition in conditions.iter().filter(|condition| condition.mesh == index) {
+        match &condition.hold {
+            Hold::Values(Site::Boundary(boundary), held, _) if *held == component => {
+                all.fixed.push(boundary.clone())
+            }
+            Hold::Values(Site::Region(region), held, _) if *held == component => {
+                all.regions.push(region.clone())
+            }
+            Hold::Slip(boundary, first, _) if (*first..first + mesh.dimension()).contains(&component) => {
+                all.slipping.push(boundary.clone())
+            }
+            Hold::Linear(_) | Hold::InPlace(..) | Hold::Hinge(..) => all.has_relations = true,
+            _ => {}
+        }
+    }
+    all
 }
 
 fn in_place(

@@ -96,8 +96,8 @@ impl Model {
             else {
                 continue;
             };
-            self.meshes[first].close_faces(seam.faces(0), true);
-            self.meshes[mesh].close_faces(seam.faces(1), true);
+            self.meshes[first].join_faces(seam.faces(0));
+            self.meshes[mesh].join_faces(seam.faces(1));
             self.conditions.push(Condition { mesh, hold: Hold::Seam(first, Arc::new(seam)) });
         }
     }
@@ -190,7 +190,7 @@ impl Model {
             return self.transaction(|model| {
                 for condition in &added {
                     if let Hold::Seam(_, seam) = &condition.hold {
-                        model.meshes[id.0].close_faces(seam.faces(0).chain(seam.faces(1)), false);
+                        model.meshes[id.0].add_periodicity(seam.periodicity());
                     }
                 }
                 model.conditions.extend(added);
@@ -198,6 +198,9 @@ impl Model {
             });
         }
         apply_rules(&added, &mut self.store, &self.meshes)?;
+        if added.iter().any(Condition::is_level) {
+            self.edition = Tag::new();
+        }
         self.conditions.extend(added);
         Ok(())
     }

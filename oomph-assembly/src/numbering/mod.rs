@@ -372,6 +372,20 @@ impl Numbering {
         }
     }
 
+    /// Each local value of an element with each unknown that it follows, by what slope, and its residual's weight there.
+    pub(crate) fn terms(&self, element: usize) -> Vec<(usize, u32, [f64; 2])> {
+        let unknowns = self.unknowns(element);
+        match self.shares(element) {
+            [] => unknowns.iter().enumerate().map(|(local, &unknown)| (local, unknown, [1.0; 2])).collect(),
+            shares => shares
+                .iter()
+                .map(|share| {
+                    (share.local as usize, unknowns[share.index as usize], [share.slope, share.weight])
+                })
+                .collect(),
+        }
+    }
+
     /// How its local values map to those unknowns. With no shares, they map one to one.
     #[inline]
     pub(crate) fn shares(&self, element: usize) -> &[Share] {

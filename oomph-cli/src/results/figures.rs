@@ -42,7 +42,8 @@ fn drawable(model: &Model, quantities: &Quantities) -> Vec<(String, Extent)> {
             if field.kind == Kind::Vector { Extent::Vector(field.components.len()) } else { Extent::Scalar },
         )
     });
-    fields.chain(quantities.outputs.iter().map(|output| (output.name.clone(), output.extent))).collect()
+    let outputs = quantities.outputs.iter().filter(|output| !quantities.needs_mode(output));
+    fields.chain(outputs.map(|output| (output.name.clone(), output.extent))).collect()
 }
 
 /// One of some names.
@@ -115,7 +116,10 @@ pub(crate) fn read_figures(file: &Table, model: &Model, quantities: &Quantities)
         return all.into_iter().map(plain).collect();
     }
     let vectors: Vec<_> = all.iter().filter(|own| is_vector(own.1)).map(|own| own.0.clone()).collect();
+    let is_of_mode =
+        |name: &str| quantities.outputs.iter().any(|own| own.name == name && quantities.needs_mode(own));
     let mut shown: Vec<_> = file.entries_of("output").iter().map(|item| item.key.to_owned()).collect();
+    shown.retain(|name| !is_of_mode(name));
     for (name, extent) in all {
         let length = if let Extent::Vector(length @ ..=3) = extent { length } else { 0 };
         shown.extend(AXES[..length].iter().map(|axis| format!("{name}.{axis}")));

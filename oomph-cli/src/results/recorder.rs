@@ -1,16 +1,18 @@
 //! Printing rows and writing files as a run goes on.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use oomph_analysis::{Gauge, Goal, Mode};
-use oomph_io::{Picture, Plot, Pvd, Vtu};
+use oomph_analysis::{Goal, Mode};
+use oomph_data::Store;
+use oomph_io::{IoError, Picture, Plot, Pvd, Vtu};
 use oomph_mesh::{Derived, MeshView};
 use oomph_problem::{MeshId, Problem, ProblemError, Solve};
 
 use super::evaluate::Evaluator;
 use super::figures::{Figure, Graph};
+use super::keeping::{Claim, Kept, check_inputs};
 use super::quantities::{Entry, Quantities};
-use super::rows::Rows;
+use super::rows::{Reached, Rows};
 use crate::setup::parameters::Parameter;
 use crate::text::source::Source;
 use oomph_console::Outcome;
@@ -27,15 +29,6 @@ pub(crate) struct Wanted {
     pub columns: Vec<String>,
 }
 
-/// How far a run had come.
-#[derive(Clone, Copy)]
-pub(crate) struct Reached {
-    /// Counted from 1.
-    pub step: usize,
-    pub time: f64,
-    pub frames: u64,
-}
-
 pub(crate) struct Recorder<'a> {
     pub reporter: Reporter,
     source: &'a Source,
@@ -47,8 +40,16 @@ pub(crate) struct Recorder<'a> {
     series: Option<Pvd>,
     /// The number of states in that series.
     pub frames: u64,
-    /// The time from which it goes on, after a restart.
-    resumed: Option<f64>,
+    /// What the names of that series have after the stem.
+    series_label: String,
+    /// The time and file of its first state. That is held back until there is a row, so that a run without any changes nothing.
+    first_frame: Option<(f64, String)>,
+    /// Where a restart goes on from.
+    reached: Option<Reached>,
+    /// The checkpoints of other runs, which this one is yet to replace.
+    foreign: Vec<PathBuf>,
+    kept: Vec<Kept>,
+    _claims: Vec<Claim>,
 }
 
 /// A file's name for each of these, which is short, plain and differs from the others in more than case.
@@ -70,27 +71,61 @@ fn file_names<'a>(stem: &str, names: impl Iterator<Item = &'a str>) -> Vec<Strin
 }
 
 impl<'a> Recorder<'a> {
+    /// One for a run that writes these `checkpoints`, and may go on from a `restart` file.
+    ///
+    /// It changes no file before the first row.
     pub fn new(
-        mut reporter: Reporter,
-        source: &'a Source,
-        wanted: &'a Wanted,
-        mesh: MeshId,
-        reached: Option<Reached>,
+        reporter: Reporter,
+        (source, wanted): (&'a Source, &'a Wanted),
+        (problem, mesh): (&Problem, MeshId),
+        mut checkpoints: Vec<PathBuf>,
+        restart: Option<(&Path, Reached)>,
     ) -> Outcome<Self> {
         let stem = source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let mut rows = Rows::new(wanted.columns.clone());
-        let saved = reached.map(|reached| [reached.step as f64, reached.time]);
-        reporter.file(&format!("{stem}.csv"), |path| rows.open(path, saved))?;
+        let (table, mut claims) = (reporter.path(&format!("{stem}.csv")), Vec::new());
+        checkpoints.sort();
+        checkpoints.dedup();
+        problem.ranks().on_first(|| -> Outcome {
+            if let Some(folder) = table.as_deref().and_then(Path::parent) {
+                check_inputs(folder, &stem, &source.inputs())?;
+            }
+            for path in table.iter().chain(&checkpoints) {
+                claims.extend(Claim::on(path)?);
+            }
+            Ok(())
+        })?;
+        let own = restart.as_ref().and_then(|own| own.0.canonicalize().ok());
+        checkpoints.retain(|path| path.exists() && path.canonicalize().ok() != own);
+        let reached = restart.map(|own| own.1);
         Ok(Recorder {
             reporter,
             source,
             wanted,
             mesh,
             stem,
-            rows,
+            rows: Rows::new(wanted.columns.clone()),
             series: None,
-            frames: reached.map_or(0, |own| own.frames),
-            resumed: reached.map(|own| own.time),
+            frames: reached.as_ref().map_or(0, |own| own.frames),
+            series_label: String::new(),
+            first_frame: None,
+            reached,
+            foreign: checkpoints,
+            kept: Vec::new(),
+            _claims: claims,
+        })
+    }
+
+    /// Keeps a copy of a checkpoint of another run, before this one replaces it.
+    pub fn keep_checkpoint(&mut self, path: &Path, problem: &Problem) -> Outcome {
+        let count = self.foreign.len();
+        self.foreign.retain(|own| own != path);
+        problem.ranks().on_first(|| -> Outcome {
+            if self.foreign.len() < count {
+                let kept = Kept::new(path)
+                    .map_err(|cause| format!("cannot keep a copy of {}: {cause}", path.display()))?;
+                self.kept.push(kept);
+            }
+            Ok(())
         })
     }
 
@@ -98,24 +133,53 @@ impl<'a> Recorder<'a> {
     pub fn goal(&self, entry: Entry) -> Goal<'a> {
         let (quantities, mesh) = (&self.wanted.quantities, self.mesh);
         let report = &quantities.reports[entry.report];
-        Goal::new(move |gauge| match Evaluator::new(quantities, gauge, mesh).report(gauge, report) {
-            Ok(values) => Ok(values[entry.index]),
-            Err(error) => {
-                Err(ProblemError::Invalid(format!("in the report `{}`: {}", report.name, error.message())))
+        let blame = |cause: &str| ProblemError::Invalid(format!("in the report `{}`: {cause}", report.name));
+        let goal = Goal::new(move |gauge| {
+            let values = Evaluator::new(quantities, gauge.problem(), mesh, None).report(report);
+            Ok(values.map_err(|error| blame(error.message()))?[entry.index])
+        });
+        goal.with_slopes(move |problem, slopes| {
+            let added =
+                Evaluator::new(quantities, problem, mesh, None).add_slopes(report, entry.index, slopes);
+            added.map_err(|error| blame(&error.to_string()))
+        })
+    }
+
+    /// Adds a row to the file of rows, or only starts that.
+    fn write_row(&mut self, row: Option<&Row>) -> Outcome {
+        self.reporter.file(&format!("{}.csv", self.stem), |path| {
+            let failure = |cause| IoError::File { action: "write", path: path.to_owned(), cause };
+            if !self.rows.is_open() {
+                self.rows.open(path, self.reached.as_ref(), !self.foreign.is_empty()).map_err(failure)?;
             }
+            row.map_or(Ok(()), |row| self.rows.add(row)).map_err(failure)
         })
     }
 
     /// Prints and keeps a row, which starts with the step's own results.
     pub fn row(&mut self, row: Row, problem: &mut Problem, solve: &Solve, errors: Option<&[f64]>) -> Outcome {
+        self.row_of_mode(row, problem, (solve, errors), None)
+    }
+
+    /// The same for one that may have a mode.
+    pub fn row_of_mode(
+        &mut self,
+        row: Row,
+        problem: &mut Problem,
+        (solve, errors): (&Solve, Option<&[f64]>),
+        mode: Option<&Mode>,
+    ) -> Outcome {
+        let quantities = &self.wanted.quantities;
+
         let mut row = row.and(Row::counting(problem, solve));
         for Parameter { name, id } in &self.wanted.parameters {
             row = row.with(name, problem.store().value(*id)?);
         }
-        let gauge = Gauge::new(problem);
-        let mut evaluator = Evaluator::new(&self.wanted.quantities, &gauge, self.mesh);
-        for report in &self.wanted.quantities.reports {
-            let values = evaluator.report(&gauge, report).map_err(|error| self.source.show_error(&error))?;
+        let is_read = |_: &&Mode| quantities.reports.iter().any(|own| quantities.needs_mode(own));
+        let mode = mode.filter(is_read).map(|mode| mode.fields(problem, 0.0)).transpose()?;
+        let mut evaluator = Evaluator::new(quantities, problem, self.mesh, mode.as_ref());
+        for report in quantities.reports.iter().filter(|own| mode.is_some() || !quantities.needs_mode(own)) {
+            let values = evaluator.report(report).map_err(|error| self.source.show_error(&error))?;
             for (key, value) in report.keys().iter().zip(values) {
                 if !value.is_finite() {
                     return Err(self
@@ -127,70 +191,91 @@ impl<'a> Recorder<'a> {
             }
         }
         let row = row.with_largest_error(errors);
-        self.reporter.file(&format!("{}.csv", self.stem), |path| self.rows.add(path, &row))?;
+        self.release_first_frame()?;
+        self.write_row(Some(&row))?;
         self.reporter.row(row, problem, solve)
     }
 
-    /// Calls `write` with the outputs, if files are written.
+    /// Calls `write` with the state or a `mode`, and its outputs, if files are written.
     fn with_outputs(
         &mut self,
         problem: &Problem,
+        mode: Option<&Store>,
         write: impl FnOnce(&mut Self, MeshView, &[Derived]) -> Outcome,
     ) -> Outcome {
         if !self.reporter.writes_files() {
             return Ok(());
         }
-        let gauge = Gauge::new(problem);
-        let mut evaluator = Evaluator::new(&self.wanted.quantities, &gauge, self.mesh);
-        let outputs = evaluator.outputs(&gauge).map_err(|error| self.source.show_error(&error))?;
-        write(self, problem.view(self.mesh), &outputs)
+        let mut evaluator = Evaluator::new(&self.wanted.quantities, problem, self.mesh, mode);
+        let outputs = evaluator.outputs().map_err(|error| self.source.show_error(&error))?;
+        write(self, problem.mesh(self.mesh).view(mode.unwrap_or(problem.store())), &outputs)
+    }
+
+    /// Starts another series, whose files have a `label`. Returns the main one.
+    pub fn begin_series(&mut self, label: String) -> (Option<Pvd>, u64) {
+        self.series_label = label;
+        (self.series.take(), std::mem::take(&mut self.frames))
+    }
+
+    /// Goes back to the main series.
+    pub fn end_series(&mut self, main: (Option<Pvd>, u64)) {
+        self.series_label.clear();
+        (self.series, self.frames) = main;
+    }
+
+    fn list_frame(&mut self, time: f64, file: &str) -> Outcome {
+        self.reporter.file(&format!("{}{}.pvd", self.stem, self.series_label), |index| {
+            let series =
+                match (self.series.take(), self.reached.as_ref().filter(|_| self.series_label.is_empty())) {
+                    (Some(series), _) => series,
+                    (None, Some(reached)) => Pvd::resume(index, reached.time)?,
+                    (None, None) => Pvd::create(index)?,
+                };
+            self.series.insert(series).add(time, file)
+        })
+    }
+
+    fn release_first_frame(&mut self) -> Outcome {
+        let Some((time, file)) = self.first_frame.take() else { return Ok(()) };
+        self.reporter.release_held()?;
+        self.list_frame(time, &file)
     }
 
     /// Adds the present state to the series for ParaView.
     pub fn frame(&mut self, problem: &Problem) -> Outcome {
-        let stem = format!("{}_{:05}", self.stem, self.frames);
+        let (stem, is_first) =
+            (format!("{}{}_{:05}", self.stem, self.series_label, self.frames), self.frames == 0);
         self.frames += 1;
-        self.with_outputs(problem, |own, view, outputs| {
-            let file =
-                own.reporter.grid(&stem, &outputs.iter().cloned().fold(Vtu::new(view), Vtu::with_derived))?;
-            own.reporter.file(&format!("{}.pvd", own.stem), |index| {
-                let series = match (own.series.take(), own.resumed) {
-                    (Some(series), _) => series,
-                    (None, Some(time)) => Pvd::resume(index, time)?,
-                    (None, None) => Pvd::create(index)?,
-                };
-                own.series.insert(series).add(problem.time(), &file)
-            })
+        self.release_first_frame()?;
+        self.with_outputs(problem, None, |own, view, outputs| {
+            let vtu = outputs.iter().cloned().fold(Vtu::new(view), Vtu::with_derived);
+            if is_first {
+                own.first_frame = Some((problem.time(), own.reporter.hold_grid(&stem, &vtu)?));
+                return Ok(());
+            }
+            let file = own.reporter.grid(&stem, &vtu)?;
+            own.list_frame(problem.time(), &file)
         })
     }
 
-    /// Writes a mode as fields and as the first picture, with the number of its step if there are several.
-    pub fn mode(
-        &mut self,
-        problem: &mut Problem,
-        mode: &Mode,
-        step: Option<usize>,
-        number: usize,
-    ) -> Outcome {
+    /// Writes a mode as fields and as the first picture, with the `label` of its step.
+    pub fn mode(&mut self, problem: &mut Problem, mode: &Mode, label: &str, number: usize) -> Outcome {
         if !self.reporter.writes_files() {
             return Ok(());
         }
-        let name = format!(
-            "{}{}_mode_{number}",
-            self.stem,
-            step.map_or(String::new(), |step| format!("_step_{step}"))
-        );
-        let store = mode.fields(problem, 0.0)?;
-        let view = problem.mesh(self.mesh).view(&store);
-        self.reporter.write_fields(&name, view, &[], None)?;
-        let title = format!("growth rate {:.4e}, frequency {:.4e}", mode.growth_rate(), mode.frequency());
-        self.reporter.file(&format!("{name}.svg"), |path| Picture::new(view).with_title(&title).write(path))
+        let (name, store) = (format!("{}{label}_mode_{number}", self.stem), mode.fields(problem, 0.0)?);
+        self.with_outputs(problem, Some(&store), |own, view, outputs| {
+            own.reporter.write_fields(&name, view, outputs, None)?;
+            let title = format!("growth rate {:.4e}, frequency {:.4e}", mode.growth_rate(), mode.frequency());
+            own.reporter
+                .file(&format!("{name}.svg"), |path| Picture::new(view).with_title(&title).write(path))
+        })
     }
 
-    /// Writes the state that a step has left for the next.
-    pub fn between_steps(&mut self, number: usize, problem: &Problem, errors: Option<&[f64]>) -> Outcome {
-        self.with_outputs(problem, |own, view, outputs| {
-            own.reporter.write_fields(&format!("{}_step_{number}", own.stem), view, outputs, errors)
+    /// Writes the state that a step with this `label` has left for the next.
+    pub fn between_steps(&mut self, label: &str, problem: &Problem, errors: Option<&[f64]>) -> Outcome {
+        self.with_outputs(problem, None, |own, view, outputs| {
+            own.reporter.write_fields(&format!("{}{label}", own.stem), view, outputs, errors)
         })
     }
 
@@ -207,7 +292,8 @@ impl<'a> Recorder<'a> {
 
     /// Writes the last state, its pictures and the plots.
     pub fn write_all(&mut self, problem: &Problem, errors: Option<&[f64]>) -> Outcome {
-        self.with_outputs(problem, |own, view, outputs| {
+        self.write_row(None)?;
+        self.with_outputs(problem, None, |own, view, outputs| {
             own.reporter.write_fields(&own.stem, view, outputs, errors)?;
             let (figures, defaults) = (&own.wanted.figures, own.default_graphs());
             let graphs = own.wanted.graphs.as_ref().unwrap_or(&defaults);

@@ -4,86 +4,115 @@ use std::fs::{File, OpenOptions};
 use std::io::Write;
 use std::path::Path;
 
-use oomph_io::IoError;
+use oomph_console::report::Row;
+use oomph_io::text_of;
 use oomph_mesh::unstable::{Outlast, replace_file};
 
-use oomph_console::report::Row;
+use super::keeping::Kept;
+
+/// How far a run had come at a checkpoint.
+#[derive(Clone)]
+pub(crate) struct Reached {
+    /// Counted from 1.
+    pub step: usize,
+    pub time: f64,
+    /// The name and value of the parameter, if it was following a branch.
+    pub branch: Option<(String, f64)>,
+    pub frames: u64,
+}
 
 /// Rows of numbers, in which NaN is an empty cell.
 pub(crate) struct Rows {
     columns: Vec<String>,
     all: Vec<Vec<f64>>,
     file: Option<File>,
+    /// What the file had before.
+    kept: Option<Kept>,
 }
 
 /// A name as a cell that a spreadsheet reads as text.
 fn heading(name: &str) -> String {
-    let guard = if name.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
-        "'"
-    } else {
-        ""
-    };
-    let is_plain = guard.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.[]".contains(c));
-    if is_plain { name.to_owned() } else { format!("\"{guard}{}\"", name.replace('"', "\"\"")) }
+    let is_formula = name.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    if is_formula { format!("'{name}") } else { name.to_owned() }
 }
 
-fn line(row: &[f64]) -> String {
-    let cell = |x: &f64| match x {
+fn cell(x: &f64) -> String {
+    match x {
         _ if x.is_nan() => String::new(),
         _ if x.fract() == 0.0 && x.abs() < 1e15 => x.to_string(),
         _ => format!("{x:?}"),
-    };
-    row.iter().map(cell).collect::<Vec<_>>().join(",") + "\n"
+    }
 }
 
-fn failure(path: &Path, cause: std::io::Error) -> IoError {
-    IoError::File { action: "write", path: path.to_owned(), cause }
+fn lines<Cells: Iterator<Item = String>>(rows: impl IntoIterator<Item = Cells>) -> std::io::Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.into_iter().try_for_each(|cells| writer.write_record(cells))?;
+    writer.into_inner().map_err(|error| error.into_error())
 }
 
 impl Rows {
     pub fn new(columns: Vec<String>) -> Self {
-        Rows { columns, all: Vec::new(), file: None }
+        Rows { columns, all: Vec::new(), file: None, kept: None }
     }
 
-    /// Starts the file. After a restart it keeps the rows up to the saved one, which is of this step and time.
-    pub fn open(&mut self, path: &Path, saved: Option<[f64; 2]>) -> Result<(), IoError> {
-        let head = self.columns.iter().map(|name| heading(name)).collect::<Vec<_>>().join(",") + "\n";
-        if let Some(saved) = saved
-            && let Ok(old) = std::fs::read_to_string(path)
+    pub fn is_open(&self) -> bool {
+        self.file.is_some()
+    }
+
+    /// Takes from a file the rows up to the one that a restart has `reached`. Says whether that is all that it has.
+    fn take_up(&mut self, content: &[u8], reached: &Reached) -> bool {
+        let text = text_of(content);
+        let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text.as_bytes());
+        if !reader
+            .headers()
+            .is_ok_and(|own| own.iter().eq(self.columns.iter().map(|name| heading(name.trim()))))
         {
-            if let Some(lines) = old.strip_prefix(&head) {
-                let parse = |line: &str| {
-                    line.split(',').map(|cell| cell.parse().unwrap_or(f64::NAN)).collect::<Vec<_>>()
-                };
-                self.all =
-                    lines.lines().map(parse).take_while(|row| row.len() == self.columns.len()).collect();
-                let is_saved = |&row: &usize| {
-                    [self.get(row, "step").unwrap_or(1.0), self.get(row, "time").unwrap_or(0.0)] <= saved
-                };
-                self.all.truncate((0..self.all.len()).take_while(is_saved).count());
-            } else {
-                let aside = (1..)
-                    .map(|number| path.with_extension(format!("{number}.csv")))
-                    .find(|aside| !aside.exists())
-                    .unwrap_or_default();
-                std::fs::rename(path, &aside).map_err(|cause| failure(path, cause))?;
-                log::warn!("the earlier rows have other columns, and are now in {}", aside.display());
-            }
+            return false;
         }
-        let text = self.all.iter().fold(head, |text, row| text + &line(row));
-        let opened = replace_file(path, text.as_bytes(), Outlast::Program)
-            .and_then(|()| OpenOptions::new().append(true).open(path));
-        self.file = Some(opened.map_err(|cause| failure(path, cause))?);
+        let number = |cell: &str| if cell.is_empty() { Some(f64::NAN) } else { cell.parse().ok() };
+        let rows: Vec<_> =
+            reader.records().map(|own| own.ok()?.iter().map(number).collect::<Option<Vec<_>>>()).collect();
+        let count = rows.len();
+        self.all = rows.into_iter().flatten().collect();
+        let step = |row: usize| self.get(row, "step").unwrap_or(1.0);
+        let is_later = |row: usize| {
+            [step(row), self.get(row, "time").unwrap_or(0.0)] > [reached.step as f64, reached.time]
+        };
+        let follows_the_point = |row: usize| {
+            let is_point = |(name, value): &(String, f64)| self.get(row - 1, name) == Some(*value);
+            row > 0 && step(row - 1) == reached.step as f64 && reached.branch.as_ref().is_some_and(is_point)
+        };
+        let end = (0..self.all.len()).find(|&row| is_later(row) || follows_the_point(row));
+        self.all.truncate(end.unwrap_or(count));
+        self.all.len() == count
+    }
+
+    /// Starts the file, or after a restart goes on with it.
+    ///
+    /// It keeps a copy of a file that loses rows by a restart, or that `goes_with_a_checkpoint` of another run.
+    pub fn open(
+        &mut self,
+        path: &Path,
+        reached: Option<&Reached>,
+        goes_with_a_checkpoint: bool,
+    ) -> std::io::Result<()> {
+        if let Ok(content) = std::fs::read(path)
+            && reached.map_or(goes_with_a_checkpoint, |reached| !self.take_up(&content, reached))
+        {
+            self.kept = Some(Kept::new(path)?);
+        }
+        let head = lines([self.columns.iter().map(|name| heading(name))])?;
+        let body = lines(self.all.iter().map(|row| row.iter().map(cell)))?;
+        replace_file(path, &[head, body].concat(), Outlast::Program)?;
+        self.file = Some(OpenOptions::new().append(true).open(path)?);
         Ok(())
     }
 
-    /// Adds a row, to the file at this path too.
-    pub fn add(&mut self, path: &Path, row: &Row) -> Result<(), IoError> {
+    /// Adds a row, to the file too.
+    pub fn add(&mut self, row: &Row) -> std::io::Result<()> {
         let numbers: Vec<_> = self.columns.iter().map(|key| row.number(key).unwrap_or(f64::NAN)).collect();
-        self.file
-            .iter_mut()
-            .try_for_each(|file| file.write_all(line(&numbers).as_bytes()))
-            .map_err(|cause| failure(path, cause))?;
+        let line = lines([numbers.iter().map(cell)])?;
+        self.file.iter_mut().try_for_each(|file| file.write_all(&line))?;
         self.all.push(numbers);
         Ok(())
     }
@@ -92,14 +121,15 @@ impl Rows {
         Some(self.all[row][self.columns.iter().position(|own| own == key)?]).filter(|value| !value.is_nan())
     }
 
-    /// The curves of a result with their names: one, or where stability is known, its stable and its unstable stretches.
+    /// The curves of a result with their names: one, or where modes were watched, its stretches without and with a growing one.
     pub fn curves(&self, x: &str, y: &str) -> Vec<(String, Vec<[f64; 2]>)> {
         let growing = |row: usize| self.get(row, "unstable_modes");
         if (0..self.all.len()).all(|row| growing(row).is_none()) {
             return vec![(y.to_owned(), self.points(x, y))];
         }
         let point = |row: usize| [x, y].map(|key| self.get(row, key).unwrap_or(f64::NAN));
-        let mut curves = [", stable", ", unstable", ""].map(|kind| (format!("{y}{kind}"), Vec::new()));
+        let mut curves =
+            [", no watched mode grows", ", unstable", ""].map(|kind| (format!("{y}{kind}"), Vec::new()));
         for row in 1..self.all.len() {
             // A critical point has no count, and belongs to the stretches on both sides.
             let kind = growing(row).or(growing(row - 1)).map_or(2, |count| usize::from(count > 0.0));

@@ -1,8 +1,9 @@
 //! The tables `[[equation]]`.
 
+use oomph_element::unstable::History;
 use oomph_form::WeakForm;
 use oomph_form::unstable::{Leaf, Purpose, Weak};
-use oomph_mesh::Boundary;
+use oomph_mesh::{Boundary, Terms};
 
 use super::fields::{AXES, Unknown};
 use super::groups::{Group, boundary, check_region, is_faceless, is_interior, read_names};
@@ -16,18 +17,21 @@ struct Equation<'a> {
     item: Item<'a>,
     weak: Weak,
     faces: Option<Boundary>,
+    /// The degree that its rule must integrate exactly.
+    quadrature: Option<usize>,
 }
 
 /// Makes a group of the point that an item gives.
 fn name_point(item: Item, model: &mut Model) -> Option<Vec<Boundary>> {
-    let (point, store) = (Numbers::constants().reals(item)?, model.problem.store().clone());
+    let (point, store) = (model.sizes.reals(item)?, model.problem.store().clone());
     let name = format!("at {point:?}");
     item.accept(model.problem.mesh_mut(model.mesh).name_point(&store, &name, &point))?;
     Some(vec![Boundary::Named(name)])
 }
 
 fn read_equation<'a>(item: Item<'a>, model: &mut Model) -> Option<Equation<'a>> {
-    let table = item.table(&["weak", "on", "at", "region"])?;
+    let table = item.table(&["weak", "on", "at", "region", "quadrature"])?;
+    let quadrature = table.get("quadrature").and_then(|item| Numbers::constants().count(item, 0));
     let point = table.get("at").map(|at| table.one_of(&["on", "at"]).and_then(|_| name_point(at, model)));
     let view = model.view();
     let on = table.get("on").map(|on| read_names(on, |name| boundary(view, name))).or(point);
@@ -53,7 +57,7 @@ fn read_equation<'a>(item: Item<'a>, model: &mut Model) -> Option<Equation<'a>> 
             }
         }
         model.needs.push((weak.factors(), None));
-        return Some(Equation { item, weak, faces: None });
+        return Some(Equation { item, weak, faces: None, quadrature });
     };
     let faces = Boundary::AnyOf(on?);
     let tests_jumps = model
@@ -63,12 +67,10 @@ fn read_equation<'a>(item: Item<'a>, model: &mut Model) -> Option<Equation<'a>> 
         .any(|own| weak.tests(own) && model.jumps(own));
     if regions.is_empty() && is_interior(model.view(), &faces) {
         let homes = model.regions_of(&weak.factors(), |component| weak.tests(component));
-        if homes.len() > 1
-            || homes.is_empty() && (weak.tests_gradients() || tests_jumps || model.has_sides(&weak.factors()))
-        {
+        if homes.len() != 1 && (weak.tests_gradients() || tests_jumps || model.has_sides(&weak.factors())) {
             return table.get("on")?.fail("this boundary is inside the mesh, and the form differs on its two sides; add the `region` from which it is seen");
         }
-        regions = homes;
+        regions = homes.into_iter().take(1).collect();
     }
     let faces = if regions.is_empty() {
         faces
@@ -78,11 +80,20 @@ fn read_equation<'a>(item: Item<'a>, model: &mut Model) -> Option<Equation<'a>> 
     let roots =
         table.get("region").unwrap_or(item).accept(Group::Faces(faces.clone()).roots(model.view()))?;
     model.needs.push((weak.factors(), Some(roots)));
-    Some(Equation { item, weak, faces: Some(faces) })
+    Some(Equation { item, weak, faces: Some(faces), quadrature })
 }
 
-/// Gives the mesh its equations, and returns the highest time derivative that they read.
-pub(crate) fn add_equations(file: &Table, model: &mut Model) -> Option<usize> {
+/// How the equations depend on the past.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Rates {
+    /// The highest time derivative that they read.
+    pub order: usize,
+    /// Whether they have that of a function which is not linear.
+    pub are_of_functions: bool,
+}
+
+/// Gives the mesh its equations.
+pub(crate) fn add_equations(file: &Table, model: &mut Model) -> Option<Rates> {
     let equations = all(file.need("equation")?.list().into_iter().map(|item| read_equation(item, model)))?;
     let leaves: Vec<_> = equations
         .iter()
@@ -92,28 +103,38 @@ pub(crate) fn add_equations(file: &Table, model: &mut Model) -> Option<usize> {
         check_field(field, &equations, &leaves);
     }
     // One pass over the elements serves all regions, and gives the whole flux to the error estimate.
-    let inside = model
-        .compiler
-        .sum(equations.iter().filter(|equation| equation.faces.is_none()).map(|equation| &equation.weak));
+    let inside = || equations.iter().filter(|equation| equation.faces.is_none());
+    let whole = model.compiler.sum(inside().map(|equation| &equation.weak));
+    let weak = model.compiler.sum(inside().filter(|own| own.quadrature.is_none()).map(|own| &own.weak));
+    let usual = Equation { item: equations.first()?.item, weak, faces: None, quadrature: None };
     let add = match model.view().mesh().dimension() {
         1 => add::<1>,
         2 => add::<2>,
         _ => add::<3>,
     };
-    equations.first()?.item.accept(add(model, &inside, None));
-    for equation in equations.iter().filter(|equation| equation.faces.is_some()) {
-        equation.item.accept(add(model, &equation.weak, equation.faces.clone()));
+    let others = equations.iter().filter(|own| own.faces.is_some() || own.quadrature.is_some());
+    for equation in std::iter::once(&usual).chain(others) {
+        equation.item.accept(add(model, equation, &whole));
     }
-    leaves.iter().map(|leaf| if let Leaf::Rate(_, order) = *leaf { order } else { 0 }).chain([0]).max()
+    model.materials = Some(whole.factors());
+    Some(Rates {
+        order: leaves.iter().map(|leaf| leaf.time_order()).max().unwrap_or(0),
+        are_of_functions: leaves.iter().any(|leaf| matches!(leaf, Leaf::History(History::Weight(_)))),
+    })
 }
 
-fn add<const D: usize>(model: &mut Model, weak: &Weak, faces: Option<Boundary>) -> Outcome {
-    let form = model.compiler.form::<D>(weak, faces.is_none()).map_err(|error| error.message().to_owned())?;
-    match faces {
-        Some(faces) => model.problem.add_face_mesh(model.mesh, faces, form)?,
-        None => *model.problem.equations_mut::<WeakForm<D>>(model.mesh)? = form,
+/// One on elements with their own rule is the mesh's, and has the flux of the `whole`. Any other is added to that.
+fn add<const D: usize>(model: &mut Model, equation: &Equation, whole: &Weak) -> Outcome {
+    let Equation { weak, faces, quadrature, .. } = equation;
+    let is_own = faces.is_none() && quadrature.is_none();
+    let form = model.compiler.part_of_form::<D>(weak, if is_own { whole } else { weak }, is_own);
+    let form = form.map_err(|error| error.message().to_owned())?;
+    if is_own {
+        *model.problem.equations_mut::<WeakForm<D>>(model.mesh)? = form;
+        return Ok(());
     }
-    Ok(())
+    let terms = faces.iter().cloned().fold(Terms::new(form), Terms::on_boundary);
+    Ok(model.problem.add_terms(model.mesh, quadrature.iter().copied().fold(terms, Terms::with_quadrature))?)
 }
 
 /// Each component needs an equation, and must appear in one.

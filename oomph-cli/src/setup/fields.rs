@@ -4,15 +4,13 @@ use std::ops::Range;
 
 use oomph_data::Store;
 use oomph_element::{Field, Interpolation};
-use oomph_form::unstable::{Compiler, Extent, Program, Purpose, Tensor};
-use oomph_mesh::{ElementView, Mesh, MeshError};
-use oomph_problem::{Constraint, MeshId, Problem};
+use oomph_form::unstable::{Compiler, Extent, Purpose, Tensor};
+use oomph_mesh::Mesh;
+use oomph_problem::Constraint;
 
 use super::groups::check_region;
 use super::model::Model;
 use crate::text::item::{Item, Table};
-use crate::text::source::Place;
-use oomph_console::Outcome;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -39,7 +37,7 @@ pub(crate) struct Unknown<'a> {
     pub interpolation: Interpolation,
     pub components: Range<usize>,
     pub region: Option<Item<'a>>,
-    initial: Option<Item<'a>>,
+    pub initial: Option<Item<'a>>,
     mean: Option<Item<'a>>,
 }
 
@@ -162,62 +160,5 @@ pub(crate) fn fix_means(model: &mut Model) {
                     .constrain(model.mesh, Constraint::mean(component, model.compiler.prescribed(&mean))),
             );
         }
-    }
-}
-
-/// The state of one component at the start.
-pub(crate) struct Initial {
-    component: usize,
-    interpolation: Interpolation,
-    value: Program,
-    pub place: Place,
-}
-
-pub(crate) fn read_initial(model: &mut Model) -> Vec<Initial> {
-    let mut all = Vec::new();
-    for field in &model.fields {
-        let Some(item) = field.initial else { continue };
-        let purpose = if field.kind == Kind::Number { Purpose::Setting } else { Purpose::Prescribed };
-        for (component, value) in
-            field.components.clone().zip(field.values(item, purpose, &mut model.compiler).unwrap_or_default())
-        {
-            all.push(Initial {
-                component,
-                interpolation: field.interpolation,
-                value: model.compiler.program(&value),
-                place: item.place,
-            });
-        }
-    }
-    all
-}
-
-impl Initial {
-    /// Sets the values, by the parameters as they are now, and makes that the condition from which a run starts.
-    pub fn apply(&self, problem: &mut Problem, mesh: MeshId) -> Outcome {
-        let program = self.value.with_parameters(problem.store());
-        let value = move |x: &[f64], time: f64| program.first_at(x, time, None);
-        let time = problem.time();
-        match self.interpolation {
-            Interpolation::Shared(id) => {
-                problem.store_mut().set_value(id, value(&[], time))?;
-                problem.set_initial_value(id, move |time| value(&[], time))?;
-            }
-            Interpolation::Internal(_) => {
-                let at_centre = |element: ElementView| {
-                    Ok((element.values(self.component)?[0], value(&element.centre(), time)))
-                };
-                for (id, value) in
-                    problem.view(mesh).elements().map(at_centre).collect::<Result<Vec<_>, MeshError>>()?
-                {
-                    problem.store_mut().set_value(id, value)?;
-                }
-            }
-            _ => {
-                problem.interpolate(mesh, self.component, |x| value(x, time))?;
-                problem.set_initial_condition(mesh, self.component, value)?;
-            }
-        }
-        Ok(())
     }
 }

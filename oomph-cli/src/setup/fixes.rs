@@ -7,7 +7,7 @@ use oomph_problem::Constraint;
 use super::fields::{AXES, Kind, NO_SWIRL, Unknown};
 use super::groups::{boundary, check_region, read_names};
 use super::model::Model;
-use super::parameters::Numbers;
+
 use crate::text::item::{Item, Table, all};
 
 /// Where values are held.
@@ -23,8 +23,8 @@ pub(crate) fn add_fixes(file: &Table, model: &mut Model) {
     }
 }
 
-fn read_site(item: Item, model: &Model) -> Option<Site> {
-    let view = model.view();
+fn read_site(item: Item, model: &mut Model) -> Option<Site> {
+    let view = model.problem.view(model.mesh);
     match item.key {
         "on" => Some(Site::Faces(Boundary::AnyOf(read_names(item, |name| boundary(view, name))?))),
         "region" => {
@@ -32,16 +32,11 @@ fn read_site(item: Item, model: &Model) -> Option<Site> {
             item.accept(check_region(view, &name)).map(|()| Site::Region(name))
         }
         _ => {
-            let point = Numbers::constants().reals(item)?;
-            let [low, high] = view.bounds();
-            if point
-                .iter()
-                .zip(low.iter().zip(high))
-                .any(|(x, (low, high))| (low - x).max(x - high) > 0.1 * view.extent())
-            {
-                return item.fail(format!(
-                    "this point is far from the mesh, which reaches from {low:?} to {high:?}"
-                ));
+            let point = model.sizes.reals(item)?;
+            if !item.accept(view.is_near(&point))? {
+                let [low, high] = view.bounds();
+                return item
+                    .fail(format!("this point is outside the mesh, which reaches from {low:?} to {high:?}"));
             }
             Some(Site::Point(point))
         }

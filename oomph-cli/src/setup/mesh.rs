@@ -5,7 +5,7 @@ use oomph_element::{Element, Shape, Swirl};
 use oomph_form::unstable::{Compiler, Extent, Purpose, Weak};
 use oomph_geom::{Circle, Cylinder, Domain, FishDomain, Parametric, PipeDomain, SectorDomain};
 use oomph_io::read_mesh;
-use oomph_mesh::{CoarseMesh, ElementView, Mark, Mesh};
+use oomph_mesh::{CoarseMesh, ElementView, Mesh};
 use oomph_problem::Constraint;
 
 use super::groups::{boundary, read_names};
@@ -39,11 +39,12 @@ pub(crate) fn mesh_table<'a>(file: &Table<'a>) -> Option<Table<'a>> {
         "periodic",
         "axisymmetric",
         "swirl",
+        "regions",
+        "boundaries",
     ])
 }
 
-fn read_box(table: &Table, item: Item) -> Option<CoarseMesh> {
-    let mut numbers = Numbers::constants();
+fn read_box(table: &Table, item: Item, numbers: &mut Numbers) -> Option<CoarseMesh> {
     let mut sides = all(item.list().into_iter().map(|side| numbers.reals(side)))?;
     if sides.len() == 2 && sides.iter().all(|side| side.len() == 1) {
         sides = vec![sides.concat()];
@@ -74,18 +75,18 @@ fn read_box(table: &Table, item: Item) -> Option<CoarseMesh> {
 }
 
 impl Geometry {
-    pub fn read(table: &Table, store: &mut Store) -> Option<Self> {
+    pub fn read(table: &Table, numbers: &mut Numbers, store: &mut Store) -> Option<Self> {
         let item = table.one_of(&["file", "shape", "box"])?;
         if let Some(cells) = table.get("cells").filter(|_| item.key != "box") {
             cells.reject("`cells` goes with `box`; to split the elements of another mesh, use `refine`");
         }
         Some(match item.key {
             "file" => {
-                let mut cells = item.accept(read_mesh(item.source.beside(item.text()?)))?;
+                let mut cells = item.accept(read_mesh(item.source.input(item.text()?)))?;
                 cells.sort_cells();
                 Geometry::Cells(cells)
             }
-            "box" => Geometry::Cells(read_box(table, item)?),
+            "box" => Geometry::Cells(read_box(table, item, numbers)?),
             _ => Geometry::Domain(
                 match item.choice(&[
                     ("fish", Stock::Fish),
@@ -192,16 +193,42 @@ pub(crate) fn make_periodic(table: &Table, model: &mut Model) {
     }
 }
 
-pub(crate) fn read_order(table: &Table) -> Option<usize> {
+pub(crate) fn read_order(table: &Table, numbers: &mut Numbers) -> Option<usize> {
     let item = table.get("order")?;
-    let order = Numbers::constants().count(item, 1)?;
+    let order = numbers.count(item, 1)?;
     if order <= 3 { Some(order) } else { item.fail("the order is 1, 2 or 3") }
+}
+
+/// Carries out `regions` and `boundaries`.
+pub(crate) fn name_groups(
+    table: &Table,
+    numbers: &mut Numbers,
+    mesh: &mut Mesh,
+    store: &Store,
+) -> Option<()> {
+    // A region that is named later comes first, so they go in from the last.
+    let regions = table.entries_of("regions").into_iter().rev().map(|item| (item, true));
+    let boundaries = table.entries_of("boundaries").into_iter().map(|item| (item, false));
+    let named = regions.chain(boundaries).map(|(item, is_region)| {
+        if mesh.region_elements(item.key).is_ok() || mesh.view(store).faces(item.key).is_ok() {
+            item.reject(format!("the mesh already has a group `{}`; choose another name", item.key));
+            return None;
+        }
+        let (test, offset) = (numbers.condition(item)?, mesh.offset());
+        let test = |x: &[f64]| test(&[0, 1, 2].map(|axis| x.get(axis).copied().unwrap_or(offset[axis])));
+        item.accept(if is_region {
+            mesh.name_region(store, item.key, test)
+        } else {
+            mesh.name_boundary_by_centres(store, item.key, test)
+        })
+    });
+    all(named).map(drop)
 }
 
 /// Carries out `refine` and `refine_where`.
 pub(crate) fn refine(table: &Table, model: &mut Model) {
     if let Some(item) = table.get("refine")
-        && let Some(times) = Numbers::constants().count(item, 0)
+        && let Some(times) = model.sizes.count(item, 0)
     {
         item.accept(model.problem.refine_uniformly(times));
     }
@@ -212,25 +239,17 @@ pub(crate) fn refine(table: &Table, model: &mut Model) {
 
 fn refine_where(item: Item, model: &mut Model) -> Option<()> {
     let table = item.table(&["where", "times"])?;
-    let times = table.get("times").map_or(Some(1), |times| Numbers::constants().count(times, 0));
+    let times = table.get("times").map_or(Some(1), |times| model.sizes.count(times, 0));
     let condition = table.need("where")?;
     let test = model.lower(condition, Purpose::Prescribed)?;
     if test.extent() != Extent::Condition {
         return condition
             .fail(format!("this is {}, but a condition is needed, such as `x < 1`", test.extent()));
     }
-    let test = model.compiler.program(&test);
+    let test = model.compiler.program(&test).with_parameters(model.problem.store());
     for round in 0..times? {
-        let view = model.view();
-        let mark = |element: ElementView| {
-            if test.first_at(&element.centre(), 0.0, Some(view.store())) > 0.0 {
-                Mark::Split
-            } else {
-                Mark::Keep
-            }
-        };
-        let marks: Vec<_> = view.elements().map(mark).collect();
-        if item.accept(model.problem.adapt_marked(model.mesh, &marks))?.is_none() {
+        let is_chosen = |element: ElementView| test.first_at(&element.centre(), 0.0, None) > 0.0;
+        if item.accept(model.problem.refine_where(model.mesh, is_chosen))?.is_none() {
             if round == 0 {
                 log::warn!("{}", item.source.show(condition.place, "this holds at no element's centre"));
             }

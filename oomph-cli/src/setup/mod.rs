@@ -4,6 +4,7 @@ pub(crate) mod equations;
 pub(crate) mod fields;
 pub(crate) mod fixes;
 pub(crate) mod groups;
+pub(crate) mod initial;
 pub(crate) mod mesh;
 pub(crate) mod model;
 pub(crate) mod parameters;

@@ -12,8 +12,8 @@ use oomph_refine::{Refineable, Z2};
 
 use super::fields::{Unknown, read_fields};
 use super::groups::{Materials, check_region};
-use super::mesh::{Geometry, make_periodic, mesh_table, read_order, read_swirl, refine};
-use super::parameters::{Parameter, read_parameters};
+use super::mesh::{Geometry, make_periodic, mesh_table, name_groups, read_order, read_swirl, refine};
+use super::parameters::{Numbers, Parameter, read_parameters};
 use crate::text::item::{Item, Table, all};
 use crate::text::source::Source;
 
@@ -22,7 +22,11 @@ pub(crate) struct Model<'a> {
     pub mesh: MeshId,
     pub compiler: Compiler,
     pub parameters: Vec<Parameter>,
+    /// Works out the sizes and points of the mesh, and so knows which parameters shape it.
+    pub sizes: Numbers,
     pub fields: Vec<Unknown<'a>>,
+    /// All that the equations on elements read, whose conditions on the position divide materials.
+    pub materials: Option<Tensor>,
     /// Values, each with the first elements on which it is needed, or none for all.
     pub needs: Vec<(Tensor, Option<Vec<usize>>)>,
 }
@@ -32,8 +36,9 @@ impl<'a> Model<'a> {
     pub fn read(file: &Table<'a>, mut problem: Problem, sets: &[(String, f64)]) -> Option<Self> {
         let parameters = read_parameters(file, sets, problem.store_mut());
         let table = mesh_table(file)?;
-        let order = read_order(&table).unwrap_or(2);
-        let geometry = Geometry::read(&table, problem.store_mut())?;
+        let mut sizes = Numbers::with(&parameters, problem.store());
+        let order = read_order(&table, &mut sizes).unwrap_or(2);
+        let geometry = Geometry::read(&table, &mut sizes, problem.store_mut())?;
         let mut compiler = Compiler::new(geometry.dimension());
         compiler.fix_mesh();
         compiler.set_offset(geometry.offset());
@@ -56,9 +61,11 @@ impl<'a> Model<'a> {
         if swirl.is_some() {
             table.get("axisymmetric")?.accept(mesh.revolve(problem.store()))?;
         }
+        name_groups(&table, &mut sizes, &mut mesh, problem.store())?;
         all(fields.iter().map(|field| field.confine(&mut mesh, problem.store())))?;
         let mesh = problem.add_mesh(Refineable::new(mesh, Z2::default()));
-        let mut model = Model { problem, mesh, compiler, parameters, fields, needs: Vec::new() };
+        let mut model =
+            Model { problem, mesh, compiler, parameters, sizes, fields, materials: None, needs: Vec::new() };
         model.define(file);
         refine(&table, &mut model);
         make_periodic(&table, &mut model);
@@ -118,7 +125,13 @@ impl<'a> Model<'a> {
     /// Whether a value can differ between the two sides of a face.
     pub fn has_sides(&self, value: &Tensor) -> bool {
         self.compiler.program(value).leaves().iter().any(|leaf| match *leaf {
-            Leaf::Value(component) | Leaf::Rate(component, _) => self.jumps(component),
+            Leaf::Value(component) | Leaf::Rate(component, _) | Leaf::Mode(component, None) => {
+                self.jumps(component)
+            }
+            Leaf::History(history) => {
+                history.axis().is_some() || history.component().is_some_and(|own| self.jumps(own))
+            }
+            Leaf::Mode(_, Some(_)) | Leaf::Inside(_) => true,
             Leaf::Normal(_) | Leaf::Size | Leaf::Gradient(..) | Leaf::Region(_) => true,
             _ => false,
         })

@@ -35,6 +35,31 @@ impl Numbers {
         numbers
     }
 
+    /// Whether any of its formulas has read a name.
+    pub fn has_used(&self, name: &str) -> bool {
+        self.compiler.has_used(name)
+    }
+
+    /// A condition on the position.
+    pub fn condition(&mut self, item: Item) -> Option<impl Fn(&[f64]) -> bool + use<>> {
+        let test = item.source.accept(self.compiler.lower(&item.formula()?, Purpose::Prescribed))?;
+        if test.extent() != Extent::Condition {
+            return item
+                .fail(format!("this is {}, but a condition is needed, such as `x < 1`", test.extent()));
+        }
+        let (program, values) = (self.compiler.program(&test), self.values.clone());
+        Some(move |x: &[f64]| {
+            let read = |leaf| match leaf {
+                Leaf::Position(axis) => x.get(axis).copied().unwrap_or(0.0),
+                Leaf::Parameter(id) => values[&id],
+                _ => 0.0,
+            };
+            let mut result = [0.0];
+            program.evaluate(read, &mut result);
+            result[0] > 0.0
+        })
+    }
+
     pub fn set(&mut self, id: ValueId, value: f64) {
         self.values.insert(id, value);
     }

@@ -2,145 +2,170 @@
 
 use std::path::{Path, PathBuf};
 
+use super::study::{CONTINUE_KEYS, EIGEN_KEYS, Study, TRACK_KEYS, objection};
+use super::timing::{TIME_KEYS, Timing, join_runs};
+use crate::results::quantities::{Entry, Quantities};
+use crate::setup::equations::Rates;
+use crate::setup::initial::{Initial, read_initial_of_step};
+use crate::setup::model::Model;
+use crate::setup::parameters::Numbers;
+use crate::text::item::{Item, Table, all};
+use crate::text::source::Place;
 use oomph_analysis::Critical;
 use oomph_data::ValueId;
 use oomph_form::unstable::suggest;
 use oomph_mesh::Limits;
 use oomph_problem::Problem;
-use oomph_timestep::{GeneralisedAlpha, StepControl};
 
-use super::study::{CONTINUE_KEYS, EIGEN_KEYS, Study, TRACK_KEYS, objection};
-use crate::results::quantities::{Entry, Quantities};
-use crate::setup::model::Model;
-use crate::setup::parameters::Numbers;
-use crate::text::item::{Item, Table, all};
-use crate::text::source::Place;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Scheme {
-    Bdf(usize),
-    Newmark,
-    /// With none, the default.
-    Alpha(Option<GeneralisedAlpha>),
-}
-
-const SCHEMES: [(&str, Scheme); 6] = [
-    ("bdf1", Scheme::Bdf(1)),
-    ("bdf2", Scheme::Bdf(2)),
-    ("bdf3", Scheme::Bdf(3)),
-    ("bdf4", Scheme::Bdf(4)),
-    ("newmark", Scheme::Newmark),
-    ("generalised-alpha", Scheme::Alpha(None)),
-];
-const SOLVE_KEYS: [&str; 7] = ["do", "set", "adapt", "max_error", "min_error", "max_level", "max_unknowns"];
-const TIME_KEYS: [&str; 7] = ["dt", "until", "tolerance", "checkpoint", "scheme", "spectral_radius", "every"];
-/// The most steps of a fixed size.
-const MAX_STEPS: f64 = 1e9;
-
-/// A run in time.
-pub(crate) struct Timing {
-    pub scheme: Scheme,
-    /// Whether it starts anew, or goes on with the history of the step before.
-    pub starts: bool,
-    pub dt: f64,
-    pub until: f64,
-    pub control: Option<StepControl>,
-    /// Each so many steps go into the series.
-    pub every: u64,
-}
+const COMMON_KEYS: [&str; 4] = ["do", "set", "initial", "disturb"];
+const ADAPT_KEYS: [&str; 6] = ["adapt", "max_error", "min_error", "min_level", "max_level", "max_unknowns"];
 
 /// One `[[step]]`. By default it is a steady solve.
 #[derive(Default)]
 pub(crate) struct Stage {
     pub place: Place,
+    /// Its place among the steps, from 0.
+    pub index: usize,
+    /// What the names of its files have after the stem.
+    pub label: String,
+    /// If `set` has lists, it is the step for their last values, and these are those for the others.
+    pub earlier: Vec<Stage>,
     pub set: Vec<(ValueId, f64)>,
+    pub initial: Vec<Initial>,
+    /// The size of the mode that is added first.
+    pub disturb: Option<f64>,
     pub adapt: Option<(usize, Limits)>,
     pub timing: Option<Timing>,
     pub study: Option<Study>,
+    /// The parameters that a sensitivity is by, as their places.
+    pub by: Vec<usize>,
     /// What the mesh adapts for, and the tolerance of that.
     pub goal: Option<(Entry, f64)>,
     pub checkpoint: Option<PathBuf>,
 }
 
 /// Reads the steps in order, and follows what they do to the parameters and the time.
-pub(super) struct Planner<'a> {
-    pub model: &'a Model<'a>,
+pub(super) struct Planner<'a, 'b> {
+    pub model: &'a mut Model<'b>,
     pub quantities: &'a Quantities,
     pub numbers: Numbers,
-    /// The highest time derivative in the equations.
-    pub order: usize,
-    time: f64,
+    pub rates: Rates,
+    pub time: f64,
 }
 
 /// What an item gives, or a default if there is none.
-fn or_default<T>(item: Option<Item>, default: T, read: impl FnOnce(Item) -> Option<T>) -> Option<T> {
+pub(super) fn or_default<T>(
+    item: Option<Item>,
+    default: T,
+    read: impl FnOnce(Item) -> Option<T>,
+) -> Option<T> {
     item.map_or(Some(default), read)
 }
 
-impl Planner<'_> {
-    fn stage(&mut self, item: Item) -> Option<Stage> {
+/// How many times a step runs, which is the length of the lists in its `set`.
+fn count_runs(table: &Table) -> Option<usize> {
+    let lists: Vec<_> = table.entries_of("set").into_iter().filter(Item::is_list).collect();
+    let count = lists.first().map_or(1, |first| first.list().len());
+    if let Some(other) = lists.iter().find(|own| own.list().len() != count || count == 0) {
+        return other.fail(
+            "the lists of one `set` are gone through together, so they need the same length, of 1 or more",
+        );
+    }
+    match table.get("checkpoint").filter(|own| count > 1 && own.as_switch() != Some(false)) {
+        Some(item) => {
+            item.fail("a step with a list in `set` is several runs, which cannot share a checkpoint")
+        }
+        None => Some(count),
+    }
+}
+
+impl Planner<'_, '_> {
+    fn stage(&mut self, item: Item, index: usize, is_alone: bool) -> Option<Stage> {
         let Some(action) = item.entries().into_iter().find(|entry| entry.key == "do") else {
-            return item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat())?.need("do").and(None);
+            return item.table(&[&COMMON_KEYS[..], &ADAPT_KEYS, &TIME_KEYS].concat())?.need("do").and(None);
         };
         let name = action.choice(
             &["solve", "time", "eigen", "continue", "track", "sensitivity"].map(|name| (name, name)),
         )?;
-        let table = match name {
-            "solve" => item.table(&[&SOLVE_KEYS[..], &["goal", "tolerance"]].concat()),
-            "sensitivity" => item.table(&["do", "set", "of"]),
-            "time" => item.table(&[&SOLVE_KEYS[..], &TIME_KEYS].concat()),
-            "eigen" => item.table(&EIGEN_KEYS),
-            "track" => item.table(&TRACK_KEYS),
-            _ => item.table(&[&SOLVE_KEYS[..], &CONTINUE_KEYS].concat()),
-        }?;
+        let keys = match name {
+            "solve" => [&ADAPT_KEYS[..], &["goal", "tolerance"]].concat(),
+            "sensitivity" => vec!["of", "by"],
+            "time" => [&ADAPT_KEYS[..], &TIME_KEYS].concat(),
+            "eigen" => EIGEN_KEYS.to_vec(),
+            "track" => TRACK_KEYS.to_vec(),
+            _ => [&ADAPT_KEYS[..], &CONTINUE_KEYS].concat(),
+        };
+        let table = item.table(&[&COMMON_KEYS[..], &keys].concat())?;
         if self.model.problem.rank_count() > 1
             && let Some(item) =
                 if matches!(name, "solve" | "time") { table.get("goal") } else { Some(action) }
         {
             item.reject("modes, branches, goals and sensitivities need one process; run this without --mpi");
         }
-        let set =
-            all(table.entries_of("set").into_iter().map(|entry| self.setting(entry))).unwrap_or_default();
+        let initial =
+            table.get("initial").and_then(|item| read_initial_of_step(item, self.model)).unwrap_or_default();
+        let (count, start) = (count_runs(&table)?, self.time);
+        let mut runs = all((0..count).map(|run| {
+            self.time = start;
+            let step = if is_alone { String::new() } else { format!("_step_{}", index + 1) };
+            let label = if run + 1 < count { format!("{step}_set_{}", run + 1) } else { step };
+            Some(Stage { index, label, initial: initial.clone(), ..self.run((action, name), &table, run)? })
+        }))?;
+        let last = runs.pop()?;
+        Some(Stage { earlier: runs, ..last })
+    }
+
+    /// One run of the step that an action names.
+    fn run(&mut self, (action, name): (Item, &str), table: &Table, run: usize) -> Option<Stage> {
+        let set = all(table.entries_of("set").into_iter().map(|entry| self.setting(entry, run)))
+            .unwrap_or_default();
         set.iter().for_each(|&(id, value)| self.numbers.set(id, value));
-        let adapt = self.adaptation(&table);
+        let adapt = self.adaptation(table);
         Some(Stage {
             place: action.place,
             set,
             adapt,
-            goal: if name == "solve" { self.goal(&table) } else { None },
+            disturb: table.get("disturb").and_then(|item| self.numbers.real(item)),
+            goal: if name == "solve" { self.goal(table) } else { None },
             checkpoint: table.get("checkpoint").and_then(read_checkpoint),
-            timing: if name == "time" { Some(self.timing(&table)?) } else { None },
-            study: if matches!(name, "solve" | "time") { None } else { Some(self.study(action, &table)?) },
+            by: if name == "sensitivity" { self.differentiated_by(action, table)? } else { Vec::new() },
+            timing: if name == "time" { Some(self.timing(table)?) } else { None },
+            study: if matches!(name, "solve" | "time") { None } else { Some(self.study(action, table)?) },
+            ..Stage::default()
         })
     }
 
-    /// The parameter with a name that an item gives.
+    /// The parameter with a name that an item gives, which a step may change.
     pub(super) fn parameter(&self, item: Item, name: &str) -> Option<ValueId> {
         let parameters = &self.model.parameters;
+        if self.model.sizes.has_used(name) {
+            return item.fail(format!(
+                "`{name}` shapes the mesh, so it cannot change in a run; give it a value with --set"
+            ));
+        }
         parameters.iter().find(|own| own.name == name).map(|own| own.id).or_else(|| {
             let advice = suggest(name, parameters.iter().map(|own| own.name.as_str()));
             item.fail(format!("there is no parameter `{name}`; {advice}"))
         })
     }
 
-    fn setting(&mut self, item: Item) -> Option<(ValueId, f64)> {
-        Some((self.parameter(item, item.key)?, self.numbers.real(item)?))
+    fn setting(&mut self, item: Item, run: usize) -> Option<(ValueId, f64)> {
+        let value = item.list().get(run).copied().unwrap_or(item);
+        Some((self.parameter(item, item.key)?, self.numbers.real(value)?))
     }
 
     fn adaptation(&mut self, table: &Table) -> Option<(usize, Limits)> {
         let Some(item) = table.get("adapt") else {
-            for limit in SOLVE_KEYS[3..].iter().filter_map(|key| table.get(key)) {
+            for limit in ADAPT_KEYS.iter().filter_map(|key| table.get(key)) {
                 limit.reject(format!("`{}` needs `adapt`, the most rounds of adaptation", limit.key));
             }
             return None;
         };
         let rounds = self.numbers.count(item, 0);
-        let level = or_default(table.get("max_level"), 5, |own| self.numbers.count(own, 0));
+        let level = or_default(table.get("max_level"), usize::MAX, |own| self.numbers.count(own, 0));
         let most = or_default(table.get("max_error"), 1e-3, |own| self.numbers.positive(own))?;
-        let least =
-            or_default(table.get("min_error"), if most < 1e-5 { most / 100.0 } else { 1e-5 }, |own| {
-                self.numbers.real(own)
-            })?;
+        let least = if most < 1e-5 { most / 100.0 } else { 1e-5 };
+        let least = or_default(table.get("min_error"), least, |own| self.numbers.real(own))?;
         let mut limits = Limits::default();
         if let Some(budget) = table.get("max_unknowns") {
             limits = limits.with_max_unknowns(self.numbers.count(budget, 1)?);
@@ -153,44 +178,11 @@ impl Planner<'_> {
         if rounds? > 0 {
             item.accept(self.model.view().mesh().check_local_refinement())?;
         }
-        Some((rounds?, item.accept(limits.with_levels(0, level?))?))
-    }
-
-    fn scheme(&mut self, table: &Table) -> Option<Scheme> {
-        let usual = if self.order == 2 { Scheme::Newmark } else { Scheme::Bdf(2) };
-        match (
-            or_default(table.get("scheme"), usual, |item| item.choice(&SCHEMES))?,
-            table.get("spectral_radius"),
-        ) {
-            (scheme, None) => Some(scheme),
-            (Scheme::Alpha(_), Some(item)) => {
-                Some(Scheme::Alpha(Some(item.accept(GeneralisedAlpha::new(self.numbers.real(item)?))?)))
-            }
-            (_, Some(item)) => item.fail("only the scheme `generalised-alpha` has a spectral radius"),
-        }
-    }
-
-    fn timing(&mut self, table: &Table) -> Option<Timing> {
-        let scheme = self.scheme(table);
-        let dt = table.need("dt").and_then(|item| self.numbers.positive(item));
-        let tolerance = table.get("tolerance").and_then(|item| Some((item, self.numbers.positive(item)?)));
-        let every = or_default(table.get("every"), 1, |item| self.numbers.count(item, 1));
-        let end = table.need("until")?;
-        let until = self.numbers.real(end)?;
-        let start = std::mem::replace(&mut self.time, until);
-        if until <= start {
-            return end.fail(format!("this step starts at the time {start}, and must end later"));
-        }
-        if tolerance.is_none() && (until - start) / dt? > MAX_STEPS {
-            return end.fail(format!("this is more than {MAX_STEPS:e} steps away"));
-        }
-        if let Some((item, _)) = tolerance
-            && self.model.parameters.iter().any(|own| own.name == "dt")
-        {
-            item.reject("with a tolerance, each row has its step as `dt`; give the parameter another name");
-        }
-        let control = tolerance.and_then(|(item, tolerance)| item.accept(StepControl::new(tolerance, dt?)));
-        Some(Timing { scheme: scheme?, starts: true, dt: dt?, until, control, every: every? as u64 })
+        let limits = match table.get("min_level") {
+            Some(given) => given.accept(limits.with_levels(self.numbers.count(given, 0)?, level?))?,
+            None => limits.with_max_level(level?),
+        };
+        Some((rounds?, limits))
     }
 }
 
@@ -214,32 +206,37 @@ fn read_checkpoint(item: Item) -> Option<PathBuf> {
     Some(path)
 }
 
-/// The steps, for equations whose highest time derivative has this `order`.
-pub(crate) fn read_stages(file: &Table, model: &Model, quantities: &Quantities, order: usize) -> Vec<Stage> {
-    let mut planner = Planner {
-        model,
-        quantities,
-        numbers: Numbers::with(&model.parameters, model.problem.store()),
-        order,
-        time: 0.0,
-    };
-    let mut stages: Vec<_> =
-        file.list_of("step").into_iter().filter_map(|item| planner.stage(item)).collect();
-    for (index, stage) in stages.iter().enumerate().filter(|_| stages.len() == file.list_of("step").len()) {
+/// The steps. Also warns of parameters that nothing reads, now that all formulas are known.
+pub(crate) fn read_stages(
+    file: &Table,
+    model: &mut Model,
+    quantities: &Quantities,
+    rates: Rates,
+) -> Vec<Stage> {
+    let (items, source) = (file.list_of("step"), file.whole.source);
+    let numbers = Numbers::with(&model.parameters, model.problem.store());
+    let mut planner = Planner { model, quantities, numbers, rates, time: 0.0 };
+    let read = |(index, &item): (usize, &Item)| planner.stage(item, index, items.len() == 1);
+    let mut stages: Vec<_> = items.iter().enumerate().filter_map(read).collect();
+    for (index, stage) in stages.iter().enumerate().filter(|_| stages.len() == items.len()) {
         if let Some(objection) = objection(stage, &stages[..index]) {
-            file.whole.source.mistake(stage.place, objection);
+            source.mistake(stage.place, objection);
         }
     }
-    let mut before = None;
-    for Stage { place, set, timing, .. } in &mut stages {
-        if let (Some(scheme), Some(timing)) = (before, timing.as_mut()) {
-            if order == 2 && scheme != timing.scheme {
-                file.whole.source.mistake(*place, "with `dtt`, this must keep the scheme of the step before, whose velocity it would otherwise lose");
-            }
-            // A parameter that jumps puts a kink in the solution, which BDF must not look back across.
-            timing.starts = order < 2 && (scheme != timing.scheme || !set.is_empty());
-        }
-        before = timing.as_ref().map(|timing| timing.scheme);
+    join_runs(&mut stages, rates.order, source);
+    let Planner { model, numbers, .. } = planner;
+    let is_used =
+        |name: &str| model.compiler.has_used(name) || model.sizes.has_used(name) || numbers.has_used(name);
+    for item in
+        file.entries_of("parameters").iter().filter(|item| !source.has_mistakes() && !is_used(item.key))
+    {
+        log::warn!(
+            "{}",
+            source.show(
+                item.key_place,
+                &format!("the parameter `{}` is unused: no formula reads it", item.key)
+            )
+        );
     }
     if stages.is_empty() {
         stages.push(Stage::default());
@@ -255,6 +252,7 @@ pub(crate) fn own_columns(stages: &[Stage]) -> Vec<String> {
     let has_modes = studies().any(|study| matches!(study, Study::Eigen(_)));
     let has_hopf =
         studies().any(|study| matches!(study, Study::Continue { stop_at: Some(Critical::Hopf), .. }));
+    let watches = studies().any(|study| matches!(study, Study::Continue { watched: Some(_), .. }));
     let columns = [
         ("step", stages.len() > 1),
         ("time", timings().next().is_some()),
@@ -263,7 +261,9 @@ pub(crate) fn own_columns(stages: &[Stage]) -> Vec<String> {
         ("rejected_steps", is_adaptive),
         ("growth_rate", has_modes),
         ("frequency", has_modes || has_hopf),
-        ("unstable_modes", studies().any(|study| matches!(study, Study::Continue { watched: Some(_), .. }))),
+        ("unstable_modes", watches),
+        ("watched_modes", watches),
+        ("watched_radius", watches),
         ("goal_error_estimate", stages.iter().any(|stage| stage.goal.is_some())),
         ("elements", true),
         ("unknowns", true),

@@ -5,10 +5,10 @@ use oomph_data::ValueId;
 
 use super::plan::{Planner, Stage};
 use crate::results::quantities::Entry;
-use crate::text::item::{Item, Table};
+use crate::text::item::{Item, Table, all};
 
-pub(super) const EIGEN_KEYS: [&str; 4] = ["do", "set", "count", "near"];
-pub(super) const TRACK_KEYS: [&str; 4] = ["do", "set", "parameter", "to"];
+pub(super) const EIGEN_KEYS: [&str; 2] = ["count", "near"];
+pub(super) const TRACK_KEYS: [&str; 2] = ["parameter", "to"];
 pub(super) const CONTINUE_KEYS: [&str; 7] =
     ["checkpoint", "parameter", "to", "stop_at", "count", "near", "switch"];
 const KINDS: [(&str, Critical); 3] =
@@ -29,10 +29,37 @@ pub(crate) enum Study {
     Sensitivity(Entry),
 }
 
-impl Planner<'_> {
+impl Planner<'_, '_> {
+    /// The places of the parameters that a sensitivity is `by`; by default, all.
+    pub(super) fn differentiated_by(&self, action: Item, table: &Table) -> Option<Vec<usize>> {
+        let parameters = &self.model.parameters;
+        let place = |(item, name): (Item, &str)| {
+            if self.model.sizes.has_used(name) {
+                return item.fail(format!(
+                    "`{name}` shapes the mesh, so there is no derivative by it; list the others as `by`"
+                ));
+            }
+            let id = self.parameter(item, name)?;
+            parameters.iter().position(|own| own.id == id)
+        };
+        match table.get("by") {
+            Some(list) if list.list().is_empty() => list.fail("this list is empty"),
+            Some(list) => all(list.list().into_iter().map(|item| place((item, item.text()?)))),
+            None => all(parameters.iter().map(|own| place((action, &own.name)))),
+        }
+    }
+
+    /// The number of a report that an item names, which must have one without a mode.
+    fn steady_entry(&self, item: Item) -> Option<Entry> {
+        let entry = self.quantities.entry(item)?;
+        if self.quantities.needs_mode(&self.quantities.reports[entry.report]) {
+            return item.fail("this report reads a mode, and this step has none");
+        }
+        Some(entry)
+    }
     /// Fails, at an item that asks for modes, unless the equations can have any.
     fn check_rates(&self, item: Item) -> Option<()> {
-        if self.order > 0 { Some(()) } else { item.fail("modes need a `dt` or `dtt` in the equations") }
+        if self.rates.order > 0 { Some(()) } else { item.fail("modes need a `dt` or `dtt` in the equations") }
     }
 
     fn modes(&mut self, table: &Table, default: usize) -> Option<Modes> {
@@ -70,7 +97,7 @@ impl Planner<'_> {
             Some(item) => self.numbers.positive(item),
             None => Some(0.0),
         };
-        Some((self.quantities.entry(goal)?, tolerance?))
+        Some((self.steady_entry(goal)?, tolerance?))
     }
 
     /// The step that an `action` names.
@@ -80,7 +107,7 @@ impl Planner<'_> {
             "sensitivity" if self.model.parameters.is_empty() => {
                 action.fail("there are no [parameters] to differentiate by")
             }
-            "sensitivity" => self.quantities.entry(table.need("of")?).map(Study::Sensitivity),
+            "sensitivity" => self.steady_entry(table.need("of")?).map(Study::Sensitivity),
             "track" => self.way(table).map(Study::Track),
             _ => {
                 let stop = table.get("stop_at");
@@ -98,12 +125,33 @@ impl Planner<'_> {
     }
 }
 
+impl Stage {
+    /// Whether it takes the state and the parameters as the step before has left them.
+    pub fn keeps_branch(&self) -> bool {
+        self.set.is_empty() && self.initial.is_empty() && self.disturb.is_none()
+    }
+}
+
 /// What is wrong with a step that needs a critical point from those before it, if anything.
 pub(super) fn objection(stage: &Stage, earlier: &[Stage]) -> Option<&'static str> {
+    let finds_mode = |own: &Stage| {
+        matches!(
+            own.study,
+            Some(
+                Study::Eigen(_)
+                    | Study::Continue { stop_at: Some(Critical::Bifurcation | Critical::Hopf), .. }
+            )
+        )
+    };
+    if stage.disturb.is_some() && !earlier.iter().any(finds_mode) {
+        return Some(
+            "`disturb` adds the last mode found, so it comes after an `eigen`, or a `continue` to a bifurcation or Hopf point",
+        );
+    }
     let is_kept =
-        |own: &&Stage| own.set.is_empty() && matches!(own.study, Some(Study::Track(_) | Study::Eigen(_)));
+        |own: &&Stage| own.keeps_branch() && matches!(own.study, Some(Study::Track(_) | Study::Eigen(_)));
     let found = match earlier.iter().rfind(|own| !is_kept(own)).and_then(|own| own.study) {
-        Some(Study::Continue { way, stop_at, .. }) if stage.set.is_empty() => {
+        Some(Study::Continue { way, stop_at, .. }) if stage.keeps_branch() => {
             stop_at.map(|kind| (way.parameter, kind))
         }
         _ => None,

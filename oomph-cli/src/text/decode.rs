@@ -1,16 +1,10 @@
 //! From what editors save and people type to TOML.
 
-/// The text of UTF-8 or UTF-16, or failing those of Latin-1, with no mark of byte order and plain ends of lines.
+/// The text of a file, with plain ends of lines.
+///
+/// UTF-16 without a byte-order mark reads as its text with NULs between, so those are dropped.
 pub(crate) fn decode(bytes: &[u8]) -> String {
-    let wide = |read: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&unit| read(unit)).collect::<Vec<_>>())
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => wide(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => wide(u16::from_be_bytes),
-        _ => std::str::from_utf8(bytes)
-            .map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), str::to_owned),
-    };
+    let text = oomph_io::text_of(bytes).replace('\0', "");
     mend(
         &text
             .trim_start_matches('\u{feff}')

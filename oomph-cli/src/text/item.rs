@@ -176,6 +176,20 @@ impl<'a> Item<'a> {
         }
     }
 
+    /// The words in all its texts, which include every name that its formulas read.
+    pub fn words(&self) -> Vec<&'a str> {
+        match self.value {
+            DeValue::String(text) => text.split(|c: char| !c.is_alphanumeric() && c != '_').collect(),
+            DeValue::Array(_) => self.list().iter().flat_map(Item::words).collect(),
+            DeValue::Table(_) => self.entries().iter().flat_map(Item::words).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn is_list(&self) -> bool {
+        self.value.is_array()
+    }
+
     fn plain(&self) -> String {
         match (self.value, self.as_number()) {
             (_, Some(number)) => format!("{number:?}"),

@@ -40,6 +40,8 @@ pub(crate) struct Source {
     mistakes: RefCell<BTreeSet<(Place, String)>>,
     /// Names whose own mistake has been found, so that their uses are none.
     broken: RefCell<BTreeSet<String>>,
+    /// The files that a run reads, this one among them.
+    inputs: RefCell<Vec<PathBuf>>,
 }
 
 /// What is most likely meant by a line that is not TOML at a byte.
@@ -84,6 +86,7 @@ impl Source {
             formulas: RefCell::new(vec![Place::default()]),
             mistakes: RefCell::default(),
             broken: RefCell::default(),
+            inputs: RefCell::new(vec![path.to_owned()]),
         })
     }
 
@@ -101,6 +104,17 @@ impl Source {
     /// A path that the file gives, from wherever the program runs.
     pub fn beside(&self, path: &str) -> PathBuf {
         self.path.parent().unwrap_or(Path::new("")).join(path.replace('\\', "/"))
+    }
+
+    /// The same for a file that is read, which no result may then replace.
+    pub fn input(&self, path: &str) -> PathBuf {
+        self.inputs.borrow_mut().push(self.beside(path));
+        self.beside(path)
+    }
+
+    /// The files that a run reads.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        self.inputs.borrow().clone()
     }
 
     /// The number by which a formula at this place is known.

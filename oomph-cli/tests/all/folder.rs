@@ -59,12 +59,15 @@ impl Folder {
         Ok(std::fs::read_to_string(self.0.join(name))?)
     }
 
-    /// What a command prints. If it fails, that is its error; it must not panic.
+    pub fn command(&self, words: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_oomph"));
+    command.args(words.split_whitespace()).current_dir(&self.0);
+    command
+}
+
+/// What a command prints. If it fails, that is its error; it must not panic.
     pub fn oomph(&self, words: &str) -> Outcome<String> {
-        let output = Command::new(env!("CARGO_BIN_EXE_oomph"))
-            .args(words.split_whitespace())
-            .current_dir(&self.0)
-            .output()?;
+        let output = self.command(words).output()?;
         let message = String::from_utf8(output.stderr)?;
         assert!(matches!(output.status.code(), Some(0..=2)), "{message}");
         if output.status.success() { Ok(String::from_utf8(output.stdout)?) } else { Err(message.into()) }

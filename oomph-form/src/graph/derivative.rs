@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::functions::{FUNCTIONS, PAIR_FUNCTIONS};
-use super::{Graph, Id, Leaf, Node, ONE, Operation, ZERO};
+use super::functions::{CHAIN, FUNCTIONS, PAIR_FUNCTIONS, pair_function};
+use super::{GIVEN, Graph, Id, Leaf, Node, ONE, Operation, ZERO};
 
 impl Graph {
     /// The derivatives of some expressions, given that of each leaf or why it has none.
@@ -37,10 +37,17 @@ impl Graph {
     }
 
     /// The product of two slopes. Where the inner is zero so is that, however steep the outer, as √0 is.
-    fn chain(&mut self, outer: Id, inner: Id) -> Id {
-        let product = self.multiply(outer, inner);
-        let size = self.call("abs", inner);
-        self.choose(size, product, ZERO)
+    pub fn chain(&mut self, outer: Id, inner: Id) -> Id {
+        match pair_function(CHAIN) {
+            // Known factors of a field are left as products, which tracing sees to be linear.
+            Some(index)
+                if self.value(outer).or(self.value(inner)).is_none()
+                    && (self.reads(outer) & !GIVEN != 0 || self.reads(inner) & !GIVEN == 0) =>
+            {
+                self.binary(Operation::Pair(index), outer, inner)
+            }
+            _ => self.multiply(outer, inner),
+        }
     }
 
     /// The slope of a function at `a`, where its value is `own`.
@@ -79,6 +86,10 @@ impl Graph {
         let crossed = [self.multiply(of_a, b), self.multiply(a, of_b)];
         match (operation, name) {
             (Operation::Add | Operation::Subtract, _) => self.binary(operation, of_a, of_b),
+            (_, CHAIN) => {
+                let terms = [self.chain(of_a, b), self.chain(a, of_b)];
+                self.add(terms[0], terms[1])
+            }
             (Operation::Multiply, _) => self.add(crossed[0], crossed[1]),
             (Operation::Divide, _) => {
                 let carried = self.multiply(own, of_b);

@@ -33,6 +33,9 @@ pub(crate) const FUNCTIONS: &[(&str, Unary, Unary)] = &[
     ("ceil", f64::ceil, |_| 0.0),
 ];
 
+/// The product of two derivatives, which is zero where the second is, however steep the first. No formula can spell it.
+pub(crate) const CHAIN: &str = "chain rule";
+
 /// Each function's name, and its value with its slopes.
 pub(crate) const PAIR_FUNCTIONS: &[(&str, Binary)] = &[
     ("pow", |a, b| {
@@ -46,7 +49,11 @@ pub(crate) const PAIR_FUNCTIONS: &[(&str, Binary)] = &[
         )
     }),
     ("atan2", |y, x| (y.atan2(x), [x, -y].map(|top| top / (x * x + y * y)))),
-    ("hypot", |a, b| (a.hypot(b), [a, b].map(|top| top / a.hypot(b)))),
+    ("hypot", |a, b| {
+        let length = a.hypot(b);
+        (length, [a, b].map(|side| if length > 0.0 { side / length } else { 0.0 }))
+    }),
+    (CHAIN, |outer, inner| (if inner == 0.0 { 0.0 } else { outer * inner }, [inner, outer])),
     ("min", |a, b| if a < b || a.is_nan() { (a, [1.0, 0.0]) } else { (b, [0.0, 1.0]) }),
     ("max", |a, b| if a > b || a.is_nan() { (a, [1.0, 0.0]) } else { (b, [0.0, 1.0]) }),
 ];

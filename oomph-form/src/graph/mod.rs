@@ -7,6 +7,7 @@ mod derivative;
 pub(crate) mod functions;
 
 use oomph_data::ValueId;
+use oomph_element::unstable::History;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::functions::{FUNCTIONS, PAIR_FUNCTIONS, function, pair_function};
@@ -22,6 +23,8 @@ pub(crate) const ONE: Id = 1;
 pub enum Leaf {
     /// A coordinate.
     Position(usize),
+    /// That of a point just inside the element, at which conditions are judged.
+    Inside(usize),
     /// The time.
     Time,
     /// A component of the outer normal.
@@ -38,12 +41,20 @@ pub enum Leaf {
     Gradient(usize, usize),
     /// A component's time derivative of an order.
     Rate(usize, usize),
+    /// The gradient of such a derivative, or what a function is differenced in time with.
+    History(History),
+    /// A component in the row's mode, or its derivative along an axis.
+    Mode(usize, Option<usize>),
     /// A parameter of the store.
     Parameter(ValueId),
     /// 1 in the region of this number, and 0 elsewhere.
     Region(usize),
     /// A result of a reduction.
     Reduced(usize),
+    /// The change of that along the row's mode.
+    ModeOfReduced(usize),
+    /// The same for a field that is one number, by its component.
+    ModeOfNumber(usize),
     /// The lack of a value, outside the regions of the table of this number.
     Missing(usize),
 }
@@ -68,20 +79,45 @@ impl Leaf {
     pub fn component(self) -> Option<usize> {
         match self {
             Leaf::Value(own) | Leaf::Number(own) | Leaf::Gradient(own, _) | Leaf::Rate(own, _) => Some(own),
+            Leaf::Mode(component, _) => Some(component),
+            Leaf::History(history) => history.component(),
             _ => None,
+        }
+    }
+
+    /// The parameter that it is, if it is one.
+    pub fn parameter(self) -> Option<ValueId> {
+        if let Leaf::Parameter(id) = self { Some(id) } else { None }
+    }
+
+    /// Whether it reads the row's mode.
+    pub fn is_of_mode(self) -> bool {
+        matches!(self, Leaf::Mode(..) | Leaf::ModeOfReduced(_) | Leaf::ModeOfNumber(_))
+    }
+
+    /// The order of the time derivative that it is.
+    pub fn time_order(self) -> usize {
+        match self {
+            Leaf::Rate(_, order) | Leaf::History(History::RateGradient { order, .. }) => order,
+            _ => 0,
         }
     }
 
     fn reads(self) -> Reads {
         match self {
-            Leaf::Position(_) => PLACE,
+            Leaf::Position(_) | Leaf::Inside(_) => PLACE,
             Leaf::Time | Leaf::Parameter(_) | Leaf::Missing(_) => UNIFORM,
             Leaf::Normal(_) => NORMAL,
             Leaf::Size => SIZE,
-            Leaf::MeshVelocity(_) | Leaf::Value(_) | Leaf::Gradient(..) | Leaf::Rate(..) => FIELD,
+            Leaf::MeshVelocity(_)
+            | Leaf::Value(_)
+            | Leaf::Gradient(..)
+            | Leaf::Rate(..)
+            | Leaf::History(_)
+            | Leaf::Mode(..) => FIELD,
             Leaf::Number(_) => NUMBER,
             Leaf::Region(_) => REGION,
-            Leaf::Reduced(_) => REDUCED,
+            Leaf::Reduced(_) | Leaf::ModeOfReduced(_) | Leaf::ModeOfNumber(_) => REDUCED,
         }
     }
 }
@@ -125,6 +161,7 @@ pub(crate) const MAX_NODES: usize = 200_000;
 /// The longest table of regions that arithmetic is carried into.
 const MAX_BRANCHES: usize = 200;
 
+#[derive(Clone)]
 pub(crate) struct Graph {
     nodes: Vec<(Node, Reads)>,
     known: FxHashMap<Node, Id>,
@@ -345,19 +382,54 @@ impl Graph {
         self.reach(roots, |id| self.node(id).operands())
     }
 
+    /// The leaves that some expressions read.
+    pub fn leaves(&self, roots: &[Id]) -> Vec<Leaf> {
+        let leaf = |id: Id| if let Node::Leaf(leaf) = self.node(id) { Some(leaf) } else { None };
+        self.below(roots).into_iter().filter_map(leaf).collect()
+    }
+
     /// The same expressions with some leaves replaced.
     pub fn substitute(&mut self, roots: &[Id], replace: impl Fn(&mut Graph, Leaf) -> Option<Id>) -> Vec<Id> {
+        self.rewrite(
+            roots,
+            |graph, id, _| if let Node::Leaf(leaf) = graph.node(id) { replace(graph, leaf) } else { None },
+        )
+    }
+
+    /// The same with any nodes replaced. `replace` gets each, and what the earlier ones have become.
+    pub fn rewrite(
+        &mut self,
+        roots: &[Id],
+        replace: impl Fn(&mut Graph, Id, &FxHashMap<Id, Id>) -> Option<Id>,
+    ) -> Vec<Id> {
         let mut new = FxHashMap::default();
         for id in self.below(roots) {
-            let own = match self.node(id) {
-                Node::Constant(_) => id,
-                Node::Leaf(leaf) => replace(self, leaf).unwrap_or(id),
+            let rewritten = replace(self, id, &new).unwrap_or_else(|| match self.node(id) {
+                Node::Constant(_) | Node::Leaf(_) => id,
                 Node::Unary(index, a) => self.unary(index, new[&a]),
                 Node::Binary(operation, a, b) => self.binary(operation, new[&a], new[&b]),
                 Node::If(a, b, c) => self.choose(new[&a], new[&b], new[&c]),
-            };
-            new.insert(id, own);
+            });
+            new.insert(id, rewritten);
         }
         roots.iter().map(|root| new[root]).collect()
+    }
+
+    /// An expression's degree as a polynomial in the fields and coordinates; infinite if it is none.
+    pub fn degree(&self, roots: &[Id]) -> f64 {
+        let mut degrees = FxHashMap::<Id, f64>::default();
+        for id in self.below(roots) {
+            let degree = match self.node(id) {
+                _ if self.reads(id) & (FIELD | PLACE) == 0 => 0.0,
+                Node::Leaf(_) => 1.0,
+                Node::Binary(Operation::Add | Operation::Subtract, a, b) => degrees[&a].max(degrees[&b]),
+                Node::Binary(Operation::Multiply, a, b) => degrees[&a] + degrees[&b],
+                Node::Binary(Operation::Divide, a, b) if degrees[&b] == 0.0 => degrees[&a],
+                Node::If(test, a, b) if degrees[&test] == 0.0 => degrees[&a].max(degrees[&b]),
+                _ => f64::INFINITY,
+            };
+            degrees.insert(id, degree);
+        }
+        roots.iter().map(|root| degrees[root]).fold(0.0, f64::max)
     }
 }

@@ -1,6 +1,7 @@
 //! Test functions, and derivatives in space and time.
 
 use oomph_element::Interpolation;
+use oomph_element::unstable::History;
 
 use super::{Compiler, Purpose};
 use crate::error::{FormError, Span};
@@ -18,24 +19,16 @@ pub(crate) fn along(graph: &mut Graph, leaf: Leaf, axis: usize) -> Result<Id, &'
     match leaf {
         Leaf::Position(own) => Ok(if own == axis { ONE } else { ZERO }),
         Leaf::Value(component) => Ok(graph.leaf(Leaf::Gradient(component, axis))),
-        Leaf::Gradient(..) => Err(SECOND),
-        Leaf::Rate(..) => Err(MIXED),
+        Leaf::Mode(component, None) => Ok(graph.leaf(Leaf::Mode(component, Some(axis)))),
+        Leaf::Gradient(..) | Leaf::Mode(..) => Err(SECOND),
+        Leaf::History(history) if history.axis().is_some() => Err(SECOND),
+        Leaf::Rate(component, order) => {
+            Ok(graph.leaf(Leaf::History(History::RateGradient { component, axis, order })))
+        }
+        Leaf::History(History::Earlier { component, level, .. }) => {
+            Ok(graph.leaf(Leaf::History(History::Earlier { component, axis: Some(axis), level })))
+        }
         Leaf::Normal(_) | Leaf::Size => Err("`n` and `h` have no gradient"),
-        _ => Ok(ZERO),
-    }
-}
-
-const MIXED: &str = "a derivative in both space and time is not available; make `dt(u)` a field of its own";
-
-/// The derivative of a leaf in time.
-fn in_time(graph: &mut Graph, leaf: Leaf) -> Result<Id, &'static str> {
-    match leaf {
-        Leaf::Time => Ok(ONE),
-        Leaf::Value(component) | Leaf::Number(component) => Ok(graph.leaf(Leaf::Rate(component, 1))),
-        Leaf::Rate(component, 1) => Ok(graph.leaf(Leaf::Rate(component, 2))),
-        Leaf::Rate(..) => Err("time derivatives go up to the second"),
-        Leaf::Gradient(..) => Err(MIXED),
-        Leaf::Reduced(_) => Err("take the time derivative inside the integral or point value"),
         _ => Ok(ZERO),
     }
 }
@@ -62,6 +55,35 @@ impl Compiler {
         result.map_err(|message| span.error(message))
     }
 
+    /// `mode(f)`: the derivative of a value along the row's mode.
+    pub(super) fn along_mode(
+        &mut self,
+        argument: &Formula,
+        span: &Span,
+        purpose: Purpose,
+    ) -> Result<Tensor, FormError> {
+        let value = self.lower(argument, purpose)?;
+        if value.is_tested() {
+            return Err(span.error("only reports and outputs can use `mode`"));
+        }
+        let along = |graph: &mut Graph, leaf: Leaf| {
+            let change = match leaf {
+                Leaf::Value(component) => Leaf::Mode(component, None),
+                Leaf::Gradient(component, axis) => Leaf::Mode(component, Some(axis)),
+                Leaf::Number(component) => Leaf::ModeOfNumber(component),
+                Leaf::Reduced(number) => Leaf::ModeOfReduced(number),
+                _ if leaf.is_of_mode() => return Err("`mode` cannot be inside another"),
+                Leaf::Rate(..) | Leaf::History(_) => {
+                    return Err("`mode` takes no time derivative; multiply by the row's rate instead");
+                }
+                _ => return Ok(ZERO),
+            };
+            Ok(graph.leaf(change))
+        };
+        let changes = self.graph.derivative(&value.ids(), along).map_err(|message| span.error(message))?;
+        Ok(Tensor::of(value.extent.numeric(), changes))
+    }
+
     /// The components of the fields that a value consists of, if that is all that it is. Padding is none.
     pub(super) fn components(&self, value: &Tensor) -> Option<Vec<Option<usize>>> {
         let component = |entry: &Entry| match self.graph.node(entry.plain().ok()?) {
@@ -76,13 +98,6 @@ impl Compiler {
         let entries =
             self.components(value)?.into_iter().map(|component| component.map_or(Entry::Plain(ZERO), test));
         Some(Tensor { extent: value.extent, entries: entries.collect() })
-    }
-
-    fn rate(&mut self, value: &Tensor) -> Result<Tensor, String> {
-        if value.is_tested() {
-            return Err("a test function has no time derivative".into());
-        }
-        Ok(Tensor::of(value.extent.numeric(), self.graph.derivative(&value.ids(), in_time)?))
     }
 
     /// Whether a component is one number for the whole mesh.
@@ -112,8 +127,7 @@ impl Compiler {
 
     /// An entry over the radius. On the axis, where it must vanish, that is its slope.
     fn over_radius(&mut self, entry: &Entry, rounding: f64) -> Result<Entry, String> {
-        let (radius, rounding) = (self.graph.leaf(Leaf::Position(0)), self.graph.constant(rounding));
-        let is_off = self.graph.subtract(radius, rounding);
+        let (radius, is_off) = (self.graph.leaf(Leaf::Position(0)), self.off_axis(rounding));
         let inverse = self.graph.divide(ONE, radius);
         let curvature = self.graph.choose(is_off, inverse, ZERO);
         let quotient = entry.map(&mut self.graph, |graph, id| graph.multiply(id, curvature));

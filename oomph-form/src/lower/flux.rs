@@ -19,8 +19,19 @@ impl Compiler {
             return terms.to_vec();
         }
         let mut pressures = self.scalars();
-        pressures
-            .retain(|&own| tests.iter().all(|test| test.component != own) && self.only_adds(own, &factors));
+        pressures.retain(|&own| {
+            let others: Vec<_> = tests
+                .iter()
+                .zip(&factors)
+                .filter(|term| term.0.component != own)
+                .map(|term| *term.1)
+                .collect();
+            self.only_adds(Leaf::Value(own), &others)
+                && (others.len() == tests.len() || self.is_constraint(own, terms))
+        });
+        // The gradient of a pressure's own test function only stabilises it.
+        let (tests, factors): (Vec<_>, Vec<_>) =
+            tests.into_iter().zip(factors).filter(|term| !pressures.contains(&term.0.component)).unzip();
         let rest = self.graph.substitute(&factors, |_, leaf| match leaf {
             Leaf::Value(own) if pressures.contains(&own) => Some(ZERO),
             _ => None,
@@ -42,10 +53,18 @@ impl Compiler {
         all
     }
 
-    /// Whether some expressions have a component only as a term, times what is known before any solve.
-    fn only_adds(&mut self, component: usize, expressions: &[Id]) -> bool {
-        let seed =
-            |_: &mut _, leaf| Ok::<_, Infallible>(if leaf == Leaf::Value(component) { ONE } else { ZERO });
+    /// Whether a component's equation has a term like the divergence of another field.
+    fn is_constraint(&mut self, component: usize, terms: &[(Test, Id)]) -> bool {
+        let test = Test { component, axis: None };
+        let factor: Vec<_> = terms.iter().filter(|term| term.0 == test).map(|term| term.1).collect();
+        self.graph.leaves(&factor).into_iter().any(|leaf| {
+            matches!(leaf, Leaf::Gradient(other, _) if other != component) && self.only_adds(leaf, &factor)
+        })
+    }
+
+    /// Whether some expressions have a leaf only as a term, times what is known before any solve.
+    fn only_adds(&mut self, term: Leaf, expressions: &[Id]) -> bool {
+        let seed = |_: &mut _, leaf| Ok::<_, Infallible>(if leaf == term { ONE } else { ZERO });
         let Ok(slopes) = self.graph.derivative(expressions, seed);
         slopes.iter().any(|&slope| slope != ZERO)
             && slopes.iter().all(|&slope| self.graph.reads(slope) & !GIVEN == 0)

@@ -3,11 +3,13 @@
 mod algebra;
 mod arithmetic;
 mod calculus;
+mod conditions;
 mod flux;
 pub(crate) mod products;
+mod rates;
 pub(crate) mod reductions;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use oomph_data::ValueId;
@@ -100,6 +102,8 @@ pub struct Compiler {
     dimension: usize,
     graph: Graph,
     names: BTreeMap<String, Meaning>,
+    /// The names that formulas have used.
+    used: BTreeSet<String>,
     fields: Vec<Field>,
     regions: Vec<String>,
     /// The place of each table of regions.
@@ -131,6 +135,7 @@ impl Compiler {
             dimension: dimension.clamp(1, 3),
             graph: Graph::new(),
             names: BTreeMap::new(),
+            used: BTreeSet::new(),
             fields: Vec::new(),
             regions: Vec::new(),
             tables: Vec::new(),
@@ -169,6 +174,11 @@ impl Compiler {
     /// Whether a name has been given a meaning.
     pub fn has(&self, name: &str) -> bool {
         self.names.contains_key(name)
+    }
+
+    /// Whether any formula has used a name.
+    pub fn has_used(&self, name: &str) -> bool {
+        self.used.contains(name)
     }
 
     fn add(&mut self, name: &str, meaning: Meaning) -> Result<(), FormError> {
@@ -296,7 +306,10 @@ impl Compiler {
         let span = &formula.span;
         match &formula.kind {
             Kind::Number(number) => Ok(Tensor::of(Extent::Scalar, [self.graph.constant(*number)])),
-            Kind::Name(name) => self.name(name, span),
+            Kind::Name(name) => {
+                self.used.insert(name.clone());
+                self.name(name, span)
+            }
             Kind::Quoted(_) => Err(span.error("a name in quotes is a group, as in `integral(f, 'inlet')`")),
             Kind::Negative(operand) => {
                 Ok(self.lower(operand, purpose)?.map(&mut self.graph, |graph, id| graph.subtract(ZERO, id)))
@@ -419,6 +432,8 @@ impl Compiler {
         }
         if CALCULUS.contains(&name) {
             self.calculus(name, &arguments[0], span, purpose)
+        } else if name == "mode" {
+            self.along_mode(&arguments[0], span, purpose)
         } else if REDUCTIONS.contains(&name) {
             self.reduction(name, arguments, span)
         } else if ALGEBRA.iter().any(|own| own.0 == name) {
@@ -430,8 +445,11 @@ impl Compiler {
 }
 
 fn function_names<'a>() -> impl Iterator<Item = &'a str> {
-    let special = CALCULUS.into_iter().chain(ALGEBRA.map(|own| own.0)).chain(REDUCTIONS).chain(["if"]);
-    special.chain(PAIR_FUNCTIONS.iter().map(|own| own.0)).chain(FUNCTIONS.iter().map(|own| own.0))
+    let special =
+        CALCULUS.into_iter().chain(ALGEBRA.map(|own| own.0)).chain(REDUCTIONS).chain(["if", "mode"]);
+    special
+        .chain(PAIR_FUNCTIONS.iter().map(|own| own.0).filter(|name| is_name(name)))
+        .chain(FUNCTIONS.iter().map(|own| own.0))
 }
 
 /// How many arguments a function takes, if there is one of this name.
@@ -440,6 +458,7 @@ fn argument_counts(name: &str) -> Option<std::ops::RangeInclusive<usize>> {
         "if" => 3..=3,
         "min" | "max" => 2..=usize::MAX,
         "integral" | "minimum" | "maximum" => 1..=3,
+        "mode" => 1..=1,
         _ if pair_function(name).is_some() || REDUCTIONS.contains(&name) => 2..=2,
         _ if function(name).is_some() || CALCULUS.contains(&name) => 1..=1,
         _ => ALGEBRA.iter().find(|own| own.0 == name).map(|own| own.1..=own.1)?,

@@ -11,6 +11,7 @@ use crate::graph::{Id, Leaf, MAX_NODES, Node, ZERO};
 use crate::run::coefficient::{coefficient_of, plain};
 use crate::run::form::WeakForm;
 use crate::run::program::Program;
+use crate::run::switches::Switches;
 use crate::syntax::Formula;
 use crate::tensor::{Entry, Extent, Tensor, Test};
 
@@ -82,6 +83,16 @@ impl Compiler {
 
     /// Makes equations of a form. Those that are to be added to a mesh do not `declare` the fields.
     pub fn form<const D: usize>(&mut self, weak: &Weak, declare: bool) -> Result<WeakForm<D>, FormError> {
+        self.part_of_form(weak, weak, declare)
+    }
+
+    /// The same for a part of a `whole` form, whose flux it has for error estimates.
+    pub fn part_of_form<const D: usize>(
+        &mut self,
+        weak: &Weak,
+        whole: &Weak,
+        declare: bool,
+    ) -> Result<WeakForm<D>, FormError> {
         let fail = |message: String| Err(Span::whole("", 0).error(message));
         if D != self.dimension {
             return fail(format!(
@@ -90,6 +101,9 @@ impl Compiler {
             ));
         }
         let mut factors = weak.factors().ids();
+        if self.graph.leaves(&factors).iter().any(|leaf| leaf.is_of_mode()) {
+            return fail("only reports and outputs can use `mode`".into());
+        }
         if !self.is_fixed {
             // `dt` is taken at a fixed point in space.
             let numbers: Vec<_> = self
@@ -113,8 +127,10 @@ impl Compiler {
                 _ => None,
             });
         }
+        let steady = self.graph.steady(&factors);
+        let switches = Switches::new(&self.graph, &factors, &steady);
         let terms: Vec<_> = weak.0.iter().map(|term| term.0).zip(factors).collect();
-        let flux = self.flux(&terms);
+        let flux = self.flux(if weak.0 == whole.0 { &terms } else { &whole.0 });
         if self.graph.is_full() {
             return fail(format!(
                 "the formulas are too large: written out, they have more than {MAX_NODES} operations"
@@ -125,6 +141,7 @@ impl Compiler {
             &self.graph,
             if declare { self.fields.clone() } else { Vec::new() },
             [&terms, &flux],
+            switches,
             &self.regions,
         ))
     }
@@ -132,6 +149,29 @@ impl Compiler {
     /// A program for the entries of a value.
     pub fn program(&self, value: &Tensor) -> Program {
         Program::new(&self.graph, &value.ids())
+    }
+
+    /// Whether a value is at most quadratic in the fields and coordinates, so that the elements' own rule integrates it.
+    pub fn is_quadratic(&self, value: &Tensor) -> bool {
+        self.graph.degree(&value.ids()) <= 2.0
+    }
+
+    /// Whether a value has a jump that the solution moves, as `if(u > 1, 1, 0)` has.
+    pub fn jumps_with_solution(&self, value: &Tensor) -> bool {
+        crate::run::switches::jump_with_solution(&self.graph, &value.ids())
+    }
+
+    /// The switches of a value.
+    pub fn switches(&mut self, value: &Tensor) -> Switches {
+        let steady = self.graph.steady(&value.ids());
+        Switches::new(&self.graph, &value.ids(), &steady)
+    }
+
+    /// A program for the margin of each comparison in a condition, which passes through zero as that switches.
+    pub fn margins(&self, condition: &Tensor) -> Program {
+        let test = |id: Id| if let Node::If(test, ..) = self.graph.node(id) { Some(test) } else { None };
+        let tests = self.graph.below(&condition.ids()).into_iter().filter_map(test);
+        Program::new(&self.graph, &tests.filter(|&id| test(id).is_none()).collect::<Vec<_>>())
     }
 
     /// A program for a scalar, followed by its three derivatives.
@@ -147,7 +187,7 @@ impl Compiler {
 
     /// The coefficient of a scalar that was lowered as [`Purpose::Prescribed`].
     pub fn prescribed(&self, value: &Tensor) -> Coefficient {
-        plain(&self.graph, value.ids()[0])
+        plain(&self.graph, value.ids()[0], true)
     }
 
     /// A coefficient for each entry of a formula, with its shape.
@@ -158,7 +198,7 @@ impl Compiler {
     ) -> Result<(Extent, Vec<Coefficient>), FormError> {
         let value = self.lower(formula, purpose)?;
         let all: Option<_> =
-            value.ids().into_iter().map(|id| coefficient_of(&self.graph, id, &self.regions)).collect();
+            value.ids().into_iter().map(|id| coefficient_of(&self.graph, id, &self.regions, true)).collect();
         let all = all.ok_or_else(|| {
             formula.span.error("the tables in a coefficient must list the same regions in the same order")
         })?;

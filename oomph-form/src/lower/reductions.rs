@@ -32,8 +32,8 @@ pub struct Reduction {
     pub reducer: Reducer,
     /// What it does that to.
     pub operand: Tensor,
-    /// The name of its region or boundary, if it has one.
-    pub group: Option<String>,
+    /// The name of its region or boundary, if it has one. A reaction may have several.
+    pub groups: Vec<String>,
     /// The region from which that boundary is seen.
     pub side: Option<String>,
     /// The [numbers](Leaf::Reduced) of its results.
@@ -71,9 +71,14 @@ impl Compiler {
             Kind::Quoted(group) => Ok(group.clone()),
             _ => Err(argument.span.error("a group's name goes in quotes, as in `'inlet'`")),
         };
-        let group = arguments.get(1).filter(|_| name != "at").map(quoted).transpose()?;
+        let groups = match arguments.get(1).filter(|_| name != "at") {
+            Some(Formula { kind: Kind::List(names), .. }) if name == "reaction" => {
+                names.iter().map(quoted).collect()
+            }
+            other => other.into_iter().map(quoted).collect::<Result<Vec<_>, _>>(),
+        }?;
         let side = arguments.get(2).map(quoted).transpose()?;
-        let may_be_faces = name == "integral" && group.is_some();
+        let may_be_faces = name == "integral" && !groups.is_empty();
         let operand =
             self.lower(&arguments[0], if may_be_faces { Purpose::OutputOnFaces } else { Purpose::Output })?;
         let reducer = match name {
@@ -103,7 +108,7 @@ impl Compiler {
         self.reductions.push(Reduction {
             reducer,
             operand,
-            group,
+            groups,
             side,
             results,
             span: span.clone(),

@@ -1,14 +1,73 @@
 //! What is known before any solve, as a coefficient.
 
+use std::sync::Arc;
+
+use oomph_data::{Store, ValueId};
 use oomph_element::Coefficient;
+use oomph_element::unstable::{Sampling, Symbolic};
 
 use super::program::Program;
-use crate::graph::{Graph, Id, Leaf, Node, PLACE, UNIFORM};
+use super::switches::Switches;
+use crate::graph::{Graph, Id, Leaf, Node, PLACE, UNIFORM, ZERO};
+
+/// An expression of the position, time and parameters.
+struct Known {
+    program: Program,
+    parameters: Vec<ValueId>,
+    switches: Switches,
+}
+
+impl Symbolic for Known {
+    fn value(&self, position: &[f64], time: f64, store: &Store) -> f64 {
+        self.program.first_at(position, time, Some(store))
+    }
+
+    fn parameters(&self) -> &[ValueId] {
+        &self.parameters
+    }
+
+    fn derivatives(&self, position: &[f64], time: f64, store: &Store, add: &mut dyn FnMut(ValueId, f64)) {
+        if self.parameters.is_empty() {
+            return;
+        }
+        let derivatives =
+            self.program.derivatives(|leaf| self.program.known(leaf, position, time, Some(store)), &[1.0]);
+        for (leaf, derivative) in self.program.leaves().iter().zip(derivatives) {
+            if let Some(id) = leaf.parameter() {
+                add(id, derivative);
+            }
+        }
+    }
+
+    fn next_switch(&self, interval: [f64; 2], store: &Store) -> Option<f64> {
+        self.switches.next(interval, store)
+    }
+
+    fn switched_by(&self, store: &Store) -> Vec<ValueId> {
+        self.switches.switched_by(store)
+    }
+}
+
+fn known(graph: &Graph, id: Id, switches: Switches) -> Coefficient {
+    let program = Program::new(graph, &[id]);
+    let parameters = program.leaves().iter().filter_map(|leaf| leaf.parameter()).collect();
+    Coefficient::symbolic(Arc::new(Known { program, parameters, switches }), graph.reads(id) & PLACE == 0)
+}
+
+/// A coefficient that is zero, and only tells the library of the switches of a whole form.
+pub(crate) fn of_switches(graph: &Graph, switches: Switches) -> Coefficient {
+    known(graph, ZERO, switches)
+}
 
 /// The coefficient of an expression of the position, time and parameters, or of a table of such.
 ///
-/// There is none if it reads regions in any other way. `regions` has their names.
-pub(crate) fn coefficient_of(graph: &Graph, mut id: Id, regions: &[String]) -> Option<Coefficient> {
+/// There is none if it reads regions in any other way. `regions` has their names. One that `stands_alone` knows its own switches.
+pub(crate) fn coefficient_of(
+    graph: &Graph,
+    mut id: Id,
+    regions: &[String],
+    stands_alone: bool,
+) -> Option<Coefficient> {
     let name = |leaf: Id| {
         if let Node::Leaf(Leaf::Region(number)) = graph.node(leaf) { Some(&regions[number]) } else { None }
     };
@@ -24,24 +83,17 @@ pub(crate) fn coefficient_of(graph: &Graph, mut id: Id, regions: &[String]) -> O
         return None;
     }
     // The outermost choice wins, and of a coefficient's regions the last.
-    Some(
-        rows.into_iter()
-            .rev()
-            .fold(plain(graph, id), |all, (region, inside)| all.with_region(region, plain(graph, inside))),
-    )
+    Some(rows.into_iter().rev().fold(plain(graph, id, stands_alone), |all, (region, inside)| {
+        all.with_region(region, plain(graph, inside, stands_alone))
+    }))
 }
 
 /// The coefficient of an expression of the position, time and parameters.
-pub(crate) fn plain(graph: &Graph, id: Id) -> Coefficient {
+pub(crate) fn plain(graph: &Graph, id: Id, stands_alone: bool) -> Coefficient {
     match graph.node(id) {
-        Node::Constant(bits) => return f64::from_bits(bits).into(),
-        Node::Leaf(Leaf::Parameter(parameter)) => return parameter.into(),
-        _ => {}
-    }
-    let program = Program::new(graph, &[id]);
-    if graph.reads(id) & PLACE == 0 {
-        Coefficient::uniform(move |time, store| program.first_at(&[], time, Some(store)))
-    } else {
-        Coefficient::of_store(move |x, time, store| program.first_at(x, time, Some(store)))
+        Node::Constant(bits) => f64::from_bits(bits).into(),
+        Node::Leaf(Leaf::Parameter(parameter)) => parameter.into(),
+        _ if stands_alone => known(graph, id, Switches::new(graph, &[id], &[id])),
+        _ => known(graph, id, Switches::default()),
     }
 }

@@ -4,11 +4,12 @@
 //! each pass. The rest is a tape, which runs on the kernels' own scalars: they trace it and differentiate
 //! it as they do compiled equations.
 
-use oomph_element::unstable::{AllPoints, Inputs};
+use oomph_element::unstable::{AllPoints, Inputs, Sampling};
 use oomph_element::{Coefficient, Equations, Field, Integrand, Point, Scalar, Vector};
 use rustc_hash::FxHashMap;
 
-use super::coefficient::coefficient_of;
+use super::coefficient::{coefficient_of, of_switches};
+use super::switches::Switches;
 use super::tape::Tape;
 use crate::graph::{GIVEN, Graph, Id, Leaf, Node};
 use crate::tensor::Test;
@@ -27,6 +28,8 @@ struct Function {
     tape: Tape,
     sources: Vec<Source>,
     coefficients: Vec<Coefficient>,
+    /// A last sample, which no result needs, if there are switches to tell the library of.
+    switches: Option<Coefficient>,
     /// The test function of each result.
     tests: Vec<Test>,
 }
@@ -34,7 +37,7 @@ struct Function {
 /// A weak form in `D` dimensions that was given as text. It is an ordinary [`Equations`].
 ///
 /// Its flux, for error estimates, is its own factor of the test functions' gradients, without any pressure. That is a
-/// scalar field which only adds to the flux, and whose own test function has no gradient.
+/// scalar field which only adds to the flux, and whose own equation is a constraint, stabilised or not.
 #[derive(Clone, Debug)]
 pub struct WeakForm<const D: usize> {
     fields: Vec<Field>,
@@ -52,8 +55,9 @@ impl Function {
             let node = graph.node(id);
             let is_known =
                 graph.reads(id) & !GIVEN == 0 && !matches!(node, Node::Constant(_) | Node::Leaf(_));
-            hoisted
-                .extend(is_known.then(|| coefficient_of(graph, id, regions)).flatten().map(|own| (id, own)));
+            hoisted.extend(
+                is_known.then(|| coefficient_of(graph, id, regions, false)).flatten().map(|own| (id, own)),
+            );
             node.operands().take(match node {
                 _ if hoisted.contains_key(&id) => 0,
                 Node::If(..) => 1,
@@ -63,15 +67,25 @@ impl Function {
         let tape = Tape::new(graph, &results, |id| hoisted.contains_key(&id));
         let mut coefficients = Vec::new();
         let source = |&id: &Id| match graph.node(id) {
+            Node::Leaf(Leaf::History(history)) => {
+                coefficients.push(Coefficient::of_history(history));
+                Source::Sample(coefficients.len() - 1)
+            }
             Node::Leaf(leaf) if !matches!(leaf, Leaf::Parameter(_) | Leaf::Region(_)) => Source::Leaf(leaf),
             _ => {
-                let own = hoisted.remove(&id).or_else(|| coefficient_of(graph, id, regions));
+                let own = hoisted.remove(&id).or_else(|| coefficient_of(graph, id, regions, false));
                 coefficients.push(own.unwrap_or(f64::NAN.into()).named("coefficient of the weak form"));
                 Source::Sample(coefficients.len() - 1)
             }
         };
         let sources = tape.inputs.iter().map(source).collect();
-        Function { tape, sources, coefficients, tests: terms.iter().map(|term| term.0).collect() }
+        Function {
+            tape,
+            sources,
+            coefficients,
+            switches: None,
+            tests: terms.iter().map(|term| term.0).collect(),
+        }
     }
 
     /// Evaluates it through the interface that any equations have, as a trace or a wrapper needs.
@@ -90,6 +104,9 @@ impl Function {
             Source::Leaf(_) => S::from(f64::NAN),
         };
         let mut registers: Vec<_> = self.sources.iter().map(read).collect();
+        if let Some(switches) = &self.switches {
+            at.sample(switches);
+        }
         registers.resize(self.tape.registers, S::from(0.0));
         self.tape.run(&mut registers);
         for (test, &result) in self.tests.iter().zip(&self.tape.results) {
@@ -137,11 +154,15 @@ impl<const D: usize> WeakForm<D> {
         graph: &Graph,
         fields: Vec<Field>,
         [terms, flux]: [&[(Test, Id)]; 2],
+        switches: Switches,
         regions: &[String],
     ) -> Self {
         WeakForm {
             fields,
-            integrand: Function::new(graph, terms, regions),
+            integrand: Function {
+                switches: (!switches.is_empty()).then(|| of_switches(graph, switches)),
+                ..Function::new(graph, terms, regions)
+            },
             flux: Function::new(graph, flux, regions),
         }
     }
@@ -158,6 +179,21 @@ impl<const D: usize> Equations<D> for WeakForm<D> {
 
     fn flux<S: Scalar>(&self, at: &Point<S, D>, out: &mut Integrand<S, D>) {
         self.flux.at_point(at, out);
+    }
+
+    fn sample_derivatives(&self, inputs: &[f64], weights: &[f64], derivatives: &mut [f64]) -> bool {
+        let function = &self.integrand;
+        let places = function.places(Inputs(D), weights.len() / (D + 1));
+        let inputs = places.into_iter().map(|place| place.map_or(f64::NAN, |place| inputs[place])).collect();
+        let weight = |test: &Test| weights[test.component * (D + 1) + test.axis.map_or(0, |axis| 1 + axis)];
+        let by_sources =
+            function.tape.derivatives(inputs, &function.tests.iter().map(weight).collect::<Vec<_>>());
+        for (source, derivative) in function.sources.iter().zip(by_sources) {
+            if let Source::Sample(number) = *source {
+                derivatives[number] = derivative;
+            }
+        }
+        true
     }
 
     #[inline(always)]

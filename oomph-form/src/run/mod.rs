@@ -3,4 +3,5 @@
 pub(crate) mod coefficient;
 pub(crate) mod form;
 pub(crate) mod program;
+pub(crate) mod switches;
 mod tape;

@@ -61,12 +61,18 @@ impl Program {
             .for_each(|(result, &register)| *result = registers[register]);
     }
 
-    /// The same for expressions of the position, the time and any parameters in a store.
+    /// The derivative by each of its [`leaves`](Self::leaves) of the sum of its results times `weights`.
     ///
-    /// Coordinates that are not given are zero, and any other leaf is NaN.
+    /// One reverse pass finds them all.
+    pub fn derivatives(&self, read: impl Fn(Leaf) -> f64, weights: &[f64]) -> Vec<f64> {
+        let inputs: Vec<_> = self.leaves.iter().map(|&leaf| read(leaf)).collect();
+        self.tape.derivatives(inputs, weights)
+    }
+
+    /// A leaf that is known before any solve. Coordinates that are not given are zero, and any other leaf is NaN.
     #[inline]
-    pub fn evaluate_at(&self, x: &[f64], time: f64, store: Option<&Store>, results: &mut [f64]) {
-        let read = |leaf| match leaf {
+    pub(super) fn known(&self, leaf: Leaf, x: &[f64], time: f64, store: Option<&Store>) -> f64 {
+        match leaf {
             Leaf::Position(axis) => x.get(axis).copied().unwrap_or(0.0),
             Leaf::Time => time,
             Leaf::Parameter(id) => match store {
@@ -74,8 +80,16 @@ impl Program {
                 None => self.parameters.iter().find(|own| own.0 == id).map_or(f64::NAN, |own| own.1),
             },
             _ => f64::NAN,
-        };
-        self.evaluate(read, results);
+        }
+    }
+
+    /// Fills `results` for expressions of the position, the time and any parameters in a store.
+
+    ///
+    /// Coordinates that are not given are zero, and any other leaf is NaN.
+    #[inline]
+    pub fn evaluate_at(&self, x: &[f64], time: f64, store: Option<&Store>, results: &mut [f64]) {
+        self.evaluate(|leaf| self.known(leaf, x, time, store), results);
     }
 
     /// The first of those results.

@@ -101,6 +101,38 @@ impl Instruction {
         }
     }
 
+    /// Its value, and its derivative by each operand. Any further ones are zero.
+    fn linearise(self, registers: &[f64]) -> (f64, [(Register, f64); 3]) {
+        use Instruction::*;
+        const NONE: (Register, f64) = (0, 0.0);
+        let at = |register: Register| registers[register as usize];
+        match self {
+            Constant(number) => (number, [NONE; 3]),
+            Add(a, b) => (at(a) + at(b), [(a, 1.0), (b, 1.0), NONE]),
+            Subtract(a, b) => (at(a) - at(b), [(a, 1.0), (b, -1.0), NONE]),
+            Multiply(a, b) => (at(a) * at(b), [(a, at(b)), (b, at(a)), NONE]),
+            Divide(a, b) => (at(a) / at(b), [(a, at(b).recip()), (b, -at(a) / at(b) / at(b)), NONE]),
+            AddProduct(a, b, c) => (at(a) * at(b) + at(c), [(a, at(b)), (b, at(a)), (c, 1.0)]),
+            SubtractProduct(a, b, c) => (at(c) - at(a) * at(b), [(a, -at(b)), (b, -at(a)), (c, 1.0)]),
+            Shift(a, number) => (at(a) + number, [(a, 1.0), NONE, NONE]),
+            Scale(a, number) => (at(a) * number, [(a, number), NONE, NONE]),
+            DivideBy(a, number) => (at(a) / number, [(a, number.recip()), NONE, NONE]),
+            Root(a) => (at(a).sqrt(), [(a, 0.5 / at(a).sqrt()), NONE, NONE]),
+            Unary(index, a) => {
+                let (_, value, slope) = FUNCTIONS[usize::from(index)];
+                (value(at(a)), [(a, slope(at(a))), NONE, NONE])
+            }
+            Pair(index, a, b) => {
+                let (value, slopes) = PAIR_FUNCTIONS[usize::from(index)].1(at(a), at(b));
+                (value, [(a, slopes[0]), (b, slopes[1]), NONE])
+            }
+            If(test, then, otherwise) => {
+                let taken = if at(test) > 0.0 { then } else { otherwise };
+                (at(taken), [(taken, 1.0), NONE, NONE])
+            }
+        }
+    }
+
     fn reads(mut self) -> Vec<Register> {
         self.operands().into_iter().map(|operand| *operand).collect()
     }
@@ -159,6 +191,28 @@ impl Tape {
             inputs,
             results: results.iter().map(|id| homes[id] as usize).collect(),
         }
+    }
+
+    /// The derivative by each input of the sum of the results times `weights`, by reverse-mode differentiation.
+    pub fn derivatives(&self, mut registers: Vec<f64>, weights: &[f64]) -> Vec<f64> {
+        registers.resize(self.registers, 0.0);
+        let mut partials = Vec::with_capacity(self.instructions.len());
+        for &(target, instruction) in &self.instructions {
+            let (value, by_operands) = instruction.linearise(&registers);
+            registers[target as usize] = value;
+            partials.push(by_operands);
+        }
+        let mut adjoints = vec![0.0; self.registers];
+        self.results.iter().zip(weights).for_each(|(&result, weight)| adjoints[result] += weight);
+        for (&(target, _), by_operands) in self.instructions.iter().zip(partials).rev() {
+            let adjoint = std::mem::take(&mut adjoints[target as usize]);
+            // A factor of zero removes even an infinite derivative, and a branch that is not taken may have any.
+            for (operand, partial) in by_operands.into_iter().filter(|term| term.1 != 0.0 && adjoint != 0.0) {
+                adjoints[operand as usize] += adjoint * partial;
+            }
+        }
+        adjoints.truncate(self.inputs.len());
+        adjoints
     }
 
     /// Runs it on registers that start with the inputs. It may overwrite those.

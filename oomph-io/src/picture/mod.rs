@@ -26,11 +26,6 @@ use crate::file::replace;
 use crate::lattice::locals;
 use crate::results::Results;
 
-/// Writes an SVG picture of a mesh's first field; see [`Picture`].
-pub fn write_picture(path: impl AsRef<Path>, view: MeshView) -> Result<(), IoError> {
-    Picture::new(view).write(path)
-}
-
 /// An SVG picture of a field, or of its magnitude if it has several components.
 ///
 /// In two dimensions it has colours, a colour bar and the mesh. In three it shows the surface, cut

@@ -5,6 +5,7 @@ use oomph_element::Shape;
 use super::kind::Kind;
 
 /// Each point of a cell of some degree: one that the file gives, or a sum of those with these weights.
+#[derive(Debug)]
 pub(super) struct Completion(Vec<Vec<(usize, f64)>>);
 
 /// The weight of each of a shape's nodes on its corners and edges, at a point anywhere in it.
@@ -53,6 +54,11 @@ impl Completion {
             order.iter().map(|&node| weights[node]).enumerate().filter(|term| term.1.abs() > 1e-13).collect()
         };
         Completion((0..shape.node_count()).map(of_node).collect())
+    }
+
+    /// The values at all nodes of a cell, from those at the points that are `given`.
+    pub fn values(&self, given: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.0.iter().map(|terms| terms.iter().map(|&(k, weight)| weight * given(k)).sum()).collect()
     }
 
     /// Appends the points of a cell to a list, and makes those that are not `given`.

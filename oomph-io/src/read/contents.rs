@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::collapsed::reduced;
 use super::kind::Kind;
 
 /// Elements of one kind that are in the same groups.
@@ -46,6 +47,14 @@ pub(super) struct Contents {
 }
 
 impl Contents {
+    /// Adds an element, which may be a collapsed one.
+    pub fn push_reduced(&mut self, kind: Kind, groups: &[i64], nodes: &[u32]) {
+        match reduced(kind, nodes) {
+            Some((kind, nodes)) => self.push(kind, groups, nodes),
+            None => self.push(kind, groups, nodes.iter().copied()),
+        }
+    }
+
     /// Adds an element, to the last block if that is alike.
     pub fn push(&mut self, kind: Kind, groups: &[i64], nodes: impl IntoIterator<Item = u32>) {
         if self.blocks.last().is_none_or(|block| block.kind != kind || block.groups != groups) {

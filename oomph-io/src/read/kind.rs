@@ -41,6 +41,21 @@ impl Kind {
         self.cell.corners().len()
     }
 
+    /// The corners of each face, in a ring. They are in the order in which Abaqus numbers them.
+    pub fn faces(self) -> &'static [&'static [usize]] {
+        match self.cell {
+            Cell::Triangle => &[&[0, 1], &[1, 2], &[2, 0]],
+            Cell::Quadrilateral => &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]],
+            Cell::Tetrahedron => &[&[0, 1, 2], &[0, 3, 1], &[1, 3, 2], &[2, 3, 0]],
+            Cell::Prism => &[&[0, 1, 2], &[3, 5, 4], &[0, 3, 4, 1], &[1, 4, 5, 2], &[2, 5, 3, 0]],
+            Cell::Pyramid => &[&[0, 1, 2, 3], &[0, 4, 1], &[1, 4, 2], &[2, 4, 3], &[3, 4, 0]],
+            Cell::Brick => {
+                &[&[0, 1, 2, 3], &[4, 7, 6, 5], &[0, 4, 5, 1], &[1, 5, 6, 2], &[2, 6, 7, 3], &[3, 7, 4, 0]]
+            }
+            _ => &[],
+        }
+    }
+
     /// The node of its shape for each of the file's.
     pub fn node_order(self) -> Vec<usize> {
         let Some(shape) = Self::shape_of(self.cell, self.degree) else { return vec![0] };

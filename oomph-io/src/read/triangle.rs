@@ -8,8 +8,8 @@ use oomph_element::Cell;
 use super::contents::{Contents, finite};
 use super::cursor::{Cursor, Parsed};
 use super::kind::{Kind, Order};
+use super::load;
 use super::tags::Tags;
-use super::{decode, load, text_of};
 
 pub(super) const EXTENSIONS: [&str; 5] = ["node", "ele", "poly", "edge", "face"];
 
@@ -24,7 +24,7 @@ impl Table<'_> {
     fn row(&mut self, least: usize) -> Parsed<Vec<f64>> {
         while !self.0.is_done() {
             let start = self.0.clone();
-            let line = text_of(self.0.line());
+            let line = String::from_utf8_lossy(self.0.line());
             let words = line
                 .split('#')
                 .next()
@@ -65,7 +65,7 @@ fn with_file(path: &Path, extension: &str, work: impl FnOnce(&mut Table) -> Pars
     let paths = [extension.to_owned(), extension.to_uppercase()].map(|own| path.with_extension(own));
     let Some(path) = paths.iter().find(|path| path.exists()) else { return Ok(false) };
     let content = load(path).map_err(|error| error.to_string())?;
-    let content = decode(&content);
+
     let mut table = Table(Cursor::new(&content));
     table.0.section = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     work(&mut table).map(|()| true)

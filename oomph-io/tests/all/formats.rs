@@ -195,7 +195,7 @@ fn a_plate_keeps_its_height_in_files_and_a_tecplot_file_can_name_its_columns() -
     write_vtu(folder.join("plate.vtu"), view)?;
     let read = read_mesh(folder.join("plate.vtu"))?;
     assert_eq!((read.dimension(), read.offset()), (2, [0.0, 0.0, 5.0]));
-    Tecplot::new(view, 2).with_variables().write(folder.join("plate.dat"))?;
+    Tecplot::new(view, 2).write(folder.join("plate.dat"))?;
     let text = std::fs::read_to_string(folder.join("plate.dat"))?;
     assert!(
         text.starts_with("VARIABLES = \"x\", \"y\", \"z\", \"u\"\nZONE I=2, J=2\n0.0 0.0 5.0 0.0\n"),

@@ -65,7 +65,7 @@ fn assert_is_the_layered_square(path: &std::path::Path, scale: f64) -> Outcome {
         let mut problem = Problem::new();
         let mesh = Mesh::new(
             problem.store_mut(),
-            &oomph_io::read_gmsh(path)?,
+            &oomph_io::read_mesh(path)?,
             Element::<2>::of_degree(degree)?,
             Heat::default().with_diffusivity(diffusivity),
         )?;
@@ -176,7 +176,7 @@ fn each_fault_is_named_with_its_file_and_line() -> Outcome {
         std::fs::write(&path, good.replace(from, to))?;
         [&format!("faulty.msh: {place}"), cause]
             .into_iter()
-            .for_each(|part| assert_says(oomph_io::read_gmsh(&path), part));
+            .for_each(|part| assert_says(oomph_io::read_mesh(&path), part));
     }
     Ok(())
 }

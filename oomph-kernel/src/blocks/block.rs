@@ -4,6 +4,7 @@ use super::terms::JacobianTerms;
 use crate::simd::lanes::Lanes;
 use std::ops::Range;
 
+use oomph_data::ValueId;
 use oomph_data::unstable::Slot;
 use oomph_element::ElementError;
 
@@ -43,6 +44,20 @@ pub trait Block: Sync {
 
     /// Working memory for one thread.
     fn worker(&self) -> Box<dyn Worker + '_>;
+
+    /// A worker whose residuals are the derivatives by a parameter that its coefficients read; none if they do not.
+    fn derivative_worker(&self, _parameter: ValueId) -> Option<Box<dyn Worker + '_>> {
+        None
+    }
+
+    /// Gives `add` the derivative by each such parameter of the sum of the residuals, each times `test` of its slot.
+    fn add_parameter_derivatives(
+        &self,
+        _test: &dyn Fn(Slot) -> f64,
+        _add: &mut dyn FnMut(ValueId, f64),
+    ) -> Result<(), ElementError> {
+        Ok(())
+    }
 }
 
 /// Which components of a [`Block`] act on which.

@@ -1,13 +1,15 @@
 //! Finite elements with their equations, as a block for assembly.
 
 use super::terms::JacobianTerms;
+use oomph_data::ValueId;
 use oomph_data::unstable::Slot;
 use oomph_element::unstable::Sampling;
 use oomph_element::{ElementError, InstructionSet, Quadrature};
 
 use super::block::{Block, Couplings, Worker};
-use super::linearise::Lineariser;
+use super::linearise::{ByParameter, Lineariser};
 use crate::elements::cells::Cells;
+use crate::elements::layout::Storage;
 use crate::elements::table::Tables;
 use crate::error::require;
 use crate::pointwise::erased::{AnyEquations, Function};
@@ -54,14 +56,42 @@ impl<'a> FiniteBlock<'a> {
         isa: InstructionSet,
     ) -> Result<Self, ElementError> {
         let structure = Structure::new(equations, function, cells.layout)?;
-        let sampler = Sampler::of_inputs(
+        let mut sampler = Sampler::of_inputs(
             cells,
             Tables::new(&cells, rule)?,
             isa,
             structure.inputs_read(),
             structure.coefficients.clone(),
         )?;
-        FiniteBlock { sampler, equations, structure, moving: false }.with_moving_geometry(false)
+        sampler.reads_across = function == Function::Integrand;
+        let block = FiniteBlock { sampler, equations, structure, moving: false };
+        block.check_across()?;
+        block.with_moving_geometry(false)
+    }
+
+    /// Fails if the equations need more of a field across a face than its values on that face.
+    fn check_across(&self) -> Result<(), ElementError> {
+        let (sampler, at) = (&self.sampler, self.sampler.at);
+        for &(field, _) in sampler.confined.iter().filter(|_| sampler.cells.face.is_some()) {
+            let space = &sampler.cells.layout.spaces()[field];
+            let first_part = usize::from(matches!(space.storage, Storage::Nodal { .. }));
+            let is_used = |component: usize| {
+                (first_part..=at.0).any(|part| {
+                    sampler.needed[at.value(component) + part]
+                        || self.structure.written[component * (at.0 + 1) + part]
+                })
+            };
+            let is_across = |index: usize| {
+                sampler.absent(index).any(|absent| absent == field) && sampler.is_across(index, field)
+            };
+            require(!space.components().any(is_used) || !(0..sampler.cells.len()).any(is_across), || {
+                format!(
+                    "`{}` is on the other side of this boundary, from where only its values at nodes can be used, and no gradient; put that term in equations that are seen from its own region",
+                    space.field.name()
+                )
+            })?;
+        }
+        Ok(())
     }
 
     /// With `moving`, the Jacobian also has the derivatives in the coordinates, which then follow the
@@ -77,6 +107,10 @@ impl<'a> FiniteBlock<'a> {
         require(!moving || self.sampler.cells.line.is_none_or(|[from, to]| from == to), || {
             "equations on a group of edges need a mesh whose shape is known, or a solid".into()
         })?;
+        require(
+            !moving || self.sampler.histories.iter().all(|(_, history)| history.axis().is_none()),
+            || "the rate of a gradient needs a mesh whose shape is known, or a solid".into(),
+        )?;
         Ok(FiniteBlock { moving, ..self })
     }
 
@@ -135,9 +169,10 @@ impl Block for FiniteBlock<'_> {
     }
 
     fn absent(&self, element: usize, locals: &mut Vec<usize>) {
-        locals.extend(
-            self.sampler.absent(element).flat_map(|field| self.sampler.cells.layout.spaces()[field].locals()),
-        );
+        for field in self.sampler.absent(element) {
+            let first = self.sampler.cells.layout.spaces()[field].first_local;
+            locals.extend(self.sampler.missing(element, field).map(|local| first + local));
+        }
     }
 
     fn terms(&self) -> Option<JacobianTerms> {
@@ -157,5 +192,31 @@ impl Block for FiniteBlock<'_> {
 
     fn worker(&self) -> Box<dyn Worker + '_> {
         Box::new(Lineariser::new(self.sampler.clone(), self.equations, &self.structure, self.moving))
+    }
+
+    fn derivative_worker(&self, parameter: ValueId) -> Option<Box<dyn Worker + '_>> {
+        let samples = self.sampler.samples_reading(|id| id == parameter);
+        if samples.is_empty() {
+            return None;
+        }
+        let lineariser = Lineariser::new(self.sampler.clone(), self.equations, &self.structure, self.moving);
+        Some(Box::new(ByParameter { lineariser, parameter, samples }))
+    }
+
+    fn add_parameter_derivatives(
+        &self,
+        test: &dyn Fn(Slot) -> f64,
+        add: &mut dyn FnMut(ValueId, f64),
+    ) -> Result<(), ElementError> {
+        let samples = self.sampler.samples_reading(|_| true);
+        if samples.is_empty() {
+            return Ok(());
+        }
+        let mut sampler = self.sampler.clone();
+        for start in (0..self.element_count()).step_by(LANES) {
+            sampler.load(start..self.element_count().min(start + LANES))?;
+            sampler.add_parameter_derivatives((self.equations, self.structure.function), &samples, test, add);
+        }
+        Ok(())
     }
 }

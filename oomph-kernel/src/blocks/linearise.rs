@@ -10,14 +10,14 @@ use crate::pointwise::recall::Calls;
 use std::ops::Range;
 use std::sync::Arc;
 
-use oomph_data::StepperId;
+use oomph_data::{StepperId, ValueId};
 use oomph_element::ElementError;
-use oomph_element::unstable::Dispatch;
+use oomph_element::unstable::{Dispatch, History};
 
 use super::block::{Contribution, Worker};
 use super::uniform::{Pairing, Uniform};
 use super::weighting::Weighting;
-use crate::pointwise::dual::Dual;
+use crate::pointwise::dual::{Dual, NOT_FINITE};
 use crate::pointwise::erased::AnyEquations;
 use crate::pointwise::structure::{Structure, parts};
 use crate::sample::sampler::{Sampler, in_dimension};
@@ -186,6 +186,15 @@ impl<'a> Lineariser<'a> {
                     Lanes::ZERO
                 };
                 self.sampler.seed(at.time_derivative(component, order), slope);
+            }
+        }
+        for index in 0..self.sampler.histories.len() {
+            if let (input, History::RateGradient { component: differentiated, axis, order }) =
+                self.sampler.histories[index]
+                && (differentiated, 1 + axis) == (component, part)
+            {
+                let slope = self.sampler.time_slopes(space, first - space.first_local, order);
+                self.sampler.seed(input, slope * f64::from(on));
             }
         }
     }
@@ -408,9 +417,9 @@ impl<'a> Lineariser<'a> {
         self.sampler.mask_results(&mut self.residuals, &mut self.jacobian);
         let total = isa.run(
             #[inline(always)]
-            || sum(&self.residuals) + total(self),
+            || sum(&self.residuals) * 0.0 + total(self),
         );
-        match (0..LANES).find(|&lane| !total[lane].is_finite()) {
+        match (0..LANES).find(|&lane| total[lane].is_nan() || total[lane] >= NOT_FINITE) {
             Some(lane) => Err(ElementError::NotFinite { element: self.sampler.element(lane) }),
             None => Ok(()),
         }
@@ -536,11 +545,44 @@ impl Worker for Lineariser<'_> {
     }
 }
 
+/// Gives the derivatives of the residuals by a parameter, in place of the residuals.
+pub(super) struct ByParameter<'a> {
+    pub lineariser: Lineariser<'a>,
+    pub parameter: ValueId,
+    /// Those whose coefficients read it.
+    pub samples: Vec<usize>,
+}
+
+impl Worker for ByParameter<'_> {
+    fn evaluate(
+        &mut self,
+        elements: Range<usize>,
+        _: Option<Weighting>,
+    ) -> Result<Contribution<'_>, ElementError> {
+        let lineariser = &mut self.lineariser;
+        lineariser.sampler.load(elements)?;
+        lineariser.sampler.seed_parameter(self.parameter, &self.samples);
+        lineariser.sampler.call(
+            lineariser.equations,
+            lineariser.structure.function,
+            &mut lineariser.outputs[0],
+        );
+        lineariser.outputs[0].iter_mut().for_each(|output| output.value = output.slope);
+        lineariser.finish(Some(0), |lineariser| sum(&lineariser.residuals))?;
+        Ok(Contribution {
+            residuals: bytemuck::cast_slice(&lineariser.residuals),
+            jacobian: &[],
+            symmetric: true,
+        })
+    }
+}
+
+/// The sum of the sizes of some entries.
 #[inline(always)]
 fn sum(entries: &[Lanes]) -> Lanes {
     let mut total = Lanes::ZERO;
     for &entry in entries {
-        total += entry;
+        total += entry.abs();
     }
     total
 }

@@ -14,6 +14,11 @@ pub trait Regions: Sync + std::fmt::Debug {
 
     /// Whether a region has the element with this index.
     fn contains(&self, region: usize, element: usize) -> bool;
+
+    /// Whether a region that does not have an element is on the other side of one of its faces.
+    fn is_beyond(&self, _region: usize, _element: usize, _face: usize) -> bool {
+        false
+    }
 }
 
 #[derive(Debug)]

@@ -28,7 +28,9 @@ operator!(Mul mul, |a: Dual, b: Dual| Dual {
 });
 operator!(Div div, |a: Dual, b: Dual| {
     let value = a.value / b.value;
-    Dual { value, slope: (a.slope - value * b.slope) / b.value }
+    let slope = (a.slope - value * b.slope) / b.value;
+    // A divisor that has overflowed, as in a steep switch, leaves a quotient that is zero all around.
+    Dual { value, slope: Lanes::from_fn(|lane| if b.value[lane].is_infinite() { value[lane] } else { slope[lane] }) }
 });
 operator!(Add add, |a: Dual, b: f64| Dual { value: a.value + Lanes::splat(b), ..a });
 operator!(Sub sub, |a: Dual, b: f64| a + -b);
@@ -36,10 +38,18 @@ operator!(Mul mul, |a: Dual, b: f64| Dual { value: a.value * b, slope: a.slope *
 operator!(Div div, |a: Dual, b: f64| std::ops::Mul::mul(a, 1.0 / b));
 derived_operators!(Dual);
 
+/// This stands for an infinite derivative, so that a factor of zero removes it, as in u |u|^¼ at 0.
+const STEEP: f64 = 1e280;
+
+/// A derivative above this still has some of that in it, and so is not finite.
+pub(crate) const NOT_FINITE: f64 = 1e240;
+
 /// A slope times that of what it is in. What does not vary has derivative zero even where a function is steep, as √0 is.
 #[inline(always)]
 fn chain(slope: Lanes, inner: Lanes) -> Lanes {
-    Lanes::from_fn(|lane| if inner[lane] == 0.0 { 0.0 } else { slope[lane] * inner[lane] })
+    Lanes::from_fn(
+        |lane| if inner[lane] == 0.0 { 0.0 } else { (slope[lane] * inner[lane]).clamp(-STEEP, STEEP) },
+    )
 }
 
 /// The value and slopes of a function, lane by lane.

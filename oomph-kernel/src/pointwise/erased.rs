@@ -35,6 +35,9 @@ pub(crate) trait Pointwise: Send + Sync {
     fn skip(&mut self, components: usize);
     fn trace(&self, function: Function, inputs: &[Trace], outputs: &mut [Trace], notes: &Notes);
     fn evaluate(&self, function: Function, isa: InstructionSet, points: Points);
+    fn sample_derivatives(&self, _inputs: &[f64], _weights: &[f64], _derivatives: &mut [f64]) -> bool {
+        false
+    }
     fn as_any(&self) -> &dyn Any;
     fn as_any_mut(&mut self) -> &mut dyn Any;
 }
@@ -106,6 +109,10 @@ impl<E: Equations<D>, const D: usize> Pointwise for InDimension<E, D> {
         );
     }
 
+    fn sample_derivatives(&self, inputs: &[f64], weights: &[f64], derivatives: &mut [f64]) -> bool {
+        self.1 == 0 && self.0.sample_derivatives(inputs, weights, derivatives)
+    }
+
     fn as_any(&self) -> &dyn Any {
         &self.0
     }
@@ -123,7 +130,7 @@ pub struct AnyEquations {
     names: Vec<(usize, String)>,
     /// The regions that they have been confined to.
     regions: Vec<(usize, String)>,
-    revolution: Option<Revolution>,
+    pub(super) revolution: Option<Revolution>,
 }
 
 impl AnyEquations {
@@ -220,9 +227,19 @@ impl AnyEquations {
         Ok((0..layout.components()).map(|c| order(c).unwrap_or(usize::from(velocity(c)))).collect())
     }
 
+    /// Every coefficient that they sample.
+    pub fn coefficients(&self, layout: &Layout) -> Result<Vec<Coefficient>, ElementError> {
+        Ok(Structure::new(self, Function::Integrand, layout)?.coefficients)
+    }
+
     /// Their coefficients that describe a material: those in a factor of ∇v that are not constant.
     pub fn materials(&self, layout: &Layout) -> Result<Vec<Coefficient>, ElementError> {
-        Ok(Structure::new(self, Function::Integrand, layout)?.materials(self))
+        let mut all = Structure::new(self, Function::Integrand, layout)?.materials(self);
+        if all.is_empty() {
+            // Their terms may have been added separately, each with its own rule.
+            all = Structure::new(self, Function::Flux, layout)?.materials(self);
+        }
+        Ok(all)
     }
 
     /// The equations, if they are an `E`.

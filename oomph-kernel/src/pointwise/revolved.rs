@@ -49,7 +49,7 @@ impl Revolution {
     }
 
     /// For each component in space, the mesh's, if it has so many in all.
-    fn homes(&self, components: usize) -> Vec<Option<usize>> {
+    pub fn homes(&self, components: usize) -> Vec<Option<usize>> {
         let mut homes: Vec<_> = (0..components).map(Some).collect();
         self.vectors.iter().filter(|vector| !vector.1).for_each(|vector| homes.insert(vector.0 + 2, None));
         homes

@@ -47,11 +47,27 @@ impl Structure {
         if notes.out_of_range.get() {
             return Err(ElementError::Component(components));
         }
+        let mut coefficients = notes.coefficients.into_inner();
+        for coefficient in &mut coefficients {
+            let Some(mut history) = coefficient.history() else { continue };
+            if let Some(revolution) = &equations.revolution {
+                require(history.axis().is_none(), || {
+                    "around an axis, equations in three dimensions cannot read the gradient of a rate".into()
+                })?;
+                let homes = revolution.homes(components);
+                history = history
+                    .renumbered(|component| homes.get(component).copied().flatten().unwrap_or(components));
+            }
+            if history.component().is_some_and(|component| component >= components) {
+                return Err(ElementError::Component(components));
+            }
+            *coefficient = Coefficient::of_history(history);
+        }
         Ok(Structure {
             at,
             components,
             function,
-            coefficients: notes.coefficients.into_inner(),
+            coefficients,
             written: outputs.iter().map(|&output| output != Trace::Unset).collect(),
             depends: (0..count).map(|k| run(k..k + 1).0.into_iter().map(Trace::varies).collect()).collect(),
             linear: outputs.iter().all(|&output| output != Trace::Nonlinear),

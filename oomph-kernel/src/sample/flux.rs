@@ -36,8 +36,21 @@ impl<'a> FluxSampler<'a> {
         let structure = Structure::new(equations, Function::Flux, cells.layout)?;
         let (mut needed, outputs_each) = (structure.inputs_read(), structure.written.len());
         needed[Inputs::POSITION] = true;
+        let (integrand, parts) =
+            (Structure::new(equations, Function::Integrand, cells.layout)?, cells.layout.dimension() + 1);
+        // A constraint's multiplier, such as a pressure, has no term in its own equation. It follows the other fields.
+        let is_multiplier = |component: usize| {
+            cells.layout.space_of(component).is_ok_and(|space| space.field.components() == 1)
+                && integrand.written[component * parts]
+                && integrand.parts_of(component, component)[0].is_empty()
+                && !integrand.written[component * parts + 1]
+        };
+        let mut entries: Vec<_> = (0..outputs_each).filter(|&k| structure.written[k]).collect();
+        if entries.iter().any(|entry| !is_multiplier(entry / parts)) {
+            entries.retain(|entry| !is_multiplier(entry / parts));
+        }
         Ok(FluxSampler {
-            entries: (0..outputs_each).filter(|&k| structure.written[k]).collect(),
+            entries,
             outputs: vec![Dual::default(); rule.iter().len() * outputs_each],
             sampler: Sampler::of_inputs(
                 cells,
@@ -78,12 +91,12 @@ impl<'a> FluxSampler<'a> {
         }
     }
 
-    /// The square of the L2 norm, on each element, of the noise in the flux.
+    /// The square of the L2 norm, on each element, of the noise in some entries of the flux.
     #[inline(always)]
-    pub fn noise(&self) -> Lanes {
+    pub fn noise(&self, entries: Range<usize>) -> Lanes {
         let mut sum = Lanes::ZERO;
         for (outputs, &weight) in self.outputs.chunks(self.outputs_each).zip(self.sampler.weights()) {
-            for &entry in &self.entries {
+            for &entry in &self.entries[entries.clone()] {
                 sum += outputs[entry].slope * outputs[entry].slope * weight;
             }
         }
@@ -107,6 +120,12 @@ impl<'a> FluxSampler<'a> {
     /// The number of entries of the flux.
     pub fn entries(&self) -> usize {
         self.entries.len()
+    }
+
+    /// The component that an entry is for, and the axis of the test function's derivative if it multiplies one.
+    pub fn place_of(&self, entry: usize) -> (usize, Option<usize>) {
+        let parts = self.sampler.at.0 + 1;
+        (self.entries[entry] / parts, (self.entries[entry] % parts).checked_sub(1))
     }
 
     /// One entry of the flux at a point.

@@ -3,7 +3,9 @@
 pub(crate) mod coefficients;
 mod confined;
 pub(crate) mod flux;
+mod history;
 pub(crate) mod motion;
+mod parameters;
 mod point;
 pub(crate) mod sampler;
 pub(crate) mod second;

@@ -36,6 +36,9 @@ impl Sampler<'_> {
             .cells
             .coefficient_in(self.index_in_lane(lane), coefficient)
         {
+            _ if coefficient.history().is_some() => {
+                coefficient.history().map_or(f64::NAN, |history| self.history(history, point, lane))
+            }
             Ok(own) if coefficient.derivative_axis().is_none() => {
                 own.read(&position, store.clock().time(), store)
             }

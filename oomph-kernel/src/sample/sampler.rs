@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use oomph_data::StepperId;
 use oomph_data::unstable::Slot;
-use oomph_element::unstable::{Dispatch, Inputs, Sampling};
+use oomph_element::unstable::{Dispatch, History, Inputs, Sampling};
 use oomph_element::{Coefficient, ElementError, InstructionSet, Matrix, Place, Quadrature};
 
 use super::coefficients::uniform_value;
@@ -60,6 +60,10 @@ pub struct Sampler<'a> {
     pub(crate) regions: Vec<Vec<usize>>,
     /// Each field that is confined to a region, with the number of that.
     pub(crate) confined: Vec<(usize, usize)>,
+    /// Whether a face also has the values of the fields on its other side.
+    pub(crate) reads_across: bool,
+    /// Each quantity from the history that is sampled, after its input.
+    pub(crate) histories: Vec<(usize, History)>,
     /// The coefficients that differ from point to point, or cannot be used.
     pub(crate) varying: Vec<usize>,
     /// The values and time derivatives of all slots, hanging or not, by order, if the selection is large enough to repay them.
@@ -169,7 +173,11 @@ impl<'a> Sampler<'a> {
         let regions = coefficients
             .iter()
             .map(|c| c.regions().iter().map(|(name, _)| cells.regions.find(name)).collect());
+        let histories =
+            (needed.len()..).zip(&coefficients).filter_map(|(input, own)| Some((input, own.history()?)));
         Ok(Sampler {
+            histories: histories.collect(),
+            reads_across: true,
             second: needed[laplacians].contains(&true).then(|| Second::new(layout, &tables)),
             scheme: None,
             varying: (0..uniform.len()).filter(|&k| uniform[k].is_none()).collect(),
@@ -241,6 +249,7 @@ impl<'a> Sampler<'a> {
                 }
             }
         }
+        self.sample_histories();
         self.sample_coefficients()
     }
 
@@ -486,6 +495,11 @@ impl<'a> Sampler<'a> {
     #[inline]
     pub fn weights(&self) -> &[Lanes] {
         &self.weights
+    }
+
+    /// A point's local coordinates.
+    pub fn local_coordinates(&self, point: usize) -> [f64; 3] {
+        self.tables.points[point]
     }
 
     /// A coordinate of a point.

@@ -20,6 +20,9 @@ const TRIES: usize = 6;
 /// Gives its value at each point of the batch that a sampler holds.
 type Function<'f> = &'f dyn Fn(&Sampler) -> Vec<Lanes>;
 
+/// Gives a function's slope at each point in a part of a component: its value, or from 1 a derivative.
+type PointwiseSlopes<'f> = &'f mut dyn FnMut(&mut Sampler, usize, usize) -> Option<Vec<Lanes>>;
+
 /// The largest size in each lane.
 fn largest(all: impl Iterator<Item = Lanes>) -> Lanes {
     all.fold(Lanes::ZERO, |most, own| Lanes::from_fn(|lane| most[lane].max(own[lane].abs())))
@@ -42,12 +45,30 @@ impl Sampler<'_> {
         is_moving: bool,
         slopes: &mut Vec<(Slot, f64)>,
     ) -> Result<(), ElementError> {
-        let (layout, here) = (self.cells.layout, function(self));
+        let here = function(self);
+        self.contract_slopes(
+            &mut |sampler, component, part| sampler.pointwise(function, &here, component, part),
+            is_weighted,
+            slopes,
+        );
+        if is_moving || self.cells.layout.moving_position().is_some() {
+            self.differentiate_shape(function, is_weighted, slopes)?;
+        }
+        Ok(())
+    }
+
+    /// The same on a fixed mesh, given the slopes at each point in each part of a component that the function reads.
+    pub fn contract_slopes(
+        &mut self,
+        pointwise: PointwiseSlopes,
+        is_weighted: bool,
+        slopes: &mut Vec<(Slot, f64)>,
+    ) {
+        let layout = self.cells.layout;
         for (field, space) in layout.spaces().iter().enumerate() {
             let (width, mut locals) = (space.field.components(), vec![Lanes::ZERO; space.local_count()]);
             for (k, part) in (0..width).flat_map(|k| (0..=layout.dimension()).map(move |part| (k, part))) {
-                let Some(mut at_points) = self.pointwise(function, &here, space.first_component + k, part)
-                else {
+                let Some(mut at_points) = pointwise(self, space.first_component + k, part) else {
                     continue;
                 };
                 if is_weighted {
@@ -62,18 +83,15 @@ impl Sampler<'_> {
                     *local += sum;
                 }
             }
+            self.mask_values(field, &mut locals);
             for (lane, index) in self.batch.clone().enumerate() {
-                if self.has(lane, space.first_component) && locals.iter().any(|local| local[lane] != 0.0) {
+                if locals.iter().any(|local| local[lane] != 0.0) {
                     let mut own = locals.iter().map(|local| local[lane]);
                     self.cells
                         .for_each_slot(index, space, |slot| slopes.extend(own.next().map(|own| (slot, own))));
                 }
             }
         }
-        if is_moving || layout.moving_position().is_some() {
-            self.differentiate_shape(function, is_weighted, slopes)?;
-        }
-        Ok(())
     }
 
     /// The function, once an input has changed by a `step` at every point.

@@ -102,7 +102,7 @@ fn assert_the_order_of_points_is_immaterial<const D: usize>(
         Ok(problem.assemble().map(|(residuals, jacobian)| [residuals, jacobian.data()].concat())?)
     };
     let expected = system(Quadrature::new(&points)?, InstructionSet::default())?;
-    let rounding = 1e-13 * expected.iter().fold(0.0, |size, x| x.abs().max(size));
+    let rounding = 1e-13 * oomph_fixtures::largest(expected.iter().copied());
     for isa in InstructionSet::available() {
         system(rule.clone(), isa)?.iter().zip(&expected).for_each(|(a, b)| assert_near(*a, *b, rounding));
     }

@@ -5,11 +5,13 @@
 //! the units of the unknowns.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use oomph_machine::hints::prefetch;
 use oomph_machine::threads;
 
 use super::pivoting::DenseFront;
+use super::scaling::equilibrate;
 use super::tree::Tree;
 use super::{Factors, check_memory};
 use crate::arch::Arch;
@@ -38,22 +40,6 @@ struct Lu<T> {
     column_scales: Vec<f64>,
 }
 
-/// Powers of two that bring the largest entry of each row and column near one.
-fn equilibrate(rows: Rows, transposed: Rows) -> (Vec<f64>, Vec<f64>) {
-    let improve = |lines: Rows, own: &[f64], other: &[f64]| -> Vec<f64> {
-        let scale = |line: usize| {
-            let size =
-                own[line] * lines.entries(line).fold(0.0, |size, (k, x)| (x * other[k]).abs().max(size));
-            own[line] * if size.is_normal() { (-0.5 * size.log2()).round().exp2() } else { 1.0 }
-        };
-        threads::tabulate(lines.len(), 1024, scale)
-    };
-    let ones = vec![1.0; rows.len()];
-    (0..3).fold((ones.clone(), ones), |(by_row, by_column), _| {
-        (improve(rows, &by_row, &by_column), improve(transposed, &by_column, &by_row))
-    })
-}
-
 /// The entries of the transpose, on the same pattern.
 fn transposed_values(rows: Rows) -> Result<Vec<f64>, SolveError> {
     let (mut next, mut values) = (rows.starts.to_vec(), vec![0.0; rows.values.len()]);
@@ -70,6 +56,15 @@ fn transposed_values(rows: Rows) -> Result<Vec<f64>, SolveError> {
     Ok(values)
 }
 
+/// About how many more numbers than its plan a factorisation has room for.
+fn room_for_delays(origin: &dyn Origin, planned: usize) -> usize {
+    let has_room = |more: usize| origin.has_room_for(1.3 * ((planned + more) * size_of::<f64>()) as f64);
+    let rooms = std::iter::successors(Some((16 * planned).max(1 << 24)), |&more| {
+        (more > planned / 8).then_some(more / 2)
+    });
+    rooms.into_iter().find(|&more| has_room(more)).unwrap_or(planned / 8)
+}
+
 pub(super) fn factorise(
     tree: &Arc<Tree>,
     rows: Rows,
@@ -78,7 +73,8 @@ pub(super) fn factorise(
     check_memory(origin, tree.entries())?;
     let values = transposed_values(rows)?;
     let (transposed, arch) = (rows.with_values(&values), Arch::new());
-    let (row_scales, column_scales) = equilibrate(rows, transposed);
+    let [row_scales, column_scales] = equilibrate(rows, transposed, origin.fields());
+    let (room, taken) = (room_for_delays(origin, tree.entries()), AtomicUsize::new(0));
     let mut items = vec![(FrontFactors::default(), Vec::new()); tree.len()];
     type Passed<'a> = (DenseFront, &'a mut Vec<u32>);
     let (root, _) = tree.ascend(&mut items, &|front,
@@ -89,6 +85,13 @@ pub(super) fn factorise(
         let delayed: usize = children.iter().flatten().map(|(child, _)| child.rows.len() - child.done).sum();
         let candidates = delayed + tree.own(front).len();
         let size = candidates + tree.border(front).len();
+        // Delayed pivots widen the front, and so the factors.
+        let (planned, pivots) = (size - delayed, tree.own(front).len());
+        let excess = 2 * pivots * delayed;
+        if taken.fetch_add(excess, Ordering::Relaxed) + excess + size * size - planned * planned > room {
+            taken.fetch_max(room + 1, Ordering::Relaxed);
+            return (DenseFront::zeros(0, 0), in_parent);
+        }
         let mut dense = DenseFront::zeros(size, candidates);
         tree.index_places(front, table);
         for (place, k) in tree.own(front).zip(delayed..) {
@@ -122,6 +125,9 @@ pub(super) fn factorise(
         *factors = keep(&dense);
         (dense, in_parent)
     });
+    if taken.into_inner() > room {
+        return Err(SolveError::OutOfMemory);
+    }
     if root.done < root.size {
         return Err(SolveError::Singular);
     }

@@ -9,6 +9,7 @@ pub(crate) mod gathered;
 mod general;
 mod lu;
 mod pivoting;
+mod scaling;
 mod transposed;
 mod tree;
 

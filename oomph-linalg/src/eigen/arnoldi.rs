@@ -17,6 +17,8 @@ use crate::vector::{CHUNK, noise, update};
 /// be smaller.
 const TOLERANCE: f64 = 1e-11;
 const LOOSELY: f64 = 1e-3;
+/// That of one which is only glanced at.
+const GLANCED: f64 = 1e-6;
 /// A vector that orthogonalisation shrinks by this was in the basis already.
 const DEPENDENT: f64 = 1e-13;
 const MOST_RESTARTS: usize = 150;
@@ -173,6 +175,15 @@ impl<'a> Arnoldi<'a> {
         };
         self.columns = span.iter().map(column).collect();
         self.basis = span.iter().map(|own| combination(&self.basis, own)).chain(next).collect();
+    }
+
+    /// The eigenvalues that stand out so far from the rest that a few `steps` find them, roughly.
+    pub fn glance(mut self, steps: usize) -> Result<Vec<Complex>, SolveError> {
+        self.grow(steps)?;
+        let count = self.columns.len();
+        let pairs = if count == 0 { Vec::new() } else { self.ritz_pairs()? };
+        let has_settled = |(value, vector): &Ritz| self.times(vector)[count].norm() < GLANCED * value.norm();
+        Ok(pairs.into_iter().filter(has_settled).map(|pair| pair.0).collect())
     }
 
     /// The eigenpairs that are wanted, of which there are about so many. There are fewer if the map has no more.

@@ -10,8 +10,9 @@ mod shifted;
 use std::cell::Cell;
 
 use self::arnoldi::{Arnoldi, Map, dot};
-use self::shifted::{Shifted, product};
+use self::shifted::{Shifted, Term};
 use crate::System;
+use crate::border::Border;
 use crate::error::{SolveError, require};
 
 /// A complex number, as `num-complex` has it.
@@ -25,6 +26,14 @@ const SPREAD: f64 = 1e5;
 const INFINITE: f64 = 1e6;
 /// The most that a pair may miss its equation by, beside the terms of that.
 const RESIDUAL: f64 = 1e-7;
+
+/// A search for growing modes takes so many steps at each of at most so many shifts.
+const GLANCE: usize = 24;
+const MOST_SHIFTS: usize = 8;
+
+fn is_used(term: &Term) -> bool {
+    term.system.matrix().data().iter().any(|&entry| entry != 0.0)
+}
 
 /// An eigenvalue with its vector, whose largest entry among those that C or M read is 1.
 #[derive(Clone, Debug)]
@@ -50,15 +59,15 @@ pub struct Eigenpair {
 /// ```
 #[derive(Clone, Copy)]
 pub struct Pencil<'a> {
-    stiffness: System<'a>,
-    damping: Option<System<'a>>,
-    mass: Option<System<'a>>,
+    stiffness: Term<'a>,
+    damping: Option<Term<'a>>,
+    mass: Option<Term<'a>>,
 }
 
 /// The map for one shift.
 struct Inverted<'a> {
     /// The matrices that go with each power of the variable, from the first.
-    later: &'a [System<'a>],
+    later: &'a [Term<'a>],
     /// Whether that variable is λ².
     is_squared: bool,
     near: Complex,
@@ -79,10 +88,10 @@ impl Inverted<'_> {
     /// The whole of the first half of the map's product.
     fn solve(&self, vector: &[Complex]) -> Result<Vec<Complex>, SolveError> {
         let (x, y) = vector.split_at(self.weights.len());
-        let mut rhs = product(self.later[0].rows(), x);
+        let mut rhs = self.later[0].product(x);
         if let Some(mass) = self.later.get(1) {
             let sum: Vec<_> = x.iter().zip(y).map(|(x, y)| self.shift * x + y * self.rate).collect();
-            rhs.iter_mut().zip(product(mass.rows(), &sum)).for_each(|(rhs, term)| *rhs += term);
+            rhs.iter_mut().zip(mass.product(&sum)).for_each(|(rhs, term)| *rhs += term);
         }
         rhs.iter_mut().for_each(|own| *own = -*own);
         self.factors.solve(&rhs)
@@ -133,7 +142,7 @@ impl Map for Inverted<'_> {
 
     fn weigh(&self, x: &[Complex]) -> Vec<Complex> {
         if self.is_symmetric {
-            return product(self.later[0].rows(), x);
+            return self.later[0].product(x);
         }
         x.iter().zip(self.weights.iter().cycle()).map(|(x, weight)| x * weight).collect()
     }
@@ -159,17 +168,94 @@ impl Map for Inverted<'_> {
 impl<'a> Pencil<'a> {
     /// One with K, whose origin gives the order of elimination.
     pub fn new(stiffness: System<'a>) -> Self {
-        Pencil { stiffness, damping: None, mass: None }
+        Pencil { stiffness: Term { system: stiffness, border: None }, damping: None, mass: None }
     }
 
     /// Gives it C.
     pub fn with_damping(self, damping: System<'a>) -> Self {
-        Pencil { damping: Some(damping), ..self }
+        Pencil { damping: Some(Term { system: damping, border: None }), ..self }
     }
 
     /// Gives it M.
     pub fn with_mass(self, mass: System<'a>) -> Self {
-        Pencil { mass: Some(mass), ..self }
+        Pencil { mass: Some(Term { system: mass, border: None }), ..self }
+    }
+
+    /// Adds a border to each of K, C and M that it has by now.
+    #[doc(hidden)]
+    pub fn with_borders(mut self, borders: impl IntoIterator<Item = &'a Border>) -> Self {
+        for (term, border) in
+            [Some(&mut self.stiffness), self.damping.as_mut(), self.mass.as_mut()].into_iter().zip(borders)
+        {
+            term.into_iter().for_each(|term| term.border = Some(border));
+        }
+        self
+    }
+
+    /// C and M, unless they are zero.
+    fn later(&self) -> Vec<Term<'a>> {
+        [self.damping, self.mass].into_iter().flatten().filter(is_used).collect()
+    }
+
+    /// The size of λ at which rounding the matrices' entries could move it to zero.
+    #[doc(hidden)]
+    pub fn rounding(&self) -> f64 {
+        let later = self.later();
+        let scale = if later.is_empty() { 0.0 } else { measure(self.stiffness, &later).1 };
+        if self.mass.as_ref().is_some_and(is_used) {
+            (ROUNDING * scale.powi(later.len() as i32)).sqrt()
+        } else {
+            ROUNDING * scale
+        }
+    }
+
+    /// Rough values of λ that grow, and are further from zero than a `radius`.
+    ///
+    /// It looks around shifts that rise tenfold up to the matrices' own scale. That finds those which stand apart from the
+    /// others, and is no proof that there are no more.
+    #[doc(hidden)]
+    pub fn growing_beyond(&self, radius: f64) -> Result<Vec<Complex>, SolveError> {
+        let (later, mut all) = (self.later(), Vec::<Complex>::new());
+        if later.is_empty() || !radius.is_normal() {
+            return Ok(all);
+        }
+        let is_squared = !self.damping.as_ref().is_some_and(is_used);
+        let (weights, scale) = measure(self.stiffness, &later);
+        let first = if is_squared { radius * radius } else { radius };
+        let shifts = std::iter::successors(Some(3.0 * first), |&shift| {
+            Some(10.0 * shift).filter(|&next| next < 10.0 * scale)
+        });
+        for shift in shifts.take(MOST_SHIFTS).map(Complex::from) {
+            let Ok(factors) = self.shifted(&later, shift) else { continue };
+            let (rate, better) = (shift.norm(), Cell::new(None));
+            let map = Inverted {
+                later: &later,
+                is_squared,
+                near: shift,
+                count: 1,
+                shift,
+                factors,
+                weights: &weights,
+                is_symmetric: false,
+                scale,
+                rate,
+                better,
+            };
+            let found =
+                Arnoldi::new(&map, later.len() * weights.len(), false).glance(GLANCE).unwrap_or_default();
+            for value in found.into_iter().flat_map(|inverted| map.values_of(inverted)) {
+                let is_new = all.iter().all(|known| (known - value).norm() > 1e-2 * value.norm());
+                if is_new && value.re > 1e-3 * value.norm() && value.norm() > radius {
+                    all.push(value);
+                }
+            }
+        }
+        Ok(all)
+    }
+
+    fn shifted(&self, later: &[Term], shift: Complex) -> Result<Shifted, SolveError> {
+        let all = [self.stiffness].into_iter().chain(later.iter().copied());
+        Shifted::new(&[Complex::ONE, shift, shift * shift].into_iter().zip(all).collect::<Vec<_>>())
     }
 
     /// Fails unless a pair satisfies its equation, with all rows scaled alike.
@@ -179,14 +265,16 @@ impl<'a> Pencil<'a> {
             *value,
             value * value,
         ]);
-        let terms: Vec<_> = terms.filter_map(|(own, factor)| Some((own?.rows(), factor))).collect();
+        let terms: Vec<_> = terms
+            .filter_map(|(own, factor)| Some((own?.system.rows(), factor, own?.product(vector))))
+            .collect();
         let (mut misfit, mut size) = (0.0, 0.0);
         let lengths: Vec<_> = vector.iter().map(|own| own.l1_norm()).collect();
         for row in 0..vector.len() {
             let (mut sum, mut sizes, mut entries) = (Complex::ZERO, 0.0, f64::MIN_POSITIVE);
-            for (rows, factor) in &terms {
+            for (rows, factor, product) in &terms {
+                sum += factor * product[row];
                 for (column, entry) in rows.entries(row) {
-                    sum += factor * (entry * vector[column]);
                     sizes += factor.l1_norm() * entry.abs() * lengths[column];
                     entries += factor.l1_norm() * entry.abs();
                 }
@@ -204,15 +292,15 @@ impl<'a> Pencil<'a> {
     /// A conjugate pair counts once, and a repeated value as often as it occurs. Without C, a zero counts once for each
     /// of its vectors. Fails if there are fewer, or they do not converge.
     pub fn nearest(&self, count: usize, near: Complex) -> Result<Vec<Eigenpair>, SolveError> {
-        let is_used = |own: &System| own.matrix().data().iter().any(|&entry| entry != 0.0);
-        let later: Vec<_> = [self.damping, self.mass].into_iter().flatten().filter(is_used).collect();
-        let (rows, size) = (self.stiffness.rows(), self.stiffness.size());
+        let (later, rows, size) = (self.later(), self.stiffness.system.rows(), self.stiffness.system.size());
         require(!later.is_empty() && count > 0 && near.is_finite(), || {
             "modes need a count above zero, a finite place to look, and a damping or mass that is not zero"
                 .into()
         })?;
         require(
-            later.iter().all(|own| (own.rows().starts, own.rows().columns) == (rows.starts, rows.columns)),
+            later.iter().all(|own| {
+                (own.system.rows().starts, own.system.rows().columns) == (rows.starts, rows.columns)
+            }),
             || "the matrices of a pencil must have one pattern".into(),
         )?;
         require(count <= later.len() * 2 * size, || format!("{size} unknowns cannot have {count} modes"))?;
@@ -220,14 +308,12 @@ impl<'a> Pencil<'a> {
         let (weights, scale) = measure(self.stiffness, &later);
         let near = Complex::new(near.re, near.im.abs());
         let aim = if is_squared { near * near } else { near };
-        let is_symmetric = matches!(later[..], [own] if own.is_symmetric() && self.stiffness.is_symmetric() && aim.im == 0.0
+        let is_symmetric = matches!(later[..], [Term { system: own, .. }] if own.is_symmetric() && self.stiffness.system.is_symmetric() && aim.im == 0.0
             && own.rows().diagonal().iter().zip(&weights).all(|(&entry, &weight)| entry > 0.0 || weight == 0.0));
         let mut offset = 0.0;
         for _ in 0..5 {
             let shift = aim + offset;
-            let all = [self.stiffness].into_iter().chain(later.iter().copied());
-            let factors =
-                Shifted::new(&[Complex::ONE, shift, shift * shift].into_iter().zip(all).collect::<Vec<_>>());
+            let factors = self.shifted(&later, shift);
             let (rate, better) = (shift.norm().max(1e-2 * scale), Cell::new(None));
             let (later, weights) = (&later[..], &weights[..]);
             let map = factors.map(|factors| Inverted {
@@ -288,7 +374,8 @@ impl<'a> Pencil<'a> {
 
 /// The largest entry of each column of the later matrices, as a share of the largest of all; and the typical size of the
 /// variable at which the last of those matches the stiffness.
-fn measure(stiffness: System, later: &[System]) -> (Vec<f64>, f64) {
+fn measure(stiffness: Term, later: &[Term]) -> (Vec<f64>, f64) {
+    let (stiffness, later): (_, Vec<_>) = (stiffness.system, later.iter().map(|term| term.system).collect());
     let columns = |own: &System| {
         let mut sizes = vec![0.0; own.size()];
         own.rows()

@@ -110,7 +110,6 @@ impl Algebraic {
             component_count: count,
             rotations: &rotations,
             is_symmetric: system.is_symmetric(),
-            dimension,
         })?;
         scales.truncate(own);
         Ok(Algebraic { cycle, sharing: sharing.clone(), places, scales, rows })

@@ -53,8 +53,6 @@ pub struct AlgebraicSystem<'a> {
     pub rotations: &'a [Vec<f64>],
     /// Whether the sum is symmetric and positive definite.
     pub is_symmetric: bool,
-    /// That of the elements.
-    pub dimension: usize,
 }
 
 /// Algebraic multigrid that has been set up.

@@ -155,7 +155,7 @@ impl Mesh {
         }
         self.discrete.set_topology(Arc::new(topology));
         if let Err(error) =
-            self.discrete.check_radii(store).and_then(|()| self.discrete.check_orientation(store))
+            self.discrete.find_axis(store).and_then(|()| self.discrete.check_orientation(store))
         {
             made.iter().try_for_each(|&node| store.remove_node(node))?;
             let mut internal = self.topology().blocks().iter().flat_map(CellBlock::internal);

@@ -1,7 +1,7 @@
 //! The equations on elements and on boundaries, and the forms that assembly takes.
 
 use oomph_data::Store;
-use oomph_element::{Field, Interpolation};
+use oomph_element::{Coefficient, Field, Interpolation};
 use oomph_kernel::{AnyEquations, FiniteBlock, Layout};
 
 use super::terms::Terms;
@@ -36,7 +36,9 @@ pub(crate) struct Selection {
 pub(crate) struct Addition {
     pub equations: AnyEquations,
     /// For each block: its layout, with any further shared fields.
-    layouts: Vec<Layout>,
+    pub layouts: Vec<Layout>,
+    /// For each block, if it does not use the mesh's.
+    rules: Option<Vec<Rules>>,
     /// If it is on faces, its boundary, for messages.
     boundary: Option<String>,
     support: Support,
@@ -82,6 +84,7 @@ impl Addition {
         let Selection { block, face, line, ref elements } = *selection;
         let cells =
             mesh.cells(store, block).select(elements, face).along(line).with_layout(&self.layouts[block]);
+        let rules = self.rules.as_deref().unwrap_or(rules);
         let rule = face.map_or(&rules[block].inside, |face| &rules[block].faces[face]);
         Ok(FiniteBlock::new(cells, rule, &self.equations, mesh.isa)?)
     }
@@ -170,7 +173,17 @@ impl Discretisation {
             (None, None) => (None, Support::Elements(None)),
         };
         let layouts = with_shared(&self.layouts, &equations)?;
-        let mut addition = Addition { equations, layouts, boundary, support, selections: Vec::new() };
+        let of_degree =
+            |degree| layouts.iter().map(|layout| Rules::of_degree(layout.shape(), degree)).collect();
+        let rules: Option<Result<_, _>> = terms.degree.map(of_degree);
+        let mut addition = Addition {
+            equations,
+            rules: rules.transpose()?,
+            layouts,
+            boundary,
+            support,
+            selections: Vec::new(),
+        };
         addition.select(&self.topology);
         self.additions.push(addition);
         self.revision += 1;
@@ -287,6 +300,23 @@ impl Discretisation {
             }
         }
         Ok(all)
+    }
+
+    /// Every coefficient that any of the equations sample.
+    pub fn coefficients(&self) -> Result<Vec<Coefficient>, MeshError> {
+        let mut all = self.equations.coefficients(self.layout())?;
+        for Addition { equations, layouts, .. } in &self.additions {
+            all.extend(equations.coefficients(&layouts[0])?);
+        }
+        Ok(all)
+    }
+
+    /// Whether any of the equations have a value as a shared field.
+    pub fn shares(&self, value: oomph_data::ValueId) -> bool {
+        let layouts = self.layouts.iter().chain(self.additions.iter().flat_map(|added| &added.layouts));
+        layouts
+            .flat_map(Layout::spaces)
+            .any(|space| space.field.interpolation() == Interpolation::Shared(value))
     }
 
     /// Any equations on each of its blocks. They see its fields, whatever they declare.

@@ -20,6 +20,7 @@ pub(crate) use self::orientation::for_each_run;
 use crate::error::MeshError;
 use crate::groups::boundary::{Boundaries, Boundary, FaceGroup, FaceSet};
 use crate::groups::region::Region;
+use crate::groups::rigid::Periodicity;
 use crate::topology::element_id::ElementId;
 use crate::topology::leaves::{CellBlock, Topology};
 use crate::topology::roots::Roots;
@@ -36,6 +37,16 @@ impl Rules {
     fn new(shape: Shape, extra: usize) -> Result<Self, MeshError> {
         let faces = (0..shape.face_count()).map(|face| shape.rule_on(shape.cell().face(face), extra));
         Ok(Rules { inside: shape.rule(extra)?, faces: faces.collect::<Result<_, _>>()? })
+    }
+
+    /// Those that are exact for polynomials up to a degree.
+    pub(crate) fn of_degree(shape: Shape, degree: usize) -> Result<Self, MeshError> {
+        let faces =
+            (0..shape.face_count()).map(|face| Shape::rule_of_degree(shape.cell().face(face), degree));
+        Ok(Rules {
+            inside: Shape::rule_of_degree(shape.cell(), degree)?,
+            faces: faces.collect::<Result<_, _>>()?,
+        })
     }
 }
 
@@ -182,6 +193,11 @@ impl Discretisation {
         self.topology.roots().is_outer(element, face) || self.boundary_number(element, face).is_some()
     }
 
+    /// Its pairs of periodic sides.
+    pub fn periodicities(&self) -> &[Periodicity] {
+        &self.boundaries.periodic
+    }
+
     /// The number of the first named boundary that has an element's face.
     pub fn boundary_number(&self, element: ElementId, face: usize) -> Option<usize> {
         self.boundaries.number_of(element, face)
@@ -218,5 +234,10 @@ impl Regions for Discretisation {
 
     fn contains(&self, region: usize, element: usize) -> bool {
         self.regions[region].contains(self.topology.ids()[element].root())
+    }
+
+    fn is_beyond(&self, region: usize, element: usize, face: usize) -> bool {
+        let id = self.topology.ids()[element];
+        id.touches(face) && self.regions[region].touches(self.topology.roots(), (id.root(), face))
     }
 }

@@ -7,14 +7,15 @@ use oomph_machine::threads;
 
 use super::Discretisation;
 use crate::error::{MeshError, require};
+use crate::groups::boundary::Boundary;
 use crate::points::extent_of;
 
 /// The elements in one task.
 const RUN: usize = 64 * LANES;
 
 impl Discretisation {
-    /// Fails if the mesh is axisymmetric, and a node is beyond the axis by more than rounding.
-    pub(crate) fn check_radii(&self, store: &Store) -> Result<(), MeshError> {
+    /// Finds the faces on the axis of an axisymmetric mesh. Fails if a node is beyond that by more than rounding.
+    pub(crate) fn find_axis(&mut self, store: &Store) -> Result<(), MeshError> {
         if !self.layout().is_revolved() {
             return Ok(());
         }
@@ -28,6 +29,20 @@ impl Discretisation {
                 )
             })?;
         }
+        let mut on_axis = Vec::new();
+        for group in self.face_groups(&Boundary::Surface)? {
+            for element in group.elements.into_iter().map(|element| element as usize) {
+                let nodes = self.topology.nodes_of(element);
+                if group
+                    .shape
+                    .face_nodes(group.face)
+                    .all(|k| store.node(nodes[k]).is_ok_and(|node| node.position()[0] <= -least))
+                {
+                    on_axis.push((self.topology.ids()[element].root(), group.face));
+                }
+            }
+        }
+        std::sync::Arc::make_mut(&mut self.boundaries).axis = on_axis;
         Ok(())
     }
 

@@ -15,6 +15,7 @@ pub struct Terms {
     pub(super) boundary: Option<Boundary>,
     pub(super) region: Option<String>,
     pub(super) first: Option<Component>,
+    pub(super) degree: Option<usize>,
 }
 
 impl Terms {
@@ -33,7 +34,7 @@ impl Terms {
     }
 
     fn of(equations: Box<dyn FnOnce(usize) -> AnyEquations>) -> Self {
-        Terms { equations, boundary: None, region: None, first: None }
+        Terms { equations, boundary: None, region: None, first: None, degree: None }
     }
 
     /// Integrates them over a boundary.
@@ -44,6 +45,11 @@ impl Terms {
     /// Integrates them over a region; or with a boundary, over that as it is [seen from](Boundary::seen_from) there.
     pub fn in_region(self, region: &str) -> Self {
         Terms { region: Some(region.to_owned()), ..self }
+    }
+
+    /// Integrates them by a rule of their own, which is exact for polynomials up to this degree.
+    pub fn with_quadrature(self, degree: usize) -> Self {
+        Terms { degree: Some(degree), ..self }
     }
 
     /// Makes their component 0 the first of this field.

@@ -162,3 +162,36 @@ pub fn geometry_error(view: MeshView) -> Result<f64, MeshError> {
     }
     Ok(volume / view.integrate(|_| 1.0)? + 2.0 * area)
 }
+
+/// A kink of less than this many radians is rounding, or the join of two curved faces.
+const SLIGHT: f64 = 0.02;
+
+/// A corner of a faceted curve or surface at which elements have been split to some `depth`, if there is one.
+///
+/// Such a corner is one of a run of slight kinks. The smooth shape that it stands for has no singularity there.
+pub fn refined_kink(view: MeshView, depth: usize) -> Result<Option<[f64; 3]>, MeshError> {
+    let (mut at_vertices, mut roots) =
+        (FxHashMap::<u32, Vec<([f64; 3], usize)>>::default(), FxHashMap::default());
+    for face in view.faces(Boundary::Surface)? {
+        let facet = Facet { element: face.element(), face: Some(face.number()), gap: 0.0 };
+        let root = facet.element.id().root();
+        roots.entry((root, face.number())).or_insert_with(|| {
+            let at_corner = |(k, s): (usize, [f64; 3])| {
+                let (vertex, (place, direction)) =
+                    (view.mesh.topology().roots().vertices(root)[k], facet.at_root(s));
+                let level = view.mesh.topology().ids()[view.mesh.topology().find(root, s).0].level();
+                at_vertices.entry(vertex).or_default().push((direction, level));
+                (vertex, place)
+            };
+            corners(facet.element.shape(), facet.face).into_iter().map(at_corner).collect::<Vec<_>>()
+        });
+    }
+    let is_kink = |vertex: u32| {
+        let around = &at_vertices[&vertex];
+        around.iter().any(|other| (SLIGHT..=CORNER).contains(&angle(around[0].0, other.0)))
+    };
+    let coarsest = view.elements().map(|element| element.id().level()).min().unwrap_or(0);
+    let is_deep = |vertex: u32| at_vertices[&vertex].iter().any(|found| found.1 >= coarsest + depth);
+    let in_runs = roots.values().filter(|corners| corners.iter().all(|corner| is_kink(corner.0))).flatten();
+    Ok(in_runs.filter(|corner| is_deep(corner.0)).min_by_key(|corner| corner.0).map(|corner| corner.1))
+}

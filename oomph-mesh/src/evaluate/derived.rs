@@ -20,6 +20,7 @@ type Function<'a> = dyn Fn(&Sample, &mut [f64]) + Send + Sync + 'a;
 pub struct Derived<'a> {
     name: String,
     components: usize,
+    is_tensor: bool,
     function: Arc<Function<'a>>,
 }
 
@@ -51,7 +52,26 @@ impl<'a> Derived<'a> {
         components: usize,
         function: impl Fn(&Sample, &mut [f64]) + Send + Sync + 'a,
     ) -> Self {
-        Derived { name: name.into(), components: components.max(1), function: Arc::new(function) }
+        Derived {
+            name: name.into(),
+            components: components.max(1),
+            is_tensor: false,
+            function: Arc::new(function),
+        }
+    }
+
+    /// A square tensor of so many `rows`, which `function` fills in one after another.
+    pub fn tensor(
+        name: impl Into<String>,
+        rows: usize,
+        function: impl Fn(&Sample, &mut [f64]) + Send + Sync + 'a,
+    ) -> Self {
+        Derived { is_tensor: true, ..Self::vector(name, rows * rows, function) }
+    }
+
+    /// Whether it was made as a [tensor](Self::tensor).
+    pub fn is_tensor(&self) -> bool {
+        self.is_tensor
     }
 
     /// A function of the point as equations see it; see [`Sample::evaluate`].

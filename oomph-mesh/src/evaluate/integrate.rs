@@ -7,7 +7,7 @@ use oomph_element::Quadrature;
 use oomph_kernel::{Cells, Regions, Sampler};
 
 use super::sample::Sample;
-use crate::discrete::{Selection, for_each_run};
+use crate::discrete::{Rules, Selection, for_each_run};
 use crate::error::{MeshError, require};
 use crate::groups::boundary::Boundary;
 use crate::mesh::parts::MeshParts;
@@ -34,6 +34,8 @@ pub enum Domain<'a> {
     Region(&'a str),
     /// Faces, edges or points.
     Boundary(Boundary),
+    /// Any of those, by a rule of higher degree than the elements' own.
+    Finely(Box<Domain<'a>>),
 }
 
 fn add<const K: usize>(a: [f64; K], b: [f64; K]) -> [f64; K] {
@@ -56,6 +58,11 @@ impl<'a> MeshView<'a> {
     /// The integral of a function over the mesh, by the mesh's rule.
     pub fn integrate(self, integrand: impl Fn(&Sample) -> f64 + Sync) -> Result<f64, MeshError> {
         Ok(self.integrate_many(|at| [integrand(at)])?[0])
+    }
+
+    /// The same by a finer rule. An error's square needs that, since it may vanish at the points of the mesh's own.
+    pub fn integrate_finely(self, integrand: impl Fn(&Sample) -> f64 + Sync) -> Result<f64, MeshError> {
+        Ok(self.sum_over(&Domain::Finely(Box::new(Domain::Mesh)), &|at| [integrand(at)])?[0])
     }
 
     /// Several integrals in one pass.
@@ -123,14 +130,24 @@ impl<'a> MeshView<'a> {
         domain: &Domain,
         visit: &mut dyn FnMut(Cells, &Quadrature) -> Result<(), MeshError>,
     ) -> Result<(), MeshError> {
+        self.for_each_piece_by(domain, &self.mesh.discrete.rules, visit)
+    }
+
+    fn for_each_piece_by(
+        self,
+        domain: &Domain,
+        rules: &[Rules],
+        visit: &mut dyn FnMut(Cells, &Quadrature) -> Result<(), MeshError>,
+    ) -> Result<(), MeshError> {
         let discrete = &self.mesh.discrete;
+        let mut blocks = discrete.all_cells(self.store).map(|(cells, _)| cells).zip(rules);
         match domain {
-            Domain::Mesh => discrete.all_cells(self.store).try_for_each(|(cells, rule)| visit(cells, rule)),
+            Domain::Mesh => blocks.try_for_each(|(cells, rules)| visit(cells, &rules.inside)),
             Domain::Region(name) => {
                 let region = discrete.find(name)?;
-                discrete.all_cells(self.store).try_for_each(|(cells, rule)| {
+                blocks.try_for_each(|(cells, rules)| {
                     let inside = cells.elements_where(|element| discrete.contains(region, element));
-                    visit(cells.select(&inside, None), rule)
+                    visit(cells.select(&inside, None), &rules.inside)
                 })
             }
             Domain::Boundary(boundary) => {
@@ -138,12 +155,17 @@ impl<'a> MeshView<'a> {
                 {
                     let cells =
                         discrete.cells(self.store, own.block).select(&own.elements, None).along(own.line);
-                    visit(cells, &discrete.rules[own.block].inside)?;
+                    visit(cells, &rules[own.block].inside)?;
                 }
                 discrete.face_groups(boundary)?.iter().try_for_each(|group| {
-                    let (cells, rule) = discrete.face_cells(self.store, group);
-                    visit(cells, rule)
+                    visit(discrete.face_cells(self.store, group).0, &rules[group.block].faces[group.face])
                 })
+            }
+            Domain::Finely(domain) => {
+                // The error of elements of degree p is mostly of degree p + 1.
+                let shapes = discrete.layouts().iter().map(|layout| layout.shape());
+                let finer = shapes.map(|shape| Rules::of_degree(shape, 2 * shape.degree() + 2));
+                self.for_each_piece_by(domain, &finer.collect::<Result<Vec<_>, _>>()?, visit)
             }
         }
     }

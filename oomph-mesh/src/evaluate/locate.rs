@@ -62,20 +62,8 @@ impl ElementView<'_> {
         [[0, 1, 2].map(|k| low[k] - overshoot * bulge[k]), [0, 1, 2].map(|k| high[k] + overshoot * bulge[k])]
     }
 
-    /// The local coordinates of the element's point that is nearest to `x` in those coordinates, by
-    /// Newton's method kept inside it, and the distance in space.
     fn nearest(self, x: [f64; 3]) -> ([f64; 3], f64) {
-        let (mut s, mut left) = (self.shape().centre(), 40);
-        loop {
-            let mapping = self.mapping(s);
-            let gap = [0, 1, 2].map(|k| x[k] - mapping.position()[k]);
-            let step = mapping.local_step(gap);
-            let next = self.shape().clamp([0, 1, 2].map(|k| s[k] + step[k]));
-            if left == 0 || !(0..3).any(|k| (next[k] - s[k]).abs() > 1e-14) {
-                return (s, gap[0].hypot(gap[1]).hypot(gap[2]));
-            }
-            (s, left) = (next, left - 1);
-        }
+        Mapping::nearest(self.shape(), x, |s| self.mapping(s))
     }
 
     /// The distance from `x` to the element, and the local coordinates there, where `x` is close to it.
@@ -234,10 +222,29 @@ impl<'a> MeshView<'a> {
     ///
     /// This looks through every element. For many points use a [`locator`](Self::locator).
     pub fn probe(self, point: &[f64]) -> Result<Probe, MeshError> {
+        self.probe_for(point, &[])
+    }
+
+    /// The same in an element that has some components, if the point is on the edge of their region.
+    pub fn probe_for(self, point: &[f64], components: &[usize]) -> Result<Probe, MeshError> {
+        let has_all = |element: &ElementView| components.iter().all(|&component| element.has(component));
+        let found = self.probe_among(point, &|_| true)?;
+        if has_all(&self.element(found.element())?) {
+            return Ok(found);
+        }
+        Ok(self.probe_among(point, &has_all).unwrap_or(found))
+    }
+
+    fn probe_among(
+        self,
+        point: &[f64],
+        is_chosen: &dyn Fn(&ElementView) -> bool,
+    ) -> Result<Probe, MeshError> {
         let (x, weights) = (self.checked(point)?, CornerWeights::new(self.mesh.topology()));
         let boxed = |element: ElementView| {
             let bounds = element.bounds_in(|x| x, &weights);
-            widened(bounds, 0.0).contains_point(&x).then(|| (element.index(), slack(bounds)))
+            (widened(bounds, 0.0).contains_point(&x) && is_chosen(&element))
+                .then(|| (element.index(), slack(bounds)))
         };
         let found =
             self.probe_inside(x, self.elements().filter(|element| element.is_near(x)).filter_map(boxed));
@@ -248,6 +255,28 @@ impl<'a> MeshView<'a> {
         found.ok_or(MeshError::Outside(Place::new(point)))
     }
 
+    /// Whether a point is in the mesh, or outside an element by less than a tenth of that one's shortest edge.
+    #[doc(hidden)]
+    pub fn is_near(self, point: &[f64]) -> Result<bool, MeshError> {
+        let x = self.checked(point)?;
+        let distance = |a: [f64; 3], b: [f64; 3]| (0..3).map(|k| (a[k] - b[k]).powi(2)).sum::<f64>().sqrt();
+        let is_close = |element: ElementView| {
+            let corners: Vec<_> = element
+                .shape()
+                .corners()
+                .map(|corner| element.position(element.shape().node_local(corner)))
+                .collect();
+            let gaps = corners
+                .iter()
+                .enumerate()
+                .flat_map(|(k, &a)| corners[..k].iter().map(move |&b| distance(a, b)));
+            let (shortest, longest) =
+                gaps.fold((f64::INFINITY, 0.0), |(low, high), gap| (gap.min(low), gap.max(high)));
+            distance(corners[0], x) <= 2.0 * longest && element.project(x).1 <= 0.1 * shortest
+        };
+        Ok(self.probe(point).is_ok() || self.elements().any(is_close))
+    }
+
     /// Prepares to find many points.
     pub fn locator(self) -> Locator<'a> {
         Locator { view: self, boxes: Boxes::new(self) }
@@ -255,7 +284,8 @@ impl<'a> MeshView<'a> {
 
     /// The components of a field, or one, at a point. Fails if there is no such field, or the point is outside.
     pub fn values_at(self, field: impl Into<Component>, point: &[f64]) -> Result<Vec<f64>, MeshError> {
-        let (components, probe) = (self.mesh.components_of(field)?, self.probe(point)?);
+        let components = self.mesh.components_of(field)?;
+        let probe = self.probe_for(point, &[components.start])?;
         require(self.element(probe.element())?.has(components.start), || {
             format!("the point {} is outside the region of the field", Place::new(point))
         })?;

@@ -2,6 +2,7 @@
 
 pub(crate) mod accuracy;
 pub(crate) mod derived;
+mod fit;
 pub(crate) mod integrate;
 pub(crate) mod locate;
 pub(crate) mod nodal;
@@ -12,3 +13,4 @@ pub(crate) mod reading;
 pub(crate) mod sample;
 pub(crate) mod self_test;
 pub(crate) mod solution;
+pub(crate) mod support;

@@ -97,6 +97,9 @@ impl Mesh {
         component: usize,
         function: impl Fn(&[f64]) -> f64,
     ) -> Result<(), MeshError> {
+        if !matches!(self.layout().space_of(component)?.storage, Storage::Nodal { .. }) {
+            return self.fit_inside(store, component, &function);
+        }
         let sample = |own: NodalValue| {
             let value = own.of(store, &function);
             require(value.is_finite(), || {

@@ -10,18 +10,23 @@
 use oomph_data::unstable::{Slot, Slots};
 use oomph_data::{NodeId, Status};
 use oomph_kernel::{Block, FiniteBlock, LANES};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::nodal::NodalValue;
-use crate::discrete::Discretisation;
+
 use crate::discrete::component::Component;
 use crate::error::MeshError;
-use crate::groups::boundary::{Boundary, FaceGroup};
+use crate::groups::boundary::{Boundary, FaceGroup, FaceSet};
 use crate::mesh::parts::MeshParts;
 use crate::mesh::view::MeshView;
 
 /// Takes one term of a reaction: the residuals of a block, each times a weight for its slot.
 pub(super) type Visit<'v> = dyn FnMut(FiniteBlock, &dyn Fn(Slot) -> f64) -> Result<(), MeshError> + 'v;
+
+/// The index of each element of some groups, with the number of its face.
+pub(super) fn face_ids(groups: &[FaceGroup]) -> impl Iterator<Item = (u32, usize)> {
+    groups.iter().flat_map(|group| group.elements.iter().map(|&element| (element, group.face)))
+}
 
 impl MeshView<'_> {
     /// The integral over a boundary of a component's flux along the outer normal, once solved.
@@ -37,20 +42,22 @@ impl MeshView<'_> {
         Ok(total)
     }
 
-    /// Visits the terms of that, and returns the values at which its test function is 1.
+    /// Visits the terms of that, and returns the weight of each value's residual in it.
     pub(super) fn reaction_terms(
         self,
         boundary: Boundary,
         component: usize,
         visit: &mut Visit,
-    ) -> Result<FxHashSet<Slot>, MeshError> {
+    ) -> Result<FxHashMap<Slot, f64>, MeshError> {
         let MeshView { mesh, store } = self;
         mesh.discrete.check_fields()?;
-        let mut ones: FxHashSet<_> = NodalValue::on_boundary(self, &boundary, component)?
+        let mut ones: FxHashMap<_, _> = NodalValue::on_boundary(self, &boundary, component)?
             .iter()
             .filter(|value| value.kind == 0)
-            .map(|value| value.slot())
+            .map(|value| (value.slot(), 1.0))
             .collect();
+        let chosen: FxHashSet<_> = face_ids(&mesh.discrete.face_groups(&boundary)?).collect();
+        let seams = self.seam_faces(component, &chosen)?;
         let offset = mesh.discrete.nodal_offset(component)?;
         let slot = |&node: &NodeId| store.first_slot(node).offset(offset);
         let (own_held, own_free) = self.held_and_free(&boundary, component)?;
@@ -66,17 +73,16 @@ impl MeshView<'_> {
             all
         };
         slots_on(&other_held).difference(&slots_on(&own_held)).for_each(|slot| _ = ones.remove(slot));
-        let test = self.test_function(offset, ones.clone());
+        let weights = ones.clone();
+        let test = self.test_function(&weights);
         let reached = |element: u32| {
             mesh.topology().nodes_of(element as usize).iter().any(|node| test(slot(node)) != 0.0)
         };
 
         self.residual(&reached, &test, false, visit)?;
-        let Discretisation { equations, isa, .. } = &mesh.discrete;
-        for group in &other_held {
-            let near = group.only(reached);
-            let (cells, rule) = mesh.discrete.face_cells(store, &near);
-            visit(FiniteBlock::normal_flux(cells, rule, equations, *isa)?, &|slot| -test(slot))?;
+        for group in other_held.iter().chain(&seams) {
+            let near = group.only(|element| reached(element) && !chosen.contains(&(element, group.face)));
+            self.computed_flux(&near, &|slot| -test(slot), visit)?;
         }
         for group in &other_free {
             self.given_terms(&group.only(reached), &test, visit)?;
@@ -88,20 +94,69 @@ impl MeshView<'_> {
         Ok(ones)
     }
 
-    /// The function that is 1 at some values of a component, follows them where it hangs, and is otherwise 0.
-    fn test_function(self, offset: usize, ones: FxHashSet<Slot>) -> impl Fn(Slot) -> f64 {
-        let slots = self.store.slots();
-        // A tie may make one component follow another.
-        let own: Option<FxHashSet<_>> = (slots.tied().len() > 0).then(|| {
-            self.mesh.nodes().iter().map(|&node| self.store.first_slot(node).offset(offset)).collect()
-        });
-        move |slot| {
-            if own.as_ref().is_none_or(|own| own.contains(&slot)) {
-                share_of(slots, slot, &ones)
-            } else {
-                0.0
+    /// The function that has some `weights` at values, follows them where it hangs, and is otherwise 0.
+    ///
+    /// It does not follow ties, which may turn one component into another.
+    pub(super) fn test_function(self, weights: &FxHashMap<Slot, f64>) -> impl Fn(Slot) -> f64 {
+        move |slot| share_of(self.store.slots(), slot, weights)
+    }
+
+    /// The periodic faces whose fluxes of a component do not cancel in a sum over a boundary with these `chosen` faces.
+    pub(super) fn seam_faces(
+        self,
+        component: usize,
+        chosen: &FxHashSet<(u32, usize)>,
+    ) -> Result<Vec<FaceGroup>, MeshError> {
+        let (topology, mut all) = (self.mesh.topology(), Vec::new());
+        let is_vector = self.mesh.layout().space_of(component)?.field.components() > 1;
+        let nodes_of = |(element, face): (u32, usize)| {
+            topology
+                .shape_of(element as usize)
+                .face_nodes(face)
+                .map(move |k| topology.nodes_of(element as usize)[k])
+        };
+        let nodes: FxHashSet<_> = chosen.iter().copied().flat_map(nodes_of).collect();
+        for periodicity in self.mesh.discrete.periodicities() {
+            let sides = periodicity
+                .sides
+                .clone()
+                .map(|side| FaceSet::of(side, topology.roots().len()).groups(topology));
+            let is_chosen = sides.iter().any(|side| face_ids(side).any(|face| chosen.contains(&face)));
+            let [first, second] = [0, 1]
+                .map(|side| face_ids(&sides[side]).flat_map(nodes_of).any(|node| nodes.contains(&node)));
+            if is_chosen || first != second || is_vector && periodicity.turns() {
+                all.extend(sides.into_iter().flatten());
             }
         }
+        Ok(all)
+    }
+
+    /// The flux of the equations on elements through some faces, from the computed gradients.
+    pub(super) fn computed_flux(
+        self,
+        faces: &FaceGroup,
+        test: &dyn Fn(Slot) -> f64,
+        visit: &mut Visit,
+    ) -> Result<(), MeshError> {
+        if faces.elements.is_empty() {
+            return Ok(());
+        }
+        let discrete = &self.mesh.discrete;
+        let (cells, rule) = discrete.face_cells(self.store, faces);
+        visit(FiniteBlock::normal_flux(cells, rule, &discrete.equations, discrete.isa)?, test)?;
+        for added in &discrete.additions {
+            for inside in added
+                .selections
+                .iter()
+                .filter(|own| (own.block, own.face, own.line) == (faces.block, None, None))
+            {
+                let common = faces.only(|element| inside.elements.binary_search(&element).is_ok());
+                let cells =
+                    discrete.face_cells(self.store, &common).0.with_layout(&added.layouts[faces.block]);
+                visit(FiniteBlock::normal_flux(cells, rule, &added.equations, discrete.isa)?, test)?;
+            }
+        }
+        Ok(())
     }
 
     /// The faces of a boundary on which every value of a component is held, and the others.
@@ -128,14 +183,14 @@ impl MeshView<'_> {
     }
 
     /// What the face meshes add on these faces, which is the negative of the flux that they give.
-    fn given_terms(
+    pub(super) fn given_terms(
         self,
         faces: &FaceGroup,
         test: &dyn Fn(Slot) -> f64,
         visit: &mut Visit,
     ) -> Result<(), MeshError> {
         let discrete = &self.mesh.discrete;
-        for given in &discrete.additions {
+        for given in discrete.additions.iter().filter(|_| !faces.elements.is_empty()) {
             for own in
                 given.selections.iter().filter(|own| (own.block, own.face) == (faces.block, Some(faces.face)))
             {
@@ -147,7 +202,7 @@ impl MeshView<'_> {
     }
 
     /// The residuals of the `reached` elements, and perhaps of the faces too, each times `test` of its slot.
-    fn residual(
+    pub(super) fn residual(
         self,
         reached: &dyn Fn(u32) -> bool,
         test: &dyn Fn(Slot) -> f64,
@@ -196,52 +251,10 @@ impl MeshView<'_> {
             .filter(|slot| slots.status(*slot) != Status::Free || masters.contains(slot))
             .collect())
     }
-
-    /// Whether any value is held in the sense of [`held_residual`](Self::held_residual).
-    #[doc(hidden)]
-    pub fn is_held(self, boundary: impl Into<Boundary>, component: usize) -> Result<bool, MeshError> {
-        Ok(!self.held_values(&boundary.into(), component)?.is_empty())
-    }
-
-    /// The sum of the residuals of a component's held values on a boundary, with all face terms.
-    ///
-    /// It is the force that the conditions there exert. Unlike the [`reaction`](Self::reaction), it has the
-    /// whole of a node that the boundary shares with a held neighbour, and no load that is applied there.
-    /// A value counts as held if it is pinned, or on either side of a tie such as slip.
-    #[doc(hidden)]
-    pub fn held_residual(self, boundary: impl Into<Boundary>, component: usize) -> Result<f64, MeshError> {
-        let mut total = 0.0;
-        self.held_terms(boundary.into(), component, &mut |block, test| {
-            tested(block, test).map(|sum| total += sum)
-        })?;
-        Ok(total)
-    }
-
-    /// Visits the terms of that, and returns the held values.
-    pub(super) fn held_terms(
-        self,
-        boundary: Boundary,
-        component: usize,
-        visit: &mut Visit,
-    ) -> Result<FxHashSet<Slot>, MeshError> {
-        let discrete = &self.mesh.discrete;
-        discrete.check_fields()?;
-        let offset = discrete.nodal_offset(component)?;
-        let ones = self.held_values(&boundary, component)?;
-        let test = self.test_function(offset, ones.clone());
-        let is_reached = |&node: &NodeId| test(self.store.first_slot(node).offset(offset)) != 0.0;
-        self.residual(
-            &|element| discrete.topology().nodes_of(element as usize).iter().any(is_reached),
-            &test,
-            true,
-            visit,
-        )?;
-        Ok(ones)
-    }
 }
 
 /// The sum of a block's residuals, each times `test` of its slot.
-fn tested(block: FiniteBlock, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshError> {
+pub(super) fn tested(block: FiniteBlock, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshError> {
     let (mut worker, mut slots, mut total) = (block.worker(), Vec::new(), 0.0);
     for start in (0..block.element_count()).step_by(LANES) {
         let batch = start..block.element_count().min(start + LANES);
@@ -259,10 +272,13 @@ fn tested(block: FiniteBlock, test: &dyn Fn(Slot) -> f64) -> Result<f64, MeshErr
     Ok(total)
 }
 
-/// The value at a slot of the function that is 1 at these others, and 0 at the rest.
-fn share_of(slots: &Slots, slot: Slot, ones: &FxHashSet<Slot>) -> f64 {
-    if ones.contains(&slot) {
-        return 1.0;
+/// The value at a slot of the function that has some `weights`, and is 0 at the other values that do not hang.
+fn share_of(slots: &Slots, slot: Slot, weights: &FxHashMap<Slot, f64>) -> f64 {
+    match weights.get(&slot) {
+        Some(&weight) => weight,
+        None if slots.hangs_untied(slot) => {
+            slots.masters(slot).map(|(master, weight)| weight * share_of(slots, master, weights)).sum()
+        }
+        None => 0.0,
     }
-    slots.masters(slot).map(|(master, weight)| weight * share_of(slots, master, ones)).sum()
 }

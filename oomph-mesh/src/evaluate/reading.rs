@@ -1,18 +1,33 @@
 //! Numbers that are read from a solution, with their slopes in every value of the store.
 
+use oomph_data::ValueId;
 use oomph_data::unstable::Slot;
 use oomph_element::Matrix;
-use oomph_kernel::{Block, FiniteBlock, LANES, Lanes, Sampler, Weighting};
+use oomph_kernel::{Block, FiniteBlock, Lanes, Sampler, Weighting};
 
 use super::integrate::Domain;
 use super::sample::Sample;
+use super::support::Supports;
 use crate::discrete::for_each_run;
 use crate::error::MeshError;
 use crate::groups::boundary::Boundary;
 use crate::mesh::parts::MeshParts;
 use crate::mesh::view::MeshView;
+use rustc_hash::FxHashMap;
 
 type Pointwise<'a> = &'a (dyn Fn(&Sample) -> f64 + Sync);
+
+/// What a function of a sample has a derivative by.
+#[derive(Clone, Copy, Debug)]
+pub enum Input {
+    /// A component's value, or its derivative along an axis.
+    Field(usize, Option<usize>),
+    /// Anything that is the same at all points, by the caller's number for it.
+    Other(usize),
+}
+
+/// Gives each derivative that such a function has at a sample.
+pub type Partials<'a> = &'a (dyn Fn(&Sample, &mut dyn FnMut(Input, f64)) + Sync);
 
 /// One such number.
 #[derive(Clone)]
@@ -25,8 +40,8 @@ pub enum Reading<'a> {
     InElement(usize, [f64; 3], Pointwise<'a>),
     /// [`MeshView::reaction`] of a component.
     Reaction(Boundary, usize),
-    /// [`MeshView::held_residual`] of one.
-    HeldResidual(Boundary, usize),
+    /// The force with which a boundary holds one.
+    SupportForce(Boundary, usize, Supports),
 }
 
 /// The slopes of a number, by slot. They take no account of constraints.
@@ -36,30 +51,55 @@ pub struct Slopes {
     pub of_values: Vec<f64>,
     /// In the residual of each value that a reaction sums. The other slopes include what comes of these.
     pub of_residuals: Vec<f64>,
+    /// In the parameters that the coefficients of those residuals read.
+    pub of_parameters: FxHashMap<ValueId, f64>,
 }
 
 impl Slopes {
     /// Zeros, for so many slots.
     pub fn new(slots: usize) -> Self {
-        Slopes { of_values: vec![0.0; slots], of_residuals: vec![0.0; slots] }
+        Slopes {
+            of_values: vec![0.0; slots],
+            of_residuals: vec![0.0; slots],
+            of_parameters: FxHashMap::default(),
+        }
     }
 
     fn add(&mut self, weight: f64, terms: &[(Slot, f64)]) {
         terms.iter().for_each(|(slot, slope)| self.of_values[slot.index()] += weight * slope);
     }
 
-    /// Adds those of the sum of a block's residuals, each times `test` of its slot.
-    fn add_tested(&mut self, block: FiniteBlock, test: &dyn Fn(Slot) -> f64) -> Result<(), MeshError> {
-        let (mut worker, mut slots) = (block.worker(), Vec::new());
-        for start in (0..block.element_count()).step_by(LANES) {
-            let batch = start..block.element_count().min(start + LANES);
+    /// Adds those in parameters of the sum of a block's residuals, each times `test` of its slot.
+    pub fn add_tested_in_parameters(
+        &mut self,
+        block: &dyn Block,
+        test: &dyn Fn(Slot) -> f64,
+    ) -> Result<(), MeshError> {
+        Ok(block.add_parameter_derivatives(test, &mut |id, slope| {
+            *self.of_parameters.entry(id).or_default() += slope
+        })?)
+    }
+
+    /// Adds those of that sum in the values, from the batches of elements that have one which `matters`.
+    pub fn add_tested(
+        &mut self,
+        block: &dyn Block,
+        test: &dyn Fn(Slot) -> f64,
+        matters: &dyn Fn(Slot) -> bool,
+    ) -> Result<(), MeshError> {
+        let (mut worker, mut all, lanes) = (block.worker(), Vec::new(), block.lanes());
+        for start in (0..block.element_count()).step_by(lanes) {
+            let batch = start..block.element_count().min(start + lanes);
+            all.clear();
+            batch.clone().for_each(|element| block.slots(element, &mut all));
+            if !all.iter().any(|&slot| matters(slot)) {
+                continue;
+            }
             let jacobian = worker.evaluate(batch.clone(), Some(Weighting::Jacobian))?.jacobian;
-            for (lane, element) in batch.enumerate() {
-                slots.clear();
-                block.slots(element, &mut slots);
-                let rows = slots.iter().map(|&slot| test(slot)).zip(jacobian.chunks(slots.len() * LANES));
+            for (lane, slots) in all.chunks(all.len() / batch.len()).enumerate() {
+                let rows = slots.iter().map(|&slot| test(slot)).zip(jacobian.chunks(slots.len() * lanes));
                 for (weight, row) in rows.filter(|row| row.0 != 0.0) {
-                    for (slot, entry) in slots.iter().zip(row.chunks(LANES)) {
+                    for (slot, entry) in slots.iter().zip(row.chunks(lanes)) {
                         self.of_values[slot.index()] += weight * entry[lane];
                     }
                 }
@@ -77,6 +117,39 @@ fn at_points(function: Pointwise, sampler: &Sampler) -> Vec<Lanes> {
         .collect()
 }
 
+/// What a function's derivatives add up to over some elements: by the values, and by the other inputs.
+type Terms = (Vec<(Slot, f64)>, Vec<f64>);
+
+/// Adds the derivatives at the points of a batch of so many `lanes`, with the rule's weights or without.
+fn add_partials(
+    sampler: &mut Sampler,
+    lanes: usize,
+    partials: Partials,
+    is_weighted: bool,
+    terms: &mut Terms,
+) {
+    let (points, mut of_fields) = (sampler.weights().len(), FxHashMap::<_, Vec<Lanes>>::default());
+    for (point, lane) in (0..points).flat_map(|point| (0..lanes).map(move |lane| (point, lane))) {
+        let weight = if is_weighted { sampler.weights()[point][lane] } else { 1.0 };
+        partials(&Sample::first(sampler).at(point, lane), &mut |input, partial| match input {
+            Input::Field(component, axis) => {
+                let part = axis.map_or(0, |axis| 1 + axis);
+                of_fields.entry((component, part)).or_insert_with(|| vec![Lanes::ZERO; points])[point]
+                    [lane] += partial;
+            }
+            Input::Other(number) => {
+                terms.1.resize(terms.1.len().max(number + 1), 0.0);
+                terms.1[number] += weight * partial;
+            }
+        });
+    }
+    sampler.contract_slopes(
+        &mut |_, component, part| of_fields.remove(&(component, part)),
+        is_weighted,
+        &mut terms.0,
+    );
+}
+
 /// The element that has a point, and the local coordinates in it.
 fn locate(view: MeshView, point: &[f64]) -> Result<(usize, [f64; 3]), MeshError> {
     let found = view.probe(point)?;
@@ -84,7 +157,12 @@ fn locate(view: MeshView, point: &[f64]) -> Result<(usize, [f64; 3]), MeshError>
 }
 
 /// The gradient in space of a function, at a point of an element that has all its dimensions.
-fn gradient(view: MeshView, element: usize, s: [f64; 3], function: Pointwise) -> Result<[f64; 3], MeshError> {
+pub fn gradient_at(
+    view: MeshView,
+    element: usize,
+    s: [f64; 3],
+    function: Pointwise,
+) -> Result<[f64; 3], MeshError> {
     let dimension = view.mesh().dimension();
     let shifted = |k: usize| [0, 1, 2].map(|axis| s[axis] + f64::from(axis == k / 2) * [1e-5, -1e-5][k % 2]);
     // Along each local axis: the change of the function, and of the position.
@@ -114,8 +192,46 @@ impl Reading<'_> {
                 Ok(value)
             }
             Reading::Reaction(ref boundary, component) => view.reaction(boundary.clone(), component),
-            Reading::HeldResidual(ref boundary, component) => view.held_residual(boundary.clone(), component),
+            Reading::SupportForce(ref boundary, component, ref supports) => {
+                view.support_force(boundary, component, supports)
+            }
         }
+    }
+
+    /// Adds its slopes on a fixed mesh, given the exact derivatives of its function, and returns those by the other inputs.
+    pub fn add_exact_slopes(
+        &self,
+        view: MeshView,
+        partials: Partials,
+        slopes: &mut Slopes,
+    ) -> Result<Vec<f64>, MeshError> {
+        let (discrete, mut all) = (&view.mesh.discrete, Vec::<Terms>::new());
+        match *self {
+            Reading::Integral(ref domain, _) => view.for_each_piece(domain, &mut |cells, rule| {
+                let sampler = Sampler::new(cells, rule, discrete.isa)?.with_rates();
+                all.extend(for_each_run(&sampler, |sampler, lanes, terms| {
+                    add_partials(sampler, lanes, partials, true, terms);
+                    Ok(())
+                })?);
+                Ok(())
+            })?,
+            Reading::InElement(element, s, _) => {
+                let (chosen, mut terms) = ([element as u32], Terms::default());
+                let cells =
+                    discrete.cells(view.store, discrete.topology().block_of(element)).select(&chosen, None);
+                let mut sampler = Sampler::at_points(cells, &[s], discrete.isa)?.with_rates();
+                sampler.load(0..1)?;
+                add_partials(&mut sampler, 1, partials, false, &mut terms);
+                all.push(terms);
+            }
+            _ => return Err(MeshError::Invalid("this reading has no function to differentiate".into())),
+        }
+        let mut others = vec![0.0; all.iter().map(|terms| terms.1.len()).max().unwrap_or(0)];
+        for (of_values, of_others) in all {
+            slopes.add(1.0, &of_values);
+            others.iter_mut().zip(of_others).for_each(|(sum, term)| *sum += term);
+        }
+        Ok(others)
     }
 
     /// Adds its slopes, times a `weight`. If the mesh `is_moving` with the unknowns, those in the coordinates too.
@@ -129,14 +245,16 @@ impl Reading<'_> {
         let discrete = &view.mesh.discrete;
         let is_moving = is_moving || view.mesh.layout().moving_position().is_some();
         let mut add_block = |block: FiniteBlock, test: &dyn Fn(Slot) -> f64| {
-            slopes.add_tested(block.with_moving_geometry(is_moving)?, &|slot| weight * test(slot))
+            let (block, test) = (block.with_moving_geometry(is_moving)?, |slot| weight * test(slot));
+            slopes.add_tested_in_parameters(&block, &test)?;
+            slopes.add_tested(&block, &test, &|_| true)
         };
         let tested = match *self {
             Reading::Reaction(ref boundary, component) => {
                 view.reaction_terms(boundary.clone(), component, &mut add_block)?
             }
-            Reading::HeldResidual(ref boundary, component) => {
-                view.held_terms(boundary.clone(), component, &mut add_block)?
+            Reading::SupportForce(ref boundary, component, ref supports) => {
+                view.support_terms(boundary, component, supports, &mut add_block)?
             }
             Reading::Integral(ref domain, function) => {
                 return view.for_each_piece(domain, &mut |cells, rule| {
@@ -156,7 +274,7 @@ impl Reading<'_> {
             Reading::At(point, function) => {
                 let (element, s) = locate(view, point)?;
                 // The mesh moves under the point, which takes off what a point of the mesh would gain.
-                let drift = if is_moving { gradient(view, element, s, function)? } else { [0.0; 3] };
+                let drift = if is_moving { gradient_at(view, element, s, function)? } else { [0.0; 3] };
                 let at_rest = |at: &Sample| {
                     let x = at.position();
                     function(at)
@@ -186,7 +304,7 @@ impl Reading<'_> {
                 return Ok(());
             }
         };
-        tested.iter().for_each(|slot| slopes.of_residuals[slot.index()] += weight);
+        tested.iter().for_each(|(slot, share)| slopes.of_residuals[slot.index()] += weight * share);
         Ok(())
     }
 }

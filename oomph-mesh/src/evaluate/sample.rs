@@ -1,6 +1,7 @@
 //! The fields at points of elements.
 
 use oomph_data::DataError;
+use oomph_element::unstable::History;
 use oomph_element::{Interpolation, Point};
 use oomph_kernel::{LANES, Sampler};
 
@@ -101,7 +102,7 @@ impl<'a> Sample<'a> {
         }
     }
 
-    /// Whether the element has a component. One whose field is confined to another region reads as zero.
+    /// Whether the element has a component. One whose field is confined to another region reads as zero, but on a face of that region.
     pub fn has(&self, component: usize) -> bool {
         self.sampler.has(self.lane, component)
     }
@@ -128,10 +129,21 @@ impl<'a> Sample<'a> {
         self.sampler.evaluate(self.point, self.lane, function).unwrap_or([f64::NAN; N])
     }
 
-    /// A component's gradient; NaN if there is no such component.
+    /// A quantity from the history.
+    #[doc(hidden)]
+    pub fn history(&self, history: History) -> f64 {
+        self.sampler.history(history, self.point, self.lane)
+    }
+
+    /// The point's local coordinates in its element.
+    pub fn local(&self) -> [f64; 3] {
+        self.sampler.local_coordinates(self.point)
+    }
+
+    /// A component's gradient; NaN if there is no such component, or its field is only on the other side of a face.
     #[inline]
     pub fn gradient(&self, component: usize) -> [f64; 3] {
-        if component >= self.components {
+        if component >= self.components || self.sampler.is_only_across(self.lane, component) {
             return [f64::NAN; 3];
         }
         self.vector(|axis| self.sampler.derivative(self.point, component, axis)[self.lane])

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::names::best_match;
 use super::region::Region;
-use super::rigid::Offer;
+use super::rigid::{Offer, Periodicity};
 use super::strands::{Strand, StrandGroup};
 use crate::error::{MeshError, require};
 use crate::topology::element_id::ElementId;
@@ -20,7 +20,7 @@ use crate::topology::roots::Roots;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Boundary {
-    /// Every outer face, named or not, but those that are periodic.
+    /// Every outer face, named or not, but those that are periodic or on an axis of symmetry.
     All,
     /// Every outer face, periodic or not.
     Surface,
@@ -127,6 +127,12 @@ impl FaceGroup {
 }
 
 impl FaceSet {
+    /// These faces, among those of so many roots.
+    pub fn of(faces: impl IntoIterator<Item = (usize, usize)>, roots: usize) -> Self {
+        let mut bits = vec![0; roots];
+        faces.into_iter().for_each(|(root, face)| bits[root] |= 1 << face);
+        FaceSet(bits)
+    }
     /// Each root and face that it has.
     pub fn faces(&self) -> impl Iterator<Item = (usize, usize)> {
         let chosen = self.0.iter().enumerate().filter(|own| *own.1 != 0);
@@ -169,8 +175,11 @@ pub(crate) struct Boundaries {
     pub stray: Vec<(Vec<String>, MeshError)>,
     /// The groups of edges and of points.
     pub lower: Vec<StrandGroup>,
-    /// The faces of roots that are periodic, and those that another mesh shares.
-    pub periodic: FxHashSet<(usize, usize)>,
+    /// The faces of roots that are periodic.
+    pub periodic: Vec<Periodicity>,
+    /// Those on the axis of symmetry.
+    pub axis: Vec<(usize, usize)>,
+    /// Those that another mesh shares.
     pub joined: FxHashSet<(usize, usize)>,
     /// The periodicities that the coarse mesh came with.
     pub offered: Vec<Offer>,
@@ -277,7 +286,9 @@ impl Boundaries {
             Boundary::Surface => bits.copy_from_slice(&roots.outer),
             Boundary::All => {
                 bits.copy_from_slice(&roots.outer);
-                self.periodic.iter().for_each(|&(root, face)| bits[root] &= !(1 << face));
+                let periodic =
+                    self.periodic.iter().flat_map(|periodicity| periodicity.sides.iter().flatten());
+                periodic.chain(&self.axis).for_each(|&(root, face)| bits[root] &= !(1 << face));
             }
             Boundary::Named(name) if self.lower_group(name).is_some() => {}
             Boundary::Named(name) => self.named(name)?.faces.iter().for_each(|f| bits[f.root] |= 1 << f.face),

@@ -22,6 +22,33 @@ pub(crate) struct Offer {
     pub points: Vec<u32>,
 }
 
+/// Two sides of a mesh that are one.
+#[derive(Clone, Debug)]
+pub struct Periodicity {
+    /// The roots and faces of each.
+    pub sides: [Vec<(usize, usize)>; 2],
+    /// From the first to the second.
+    pub(crate) map: Rigid,
+}
+
+impl Periodicity {
+    /// The rotation from the first side to the second, row by row.
+    pub fn turn(&self) -> [Point; 3] {
+        self.map.turn
+    }
+
+    /// Whether there is any.
+    pub fn turns(&self) -> bool {
+        let identity = Rigid::translation([0.0; 3]).turn;
+        self.turn().as_flattened().iter().zip(identity.as_flattened()).any(|(a, b)| (a - b).abs() > 1e-9)
+    }
+
+    /// The image on the second side of a point on the first.
+    pub fn image(&self, x: Point) -> Point {
+        self.map.apply(x)
+    }
+}
+
 impl Rigid {
     pub(crate) fn translation(shift: Point) -> Self {
         Rigid { turn: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], shift }

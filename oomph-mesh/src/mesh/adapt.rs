@@ -11,6 +11,7 @@ use super::undo::{MeshState, undoing};
 use super::view::MeshView;
 use crate::error::{MeshError, require};
 use crate::system::capacity::check_elements;
+use crate::topology::element_id::ElementId;
 use crate::topology::leaves::Topology;
 use crate::topology::transfer::{Change, Mark, Provenance, TransferMap};
 
@@ -45,6 +46,14 @@ impl Mesh {
     /// Replaces the limits of error-driven adaptation.
     pub fn set_limits(&mut self, limits: Limits) {
         self.limits = limits;
+    }
+
+    /// Whether its limits let an element be merged with its siblings.
+    pub fn may_merge(&self, element: ElementId) -> bool {
+        match self.limits.min_level() {
+            Some(least) => element.level() > least,
+            None => element.father().is_some_and(|father| !self.kept_split.contains(&father)),
+        }
     }
 
     /// Fails if the mesh could not be held after `times` uniform refinements.
@@ -113,6 +122,10 @@ impl MeshView<'_> {
     /// They take no account of a limit on the unknowns, which only a problem can count.
     pub fn marks(self, errors: &[f64]) -> Vec<Mark> {
         let ids = self.mesh.topology().ids();
-        ids.iter().zip(errors).map(|(id, &error)| self.mesh.limits.mark(id.level(), error)).collect()
+        let mark = |(&id, &error): (&ElementId, &f64)| match self.mesh.limits.mark(id.level(), error) {
+            Mark::Merge if !self.mesh.may_merge(id) => Mark::Keep,
+            mark => mark,
+        };
+        ids.iter().zip(errors).map(mark).collect()
     }
 }

@@ -41,6 +41,8 @@ pub struct Mesh {
     ties: Vec<Arc<dyn Tie>>,
     refiner: Option<Arc<dyn Refiner>>,
     limits: Limits,
+    /// The elements that the user has split.
+    kept_split: Arc<rustc_hash::FxHashSet<crate::topology::element_id::ElementId>>,
     /// A weighted mean of where its nodes were when it was built.
     pub(crate) signature: [f64; 3],
     /// Where the middle of each root was then.
@@ -66,6 +68,7 @@ impl Mesh {
             ties: Vec::new(),
             refiner: None,
             limits: Limits::default(),
+            kept_split: Arc::default(),
             signature: [0.0; 3],
             first_centres: Vec::new(),
             sheet: None,

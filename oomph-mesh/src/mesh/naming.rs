@@ -83,6 +83,28 @@ impl Mesh {
                 chosen[face.element().id().root()] &= !(1 << face.number());
             }
         }
+        self.add_outer_boundary(name, &chosen)
+    }
+
+    /// Names the outer faces of the first elements whose parts all have centres that pass `test`; fails if none do.
+    pub fn name_boundary_by_centres(
+        &mut self,
+        store: &Store,
+        name: &str,
+        test: impl Fn(&[f64]) -> bool,
+    ) -> Result<(), MeshError> {
+        let mut chosen = self.topology().roots().outer.clone();
+        for face in self.view(store).faces(Boundary::Surface)? {
+            let middle = face.element().shape().cell().face(face.number()).centre();
+            if !test(&face.element().position(face.to_element(middle))[..self.dimension()]) {
+                chosen[face.element().id().root()] &= !(1 << face.number());
+            }
+        }
+        self.add_outer_boundary(name, &chosen)
+    }
+
+    /// Names some faces, which are a bit each for each root.
+    fn add_outer_boundary(&mut self, name: &str, chosen: &[u8]) -> Result<(), MeshError> {
         let all = (0..chosen.len()).flat_map(|root| {
             (0..u8::BITS as usize).map(move |face| RootFace { root, face, coordinates: None })
         });

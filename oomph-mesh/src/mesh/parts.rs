@@ -5,13 +5,17 @@ use std::sync::Arc;
 use oomph_data::Store;
 use oomph_kernel::Layout;
 
+use rustc_hash::FxHashSet;
+
 use super::Mesh;
 use super::adapt::Refiner;
 use super::movement::Tie;
 use crate::discrete::Discretisation;
 use crate::error::MeshError;
+use crate::groups::rigid::Periodicity;
 use crate::motion::links::Links;
 use crate::motion::update::Placed;
+use crate::topology::element_id::ElementId;
 use crate::topology::leaves::Topology;
 use crate::topology::transfer::{Change, Mark};
 
@@ -40,8 +44,17 @@ pub trait MeshParts {
     /// Makes it axisymmetric, for equations in the plane that have the terms of the turning directions themselves.
     fn revolve(&mut self, store: &Store) -> Result<(), MeshError>;
 
-    /// Notes that these faces of its roots are periodic, or if `is_joint` that another mesh shares them.
-    fn close_faces(&mut self, faces: impl IntoIterator<Item = (usize, usize)>, is_joint: bool);
+    /// Notes that another mesh shares these faces of its roots.
+    fn join_faces(&mut self, faces: impl IntoIterator<Item = (usize, usize)>);
+
+    /// Notes that two of its sides are one.
+    fn add_periodicity(&mut self, periodicity: Periodicity);
+
+    /// Keeps error-driven adaptation from merging the sons of these elements, unless its limits give a least level.
+    fn keep_split(&mut self, fathers: impl IntoIterator<Item = ElementId>);
+
+    /// The elements that are kept split.
+    fn kept_split(&self) -> &FxHashSet<ElementId>;
 
     /// Makes it refineable.
     fn set_refiner(&mut self, refiner: impl Refiner);
@@ -97,12 +110,23 @@ impl MeshParts for Mesh {
 
     fn revolve(&mut self, store: &Store) -> Result<(), MeshError> {
         self.discrete.revolve()?;
-        self.discrete.check_radii(store)
+        self.discrete.find_axis(store)
     }
 
-    fn close_faces(&mut self, faces: impl IntoIterator<Item = (usize, usize)>, is_joint: bool) {
-        let boundaries = Arc::make_mut(&mut self.discrete.boundaries);
-        if is_joint { &mut boundaries.joined } else { &mut boundaries.periodic }.extend(faces);
+    fn join_faces(&mut self, faces: impl IntoIterator<Item = (usize, usize)>) {
+        Arc::make_mut(&mut self.discrete.boundaries).joined.extend(faces);
+    }
+
+    fn add_periodicity(&mut self, periodicity: Periodicity) {
+        Arc::make_mut(&mut self.discrete.boundaries).periodic.push(periodicity);
+    }
+
+    fn keep_split(&mut self, fathers: impl IntoIterator<Item = ElementId>) {
+        Arc::make_mut(&mut self.kept_split).extend(fathers);
+    }
+
+    fn kept_split(&self) -> &FxHashSet<ElementId> {
+        &self.kept_split
     }
 
     fn set_refiner(&mut self, refiner: impl Refiner) {

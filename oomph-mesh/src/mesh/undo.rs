@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use oomph_element::InstructionSet;
 
+use rustc_hash::FxHashSet;
+
 use super::Mesh;
 use super::adapt::Refiner;
 use super::limits::Limits;
@@ -12,6 +14,7 @@ use crate::discrete::Rules;
 use crate::groups::boundary::Boundaries;
 use crate::groups::region::Region;
 use crate::motion::update::Motion;
+use crate::topology::element_id::ElementId;
 use crate::topology::leaves::Topology;
 
 /// All that can change in a mesh, apart from its equations. It shares the large parts, so it is cheap.
@@ -24,6 +27,7 @@ pub struct MeshState {
     motion: Motion,
     refiner: Option<Arc<dyn Refiner>>,
     limits: Limits,
+    kept_split: Arc<FxHashSet<ElementId>>,
     /// Ties and further equations are only ever added.
     ties: usize,
     additions: usize,
@@ -57,6 +61,7 @@ impl MeshState {
             motion: mesh.motion.clone(),
             refiner: mesh.refiner.clone(),
             limits: mesh.limits,
+            kept_split: mesh.kept_split.clone(),
             ties: mesh.ties.len(),
             additions: discrete.additions.len(),
             revision: discrete.revision,
@@ -81,6 +86,7 @@ impl MeshState {
         mesh.motion = self.motion;
         mesh.refiner = self.refiner;
         mesh.limits = self.limits;
+        mesh.kept_split = self.kept_split;
         mesh.ties.truncate(self.ties);
     }
 }

@@ -6,7 +6,7 @@
 mod pairing;
 mod relations;
 
-use crate::groups::rigid::Rigid;
+use crate::groups::rigid::{Periodicity, Rigid};
 
 /// A face of a root, with its corners' numbers in that root.
 #[derive(Clone, Debug)]
@@ -26,6 +26,10 @@ pub struct Seam {
 }
 
 impl Seam {
+    /// Its sides and the map between them, if both are of one mesh.
+    pub fn periodicity(&self) -> Periodicity {
+        Periodicity { sides: [0, 1].map(|side| self.faces(side).collect()), map: self.map }
+    }
     /// The roots and faces of the first or second side.
     pub fn faces(&self, side: usize) -> impl Iterator<Item = (usize, usize)> {
         self.pairs.iter().map(move |pair| (pair[side].root, pair[side].face))

@@ -19,11 +19,11 @@ pub(crate) fn check_capacity(elements: f64, bytes: f64, indices: f64) -> Result<
     Err(MeshError::TooLarge { elements, reason })
 }
 
-/// Checks elements with their nodes, the Jacobian and the least that a solver needs.
+/// Checks elements with their nodes. A solver checks its own needs, which depend on its method and on the ranks.
 pub(crate) fn check_elements(elements: f64, layout: &Layout) -> Result<(), MeshError> {
     let shape = layout.shape();
     let slots =
         shape.degree().pow(shape.dimension() as u32) * layout.node().slots() + layout.internal_count();
-    let bytes = 100 + 8 * shape.node_count() + 40 * slots + 16 * layout.local_count().pow(2);
+    let bytes = 100 + 8 * shape.node_count() + 40 * slots + 16 * layout.local_count();
     check_capacity(elements, bytes as f64, slots as f64)
 }

@@ -155,7 +155,7 @@ impl Topology {
     }
 
     /// The elements that descend from a root.
-    pub(crate) fn leaves_of(&self, root: usize) -> impl Iterator<Item = usize> {
+    pub fn leaves_of(&self, root: usize) -> impl Iterator<Item = usize> {
         let turns = self.ids.last().filter(|last| last.has_turned()).map_or(0, |last| last.level() as u8);
         (0..=turns).flat_map(move |turn| ElementId::run_of(&self.ids, root, turn))
     }

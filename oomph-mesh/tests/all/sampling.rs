@@ -4,7 +4,7 @@ use oomph_data::Store;
 use oomph_element::{FreeNodes, QElement};
 use oomph_fixtures::*;
 use oomph_geom::GeomObject;
-use oomph_io::read_gmsh;
+use oomph_io::read_mesh;
 use oomph_mesh::Mesh;
 use oomph_poisson::Poisson;
 use oomph_problem::Problem;
@@ -15,7 +15,7 @@ fn samples_probes_and_a_polynomial_agree_on_every_block() -> Outcome {
     let mut store = Store::new();
     let mesh = Mesh::new(
         &mut store,
-        &read_gmsh(mesh_file("plate-mixed.msh"))?,
+        &read_mesh(mesh_file("plate-mixed.msh"))?,
         QElement::<2, 4>,
         Poisson::default(),
     )?;

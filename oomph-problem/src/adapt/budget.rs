@@ -84,7 +84,7 @@ pub(crate) fn adapt_to(
         // What has moved on must give its unknowns back. A father's error is then still below those that are split.
         let shape = view.mesh().shape();
         let least = errors[last] / (shape.degree() as f64 + 0.5 * shape.dimension() as f64 + 1.0).exp2();
-        let is_spare = |own: &ElementView| errors[own.index()] < least && limits.may_merge(own.id().level());
+        let is_spare = |own: &ElementView| errors[own.index()] < least && view.mesh().may_merge(own.id());
         view.elements().filter(is_spare).for_each(|element| marks[element.index()] = Mark::Merge);
     }
     let sons = view.mesh().shape().cell().son_count() as f64;

@@ -62,7 +62,15 @@ pub(crate) fn split_all(cx: &mut Context, meshes: &[usize], times: usize) -> Res
     let mut change = Change::default();
     for &mesh in (0..times).flat_map(|_| meshes) {
         let marks = vec![Mark::Split; cx.mesh(mesh).element_count()];
+        let ids = cx.mesh(mesh).topology().ids().iter();
+        let split: Vec<_> = ids
+            .flat_map(|&id| {
+                std::iter::successors(Some(id), |id| id.father())
+                    .take_while(|id| !cx.mesh(mesh).kept_split().contains(id))
+            })
+            .collect();
         change += apply_marks(cx, mesh, &marks)?;
+        cx.model.split_mut().1[mesh].keep_split(split);
     }
     Ok(change)
 }

@@ -1,6 +1,7 @@
 //! What every loop works on: the model, its assembled system, and the ranks that share them.
 
 pub(crate) mod host;
+pub(crate) mod means;
 pub(crate) mod ranks;
 pub(crate) mod row_sums;
 pub(crate) mod shared;
@@ -32,6 +33,8 @@ pub(crate) struct Context {
     pub engine: Engine,
     pub ranks: Ranks,
     pub shares: Shares,
+    /// For each fixed mean, the sum of its field's residuals in the last fill, which the multiplier takes up.
+    pub imbalances: Vec<f64>,
     /// Those that the engine does not keep.
     pub timings: Timings,
     pub warnings: Warnings,
@@ -94,8 +97,35 @@ impl Context {
     }
 
     pub fn unknown_values(&self) -> Result<Vec<f64>, ProblemError> {
+        Ok(self.values_at(&self.current()?.numbering.slots))
+    }
+
+    /// The slots that a step moves: the unknowns, and then the values that fixed means hold.
+    pub fn moved_slots(&self) -> Result<Vec<Slot>, ProblemError> {
+        let assembled = self.current()?;
+        Ok(assembled
+            .numbering
+            .slots
+            .iter()
+            .copied()
+            .chain(assembled.means.iter().map(|mean| mean.slot))
+            .collect())
+    }
+
+    pub fn values_at(&self, slots: &[Slot]) -> Vec<f64> {
         let values = self.slots().level(0);
-        Ok(self.current()?.numbering.slots.iter().map(|slot| values[slot.index()]).collect())
+        slots.iter().map(|slot| values[slot.index()]).collect()
+    }
+
+    /// Moves such slots from a `start` by the negative of a share of a step in the unknowns.
+    pub fn step_from(
+        &mut self,
+        (slots, start): (&[Slot], &[f64]),
+        step: &[f64],
+        share: f64,
+    ) -> Result<(), ProblemError> {
+        let steps = step.iter().chain(std::iter::repeat(&0.0));
+        self.set_slots(slots, start.iter().zip(steps).map(|(x, step)| x - share * step))
     }
 
     /// For each row, the sum of the sizes of the Jacobian's entries times the unknowns.

@@ -73,7 +73,7 @@ impl Context {
         Ok(result)
     }
 
-    /// Adds up the residual that each rank has just filled.
+    /// Adds up the residual that each rank has just filled, and gives it the multipliers of fixed means.
     fn join_fills(&mut self) {
         let (sharing, Some(assembled)) = (&self.shares.sharing, self.engine.current_mut()) else { return };
         timed(&mut self.timings.assembly, || {
@@ -81,6 +81,12 @@ impl Context {
             let mut lacks = [assembled.symmetric, assembled.linear].map(|has| f64::from(!has));
             sharing.greatest(&mut lacks);
             [assembled.symmetric, assembled.linear] = lacks.map(|lack| lack == 0.0);
+            let (mut residuals, held): (_, Vec<_>) = (
+                std::mem::take(&mut assembled.residuals),
+                assembled.means.iter().map(|mean| mean.residual).collect(),
+            );
+            self.imbalances = super::means::project(assembled, sharing, &mut residuals, &held);
+            assembled.residuals = residuals;
         });
     }
 

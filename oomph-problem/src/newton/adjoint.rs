@@ -17,6 +17,15 @@ pub(crate) fn solve_transposed(host: &mut impl SolverHost, rhs: &[f64]) -> Resul
     if !(assembled.linear && host.solver().memory.is_prepared_for(assembled)) {
         reassemble(host, &mut Solve::default())?;
     }
+    let (border, sharing) = (host.cx().exact_border()?.transposed(), host.cx().sharing().clone());
+    let mut x = solve_without_border(host, rhs)?;
+    if let Some(border) = border.prepare(&sharing, |rhs| solve_without_border(host, rhs))? {
+        border.correct(&mut x)?;
+    }
+    Ok(x)
+}
+
+fn solve_without_border(host: &mut impl SolverHost, rhs: &[f64]) -> Result<Vec<f64>, ProblemError> {
     let ((solver, cx), start) = (host.solver_mut(), Instant::now());
     let found = with_operator(cx, |_, operator| Ok(solver.linear.get().solve_transposed(operator, rhs)))?;
     cx.timings.linear_solve += start.elapsed();

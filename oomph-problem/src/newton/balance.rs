@@ -9,13 +9,15 @@ use oomph_assembly::Weighting;
 use oomph_assembly::unstable::{Hold, Label, Labelled, ModelParts, Site};
 use oomph_data::Status;
 use oomph_data::unstable::Slot;
+use oomph_element::Coefficient;
 use oomph_kernel::Block;
 use oomph_mesh::unstable::{MeshParts, geometry_error};
+use oomph_mesh::{Boundary, MeshView};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::monitor::ROUNDING;
 use crate::context::Context;
-use crate::error::ProblemError;
+use crate::error::{ProblemError, require};
 
 /// The share of its gross terms by which a balance may be out, with a warning, where its error cannot be
 /// estimated: for values that a pin or a moving wall holds, or for equations that conserve nothing.
@@ -26,6 +28,8 @@ const UNKNOWN_ERROR: f64 = 0.03;
 struct Balance {
     /// Its derivative in each value of a field.
     slopes: FxHashMap<Slot, (f64, u16)>,
+    /// The same in each value that a tie determines.
+    tied_slopes: FxHashMap<Slot, f64>,
     /// The sum of the sizes of the elements' parts of it, and of their changes with a finer rule.
     gross: f64,
     quadrature: f64,
@@ -54,21 +58,31 @@ fn for_each_element(
 
 /// Fails if the data of a field with a fixed level do not balance.
 pub(crate) fn check_balance(cx: &Context) -> Result<(), ProblemError> {
+    let mut means = 0..;
     for condition in cx.model.conditions().iter().filter(|condition| condition.is_level()) {
-        let slot = cx.values_of(condition)?[0].0;
+        let mean = matches!(condition.hold, Hold::Mean(..)).then(|| means.next()).flatten();
+        let slot = match mean.and_then(|number| cx.engine.current()?.means.get(number)) {
+            Some(terms) => terms.slot,
+            None => cx.values_of(condition)?[0].0,
+        };
         let mut others = cx.model.conditions().iter().filter(|other| !other.is_level());
         // A value that a condition holds in any case has a reaction, and no equation.
         let has_reaction = cx.slots().is_pinned(slot)
             || others
                 .any(|other| cx.values_of(other).is_ok_and(|held| held.iter().any(|held| held.0 == slot)));
+        require(!has_reaction || mean.is_none(), || {
+            "a field whose mean is fixed has held values too, which set its level; leave out one or the other"
+                .into()
+        })?;
         if !has_reaction {
-            check_level(cx, condition.mesh, slot)?;
+            check_level(cx, condition.mesh, slot, mean)?;
         }
     }
     Ok(())
 }
 
-fn check_level(cx: &Context, mesh: usize, level: Slot) -> Result<(), ProblemError> {
+/// The `level` is held by the `mean` of some number, or else by itself.
+fn check_level(cx: &Context, mesh: usize, level: Slot, mean: Option<usize>) -> Result<(), ProblemError> {
     let assembled = cx.current()?;
     let (numbering, labels) = (&assembled.numbering, &assembled.labels);
     let label =
@@ -85,8 +99,13 @@ fn check_level(cx: &Context, mesh: usize, level: Slot) -> Result<(), ProblemErro
             && meshes.iter().any(|id| label.mesh == Some(*id))
     };
     let summed: Vec<_> = labels.iter().map(is_summed).collect();
-    let net = residual_of(cx, level, &assembled.blocks(&cx.model, assembled.cut.as_deref())?);
-    let net = cx.sharing().sum_of(cx.ranks.agree(net)?);
+    let net = match mean {
+        Some(number) => cx.imbalances[number],
+        None => {
+            let net = residual_of(cx, level, &assembled.blocks(&cx.model, assembled.cut.as_deref())?);
+            cx.sharing().sum_of(cx.ranks.agree(net)?)
+        }
+    };
 
     // What the other equations have left over ends up in this one.
     let rows = assembled.residuals.iter().zip(cx.terms()?).zip(&numbering.labels);
@@ -95,6 +114,11 @@ fn check_level(cx: &Context, mesh: usize, level: Slot) -> Result<(), ProblemErro
     let unsolved =
         cx.sharing().sum_of(rows.map(|((residual, terms), _)| 2.0 * residual.abs() + ROUNDING * terms).sum());
     if net.abs() <= unsolved + f64::MIN_POSITIVE / f64::EPSILON {
+        return Ok(());
+    }
+    if let Some(number) = mean
+        && !cx.needs_balance(number)?
+    {
         return Ok(());
     }
     let balance = find_balance(cx, &meshes, &assembled.blocks(&cx.model, None)?, &summed)?;
@@ -106,8 +130,7 @@ fn check_level(cx: &Context, mesh: usize, level: Slot) -> Result<(), ProblemErro
     if net.abs() > explained {
         cx.warnings.once(format!("balance of {field}"), || {
                 format!(
-                    "the data may not balance: the equations of {field} sum to {net:.1e}, which leaks away at the \
-                     node of `fix_level`; check that this falls with finer elements and smaller steps"
+                    "the data may not balance: the equations of {field} sum to {net:.1e}, which is lost; check that this falls with finer elements and smaller steps"
                 )
             });
     }
@@ -163,6 +186,9 @@ fn find_balance(
                         balance.own_entries += entries.clone().map(f64::abs).sum::<f64>();
                     }
                     let slope: f64 = entries.sum();
+                    if cx.slots().is_tied(slot) {
+                        *balance.tied_slopes.entry(slot).or_default() += slope;
+                    }
                     cx.slots().expand(slot, slope, &mut |master, slope| {
                         balance.slopes.entry(master).or_insert((0.0, label)).0 += slope
                     });
@@ -211,6 +237,38 @@ fn allowances(
     Ok((explained, UNKNOWN_ERROR * if conserves { not_given } else { gross }))
 }
 
+/// A bound on what interpolating the normal component of the vector that starts at a component does to a balance.
+fn slip_error(
+    cx: &Context,
+    view: MeshView,
+    (boundary, first, function): (&Boundary, usize, &Coefficient),
+    balance: &Balance,
+) -> Result<f64, ProblemError> {
+    let (offset, dimension, mut total) =
+        (view.mesh().discrete().nodal_offset(first)?, view.mesh().dimension(), 0.0);
+    for face in view.faces(boundary.clone())? {
+        let slots = face
+            .nodes()
+            .flat_map(|node| (0..dimension).map(move |k| cx.store().first_slot(node).offset(offset + k)));
+        let slopes: f64 =
+            slots.filter_map(|slot| balance.tied_slopes.get(&slot)).map(|slope| slope.abs()).sum();
+        let (shape, mut error, mut measure) = (face.element().shape(), 0.0, 0.0);
+        for (s, weight) in shape.rule_on(shape.cell().face(face.number()), 3)?.iter() {
+            let (at, normal) = (face.element().probe(face.to_element(s)), face.normal(s));
+            let exact = function.read(&at.position()[..dimension], cx.time(), cx.store());
+            let given: f64 = (0..dimension).map(|k| normal[k] * at.value(first + k)).sum();
+            error += if exact.is_finite() && function.constant() != Some(0.0) {
+                weight * (exact - given).abs()
+            } else {
+                0.0
+            };
+            measure += weight;
+        }
+        total += slopes * error / measure;
+    }
+    Ok(total)
+}
+
 /// A bound on what interpolating a mesh's conditions does to a balance. Adds the values that they give.
 fn interpolation_error(
     cx: &Context,
@@ -222,6 +280,9 @@ fn interpolation_error(
     let mut total = 0.0;
     let mut seen = FxHashSet::default();
     for condition in cx.model.conditions().iter().rev().filter(|condition| condition.mesh == mesh) {
+        if let Hold::Slip(boundary, first, function) = &condition.hold {
+            total += slip_error(cx, view, (boundary, *first, function), balance)?;
+        }
         let Hold::Values(Site::Boundary(boundary), component, function) = &condition.hold else { continue };
         if view.mesh().layout().position().is_some_and(|space| space.components().contains(component)) {
             continue;

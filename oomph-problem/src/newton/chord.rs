@@ -111,13 +111,13 @@ pub(super) fn follow(
     monitor: &Monitor,
     progress: &mut Progress,
 ) -> Result<usize, ProblemError> {
-    let slots = host.cx().current()?.numbering.slots.clone();
+    let slots = host.cx().moved_slots()?;
     let mut history = History::new(&monitor.groups, progress.correction.as_deref().unwrap_or_default());
     for taken in 1..=worth {
         let Some(before) = &progress.correction else { return Ok(taken - 1) };
         let step = history.improve(before);
-        let start = host.cx().unknown_values()?;
-        host.cx_mut().set_slots(&slots, start.iter().zip(&step).map(|(x, step)| x - step))?;
+        let start = host.cx().values_at(&slots);
+        host.cx_mut().step_from((&slots, &start), &step, 1.0)?;
         let correction = match fill(host, None).map(drop).and_then(|()| substitute(host.cx_mut(), factors)) {
             Ok(correction) if correction.len() == step.len() && correction.iter().all(|x| x.is_finite()) => {
                 Some(correction)

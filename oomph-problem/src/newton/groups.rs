@@ -1,6 +1,6 @@
 //! The groups of unknowns that are judged together, their sizes, and how strongly they act on each other.
 
-use oomph_assembly::unstable::Assembled;
+use oomph_assembly::unstable::{Assembled, Label};
 use oomph_data::unstable::{Slot, Slots};
 use oomph_linalg::unstable::Sharing;
 use oomph_machine::threads;
@@ -22,6 +22,8 @@ pub(super) struct Groups {
     pub labels: Vec<usize>,
     /// Which groups have unknowns.
     pub occupied: Vec<bool>,
+    /// The group of each value that a mean holds.
+    pub of_held: Vec<usize>,
     pub sharing: Sharing,
 }
 
@@ -37,10 +39,23 @@ pub(super) struct Size {
 }
 
 impl Groups {
-    pub fn new(Assembled { labels: all, numbering, .. }: &Assembled, sharing: &Sharing) -> Self {
+    pub fn new(assembled: &Assembled, sharing: &Sharing) -> Self {
+        Self::by(assembled, sharing, |a, b| (a.mesh, &a.field) == (b.mesh, &b.field))
+    }
+
+    /// A group for each component instead.
+    pub fn of_components(assembled: &Assembled, sharing: &Sharing) -> Self {
+        Self::by(assembled, sharing, Label::eq)
+    }
+
+    fn by(
+        Assembled { labels: all, numbering, means, .. }: &Assembled,
+        sharing: &Sharing,
+        are_alike: impl Fn(&Label, &Label) -> bool,
+    ) -> Self {
         let (mut labels, mut of_label) = (Vec::<usize>::new(), Vec::new());
         for (index, own) in all.iter().enumerate() {
-            let known = labels.iter().position(|&k| (all[k].mesh, &all[k].field) == (own.mesh, &own.field));
+            let known = labels.iter().position(|&k| are_alike(&all[k], own));
             of_label.push(known.unwrap_or(labels.len()) as u32);
             labels.extend(known.is_none().then_some(index));
         }
@@ -61,7 +76,23 @@ impl Groups {
             }
             of_unknown[unknown] = labels.len() as u32 - 1;
         }
-        Groups { of_unknown, of_label, labels, occupied, sharing: sharing.clone() }
+        let of_held = means
+            .iter()
+            .map(|mean| {
+                let group = mean.constant.first().map_or(0, |&unknown| of_unknown[unknown as usize]);
+                sharing.greatest_of(group.into()) as usize
+            })
+            .collect();
+        Groups { of_unknown, of_label, labels, occupied, of_held, sharing: sharing.clone() }
+    }
+
+    pub fn unknown_count(&self) -> usize {
+        self.of_unknown.len()
+    }
+
+    /// The group that a label is in.
+    pub fn of_label(&self, label: usize) -> usize {
+        self.of_label[label] as usize
     }
 
     pub fn len(&self) -> usize {
@@ -161,7 +192,7 @@ impl Couplings {
     }
 
     /// The size at which a group's terms would match all others' in the equations of `row`, if it has any.
-    fn rival(&self, group: usize, row: usize, sizes: &[f64]) -> Option<f64> {
+    pub fn rival(&self, group: usize, row: usize, sizes: &[f64]) -> Option<f64> {
         let others = (0..self.count).filter(|&other| other != group);
         let terms = || others.map(|other| self.between(row, other) * sizes[other]).sum::<f64>();
         (self.between(row, group) > 0.0).then(|| terms() / self.between(row, group))

@@ -35,8 +35,8 @@ pub(crate) trait SolverHost: Host {
 
     fn solver_mut(&mut self) -> (&mut Solver, &mut Context);
 
-    /// What the history says that the unknowns will be, if a step in time is about to be solved.
-    fn prediction(&self) -> Option<Vec<f64>>;
+    /// What the history says that some values will be, if a step in time is about to be solved.
+    fn prediction(&self, slots: &[oomph_data::unstable::Slot]) -> Option<Vec<f64>>;
 }
 
 /// Fills the residual, and the Jacobian too if there is a weighting.
@@ -280,10 +280,10 @@ fn take_step<H: SolverHost>(
     linear: bool,
     report: &Solve,
 ) -> Result<(), ProblemError> {
-    let start = host.cx().unknown_values()?;
-    let slots = host.cx().current()?.numbering.slots.clone();
+    let slots = host.cx().moved_slots()?;
+    let start = host.cx().values_at(&slots);
     let advance = |host: &mut H, share: f64| {
-        host.cx_mut().set_slots(&slots, start.iter().zip(step).map(|(x, step)| x - share * step))?;
+        host.cx_mut().step_from((&slots, &start), step, share)?;
         host.run_hooks(Event::AfterNewtonStep)?;
         host.run_hooks(Event::BeforeConvergenceCheck)
     };

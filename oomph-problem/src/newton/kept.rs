@@ -125,7 +125,7 @@ impl Solver {
         cx: &Context,
     ) -> Result<Option<(Factorisation, usize)>, ProblemError> {
         let size = cx.current()?.residuals.len();
-        let factors = self.factorisation().filter(|_| !cx.ranks.is_shared());
+        let factors = self.factorisation().filter(|_| !cx.ranks.is_shared() && self.memory.border.is_none());
         let Some((worth, mut factors)) = factors.and_then(|factors| Some((worth(&factors, size)?, factors)))
         else {
             return Ok(None);

@@ -5,7 +5,7 @@ use std::time::Instant;
 use oomph_assembly::Weighting;
 use oomph_assembly::unstable::Assembled;
 use oomph_data::unstable::Slot;
-use oomph_linalg::unstable::Factorisation;
+use oomph_linalg::unstable::{Factorisation, Woodbury};
 use oomph_linalg::{Accuracy, Automatic, LinearSolver, Operator, SolveError};
 
 use super::groups::Groups;
@@ -16,7 +16,7 @@ use super::origin::Meshes;
 use super::report::Solve;
 use super::settings::Newton;
 use super::singular;
-use super::whole::WholeSystem;
+
 use crate::context::Context;
 use crate::context::shared::Shared;
 use crate::error::{ProblemError, require};
@@ -43,8 +43,8 @@ pub(super) struct Memory {
     pub needs_matrix: bool,
     /// A fingerprint of the pattern, which unlike its name is the same in another process.
     pub pattern_print: Option<u128>,
-    /// The Jacobian that the linear solver was prepared for, if that needs whole vectors on ranks.
-    whole: Option<WholeSystem>,
+    /// What fixed means add to the Jacobian that the linear solver was prepared for.
+    pub border: Option<Woodbury>,
 }
 
 impl Memory {
@@ -118,12 +118,7 @@ impl Solver {
     }
 
     pub(super) fn runs_on_ranks(&self) -> bool {
-        let solver = self.linear.get();
-        solver.takes_shares() || solver.is_distributed()
-    }
-
-    fn needs_whole(&self, cx: &Context) -> bool {
-        cx.ranks.count() > 1 && !self.linear.get().takes_shares()
+        self.linear.get().takes_shares()
     }
 
     pub(super) fn iterates(&self) -> bool {
@@ -137,10 +132,7 @@ impl Solver {
     /// Fills the residual and the Jacobian without a matrix, if the linear solver prefers that and it can be done.
     pub(super) fn fill_free(&mut self, cx: &mut Context) -> Result<bool, ProblemError> {
         // Links would be followed twice, and rule it out in any case.
-        if self.carried.kept.is_some()
-            || self.needs_whole(cx)
-            || cx.engine.current().is_some_and(|own| own.linked)
-        {
+        if self.carried.kept.is_some() || cx.engine.current().is_some_and(|own| own.linked) {
             return Ok(false);
         }
         let numbered = cx.engine.follow_and_number(&mut cx.model, Weighting::Jacobian).map(drop);
@@ -188,21 +180,23 @@ impl Solver {
             let has_changed = cx.ranks.any(prepared != Some(print));
             self.memory.trusted &= !has_changed;
             if has_changed || was_reused {
-                self.memory.whole = self.needs_whole(cx).then(|| WholeSystem::new(cx)).transpose()?;
+                self.memory.border = None;
                 if report.iterations() == 0 {
                     singular::check_columns(assembled, operator)?;
+                    if !self.memory.checked {
+                        super::rigid::check_rotations(cx, operator)?;
+                    }
                 }
-                self.memory.is_reused = is_similar
-                    && prepared.is_some()
-                    && self.memory.whole.is_none()
-                    && self.linear.get().reuse_for(operator);
+                self.memory.is_reused =
+                    is_similar && prepared.is_some() && self.linear.get().reuse_for(operator);
                 if !self.memory.is_reused {
-                    cx.ranks.agree(match &self.memory.whole {
-                        Some(whole) => whole.prepare(cx, self.linear.get().as_mut()),
-                        None => self.linear.get().prepare_operator(operator).map_err(ProblemError::from),
-                    })?;
+                    cx.ranks
+                        .agree(self.linear.get().prepare_operator(operator).map_err(ProblemError::from))?;
                     report.factorisations += 1;
                 }
+                self.memory.border = cx
+                    .border()?
+                    .prepare(cx.sharing(), |rhs| self.substitute(cx, operator, rhs, Accuracy::Full))?;
             }
             if !self.memory.checked {
                 let solve =
@@ -227,16 +221,16 @@ impl Solver {
         rhs: &[f64],
         accuracy: Accuracy,
     ) -> Result<Vec<f64>, ProblemError> {
-        let x = cx.ranks.agree(match &self.memory.whole {
-            Some(whole) => whole.solve(cx, self.linear.get().as_mut(), rhs, accuracy),
-            None => self.linear.get().solve_operator(operator, rhs, accuracy).map_err(ProblemError::from),
-        })?;
+        let mut x = cx
+            .ranks
+            .agree(self.linear.get().solve_operator(operator, rhs, accuracy).map_err(ProblemError::from))?;
         require(cx.sharing().all(x.len() == operator.size() && x.iter().all(|x| x.is_finite())), || {
             format!(
                 "the linear solver must return {} finite numbers",
                 cx.sharing().whole_count(operator.size())
             )
         })?;
+        self.memory.border.iter().try_for_each(|border| border.correct(&mut x))?;
         Ok(x)
     }
 

@@ -16,6 +16,7 @@
 use oomph_assembly::unstable::Assembled;
 use oomph_data::unstable::Slots;
 
+use super::components::Components;
 use super::groups::{Couplings, Groups, Size};
 use super::settings::DIVERGED;
 use crate::context::Context;
@@ -25,9 +26,9 @@ use crate::error::ProblemError;
 /// A sum below this share of the sizes of its terms is rounding error.
 pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// A value cannot be improved by less than this share of it.
-const LAST_DIGITS: f64 = 8.0 * f64::EPSILON;
+pub(super) const LAST_DIGITS: f64 = 8.0 * f64::EPSILON;
 /// Numbers below this have lost digits to underflow, and count as zero.
-const UNDERFLOW: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+pub(super) const UNDERFLOW: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 /// Relative errors that rounding may leave: without a second look, without a warning, and at all.
 const HARMLESS: f64 = 1e-8;
 pub(super) const NOTABLE: f64 = 1e-6;
@@ -65,11 +66,16 @@ pub(super) enum Verdict {
 pub(super) struct Noise {
     groups: Groups,
     levels: Vec<f64>,
+    components: Option<Components>,
 }
 
 impl Noise {
     pub fn of(&self, unknown: usize) -> f64 {
-        if self.levels.is_empty() { 0.0 } else { self.levels[self.groups.of(unknown)] }
+        if self.levels.is_empty() {
+            return 0.0;
+        }
+        let of_component = self.components.as_ref().and_then(|all| *all.noise.get(all.groups.of(unknown))?);
+        of_component.unwrap_or_else(|| self.levels[self.groups.of(unknown)])
     }
 }
 
@@ -77,6 +83,7 @@ impl Noise {
 pub(super) struct Monitor {
     tolerance: f64,
     pub groups: Groups,
+    components: Option<Components>,
     start: Vec<f64>,
     /// The largest stored size that each group has had.
     seen: Vec<f64>,
@@ -96,6 +103,7 @@ impl Monitor {
     pub fn new(tolerance: f64, cx: &Context) -> Result<Self, ProblemError> {
         let (groups, start) = (Groups::new(cx.current()?, cx.sharing()), cx.unknown_values()?);
         Ok(Monitor {
+            components: Components::new(cx.current()?, cx.sharing(), &start),
             seen: groups.largest(start.iter().copied()),
             noise: Vec::new(),
             first_terms: Vec::new(),
@@ -109,7 +117,7 @@ impl Monitor {
     }
 
     pub fn into_noise(self) -> Noise {
-        Noise { groups: self.groups, levels: self.noise }
+        Noise { groups: self.groups, levels: self.noise, components: self.components }
     }
 
     /// For each group whose `correction` is above the `aim`, as a share of what is allowed: its size over that of
@@ -193,7 +201,11 @@ impl Monitor {
         let of_residuals =
             groups.largest(assembled.residuals.iter().zip(&sums).enumerate().map(residual_ratio));
         ratios.iter_mut().zip(of_residuals).for_each(|(ratio, other)| *ratio = ratio.max(other));
-        let excess = ratios.iter().copied().fold(0.0, f64::max);
+        let mut excess = ratios.iter().copied().fold(0.0, f64::max);
+        if let Some(components) = self.components.as_mut().filter(|_| excess <= 1.0) {
+            let corrections = check.correction.unwrap_or(check.step);
+            excess = components.excess((assembled, table), (groups, &sizes), corrections, self.tolerance)?;
+        }
         if excess <= 1.0 {
             return Ok(Verdict::Converged { easily });
         }

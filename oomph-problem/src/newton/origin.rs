@@ -37,7 +37,7 @@ impl<'a> Meshes<'a> {
     }
 
     /// Visits each unknown at a node, with that node, its field and which of the field's components it is.
-    fn for_each_nodal(&self, mut visit: impl FnMut(usize, NodeId, &Space, usize)) {
+    pub fn for_each_nodal(&self, mut visit: impl FnMut(usize, NodeId, &Space, usize)) {
         for mesh in self.meshes {
             for space in mesh.layout().spaces().iter().filter(|space| space.is_primary()) {
                 let Storage::Nodal { offset, .. } = space.storage else { continue };
@@ -136,10 +136,6 @@ impl Origin for Meshes<'_> {
 
     fn has_room_for(&self, bytes: f64) -> bool {
         memory_short_of(bytes).is_none()
-    }
-
-    fn own_rows(&self) -> Option<std::ops::Range<usize>> {
-        self.assembled.numbering.portion.as_ref().map(|portion| portion.own.clone())
     }
 
     fn prolongations(&self) -> Vec<Matrix> {

@@ -204,3 +204,13 @@ pub(super) fn check_contrast(
     }
     Ok(())
 }
+
+/// Whether the equations are nonlinear, and a whole row of the Jacobian that was last filled is zero.
+pub(super) fn has_no_stiffness(cx: &crate::context::Context) -> bool {
+    let Some(assembled) = cx.engine.current().filter(|assembled| !assembled.linear) else { return false };
+    let Ok(sums) = crate::context::row_sums::row_sums(assembled, cx.sharing(), |_| [1.0]) else {
+        return false;
+    };
+    cx.sharing()
+        .any(sums.iter().zip(&assembled.residuals).any(|(sum, &residual)| *sum == [0.0] && residual != 0.0))
+}

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use oomph_assembly::unstable::{Condition, ModelParts};
 use oomph_data::unstable::Slot;
 use oomph_element::ElementError;
 use oomph_linalg::SolveError;
@@ -14,6 +15,7 @@ use super::iteration::{STEP_EVENTS, SolverHost, fill, iterate, new_monitor, reas
 use super::kept::Carried;
 use super::monitor::Monitor;
 use super::report::Solve;
+use super::singular::has_no_stiffness;
 use super::trend::{FROM_UNKNOWNS, Trend};
 use crate::context::host::Event;
 use crate::error::{ProblemError, require};
@@ -52,6 +54,10 @@ fn is_nonlinear(host: &mut impl SolverHost) -> Result<bool, ProblemError> {
     if host.solver().carried.kept.is_some() && !host.cx().ranks.is_shared() {
         let cx = host.cx_mut();
         cx.engine.follow(&mut cx.model)?;
+        // A restart has yet to find the values that means hold.
+        if cx.current()?.means.is_empty() && cx.model.conditions().iter().any(Condition::is_level) {
+            fill(host, None)?;
+        }
         return Ok(true);
     }
     host.solver_mut().0.forget_kept();
@@ -60,11 +66,11 @@ fn is_nonlinear(host: &mut impl SolverHost) -> Result<bool, ProblemError> {
 
 /// Solves with a prediction and with kept factors. If that fails, solves without.
 fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
-    let (start, monitor) = (host.cx().unknown_values()?, new_monitor(host)?);
     // A failure may leave no numbering.
-    let slots = host.cx().current()?.numbering.slots.clone();
+    let (slots, count) = (host.cx().moved_slots()?, host.cx().current()?.numbering.slots.len());
+    let (start, monitor) = (host.cx().values_at(&slots), new_monitor(host)?);
     let (sharing, step) = (host.cx().sharing().clone(), host.cx().clock().step_count());
-    let prediction = host.prediction();
+    let prediction = host.prediction(&slots);
     let is_known = sharing.all(prediction.is_some());
     let prediction = prediction.filter(|_| is_known);
     let trend =
@@ -72,7 +78,7 @@ fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
     let mut guess = prediction.clone();
     if let (Some(guess), Some(trend)) = (&mut guess, &trend) {
         trend.improve(&monitor.groups, guess);
-        sharing.spread(guess);
+        sharing.spread(&mut guess[..count]);
     }
     let is_predicted = predict(host, &slots, &start, guess)?;
     let is_kept = host.solver().carried.kept.is_some();
@@ -84,7 +90,7 @@ fn from_history(host: &mut impl SolverHost) -> Result<Solve, ProblemError> {
         }
         result => result,
     }?;
-    if let Some(prediction) = prediction.filter(|own| sharing.whole_count(own.len()) >= FROM_UNKNOWNS) {
+    if let Some(prediction) = prediction.filter(|_| sharing.whole_count(count) >= FROM_UNKNOWNS) {
         let values = host.cx().slots().level(0);
         let miss =
             slots.iter().zip(prediction).map(|(slot, predicted)| values[slot.index()] - predicted).collect();
@@ -139,8 +145,10 @@ fn from_here(
             report.failure("reached values where the residual is not finite")
         }
         ProblemError::Solver(SolveError::Singular) if report.iterations() > 0 => {
-            report.failure("reached a singular Jacobian")
-        }
+            report.failure("reached a singular Jacobian")}
+ProblemError::Solver(SolveError::Singular) | ProblemError::Singular(_) if has_no_stiffness(host.cx()) => {
+ProblemError::Singular("the equations have no stiffness at the first guess, so Newton's method has no direction; give the fields another initial value".into())
+}
         error => error,
     })?;
     Ok(report)

@@ -44,8 +44,13 @@ impl Trend {
         };
         let counts: Vec<_> = (0..groups.len()).map(best).collect();
         for (unknown, value) in prediction.iter_mut().enumerate() {
-            *value +=
-                self.differences[..counts[groups.of(unknown)]].iter().map(|own| own[unknown]).sum::<f64>();
+            // The values that means hold come after the unknowns.
+            let group = if unknown < groups.unknown_count() {
+                groups.of(unknown)
+            } else {
+                groups.of_held[unknown - groups.unknown_count()]
+            };
+            *value += self.differences[..counts[group]].iter().map(|own| own[unknown]).sum::<f64>();
         }
     }
 }

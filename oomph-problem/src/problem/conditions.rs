@@ -9,7 +9,7 @@ use crate::error::ProblemError;
 use crate::time::host::StepHost;
 
 impl Problem {
-    /// Holds a mesh's first component at `value(x, t)` at the nodes of a boundary.
+    /// Holds every component of a mesh's first field at `value(x, t)` at the nodes of a boundary.
     ///
     /// Where conditions overlap the later one wins. For a solid, x is the Lagrangian coordinate. Fails
     /// if the boundary is unknown or the value is not finite.
@@ -19,10 +19,14 @@ impl Problem {
         boundary: impl Into<Boundary>,
         value: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
     ) -> Result<(), ProblemError> {
-        self.dirichlet_component(mesh, boundary, 0, value)
+        let field = self.try_view(mesh)?.mesh().fields().next().map_or("", |field| field.name()).to_owned();
+        self.constrain(
+            mesh,
+            Constraint::dirichlet(boundary, field.as_str(), Coefficient::of_position_and_time(value)),
+        )
     }
 
-    /// As [`dirichlet`](Self::dirichlet), for any component that has values at nodes.
+    /// As [`dirichlet`](Self::dirichlet), for any one component that has values at nodes.
     pub fn dirichlet_component(
         &mut self,
         mesh: MeshId,

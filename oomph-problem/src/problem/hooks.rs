@@ -20,27 +20,15 @@ pub(super) struct Hooks {
 }
 
 impl Problem {
-    /// Runs `hook` at each such event, after those added before it. Its error fails the whole call.
+    /// Runs `hook` at each such event, after those added before it. Its error fails the whole call, and
+    /// one of your own goes in [`ProblemError::Hook`].
+
     pub fn on(
         &mut self,
         event: Event,
         hook: impl FnMut(&mut Problem) -> Result<(), ProblemError> + Send + 'static,
     ) {
         self.hooks.events.push((event, Shared::new(Box::new(hook))));
-    }
-
-    /// As [`on`](Self::on), for a hook that uses `?` on any error. One that is no [`ProblemError`] becomes a
-    /// [`Hook`](ProblemError::Hook).
-    pub fn add_hook(
-        &mut self,
-        event: Event,
-        mut hook: impl FnMut(&mut Problem) -> Result<(), Box<dyn std::error::Error + Send + Sync>>
-        + Send
-        + 'static,
-    ) {
-        self.on(event, move |problem| {
-            hook(problem).map_err(|error| error.downcast().map_or_else(ProblemError::Hook, |own| *own))
-        });
     }
 }
 

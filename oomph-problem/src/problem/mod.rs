@@ -4,10 +4,12 @@ mod adapt;
 mod conditions;
 mod continuation;
 mod hooks;
+mod parameters;
 pub(crate) mod parts;
 mod ranks;
 mod restart;
 mod solve;
+mod stop;
 mod system;
 mod time;
 mod undo;
@@ -64,15 +66,15 @@ impl Problem {
         Ok(id.index())
     }
 
-    /// The index of a mesh, for a call that cannot fail.
+    /// The same for a call that cannot fail. Like an index beyond a slice, another problem's mesh is the program's fault.
+    #[track_caller]
     fn index(&self, id: MeshId) -> usize {
-        if let Err(error) = self.check(id) {
-            assert!(id.index() < self.cx.meshes().len(), "{error}");
-            self.cx
-                .warnings
-                .once("foreign mesh", || format!("{error}. Mesh {} of this problem is used", id.index()));
-        }
-        id.index()
+        self.check(id).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// A mesh with its values. Fails if it is not one of this problem's.
+    pub fn try_view(&self, id: MeshId) -> Result<MeshView<'_>, ProblemError> {
+        Ok(self.cx.view(self.check(id)?))
     }
 
     /// Puts face elements with these equations on a boundary. They follow it through adaptation.
@@ -107,24 +109,29 @@ impl Problem {
         self.cx.model.mesh_ids()
     }
 
-    /// A mesh.
+    /// A mesh. Panics if it is not one of this problem's.
+    #[track_caller]
     pub fn mesh(&self, id: MeshId) -> &Mesh {
         self.cx.mesh(self.index(id))
     }
 
-    /// A mesh, for changing its settings.
+    /// A mesh, for changing its settings. Panics if it is not one of this problem's.
+    #[track_caller]
     pub fn mesh_mut(&mut self, id: MeshId) -> &mut Mesh {
+        self.stepping.forget_switches();
         let index = self.index(id);
         &mut self.cx.model.split_mut().1[index]
     }
 
-    /// A mesh with its values, for integrals, probes and output.
+    /// A mesh with its values, for integrals, probes and output. Panics where [`try_view`](Self::try_view) fails.
+    #[track_caller]
     pub fn view(&self, id: MeshId) -> MeshView<'_> {
         self.cx.view(self.index(id))
     }
 
     /// A mesh's first equations of type `E`, for changing a parameter. Fails if it has none.
     pub fn equations_mut<E: Any>(&mut self, id: MeshId) -> Result<&mut E, ProblemError> {
+        self.stepping.forget_switches();
         Ok(self.cx.model.mesh_mut(id)?.equations_mut()?)
     }
 

@@ -2,10 +2,11 @@
 
 use oomph_assembly::MeshId;
 use oomph_assembly::Weighting;
-use oomph_assembly::unstable::{ModelParts, moving_meshes, pull_back, spread};
+use oomph_assembly::unstable::{ModelParts, moving_meshes, pull_back, spread, supports};
+use oomph_data::ValueId;
+use oomph_linalg::unstable::Border;
 use oomph_linalg::{Matrix, Origin};
-use oomph_mesh::MeshView;
-use oomph_mesh::unstable::Slopes;
+use oomph_mesh::unstable::{Slopes, Supports};
 
 use super::Problem;
 use crate::context::host::Host;
@@ -13,6 +14,20 @@ use crate::error::{ProblemError, require};
 use crate::newton::adjoint::solve_transposed;
 use crate::newton::origin::Meshes;
 use crate::time::host::StepHost;
+
+/// A problem's residuals and one of its matrices, at some state.
+pub struct Linearised {
+    /// One for each unknown.
+    pub residuals: Vec<f64>,
+    /// The sparse part of the matrix.
+    pub matrix: Matrix,
+    /// What fixed means add to that.
+    pub border: Border,
+    /// Whether the whole is symmetric.
+    pub is_symmetric: bool,
+    /// Whether the residuals are known to be affine in the unknowns.
+    pub is_linear: bool,
+}
 
 /// A problem's state as one vector, and its matrices with their origin.
 pub trait ProblemParts: Sized {
@@ -28,14 +43,41 @@ pub trait ProblemParts: Sized {
     /// Moves the nodes and applies the conditions. Unlike `update_nodes`, it undoes nothing on failure.
     fn settle(&mut self) -> Result<(), ProblemError>;
 
-    /// The residuals and a matrix, with whether that is symmetric. Fails on several ranks.
-    fn linearise(&mut self, weighting: Weighting) -> Result<(Vec<f64>, Matrix, bool), ProblemError>;
+    /// The residuals and a matrix. Fails on several ranks.
+    fn linearise(&mut self, weighting: Weighting) -> Result<Linearised, ProblemError>;
 
     /// Lends the origin of the matrices, once one has been made.
     fn with_origin<R>(&self, work: impl FnOnce(&dyn Origin) -> R) -> Result<R, ProblemError>;
 
-    /// A mesh's view. Fails if it is not this problem's.
-    fn checked_view(&self, mesh: MeshId) -> Result<MeshView<'_>, ProblemError>;
+    /// Shifts a change of the unknowns so that it keeps every fixed mean.
+    fn keep_means(&self, change: &mut [f64]) -> Result<(), ProblemError>;
+
+    /// The change of the unknowns from one state to another, without the shifts that have kept the means.
+    fn change_between(&self, from: &[f64], to: &[f64]) -> Result<Vec<f64>, ProblemError>;
+
+    /// Where conditions hold a component of a mesh.
+    fn supports(&self, mesh: MeshId, component: usize) -> Result<Supports, ProblemError>;
+
+    /// Whether a run in time is under way.
+    fn is_running(&self) -> bool;
+
+    /// Whether the derivatives by some parameters of the store are known exactly.
+    fn are_transparent(&mut self, parameters: &[ValueId]) -> Result<bool, ProblemError>;
+
+    /// The parameters that move a jump in the equations or conditions, or are at a kink of theirs.
+    fn switched_by(&self) -> Result<Vec<ValueId>, ProblemError>;
+
+    /// The derivative of each residual by a transparent parameter, once the residuals have been filled.
+    fn residual_derivatives(&self, parameter: ValueId) -> Result<Vec<f64>, ProblemError>;
+
+    /// For a number with these `slopes` and this `adjoint`, what each of some transparent parameters adds to it through
+    /// the equations and conditions.
+    fn implicit_derivatives(
+        &mut self,
+        slopes: &Slopes,
+        adjoint: &[f64],
+        parameters: &[ValueId],
+    ) -> Result<Vec<f64>, ProblemError>;
 
     /// The meshes whose geometry depends on unknowns.
     fn moving_meshes(&mut self) -> Result<Vec<MeshId>, ProblemError>;
@@ -89,20 +131,67 @@ impl ProblemParts for Problem {
         Ok(self.cx.engine.follow_and_number(&mut self.cx.model, Weighting::Jacobian).map(drop)?)
     }
 
-    fn linearise(&mut self, weighting: Weighting) -> Result<(Vec<f64>, Matrix, bool), ProblemError> {
+    fn linearise(&mut self, weighting: Weighting) -> Result<Linearised, ProblemError> {
         require(self.cx.ranks.count() == 1, || {
             "modes and branches need the whole matrix, and so one process".into()
         })?;
-        let assembled = self.cx.fill(Some(weighting))?;
-        Ok((assembled.residuals.clone(), assembled.matrix()?.clone(), assembled.symmetric))
+        self.cx.fill(Some(weighting))?;
+        let assembled = self.cx.current()?;
+        Ok(Linearised {
+            residuals: assembled.residuals.clone(),
+            matrix: assembled.matrix()?.clone(),
+            border: self.cx.exact_border()?,
+            is_symmetric: assembled.symmetric,
+            is_linear: assembled.linear,
+        })
     }
 
     fn with_origin<R>(&self, work: impl FnOnce(&dyn Origin) -> R) -> Result<R, ProblemError> {
         Ok(work(&Meshes::of(&self.cx)?))
     }
 
-    fn checked_view(&self, mesh: MeshId) -> Result<MeshView<'_>, ProblemError> {
-        Ok(self.cx.view(self.check(mesh)?))
+    fn keep_means(&self, change: &mut [f64]) -> Result<(), ProblemError> {
+        self.cx.keep_means(change).map(drop)
+    }
+
+    fn change_between(&self, from: &[f64], to: &[f64]) -> Result<Vec<f64>, ProblemError> {
+        let (assembled, of_slot) =
+            (self.cx.current()?, |slot: &oomph_data::unstable::Slot| to[slot.index()] - from[slot.index()]);
+        let mut change: Vec<_> = assembled.numbering.slots.iter().map(of_slot).collect();
+        for mean in &assembled.means {
+            mean.constant.iter().for_each(|&unknown| change[unknown as usize] -= of_slot(&mean.slot));
+        }
+        Ok(change)
+    }
+
+    fn supports(&self, mesh: MeshId, component: usize) -> Result<Supports, ProblemError> {
+        let index = self.check(mesh)?;
+        Ok(supports(self.cx.model.conditions(), self.cx.mesh(index), index, component))
+    }
+
+    fn is_running(&self) -> bool {
+        self.cx.is_running()
+    }
+
+    fn are_transparent(&mut self, parameters: &[ValueId]) -> Result<bool, ProblemError> {
+        super::parameters::are_transparent(self, parameters)
+    }
+
+    fn switched_by(&self) -> Result<Vec<ValueId>, ProblemError> {
+        super::parameters::switched_by(&self.cx)
+    }
+
+    fn residual_derivatives(&self, parameter: ValueId) -> Result<Vec<f64>, ProblemError> {
+        super::parameters::residual_derivatives(&self.cx, parameter)
+    }
+
+    fn implicit_derivatives(
+        &mut self,
+        slopes: &Slopes,
+        adjoint: &[f64],
+        parameters: &[ValueId],
+    ) -> Result<Vec<f64>, ProblemError> {
+        super::parameters::implicit_derivatives(&mut self.cx, slopes, adjoint, parameters)
     }
 
     fn moving_meshes(&mut self) -> Result<Vec<MeshId>, ProblemError> {

@@ -47,8 +47,8 @@ impl SolverHost for Problem {
         (&mut self.solver, &mut self.cx)
     }
 
-    fn prediction(&self) -> Option<Vec<f64>> {
-        self.stepping.prediction(&self.cx, &self.cx.engine.current()?.numbering.slots)
+    fn prediction(&self, slots: &[Slot]) -> Option<Vec<f64>> {
+        self.stepping.prediction(&self.cx, slots)
     }
 }
 

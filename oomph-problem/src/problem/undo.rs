@@ -23,7 +23,7 @@ impl Snapshot {
     fn of(problem: &Problem, reach: Reach) -> Self {
         // Every field is named, so that a new one cannot be forgotten here.
         let Problem { cx, solver, stepping, hooks } = problem;
-        let Context { model, ranks, engine: _, shares: _, timings: _, warnings: _ } = cx;
+        let Context { model, ranks, engine: _, shares: _, imbalances: _, timings: _, warnings: _ } = cx;
         Snapshot {
             model: ModelState::of(model, reach),
             ranks: ranks.clone(),

@@ -1,7 +1,7 @@
 //! The bytes of a restart file.
 //!
-//! Version 1 is a [`State`], and version 2 adds [`Shortcuts`] after it. A change to either
-//! needs a new version, and a reader for these.
+//! Version 1 is a [`State`], version 2 adds [`Shortcuts`] after it, and version 3 adds [`Adaptivity`]. A change to any
+//! of them needs a new version, and a reader for these.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::RestartFault;
 
 const MAGIC: &[u8; 8] = b"OOMPHRST";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 /// The magic, the version and the file's length.
 const HEADER: usize = 20;
 
@@ -23,6 +23,7 @@ pub(super) struct State {
     pub step_count: u64,
     pub steppers: Vec<String>,
     pub next_step: Option<f64>,
+    /// Empty since version 3.
     pub scales: Vec<f64>,
     pub meshes: Vec<MeshState>,
     pub loose: Values,
@@ -61,16 +62,38 @@ pub(super) struct KeptJacobian<'a> {
     pub substitutions: u64,
 }
 
+/// What adaptive steps and meshes remember.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Adaptivity {
+    pub origin: Option<f64>,
+    pub ranges: Vec<[f64; 2]>,
+    pub floors: Vec<f64>,
+    pub peaks: Vec<f64>,
+    /// For each leaf of each mesh, the level below which it is not merged.
+    pub least_levels: Vec<Vec<u8>>,
+}
+
+/// All that a file holds.
+pub(super) struct Content<'a> {
+    pub state: State,
+    pub shortcuts: Shortcuts<'a>,
+    /// None before version 3, in which the user's state is also in another encoding.
+    pub adaptivity: Option<Adaptivity>,
+}
+
 /// Why a file is refused, before its path is known.
 pub(super) type Refusal = (RestartFault, String);
 
-pub(super) fn write(path: &Path, state: &State, shortcuts: Shortcuts) -> Result<(), Refusal> {
-    let header = |version: u32| [&MAGIC[..], &version.to_le_bytes(), &[0; 8]].concat();
-    let encoded = if shortcuts.jacobian.is_some() || shortcuts.trend.is_some() {
-        postcard::to_extend(&(state, shortcuts), header(VERSION))
-    } else {
-        postcard::to_extend(state, header(1))
-    };
+pub(super) fn write(
+    path: &Path,
+    state: &State,
+    shortcuts: Shortcuts,
+    adaptivity: Adaptivity,
+) -> Result<(), Refusal> {
+    let encoded = postcard::to_extend(
+        &(state, shortcuts, adaptivity),
+        [&MAGIC[..], &VERSION.to_le_bytes(), &[0; 8]].concat(),
+    );
     let mut bytes = encoded.map_err(|cause| (RestartFault::Access, cause.to_string()))?;
     let length = bytes.len() as u64 + 4;
     bytes[HEADER - 8..HEADER].copy_from_slice(&length.to_le_bytes());
@@ -80,7 +103,7 @@ pub(super) fn write(path: &Path, state: &State, shortcuts: Shortcuts) -> Result<
         .map_err(|cause| (RestartFault::Access, format!("it cannot be written: {cause}")))
 }
 
-pub(super) fn read(path: &Path) -> Result<(State, Shortcuts<'static>), Refusal> {
+pub(super) fn read(path: &Path) -> Result<Content<'static>, Refusal> {
     let bytes = std::fs::read(path).map_err(|cause| {
         let is_missing = cause.kind() == std::io::ErrorKind::NotFound;
         (
@@ -113,10 +136,22 @@ pub(super) fn read(path: &Path) -> Result<(State, Shortcuts<'static>), Refusal> 
         return Err(damaged("its checksum does not match, so it has been altered or damaged".into()));
     }
     let content = &body[HEADER..];
-    let read = if version == 1 {
-        postcard::from_bytes(content).map(|state| (state, Shortcuts::default()))
-    } else {
-        postcard::from_bytes(content)
+    let read = match version {
+        1 => postcard::from_bytes(content).map(|state| Content {
+            state,
+            shortcuts: Shortcuts::default(),
+            adaptivity: None,
+        }),
+        2 => postcard::from_bytes(content).map(|(state, shortcuts)| Content {
+            state,
+            shortcuts,
+            adaptivity: None,
+        }),
+        _ => postcard::from_bytes(content).map(|(state, shortcuts, adaptivity)| Content {
+            state,
+            shortcuts,
+            adaptivity: Some(adaptivity),
+        }),
     };
     read.map_err(|cause| damaged(format!("its content is damaged: {cause}")))
 }

@@ -18,8 +18,8 @@ use oomph_mesh::unstable::MeshParts;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use self::format::{Refusal, State, Values};
-use self::state::{capture, check_fit};
+use self::format::{Adaptivity, Content, Refusal, State, Values};
+use self::state::{capture, capture_adaptivity, check_fit, check_whole};
 use crate::context::Context;
 use crate::context::host::Event;
 use crate::error::{ProblemError, RestartFault, require};
@@ -41,24 +41,35 @@ pub(crate) fn save_file(
 ) -> Result<(), ProblemError> {
     let mut written = Ok(());
     if cx.ranks.rank() == 0 {
-        let user = postcard::to_stdvec(own)
+        let mut user = Vec::new();
+        let encoded = ciborium::into_writer(own, &mut user)
             .map_err(|cause| (RestartFault::Access, format!("your own state cannot be written: {cause}")));
         // What a rank passes from step to step is only its own share.
         let carried = if cx.ranks.is_shared() { &Carried::default() } else { carried };
-        written =
-            user.and_then(|user| format::write(path, &capture(cx, stepping, user), shortcuts::save(carried)));
+        let state = capture(cx, stepping, user);
+        written = encoded.and_then(|()| check_whole(&state, stepping)).and_then(|()| {
+            format::write(path, &state, shortcuts::save(carried), capture_adaptivity(cx, stepping))
+        });
     }
     cx.ranks.agree(written.map_err(|refusal| refuse(path, refusal)))
 }
 
-fn own_state<T: DeserializeOwned>(state: &State) -> Result<T, Refusal> {
-    postcard::from_bytes(&state.user)
-        .map_err(|cause| (RestartFault::Foreign, format!("its user's state is of another type: {cause}")))
+fn own_state<T: DeserializeOwned>(Content { state, adaptivity, .. }: &Content) -> Result<T, Refusal> {
+    let is_wanted = size_of::<T>() > 0;
+    let read = if adaptivity.is_some() && is_wanted {
+        ciborium::from_reader(&state.user[..]).map_err(|cause| cause.to_string())
+    } else {
+        match postcard::take_from_bytes(&state.user) {
+            Ok((_, rest)) if is_wanted && !rest.is_empty() => Err("that is longer".into()),
+            read => read.map(|(own, _)| own).map_err(|cause| cause.to_string()),
+        }
+    };
+    read.map_err(|cause| (RestartFault::Foreign, format!("its user's state is of another type: {cause}")))
 }
 
 /// The user's own state in a file.
 pub(crate) fn read_own<T: DeserializeOwned>(path: &Path) -> Result<T, ProblemError> {
-    format::read(path).and_then(|(state, _)| own_state(&state)).map_err(|refusal| refuse(path, refusal))
+    format::read(path).and_then(|content| own_state(&content)).map_err(|refusal| refuse(path, refusal))
 }
 
 /// Goes on from a file, and returns the user's own state, with what the last step passed to the next.
@@ -67,13 +78,26 @@ pub(crate) fn restore_file<T: DeserializeOwned>(
     path: &Path,
 ) -> Result<(T, Carried), ProblemError> {
     let state =
-        format::read(path).and_then(|read| check_fit(host.cx(), host.stepping(), &read.0).map(|()| read));
-    let (state, saved) = host.cx().ranks.agree(state.map_err(|refusal| refuse(path, refusal)))?;
+        format::read(path).and_then(|read| check_fit(host.cx(), host.stepping(), &read.state).map(|()| read));
+    let content = host.cx().ranks.agree(state.map_err(|refusal| refuse(path, refusal)))?;
     let foreign = |reason| refuse(path, (RestartFault::Foreign, reason));
-    let own = own_state(&state).map_err(|refusal| refuse(path, refusal))?;
+    let own = own_state(&content).map_err(|refusal| refuse(path, refusal))?;
+    let Content { state, shortcuts: saved, adaptivity } = content;
+    let Adaptivity { origin, ranges, floors, peaks, least_levels } = adaptivity.unwrap_or_default();
     host.undoing(|host| load(host, &state)).map_err(|error| foreign(error.to_string()))?;
     let (stepping, cx) = host.stepping_mut();
-    stepping.note_restored(cx, Controller { next_step: state.next_step, scales: state.scales });
+    for (mesh, levels) in cx.model.split_mut().1.iter_mut().zip(least_levels) {
+        let leaves = mesh.topology().ids().iter().zip(levels);
+        let kept: Vec<_> = leaves
+            .flat_map(|(id, least)| {
+                std::iter::successors(id.father(), |id| id.father())
+                    .filter(move |father| father.level() < usize::from(least))
+            })
+            .collect();
+        mesh.keep_split(kept);
+    }
+    // Earlier versions measured errors in time against each field's size, which says nothing of its range.
+    stepping.note_restored(cx, Controller { next_step: state.next_step, origin, ranges, floors, peaks });
     Ok((own, if cx.ranks.is_shared() { Carried::default() } else { shortcuts::load(saved) }))
 }
 

@@ -1,13 +1,13 @@
 //! What is saved of a problem, and whether that fits another.
 
 use oomph_data::unstable::Slot;
-use oomph_mesh::Mesh;
 use oomph_mesh::unstable::MeshParts;
+use oomph_mesh::{ElementId, Mesh};
 
-use super::format::{MeshState, Refusal, State, Values};
+use super::format::{Adaptivity, MeshState, Refusal, State, Values};
 use crate::context::Context;
 use crate::error::RestartFault;
-use crate::time::state::Stepping;
+use crate::time::state::{Controller, Stepping};
 
 /// What must be the same in a mesh and its saved state, as names and descriptions.
 fn traits(mesh: &Mesh) -> Vec<(String, String)> {
@@ -69,11 +69,40 @@ pub(super) fn capture(cx: &Context, stepping: &Stepping, user: Vec<u8>) -> State
         step_count: clock.step_count(),
         steppers: scheme_names(stepping),
         next_step: stepping.controller().next_step,
-        scales: stepping.controller().scales.clone(),
+        scales: Vec::new(),
         meshes: cx.meshes().iter().map(mesh).collect(),
         loose: values(cx.loose_slots()),
         user,
     }
+}
+
+pub(super) fn capture_adaptivity(cx: &Context, stepping: &Stepping) -> Adaptivity {
+    let Controller { origin, ranges, floors, peaks, next_step: _ } = stepping.controller().clone();
+    let least_levels = |mesh: &Mesh| {
+        let kept = |id: &ElementId| {
+            std::iter::successors(id.father(), |id| id.father())
+                .find(|father| mesh.kept_split().contains(father))
+        };
+        mesh.topology().ids().iter().map(|id| kept(id).map_or(0, |father| father.level() as u8 + 1)).collect()
+    };
+    Adaptivity { origin, ranges, floors, peaks, least_levels: cx.meshes().iter().map(least_levels).collect() }
+}
+
+/// Fails unless a state could be restored.
+pub(super) fn check_whole(state: &State, stepping: &Stepping) -> Result<(), Refusal> {
+    let levels = stepping.schemes().iter().map(|scheme| scheme.levels()).max().unwrap_or(1);
+    for values in state.meshes.iter().map(|mesh| &mesh.values).chain([&state.loose]) {
+        if !values.levels.iter().flatten().all(|value| value.is_finite()) {
+            return Err((
+                RestartFault::Access,
+                "a value of the problem is not finite, so the file could not be restored".into(),
+            ));
+        }
+        if values.levels.len() > levels {
+            return Err((RestartFault::Access, "it cannot be written in the middle of a step; save after the step, or in an `AfterTimeStep` hook".into()));
+        }
+    }
+    Ok(())
 }
 
 /// Fails unless a saved state is of a problem that was set up like this one.

@@ -13,6 +13,7 @@ use oomph_timestep::StepControl;
 use super::advance::advance;
 use super::error_norm::{Judgement, judge_step};
 use super::host::StepHost;
+use super::look_ahead::{is_due, look_ahead};
 use super::step::{Step, attempt, check_step, get_ready};
 use crate::context::Context;
 use crate::error::{ProblemError, require};
@@ -42,9 +43,9 @@ impl Refusal {
 
 /// Why a step was not taken.
 enum Rejection {
-    /// Its error is too large, or so small that it must have stopped short of a jump. The scales of the
+    /// Its error is too large, or so small that it must have stopped short of a jump. The ranges of the
     /// error norm come with it.
-    Judged(Judgement, Vec<f64>),
+    Judged(Judgement, Vec<[f64; 2]>),
     Failed(ProblemError),
 }
 
@@ -62,9 +63,25 @@ pub(crate) fn adaptive_step(host: &mut impl StepHost, until: f64) -> Result<Step
     let now = host.cx().time();
     require(until > now, || format!("the end time {until} is not after the present, {now}"))?;
     host.undoing(|host| {
+        let control = control.for_run(until - *host.stepping_mut().0.controller.origin.get_or_insert(now));
+        let wanted = host.stepping().controller.next_step;
         // The history keeps the spacing of the first try, so that a jump at the start can be passed.
-        get_ready(host, control.choose(host.stepping().controller.next_step, until - now))?;
-        try_steps(host, control, until)
+        get_ready(host, control.choose(wanted, until - now))?;
+        if is_due(host.cx().clock().step_count()) {
+            look_ahead(host, until, control.max());
+        }
+        // A step that would leave a sliver before a switch is shared evenly with the next.
+        let (stepping, cx) = host.stepping_mut();
+        let ahead =
+            [now + 4.0 * blur(cx, cx.clock().steps()[0]), now + 2.0 * control.choose(wanted, f64::INFINITY)];
+        let peak = stepping.controller.peaks.iter().copied().find(|&peak| peak > ahead[0]);
+        let end = stepping
+            .next_switch(cx, ahead)?
+            .into_iter()
+            .chain(peak)
+            .filter(|&end| until - end > ahead[0] - now)
+            .fold(until, f64::min);
+        try_steps(host, control, end)
     })
 }
 
@@ -86,7 +103,7 @@ fn try_steps<H: StepHost>(host: &mut H, control: StepControl, until: f64) -> Res
             let stops_short =
                 may_land && refusal.is_some_and(|longer| longer.dwarfs(size, judgement, tolerance));
             if judgement.error > tolerance || stops_short {
-                return Err(Rejection::Judged(judgement, controller.scales.clone()));
+                return Err(Rejection::Judged(judgement, controller.ranges.clone()));
             }
             controller.next_step = Some(size * judgement.factor);
             Ok(judgement.error)
@@ -95,9 +112,9 @@ fn try_steps<H: StepHost>(host: &mut H, control: StepControl, until: f64) -> Res
             Ok(step) => return Ok(Step { rejected, ..step }),
             Err(Rejection::Failed(error)) if error.may_be_overreach() => (0.25, error.to_string()),
             Err(Rejection::Failed(error)) => return Err(error),
-            Err(Rejection::Judged(judgement, scales)) => {
+            Err(Rejection::Judged(judgement, ranges)) => {
                 // Rejected steps count too, so a field that starts at zero has a size to be measured by.
-                host.stepping_mut().0.controller.scales = scales;
+                host.stepping_mut().0.controller.ranges = ranges;
                 if let Some(longer) = refusal.filter(|_| judgement.error <= tolerance) {
                     size = longest_step(host, size, longer, tolerance);
                     may_land = false;

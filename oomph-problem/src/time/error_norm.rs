@@ -12,13 +12,22 @@ use super::state::Stepping;
 use crate::context::Context;
 use crate::error::{ProblemError, require};
 
+/// A step's error may be at most this share of its change, so that an oscillation is followed while it is still small.
+const OF_CHANGE: f64 = 0.05;
+/// That tightens the tolerance by no more than this factor.
+const TIGHTEST: f64 = 1e-3;
+
 /// Values whose errors are measured together.
 pub(super) struct Group {
     /// What they are, for messages.
     pub name: String,
     pub slots: Vec<Slot>,
-    /// A size that they have now.
-    size: f64,
+    /// The least and the greatest of them now and a step ago, held ones included.
+    range: [f64; 2],
+    /// A scale that they have in any case.
+    least_scale: f64,
+    /// The index of their mesh and their component, if they have one.
+    component: Option<[usize; 2]>,
 }
 
 /// The error of a step, and what the schemes make of it.
@@ -33,30 +42,42 @@ pub(super) struct Judgement {
 
 pub(super) fn error_groups(cx: &Context) -> Result<Vec<Group>, ProblemError> {
     let (table, mut groups) = (cx.slots(), Vec::new());
-    // A position is as large as its displacement, or as that must be to stand out from rounding.
-    let free = |name: String, mut slots: Vec<Slot>, reference: usize| {
-        let size = |&slot: &Slot| match (table.read(0, slot), reference) {
-            (value, 0) => value.abs(),
-            (x, _) => (x - table.read(0, slot.offset(reference))).abs().max(1e-7 * x.abs()),
-        };
-        let size = slots.iter().map(size).fold(0.0, f64::max);
+    // A position varies as its displacement does, or as much as that must to stand out from rounding.
+    let free = |name: String, mut slots: Vec<Slot>, reference: usize, component| {
+        let (mut range, mut least_scale) = ([f64::INFINITY, f64::NEG_INFINITY], 0.0f64);
+        for &slot in &slots {
+            let origin = if reference == 0 { 0.0 } else { table.read(0, slot.offset(reference)) };
+            for level in 0..=table.weights_of(slot).earlier_values().min(1) {
+                let value = table.read(level, slot) - origin;
+                range = [range[0].min(value), range[1].max(value)];
+            }
+            least_scale = least_scale.max(1e-7 * origin.abs());
+        }
         slots.retain(|&slot| table.status(slot) == Status::Free);
-        Group { name, slots, size }
+        Group { name, slots, range, least_scale, component }
     };
     for id in 0..cx.meshes().len() {
         let (mesh, view) = (cx.mesh(id), cx.view(id));
         let orders = mesh.discrete().time_orders()?;
         for space in mesh.layout().spaces().iter().filter(|space| space.components().any(|c| orders[c] > 0)) {
-            let values = space.components().map(|c| view.values(c)).collect::<Result<Vec<_>, _>>()?;
             let is_position = space.field.interpolation() == Interpolation::Position;
-            groups.push(free(
-                format!("`{}`", space.field.name()),
-                cx.slots_of(values.concat())?,
-                usize::from(is_position) * mesh.layout().reference_offset(),
-            ));
+            for component in space.components() {
+                groups.push(free(
+                    format!("`{}`", space.field.name()),
+                    cx.slots_of(view.values(component)?)?,
+                    usize::from(is_position) * mesh.layout().reference_offset(),
+                    Some([id, component]),
+                ));
+            }
         }
         if mesh.has_node_update() {
-            groups.push(Group { name: "the mesh".into(), slots: cx.position_slots(id), size: view.extent() });
+            groups.push(Group {
+                name: "the mesh".into(),
+                slots: cx.position_slots(id),
+                range: [0.0; 2],
+                least_scale: view.extent(),
+                component: None,
+            });
         }
     }
     let mut loose = cx.slots_of(
@@ -68,7 +89,7 @@ pub(super) fn error_groups(cx: &Context) -> Result<Vec<Group>, ProblemError> {
     )?;
     loose.sort_unstable();
     let loose = cx.loose_slots().into_iter().filter(|slot| loose.binary_search(slot).is_ok());
-    groups.extend(loose.map(|slot| free("a value outside the meshes".into(), vec![slot], 0)));
+    groups.extend(loose.map(|slot| free("a value outside the meshes".into(), vec![slot], 0, None)));
     Ok(groups)
 }
 
@@ -87,32 +108,54 @@ impl Stepping {
 pub(super) fn judge_step(host: &mut impl StepHost, tolerance: f64) -> Result<Judgement, ProblemError> {
     let schemes = host.stepping().steppers.iter();
     let estimates: Vec<_> = schemes.map(|stepper| stepper.error_estimate(host.cx().clock())).collect();
-    let error = host.own_error().unwrap_or_else(|| default_norm(host, &estimates))?;
+    let error = host.own_error().unwrap_or_else(|| default_norm(host, &estimates, tolerance))?;
     require(error >= 0.0, || format!("the norm of the error in time is {error}"))?;
     let factors = estimates.iter().flatten().map(|estimate| estimate.step_factor(error / tolerance));
     let order = estimates.iter().flatten().map(ErrorEstimate::order).max().unwrap_or(0);
     Ok(Judgement { error, factor: factors.reduce(f64::min).ok_or_else(no_estimate)?, order })
 }
 
-fn default_norm(host: &mut impl StepHost, estimates: &[Option<ErrorEstimate>]) -> Result<f64, ProblemError> {
+fn root_mean_square(all: impl ExactSizeIterator<Item = f64>, scale: f64) -> f64 {
+    let count = all.len() as f64;
+    scale * (all.map(|entry| (entry / scale).powi(2)).sum::<f64>() / count).sqrt()
+}
+
+fn default_norm(
+    host: &mut impl StepHost,
+    estimates: &[Option<ErrorEstimate>],
+    tolerance: f64,
+) -> Result<f64, ProblemError> {
     let groups = error_groups(host.cx())?;
     let noises: Vec<_> =
         groups.iter().map(|group| host.noise_in_change(&group.slots[..group.slots.len().min(1)])).collect();
     let (stepping, cx) = host.stepping_mut();
-    let (table, scales) = (cx.slots(), &mut stepping.controller.scales);
-    scales.resize(groups.len(), 0.0);
-    let mut largest = 0.0;
-    for ((Group { slots, size, .. }, noise), scale) in groups.iter().zip(noises).zip(scales) {
-        *scale = scale.max(*size);
+    let (table, mut largest) = (cx.slots(), 0.0f64);
+    stepping.controller.ranges.resize(groups.len(), [f64::INFINITY, f64::NEG_INFINITY]);
+    for (number, (group, noise)) in groups.iter().zip(noises).enumerate() {
+        let [low, high] = &mut stepping.controller.ranges[number];
+        (*low, *high) = (low.min(group.range[0]), high.max(group.range[1]));
+        let mut scale = (*high - *low).max(group.least_scale);
         let error = |&slot: &Slot| {
-            Some(estimates.get(table.stepper(slot).index())?.as_ref()?.of(|level| table.read(level, slot)))
+            let estimate = estimates.get(table.stepper(slot).index()).and_then(Option::as_ref);
+            estimate.map_or(0.0, |estimate| estimate.of(|level| table.read(level, slot)))
         };
-        let squares: f64 = slots.iter().filter_map(error).map(|error| (error / *scale).powi(2)).sum();
-        // An empty or vanishing group gives NaN, which is not above the noise.
-        let error = (squares / slots.len() as f64).sqrt();
-        if error * *scale > noise {
-            largest = f64::max(largest, error);
+        let error = root_mean_square(group.slots.iter().map(error), scale);
+        // An empty or constant group gives NaN, which is not above the noise.
+        if error.is_nan() || error <= noise {
+            continue;
         }
+        // Newmark's scheme keeps every oscillation, and some are only its own ringing.
+        if group.least_scale == 0.0 && stepping.is_multistep(cx, table.stepper(group.slots[0]).index()) {
+            let change = root_mean_square(
+                group.slots.iter().map(|&slot| table.read(0, slot) - table.read(1, slot)),
+                scale,
+            );
+            scale = (OF_CHANGE * change / tolerance).clamp(TIGHTEST * scale, scale);
+        }
+        let absolute =
+            group.component.and_then(|component| stepping.absolute.get(&component)).unwrap_or(&0.0);
+        let floor = stepping.controller.floors.get(number).unwrap_or(&0.0);
+        largest = largest.max(error / scale.max(absolute / tolerance).max(*floor));
     }
     Ok(largest)
 }

@@ -47,14 +47,15 @@ pub(super) fn start_by_itself(host: &mut impl StepHost, size: f64, time: f64) ->
     let steps = stepping.starting_steps(cx, &schemes, size)?;
     let rates = lines(cx, &schemes);
     let first = steps[0];
-    let clock = Clock::new(cx.time(), vec![first; cx.clock().steps().len()]);
+    let count = cx.clock().step_count();
+    let clock = Clock::new(cx.time(), vec![first; cx.clock().steps().len()]).with_step_count(count);
     stepping.set_clock(cx, clock)?;
     extend_backwards(cx, &rates);
     let mut solve = Solve::default();
     for (k, &step) in steps.iter().enumerate() {
         let (stepping, cx) = host.stepping_mut();
         let end = if k + 1 == steps.len() { time } else { cx.time() + step };
-        stepping.shift(cx, step, end, 1)?;
+        stepping.shift(cx, step, end, count + 1)?;
         for &index in schemes.iter().filter(|_| k == 0) {
             let earlier = stepping.steppers[index].levels() - 1;
             let second =
@@ -103,7 +104,7 @@ pub(super) fn warn_unless_at_rest(host: &impl StepHost, rest: Rest, solve: &Solv
         host.cx().warnings.once("start from rest", || {
                 format!(
                     "{name} starts from rest, but is not at rest, so the run has an error of first order in the \
-                     step; give it its history, take adaptive steps, or let the scheme start itself (`Start::SelfStarting`; in a demo, `--start self`)"
+                     step; give it its history, take adaptive steps, or let the scheme start itself (the default `Start`; in a demo, `--start self`)"
                 )
             });
     }

@@ -34,7 +34,7 @@ impl Stepping {
         let levels = self.steppers.iter().map(|stepper| stepper.levels()).fold(2, usize::max);
         let clock = Clock::new(cx.time(), vec![step; levels - 1]);
         self.set_clock(cx, clock)?;
-        self.restored = false;
+        (self.restored, self.has_given_history) = (false, false);
         let slots = cx.slots().iter().collect();
         self.fill_history(cx, slots, None)?;
         self.finish_start(cx)
@@ -69,7 +69,10 @@ impl Stepping {
 
     fn slots_started_by(&self, cx: &Context, initial: &Initial) -> Result<Vec<Slot>, ProblemError> {
         Ok(match *initial {
-            Initial::Component(mesh, component, _) => cx.nodal_slots(mesh, component)?,
+            Initial::Component(mesh, component, _) => match cx.nodal_slots(mesh, component) {
+                Ok(slots) => slots,
+                Err(_) => cx.slots_of(cx.view(mesh).values(component)?)?,
+            },
             Initial::Value(id, _) => vec![cx.slots().slot(id)?],
         })
     }
@@ -149,7 +152,7 @@ impl Stepping {
         // A late condition changes nothing but its own values.
         let before = late.map(|_| cx.slots().level(0).to_vec());
         let first = late.unwrap_or(0);
-        let looks_back = self.start == Start::FromHistory || cx.time_order()? == 2;
+        let looks_back = self.start == Start::FromHistory || cx.time_order()? == 2 || late.is_some();
         self.apply_initial_state(cx, clock.time(), first)?;
         let present = cx.slots().level(0).to_vec();
         for index in 0..self.steppers.len() {

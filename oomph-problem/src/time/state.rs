@@ -17,12 +17,13 @@ use crate::error::{ProblemError, require};
 pub enum Start {
     /// From the initial conditions at earlier times. Whatever has none, or one that does not change with
     /// time, starts from rest; if the problem is not at rest, that costs the scheme its order.
-    #[default]
     FromHistory,
     /// From the first step, which needs only the initial state and keeps the scheme's order.
     ///
     /// BDF2 takes one step of BDF1. Higher orders fill the first step with smaller ones that grow.
-    /// Equations of second order in time still read their velocity from the initial conditions.
+    /// Equations of second order in time still read their velocity from the initial conditions. A history
+    /// that you write by hand after [`start`](crate::Problem::start) is used as it is.
+    #[default]
     SelfStarting,
 }
 
@@ -45,8 +46,13 @@ pub(super) struct Known {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Controller {
     pub next_step: Option<f64>,
-    /// The largest size so far of each group of values in the default error norm.
-    pub scales: Vec<f64>,
+    /// The time of the first adaptive step's start.
+    pub origin: Option<f64>,
+    /// The least and the greatest value so far of each group in the default error norm.
+    pub ranges: Vec<[f64; 2]>,
+    /// The least scale of each, from the loads to come, and the times at which those are greatest.
+    pub floors: Vec<f64>,
+    pub peaks: Vec<f64>,
 }
 
 /// Everything that a run keeps, beside the clock and the history in the store.
@@ -62,7 +68,15 @@ pub(crate) struct Stepping {
     pub(super) used: usize,
     /// Whether the run has just been restored from a file.
     pub(super) restored: bool,
+    /// Whether the user has written any of its history.
+    pub(super) has_given_history: bool,
     pub(super) known: Known,
+    pub(super) formulas: Option<super::switches::Formulas>,
+    pub switch_times: Arc<[f64]>,
+    /// Whether the next step must not look back, since the data have just switched.
+    pub starts_anew: bool,
+    /// The error that is always allowed in a component, by the index of its mesh and its number.
+    pub absolute: std::collections::BTreeMap<[usize; 2], f64>,
     pub start: Start,
     pub control: Option<StepControl>,
     pub adaptations: usize,
@@ -77,7 +91,12 @@ impl Default for Stepping {
             initial: Vec::new(),
             used: 0,
             restored: false,
+            has_given_history: false,
             known: Known::default(),
+            formulas: None,
+            switch_times: Arc::new([]),
+            starts_anew: false,
+            absolute: Default::default(),
             start: Start::default(),
             control: None,
             adaptations: 0,

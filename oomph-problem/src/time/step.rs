@@ -76,6 +76,8 @@ pub(super) fn get_ready(host: &mut impl StepHost, spacing: f64) -> Result<(), Pr
     if !host.cx().is_running() {
         begin_run(host, spacing)?;
     }
+    let (stepping, cx) = host.stepping_mut();
+    stepping.has_given_history |= !cx.slots().given_history().is_empty();
     host.take_in_changes()?;
     host.stepping_mut().0.restored = false;
     Ok(())
@@ -95,7 +97,10 @@ pub(super) fn attempt<H: StepHost, E: From<ProblemError>>(
     let is_first = start.step_count() == 0;
     // An adaptive step is made so small that its history does not matter.
     let needs_history = is_first && judge.is_none();
-    let by_itself = needs_history && host.stepping().start == Start::SelfStarting;
+    let by_itself = std::mem::take(&mut host.stepping_mut().0.starts_anew)
+        || needs_history
+            && host.stepping().start == Start::SelfStarting
+            && !host.stepping().has_given_history;
     let move_on =
         |host: &mut H| if by_itself { start_by_itself(host, size, time) } else { advance(host, size, time) };
     let rest = if needs_history && !by_itself { look_at_start(host)? } else { None };

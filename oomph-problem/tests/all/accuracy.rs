@@ -120,7 +120,7 @@ fn a_linear_solve_reports_the_true_residual_from_any_start() -> Outcome {
         problem.dirichlet(mesh, ["left", "right"], |_, _| 0.0)?;
         problem.interpolate(mesh, 0, |x| start * (7.0 * x[1]).cos())?;
         let solve = problem.solve()?;
-        let residual = problem.residuals()?.iter().fold(0.0, |size, r| r.abs().max(size));
+        let residual = largest(problem.residuals()?.iter().copied());
         assert_eq!((solve.residuals.last(), solve.factorisations), (Some(&residual), 1));
         assert_near(value_at(&problem, mesh, &[0.5, 0.3])?, 0.25, 1e-10);
     }

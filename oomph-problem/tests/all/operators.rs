@@ -92,8 +92,7 @@ fn look(problem: &mut Problem, has_matrix: bool) -> Outcome<Seen> {
 }
 
 fn gap(found: &[f64], expected: &[f64]) -> f64 {
-    let largest = |all: &mut dyn Iterator<Item = f64>| all.fold(0.0, |size: f64, x| size.max(x.abs()));
-    largest(&mut found.iter().zip(expected).map(|(a, b)| a - b)) / largest(&mut expected.iter().copied())
+    difference(found, expected) / largest(expected.iter().copied())
 }
 
 fn compare_products(mut problem: Problem, mesh: MeshId, is_symmetric: bool) -> Outcome {

@@ -1,5 +1,7 @@
 //! The recovered flux against the computed one.
 
+use std::ops::Range;
+
 use oomph_element::Quadrature;
 use oomph_element::unstable::Dispatch;
 use oomph_kernel::{FluxSampler, LANES, Lanes};
@@ -9,23 +11,32 @@ use oomph_mesh::{Mesh, MeshError};
 use super::nodal;
 
 /// The squares of three L2 norms on an element.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Squares {
     pub error: f64,
     /// That of the recovered flux.
     pub flux: f64,
     /// That of the computed one's rounding error.
     pub noise: f64,
+    /// The element's volume.
+    pub volume: f64,
 }
 
-/// The integrals of the squares of the error and of the recovered flux, whose `at_nodes` are entry by entry.
+/// The element's volume, and the integrals of the squares of the error and of the recovered flux in some `entries`.
+/// The recovered flux `at_nodes` is entry by entry.
 #[inline(always)]
-fn integrate(sampler: &FluxSampler, table: &[f64], at_nodes: &[Lanes], count: usize) -> [Lanes; 2] {
-    let (mut error, mut flux) = (Lanes::ZERO, Lanes::ZERO);
+fn integrate(
+    sampler: &FluxSampler,
+    table: &[f64],
+    (at_nodes, count): (&[Lanes], usize),
+    entries: &Range<usize>,
+) -> [Lanes; 3] {
+    let [mut volume, mut error, mut flux] = [Lanes::ZERO; 3];
     for (point, (&weight, functions)) in
         sampler.points().weights().iter().zip(table.chunks_exact(count)).enumerate()
     {
-        for (entry, at_nodes) in at_nodes.chunks_exact(count).enumerate() {
+        volume += weight;
+        for (entry, at_nodes) in entries.clone().zip(at_nodes[entries.start * count..].chunks_exact(count)) {
             let mut recovered = Lanes::ZERO;
             for (&value, &function) in at_nodes.iter().zip(functions) {
                 recovered += value * function;
@@ -35,15 +46,17 @@ fn integrate(sampler: &FluxSampler, table: &[f64], at_nodes: &[Lanes], count: us
             flux += weight * recovered * recovered;
         }
     }
-    [error, flux]
+    [volume, error, flux]
 }
 
-/// For each element of a block, with these `sites`, unless the patches do not cover it.
+/// For each element of a block, with these `sites`, and the entries of each of some `fields`. There are none for an
+/// element that the patches do not cover.
 pub(super) fn compare(
     mesh: &Mesh,
     (sampler, rule): (FluxSampler, &Quadrature),
     sites: &[u32],
     sums: &[f64],
+    fields: &[Range<usize>],
 ) -> Result<Vec<Option<Squares>>, MeshError> {
     let (shape, entries) = (nodal(sampler.points().cells().layout().shape()), sampler.entries());
     let table: Vec<_> = rule.iter().flat_map(|(s, _)| shape.functions(s).values().to_vec()).collect();
@@ -59,22 +72,25 @@ pub(super) fn compare(
                 (0..entries).for_each(|entry| at_nodes[entry * count + local][lane] = sum[1 + entry] * share);
             }
         }
-        sampler.load(start..start + all.len())?;
-        let ([error, flux], noise) = mesh.instruction_set().run(
-            #[inline(always)]
-            || (integrate(sampler, &table, at_nodes, count), sampler.noise()),
-        );
-        for (lane, own) in all.iter_mut().enumerate() {
-            *own = is_covered[lane].then(|| Squares {
-                error: error[lane],
-                flux: flux[lane],
-                noise: noise[lane],
-            });
+        sampler.load(start..start + all.len() / fields.len())?;
+        for (field, entries) in fields.iter().enumerate() {
+            let ([volume, error, flux], noise) = mesh.instruction_set().run(
+                #[inline(always)]
+                || (integrate(sampler, &table, (at_nodes, count), entries), sampler.noise(entries.clone())),
+            );
+            for (lane, own) in all[field..].iter_mut().step_by(fields.len()).enumerate() {
+                *own = is_covered[lane].then(|| Squares {
+                    error: error[lane],
+                    flux: flux[lane],
+                    noise: noise[lane],
+                    volume: volume[lane],
+                });
+            }
         }
         Ok(())
     };
-    let mut all = vec![None; sites.len() / count];
-    let batches = all.chunks_mut(LANES).enumerate();
+    let mut all = vec![None; sites.len() / count * fields.len()];
+    let batches = all.chunks_mut(LANES * fields.len()).enumerate();
     let results: Vec<Result<(), MeshError>> =
         threads::map_with(batches, || (sampler.clone(), vec![Lanes::ZERO; count * entries]), fill);
     results.into_iter().collect::<Result<(), _>>().map(|()| all)

@@ -11,6 +11,9 @@ use oomph_mesh::{MeshError, MeshView};
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// How much more a whole row of the other fields' terms may come to than their largest in one element.
 const ROW: f64 = 32.0;
+/// A field's terms are slight if they are below this share of the others'.
+const SLIGHT: f64 = 1e-2;
+
 /// The batches of elements that show how large the terms of the equations are.
 const BATCHES: usize = 16;
 
@@ -43,11 +46,12 @@ pub(super) fn fields_are_constant(view: MeshView) -> bool {
     })
 }
 
-/// How far rounding may have put the values of each component out.
+/// How far rounding may have put the values of each component out, and whether each field's terms are slight beside
+/// the other fields' in its equations.
 ///
 /// That goes with the field's own size, or with the size at which its terms would match the other fields'
 /// in its equations. The velocity of still water is as uncertain as the pressure's rounding makes it.
-pub(super) fn of_components(view: MeshView) -> Result<Vec<f64>, MeshError> {
+pub(super) fn of_components(view: MeshView) -> Result<(Vec<f64>, Vec<bool>), MeshError> {
     let (mesh, slots) = (view.mesh(), view.store().slots());
     let (cells, spaces) = (mesh.discrete().cells(view.store(), 0), mesh.layout().spaces());
     let mut sizes = vec![0.0; spaces.len()];
@@ -90,9 +94,13 @@ pub(super) fn of_components(view: MeshView) -> Result<Vec<f64>, MeshError> {
             }
         }
     }
-    Ok(spaces
-        .iter()
-        .zip(scales)
-        .flat_map(|(space, scale)| space.components().map(move |_| ROUNDING * scale))
-        .collect())
+    let are_slight = sizes.iter().zip(&scales).map(|(size, scale)| *size < SLIGHT * scale / ROW).collect();
+    Ok((
+        spaces
+            .iter()
+            .zip(scales)
+            .flat_map(|(space, scale)| space.components().map(move |_| ROUNDING * scale))
+            .collect(),
+        are_slight,
+    ))
 }

@@ -19,6 +19,8 @@ pub(super) struct Sites {
     pub spans: Spans,
     /// A bound on those numbers.
     pub count: usize,
+    /// On a periodic mesh, each material's coefficient at each site that has one, with its size there.
+    coefficients: Vec<Vec<Option<(f64, f64)>>>,
 }
 
 impl Sites {
@@ -28,12 +30,49 @@ impl Sites {
         &self.of_elements[self.spans.of(element)]
     }
 
+    /// Whether no material jumps between two sites on the sides of a seam.
+    pub fn are_alike(&self, first: u32, second: u32) -> bool {
+        self.coefficients.iter().all(|at_sites| match [first, second].map(|site| at_sites[site as usize]) {
+            [Some((a, size_a)), Some((b, size_b))] => (a - b).abs() <= JUMP * size_a.max(size_b),
+            _ => true,
+        })
+    }
+
+    /// For each element, a number below the count of elements that it shares with all those of its material: the ones
+    /// that it reaches through common sites.
+    pub fn materials(&self, view: MeshView) -> Vec<usize> {
+        let count = view.mesh().element_count();
+        if self.count == view.store().node_bound() {
+            return vec![0; count];
+        }
+        let (mut parents, mut first_users): (Vec<_>, _) =
+            ((0..count).collect(), vec![usize::MAX; self.count]);
+        let find = |parents: &mut Vec<usize>, mut element: usize| {
+            while parents[element] != element {
+                parents[element] = parents[parents[element]];
+                element = parents[element];
+            }
+            element
+        };
+        for element in 0..count {
+            for &site in self.of(element) {
+                let first = &mut first_users[site as usize];
+                *first = element.min(*first);
+                let (earlier, own) = (find(&mut parents, *first), find(&mut parents, element));
+                parents[own.max(earlier)] = own.min(earlier);
+            }
+        }
+        (0..count).map(|element| find(&mut parents, element)).collect()
+    }
+
     pub fn new(view: MeshView) -> Result<Self, MeshError> {
         let (mesh, store, blocks) = (view.mesh(), view.store(), view.mesh().topology().blocks());
         let of_elements = blocks.iter().flat_map(CellBlock::nodes).map(|node| node.index() as u32).collect();
         let spans = Spans::new(mesh.topology(), blocks.iter().map(|block| block.shape().node_count()));
-        let (mut sites, time) =
-            (Sites { of_elements, spans, count: store.node_bound() }, store.clock().time());
+        let (mut sites, time) = (
+            Sites { of_elements, spans, count: store.node_bound(), coefficients: Vec::new() },
+            store.clock().time(),
+        );
         let of_block = |(number, block): (usize, &CellBlock)| {
             let (shape, centre) = (super::nodal(block.shape()), block.shape().centre());
             let inside = |s: [f64; 3]| {
@@ -83,6 +122,14 @@ impl Sites {
                 }
             }
             sites.count = known.len();
+            if !mesh.discrete().periodicities().is_empty() {
+                for earlier in &mut sites.coefficients {
+                    earlier.resize(known.len(), None);
+                }
+                sites
+                    .coefficients
+                    .push(known.iter().map(|found| found.map(|(value, size, _)| (value, size))).collect());
+            }
         }
         Ok(sites)
     }

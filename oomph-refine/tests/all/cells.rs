@@ -83,7 +83,7 @@ fn the_worst_tetrahedron_gets_no_worse_at_any_depth() -> Outcome {
         squares.powf(1.5) / element.mapping([0.0; 3]).determinant()
     };
     problem.refine_uniformly(2)?;
-    let worst = problem.view(mesh).elements().map(flatness).fold(0.0, f64::max);
+    let worst = largest(problem.view(mesh).elements().map(flatness));
     for _ in 2..24 {
         let holder = problem.view(mesh).probe(&[0.31, 0.57, 0.43])?.element();
         problem.refine_where(mesh, |element| element.id().father() == holder.father())?;

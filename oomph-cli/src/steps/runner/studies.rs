@@ -1,42 +1,35 @@
 //! Carrying out the steps `eigen`, `continue` and `track`.
 
-use oomph_analysis::{Branch, BranchState, Critical, Parameter};
+use oomph_analysis::{Branch, BranchState, Critical, Modes, Parameter};
 use oomph_data::ValueId;
+use oomph_problem::unstable::ProblemParts;
 use oomph_problem::{Problem, ProblemError, Solve};
 
 use super::{Runner, set};
 use crate::steps::checkpoint::Saved;
+use crate::steps::interrupt;
+use crate::steps::plan::Stage;
 use crate::steps::study::Study;
 use oomph_console::Outcome;
-use oomph_console::report::Row;
 
 type Visit<'a> = dyn FnMut(&mut Problem, &BranchState) -> Result<(), ProblemError> + 'a;
 
 impl Runner<'_> {
-    pub(super) fn study(&mut self, index: usize, study: Study) -> Outcome {
-        let stage = &self.stages[index];
-        self.problem.set_time(self.problem.time())?;
+    pub(super) fn study(&mut self, stage: &Stage, study: Study) -> Outcome {
+        if !matches!(study, Study::Eigen(_)) {
+            self.problem.set_time(self.problem.time())?;
+        }
         match study {
             Study::Eigen(modes) => {
-                // The modes of a solution are those of the solution for the new parameters.
-                if self.is_solved && !stage.set.is_empty() {
-                    self.solve(&stage.set)?;
+                let next = self.stages[stage.index + 1..]
+                    .iter()
+                    .find(|own| !matches!(own.study, Some(Study::Eigen(_))));
+                if self.is_solved || !next.is_some_and(|own| own.timing.is_some() && own.disturb.is_none()) {
+                    return self.modes(stage, modes);
                 }
-                set(&mut self.problem, stage.set.iter().copied())?;
-                for (mode, number) in modes.find(&mut self.problem)?.iter().zip(1..) {
-                    let row = self
-                        .first_columns(index)
-                        .with("growth_rate", mode.growth_rate())
-                        .with("frequency", mode.frequency());
-                    self.record(row)?;
-                    self.recorder.mode(
-                        &mut self.problem,
-                        mode,
-                        (self.stages.len() > 1).then_some(index + 1),
-                        number,
-                    )?;
-                }
-                Ok(())
+                // The run in time is to start from the initial state, and not from the solution that has these modes.
+                self.aside(|own| own.modes(stage, modes))?;
+                Ok(set(&mut self.problem, &stage.set)?)
             }
             Study::Continue { way, stop_at, watched, switches } => {
                 let bookmark = self.bookmark.take();
@@ -59,62 +52,93 @@ impl Runner<'_> {
                 } else if switches {
                     branch.switch()?;
                 }
-                self.along(index, (way.parameter, branch), |branch, problem, visit| match stop_at {
+                self.along(stage, (way.parameter, branch), |branch, problem, visit| match stop_at {
                     Some(kind) => branch.find(problem, kind, way.to, visit),
                     None => branch.follow(problem, way.to, visit),
                 })
             }
-            Study::Sensitivity(of) => self.differentiate(index, of),
+            Study::Sensitivity(of) => self.differentiate(stage, of),
             Study::Track(way) => {
                 let branch = self.branch.take().ok_or("there is no critical point to track")?;
                 let second = Parameter::of(&self.problem, way.parameter)?;
-                self.along(index, branch, |branch, problem, visit| {
+                self.along(stage, branch, |branch, problem, visit| {
                     branch.track(problem, &second, way.to, visit)
                 })
             }
         }
     }
 
-    /// Adds a row that is of no one solve.
-    fn record(&mut self, row: Row) -> Outcome {
+    /// Finds the modes of the steady solution; or within a run in time, those of its present state.
+    fn modes(&mut self, stage: &Stage, modes: Modes) -> Outcome {
+        let is_moved = stage.disturb.is_some() || !stage.set.is_empty();
+        let (mut is_ready, mut failure) = (self.problem.is_running() || self.is_solved && !is_moved, None);
+        if !self.is_solved || self.problem.is_running() {
+            set(&mut self.problem, &stage.set)?;
+            is_ready |= self.problem.residuals()?.iter().all(|&residual| residual == 0.0);
+        }
+        if !is_ready {
+            failure = self.solve(&stage.set).err();
+            self.is_solved |= failure.is_none();
+            set(&mut self.problem, &stage.set)?;
+        }
+        // The modes of linear equations need no solution, and a free body has none. The library knows when that is so.
+        let found = match failure {
+            Some(error) => modes.find(&mut self.problem).map_err(|_| error)?,
+            None => modes.about_present_state().find(&mut self.problem)?,
+        };
         let mut solve = Solve::default();
         solve.unknowns = self.problem.unknown_count()?;
-        self.recorder.row(row, &mut self.problem, &solve, None)
+        for (mode, number) in found.into_iter().zip(1..) {
+            let row = self
+                .first_columns(stage)
+                .with("growth_rate", mode.growth_rate())
+                .with("frequency", mode.frequency());
+            self.recorder.row_of_mode(row, &mut self.problem, (&solve, None), Some(&mode))?;
+            self.recorder.mode(&mut self.problem, &mode, &stage.label, number)?;
+            self.mode = Some(mode);
+        }
+        interrupt::check(&self.problem)
     }
 
     /// Lets `go` move along a branch, with a row for each point, and keeps the branch for the next step.
     fn along(
         &mut self,
-        index: usize,
+        stage: &Stage,
         (parameter, mut branch): (ValueId, Branch),
         go: impl FnOnce(&mut Branch, &mut Problem, &mut Visit) -> Result<BranchState, ProblemError>,
     ) -> Outcome {
-        let (first, mut failure) = (self.first_columns(index), None);
-        let Runner { problem, recorder, is_solved, stages, statement, .. } = self;
-        let outcome = go(&mut branch, problem, &mut |problem, point| {
-            *is_solved = true;
-            let mut row = point
-                .unstable_modes
-                .into_iter()
-                .fold(first.clone(), |row, count| row.with("unstable_modes", count));
+        let (first, mut failure) = (self.first_columns(stage), None);
+        let Runner { problem, recorder, is_solved, statement, started, .. } = self;
+        let mut record = |problem: &mut Problem, point: &BranchState| -> Outcome {
+            let mut row = first.clone();
+            if let (Some(growing), Some((count, radius))) = (point.unstable_modes, point.watched) {
+                row = row.with("unstable_modes", growing).with("watched_modes", count);
+                row = if radius.is_finite() { row.with("watched_radius", radius) } else { row };
+            }
             if let Some(mode) = point.mode.as_ref().filter(|_| point.critical == Some(Critical::Hopf)) {
                 row = row.with("frequency", mode.frequency());
             }
             let mut solve = Solve::default();
             solve.unknowns = problem.unknown_count()?;
-            failure = recorder.row(row, problem, &solve, None).err();
-            if failure.is_some() {
-                return Err(ProblemError::Invalid(String::new()));
+            recorder.row_of_mode(row, problem, (&solve, None), point.mode.as_ref())?;
+            if let Some(path) = &stage.checkpoint {
+                let mut saved = Saved::new(statement, stage.index, recorder.frames, started);
+                saved.bookmark = Some(point.bookmark.clone());
+                recorder.keep_checkpoint(path, problem)?;
+                problem.save_with(path, &saved)?;
             }
-            let Some(path) = &stages[index].checkpoint else { return Ok(()) };
-            let mut saved = Saved::new(statement, index + 1, recorder.frames);
-            saved.bookmark = Some(point.bookmark.clone());
-            problem.save_with(path, &saved)
+            interrupt::check(problem)
+        };
+        let outcome = go(&mut branch, problem, &mut |problem, point| {
+            *is_solved = true;
+            failure = record(problem, point).err();
+            if failure.is_some() { Err(ProblemError::Invalid(String::new())) } else { Ok(()) }
         });
         self.errors = None;
         self.branch = Some((parameter, branch));
         if let Some(mode) = failure.map_or(Ok(()), Err).and_then(|()| Ok(outcome?))?.mode {
-            self.recorder.mode(&mut self.problem, &mode, (self.stages.len() > 1).then_some(index + 1), 1)?;
+            self.recorder.mode(&mut self.problem, &mode, &stage.label, 1)?;
+            self.mode = Some(mode);
         }
         Ok(())
     }

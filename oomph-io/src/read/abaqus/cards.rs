@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use crate::read::cursor::{Cursor, Parsed};
-use crate::read::{decode, load, text_of};
+use crate::read::load;
+use crate::text::text_of;
 
 /// The most files that one may include in all, which ends any circle.
 const MOST_INCLUDED: usize = 200;
@@ -52,6 +53,11 @@ impl Card {
         self.parameters.iter().find(|own| own.0 == parameter).map(|own| own.1.as_str())
     }
 
+    /// Whether it has a parameter without a value, which may be cut to three letters.
+    pub fn has_flag(&self, parameter: &str) -> bool {
+        self.parameters.iter().any(|own| own.0.len() >= 3 && parameter.starts_with(&own.0))
+    }
+
     pub fn need(&self, parameter: &str) -> Parsed<&str> {
         self.get(parameter).ok_or_else(|| self.error(None, format!("{parameter} is missing")))
     }
@@ -94,13 +100,19 @@ pub(super) struct Deck {
 }
 
 impl Deck {
+    pub fn of_job(path: &Path, content: &[u8]) -> Parsed<Deck> {
+        let mut deck = Deck::default();
+        deck.read(path, content, path).map(|()| deck)
+    }
+
     /// Adds the cards of a file, and of those that it includes.
-    pub fn read(&mut self, path: &Path, content: &[u8]) -> Parsed<()> {
+    fn read(&mut self, path: &Path, content: &[u8], job: &Path) -> Parsed<()> {
+        let decoded = text_of(content);
         let file = (self.included > 0).then(|| path.display().to_string());
-        let (mut cursor, mut number) = (Cursor::new(content), 0);
+        let (mut cursor, mut number) = (Cursor::new(decoded.as_bytes()), 0);
         self.length += content.len();
         while !cursor.is_done() {
-            let mut text = text_of(cursor.line()).into_owned();
+            let mut text = String::from_utf8_lossy(cursor.line()).into_owned();
             number += 1;
             if text.is_empty() || text.starts_with("**") {
                 continue;
@@ -115,13 +127,17 @@ impl Deck {
                 && cursor.clone().line().contains(&b'=')
                 && !cursor.clone().line().starts_with(b"*")
             {
-                text += &text_of(cursor.line());
+                text += &String::from_utf8_lossy(cursor.line());
                 number += 1;
             }
             let card = Card::new(&text[1..], number, file.clone());
-            let has_mesh = ["INCLUDE", "NODE", "ELEMENT"].contains(&card.keyword.as_str());
-            let other =
-                card.get("INPUT").filter(|_| has_mesh).map(|name| path.parent().unwrap_or(path).join(name));
+            let has_mesh = ["INCLUDE", "NODE", "ELEMENT", "NSET", "ELSET"].contains(&card.keyword.as_str());
+            // Abaqus takes every path from the job's folder. Other programs take it from that of the file.
+            let find = |name: &str| {
+                let paths = [job, path].map(|own| own.with_file_name("").join(name));
+                paths.iter().find(|own| own.is_file()).unwrap_or(&paths[0]).clone()
+            };
+            let other = card.get("INPUT").filter(|_| has_mesh).map(find);
             self.included += usize::from(other.is_some());
             if self.included > MOST_INCLUDED {
                 return Err(card.error(
@@ -134,7 +150,7 @@ impl Deck {
             }
             self.cards.extend((card.keyword != "INCLUDE").then_some(card));
             if let Some(other) = other {
-                self.read(&other, &decode(&load(&other).map_err(|error| error.to_string())?))?;
+                self.read(&other, &load(&other).map_err(|error| error.to_string())?, job)?;
             }
         }
         Ok(())

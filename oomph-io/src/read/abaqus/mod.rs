@@ -2,7 +2,9 @@
 
 mod cards;
 mod kinds;
+mod left_out;
 mod sets;
+mod surfaces;
 
 use std::path::Path;
 
@@ -11,8 +13,9 @@ use oomph_element::Cell;
 use rustc_hash::FxHashMap;
 
 use self::cards::{Card, Deck, Line};
-use self::kinds::{Type, face_named, reorder, type_named};
-use self::sets::{Sets, spellings};
+use self::kinds::{Family, is_middle, reorder, type_named};
+use self::sets::Sets;
+use self::surfaces::FaceCounts;
 use super::contents::{Contents, finite};
 use super::cursor::Parsed;
 use super::kind::{Kind, Order};
@@ -20,29 +23,39 @@ use super::tags::Tags;
 
 const NODES: usize = 0;
 const ELEMENTS: usize = 1;
+const FACES: usize = 2;
 
-/// The whole model, or one instance of a part. Each list is of its nodes and then of its elements.
+/// The whole model, or one instance of a part. Each list is of its nodes, its elements and then any faces.
 #[derive(Default)]
 struct Scope {
     tags: [Tags; 2],
-    sets: [Sets; 2],
+    sets: [Sets; 3],
+}
+
+struct Element {
+    family: Family,
+    /// The place of its type's name among the reader's.
+    type_index: usize,
+    /// It has none if it is no part of the mesh.
+    kind: Option<Kind>,
+    nodes: Vec<u32>,
 }
 
 #[derive(Default)]
 struct Reader {
     contents: Contents,
-    /// Each element's nodes, and its kind unless it is no part of the mesh.
-    elements: Vec<(Option<Kind>, Vec<u32>)>,
+    elements: Vec<Element>,
+    types: Vec<String>,
     instances: FxHashMap<String, Scope>,
-    /// The faces of the surfaces so far, each with the number of its surface.
-    faces: Vec<(i64, Kind, Vec<u32>)>,
-    surfaces: Vec<String>,
+    face_counts: FaceCounts,
     length: usize,
 }
 
 pub(super) fn read(path: &Path, content: &[u8]) -> Parsed<Contents> {
-    let mut deck = Deck::default();
-    deck.read(path, content)?;
+    let deck = Deck::of_job(path, content)?;
+    if deck.cards.is_empty() {
+        return Err("the file has no keyword, so it is not an Abaqus file. AVS's UCD format has the same ending, and cannot be read".into());
+    }
     let (mut reader, mut whole) = (Reader { length: deck.length, ..Reader::default() }, Scope::default());
     let (mut parts, mut rest) = (FxHashMap::default(), &deck.cards[..]);
     let has_instances = rest.iter().any(|card| card.keyword == "INSTANCE");
@@ -69,9 +82,12 @@ pub(super) fn read(path: &Path, content: &[u8]) -> Parsed<Contents> {
         let (first, name, mut scope) = (reader.contents.points.len(), card.need("NAME")?, Scope::default());
         part.iter().chain(inside).try_for_each(|card| reader.read_card(card, &mut scope))?;
         place_instance(card, &mut reader.contents.points[first..])?;
-        whole.sets.iter_mut().zip(&scope.sets).for_each(|(sets, own)| sets.take_in(own, name));
+        let part = card.get("PART").unwrap_or(name);
+        whole.sets.iter_mut().zip(&scope.sets).for_each(|(sets, own)| sets.take_in(own, name, part));
         reader.instances.insert(name.to_uppercase(), scope);
     }
+    let elements = left_out::elements(&reader.elements, &reader.types, reader.contents.points.len());
+    reader.contents.warnings.extend(elements.into_iter().chain(left_out::joints(&deck.cards)));
     Ok(reader.finish(&whole))
 }
 
@@ -117,59 +133,70 @@ impl Reader {
         if card.get("SYSTEM").is_some_and(|system| !system.eq_ignore_ascii_case("R")) {
             return Err(card.error(None, "only rectangular coordinates are supported"));
         }
-        let first = self.contents.points.len() as u32;
+        let (points, mut members) = (&mut self.contents.points, Vec::new());
         for line in &card.lines {
             let (tag, numbers) =
                 (card.tag(line, line.words().next().unwrap_or_default())?, card.numbers(line)?);
-            finite([1, 2, 3].map(|k| numbers.get(k).copied().unwrap_or(0.0)))
-                .and_then(|point| {
-                    scope.tags[NODES].define(tag, point, &mut self.contents.points, self.length)
-                })
+            let point = finite([1, 2, 3].map(|k| numbers.get(k).copied().unwrap_or(0.0)))
                 .map_err(|message| card.error(Some(line), message))?;
+            let index = scope.tags[NODES].get(tag).unwrap_or_else(|| {
+                scope.tags[NODES].insert(tag, points.len() as u32, self.length);
+                points.push(point);
+                points.len() as u32 - 1
+            });
+            // Of several definitions, the last holds.
+            points[index as usize] = point;
+            members.push(index);
         }
         if let Some(name) = card.get("NSET") {
-            scope.sets[NODES].add(name, first..self.contents.points.len() as u32);
+            scope.sets[NODES].add(name, members);
         }
         Ok(())
     }
 
     fn read_elements(&mut self, card: &Card, scope: &mut Scope) -> Parsed<()> {
         let (name, first, mut lines) = (card.need("TYPE")?, self.elements.len() as u32, card.lines.iter());
-        let own = type_named(name)
+        let (family, of_type) = type_named(name)
             .ok_or_else(|| card.error(None, format!("element type {name:.30} is not supported")))?;
+        let mut has_spare = false;
+        self.types.push(name.to_uppercase());
         while let Some(line) = lines.next() {
             let mut words: Vec<_> = line.entries().collect();
-            let kind = match own {
-                Type::Discrete => None,
-                // A beam's last node may only give its orientation.
-                Type::Line if name.eq_ignore_ascii_case("B31") => Kind::new(Cell::Line, 2, Order::Vtk),
-                Type::Line => Kind::new(Cell::Line, words.len().clamp(3, 4) - 1, Order::Vtk),
-                Type::Cell(kind) => Some(kind),
-            };
-            let count = kind.map_or(0, |kind| kind.nodes);
+            let (mut kind, count) = (of_type, of_type.map_or(0, |kind| kind.nodes));
+            let is_line = kind.is_some_and(|kind| kind.cell == Cell::Line);
             while words.len() <= count {
-                let next = lines.next().ok_or_else(|| {
-                    card.error(Some(line), "the element lacks nodes; is the file cut short?")
+                let next = lines.next().filter(|_| !is_line).ok_or_else(|| {
+                    card.error(
+                        Some(line),
+                        format!("the element has fewer than {count} nodes; is the file cut short?"),
+                    )
                 })?;
                 words.extend(next.entries());
             }
-            if matches!(own, Type::Cell(_)) && words.len() > count + 1 {
-                return Err(card.error(
-                    Some(line),
-                    format!("an element of type {name} has {count} nodes, not {}", words.len() - 1),
-                ));
-            }
+            has_spare |= !is_line && kind.is_some() && words.len() > count + 1;
             let find = |word: &&str| {
                 scope.tags[NODES]
                     .find(card.tag(line, word)?)
                     .map_err(|message| card.error(Some(line), message))
             };
             let mut nodes = words[1..][..count].iter().map(find).collect::<Parsed<Vec<_>>>()?;
+            if let (&[start, end], Some(Ok(third))) = (&nodes[..], words.get(3).map(find))
+                && is_middle([start, end, third].map(|node| self.contents.points[node as usize]))
+                && !name.eq_ignore_ascii_case("B31")
+            {
+                nodes.push(third);
+                kind = Kind::new(Cell::Line, 3, Order::Vtk);
+            }
             if let Some(kind) = kind {
                 reorder(kind, &mut nodes, &self.contents.points);
             }
             scope.tags[ELEMENTS].insert(card.tag(line, words[0])?, self.elements.len() as u32, self.length);
-            self.elements.push((kind, nodes));
+            self.elements.push(Element { family, type_index: self.types.len() - 1, kind, nodes });
+        }
+        if has_spare {
+            self.contents
+                .warnings
+                .push(card.error(None, format!("nodes beyond those of the type {name} are ignored")));
         }
         if let Some(name) = card.get("ELSET") {
             scope.sets[ELEMENTS].add(name, first..self.elements.len() as u32);
@@ -209,7 +236,7 @@ impl Reader {
     fn read_set(&mut self, card: &Card, scope: &mut Scope, which: usize) -> Parsed<()> {
         let mut members = Vec::new();
         for line in &card.lines {
-            if card.get("GENERATE").is_none() {
+            if !card.has_flag("GENERATE") {
                 for word in line.entries() {
                     members.extend(self.members((card, line), word, scope, which)?);
                 }
@@ -223,64 +250,34 @@ impl Reader {
         }
         if let Some(name) = card.get("ELSET").filter(|_| which == NODES) {
             let elements = self.scope_of(card, scope)?.sets[ELEMENTS].get(name).unwrap_or_default();
-            members.extend(elements.iter().flat_map(|&element| &self.elements[element as usize].1));
+            members.extend(elements.iter().flat_map(|&element| &self.elements[element as usize].nodes));
         }
         scope.sets[which].add(card.need(["NSET", "ELSET"][which])?, members);
         Ok(())
     }
 
-    fn read_surface(&mut self, card: &Card, scope: &mut Scope) -> Parsed<()> {
-        let (name, kind) = (card.need("NAME")?, card.get("TYPE").unwrap_or("ELEMENT").to_uppercase());
-        let Some(which) =
-            ["NODE", "ELEMENT"].iter().position(|own| *own == kind).filter(|_| card.get("COMBINE").is_none())
-        else {
-            return Ok(());
-        };
-        let mut nodes = Vec::new();
-        self.surfaces.push(name.to_owned());
-        for line in &card.lines {
-            let mut words = line.entries();
-            let (members, side) =
-                (self.members((card, line), words.next().unwrap_or_default(), scope, which)?, words.next());
-            if which == NODES {
-                nodes.extend(members);
-                continue;
-            }
-            for (kind, own) in members.into_iter().map(|element| &self.elements[element as usize]) {
-                if let Some((face, corners)) =
-                    kind.zip(side).and_then(|(kind, side)| face_named(kind.cell, side))
-                {
-                    self.faces.push((
-                        -(self.surfaces.len() as i64),
-                        face,
-                        corners.iter().map(|&k| own[k]).collect(),
-                    ));
-                }
-            }
-        }
-        scope.sets[NODES].add(name, nodes);
-        Ok(())
-    }
-
     /// Sets of elements are numbered from 1, and surfaces from -1 downwards.
-    fn finish(self, whole: &Scope) -> Contents {
-        let mut contents = Contents { hides_numbers: true, may_repeat: true, ..self.contents };
+    fn finish(mut self, whole: &Scope) -> Contents {
+        let mut contents =
+            Contents { hides_numbers: true, may_repeat: true, ..std::mem::take(&mut self.contents) };
+        let sets = |which: usize| whole.sets[which].iter(&whole.sets);
         let mut groups = vec![Vec::new(); self.elements.len()];
-        for ((names, members), number) in whole.sets[ELEMENTS].iter().zip(1..) {
+        for ((names, members), number) in sets(ELEMENTS).zip(1..) {
             members.iter().for_each(|&element| groups[element as usize].push(number));
             contents.names.insert((number, None), names);
         }
-        for ((kind, nodes), groups) in self.elements.into_iter().zip(groups) {
-            if let Some(kind) = kind {
-                contents.push(kind, &groups, nodes);
+        for (element, groups) in self.elements.iter().zip(groups) {
+            if let Some(kind) = element.kind {
+                contents.push_reduced(kind, &groups, &element.nodes);
             }
         }
-        contents.names.extend(
-            self.surfaces.iter().zip(1..).map(|(name, number): (_, i64)| ((-number, None), spellings(name))),
-        );
-        self.faces.into_iter().for_each(|(surface, kind, corners)| contents.push(kind, &[surface], corners));
-        contents.node_sets =
-            whole.sets[NODES].iter().map(|(names, members)| (names, members.to_vec())).collect();
+        for ((names, members), number) in sets(FACES).zip(1_i64..) {
+            for (kind, nodes) in members.iter().filter_map(|&face| self.face(face)) {
+                contents.push_reduced(kind, &[-number], &nodes);
+            }
+            contents.names.insert((-number, None), names);
+        }
+        contents.node_sets = sets(NODES).map(|(names, members)| (names, members.to_vec())).collect();
         contents
     }
 }

@@ -8,7 +8,6 @@ use self::entities::Entities;
 use super::contents::Contents;
 use super::cursor::{Cursor, Encoding, Parsed};
 use super::tags::Tags;
-use super::text_of;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Version {
@@ -33,7 +32,7 @@ pub(super) fn read(content: &[u8]) -> Parsed<Contents> {
         return Err(not_gmsh(content));
     }
     while cursor.skip_to(b"$").is_some() {
-        cursor.section = text_of(cursor.line()).into_owned();
+        cursor.section = String::from_utf8_lossy(cursor.line()).into_owned();
         let (name, end) = (cursor.section[1..].to_lowercase(), format!("$End{}", &cursor.section[1..]));
         match (name.as_str(), reader.version >= Version::FourZero) {
             ("meshformat", _) => reader.version = format(cursor)?,

@@ -5,7 +5,7 @@ use super::{Reader, Version};
 use crate::read::contents::{Block, Link, finite};
 use crate::read::cursor::{Cursor, Encoding, Parsed};
 use crate::read::kind::Kind;
-use crate::read::text_of;
+use crate::text::text_of;
 
 fn kind(cursor: &mut Cursor) -> Parsed<Kind> {
     kind_of(cursor.int()?).map_err(|message| cursor.error(message))

@@ -4,7 +4,6 @@ use super::Grid;
 use super::numbers::Number;
 use crate::read::contents::Contents;
 use crate::read::cursor::{Cursor, Encoding, Parsed};
-use crate::read::text_of;
 
 struct Reader<'a> {
     cursor: Cursor<'a>,
@@ -27,13 +26,13 @@ pub(super) fn read(content: &[u8], contents: &mut Contents) -> Parsed<()> {
     let mut reader = Reader { cursor, is_binary, grid: Grid::default(), attributes: (0, false) };
     while reader.read_section()? {}
     // Version 5 came with the newer order of a Lagrange brick's edges.
-    let is_old = !text_of(version).to_lowercase().contains("version 5");
+    let is_old = !String::from_utf8_lossy(version).to_lowercase().contains("version 5");
     reader.grid.add_to(contents, is_old)
 }
 
 impl Reader<'_> {
     fn word(&mut self) -> String {
-        text_of(self.cursor.word()).into_owned()
+        String::from_utf8_lossy(self.cursor.word()).into_owned()
     }
 
     /// Whether the next word is this one, which is then read.
@@ -48,19 +47,51 @@ impl Reader<'_> {
 
     /// Reads the rest of a line, and then so many numbers of a type. Also says whether that is of whole ones.
     fn numbers(&mut self, count: u64, name: &str) -> Parsed<(Vec<f64>, bool)> {
+        self.cursor.check_count(if name == "bit" { count / 8 } else { count })?;
+        if ["bit", "string", "utf8_string"].contains(&name) {
+            self.skip_others(count, name)?;
+            self.skip_metadata();
+            return Ok((Vec::new(), false));
+        }
         let number = Number::named(name).map_err(|message| self.cursor.error(message))?;
-        self.cursor.check_count(count)?;
         let all = if self.is_binary {
             self.cursor.line();
             number.decode(self.cursor.bytes(count as usize * number.bytes)?, true)
         } else {
             self.cursor.many(count, |cursor| cursor.text("a number"))?
         };
+        self.skip_metadata();
+        Ok((all, number.is_whole))
+    }
+
+    fn skip_metadata(&mut self) {
         if self.takes("METADATA") {
             self.cursor.line();
             while !self.cursor.line().is_empty() {}
         }
-        Ok((all, number.is_whole))
+    }
+
+    /// Passes over so many bits or strings, which say nothing of a mesh.
+    fn skip_others(&mut self, count: u64, name: &str) -> Parsed<()> {
+        if self.is_binary || name != "bit" {
+            self.cursor.line();
+        }
+        match (name, self.is_binary) {
+            ("bit", true) => _ = self.cursor.bytes(count.div_ceil(8) as usize)?,
+            ("bit", false) => (0..count).for_each(|_| _ = self.cursor.word()),
+            (_, false) => (0..count).for_each(|_| _ = self.cursor.line()),
+            (_, true) => {
+                for _ in 0..count {
+                    // The first two bits say how many bytes the length has.
+                    let first = self.cursor.bytes(1)?[0];
+                    let rest = self.cursor.bytes([7, 3, 1, 0][usize::from(first >> 6)])?;
+                    let length =
+                        rest.iter().fold(usize::from(first & 63), |sum, &byte| sum << 8 | usize::from(byte));
+                    self.cursor.bytes(length)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The same for a type that is named next.
@@ -116,7 +147,7 @@ impl Reader<'_> {
             }
             "SCALARS" => {
                 let (name, kind) = (self.word(), self.word());
-                let width = text_of(self.cursor.line()).parse().unwrap_or(1);
+                let width = String::from_utf8_lossy(self.cursor.line()).parse().unwrap_or(1);
                 if self.takes("LOOKUP_TABLE") {
                     self.word();
                 }
@@ -126,7 +157,8 @@ impl Reader<'_> {
             "FIELD" => {
                 self.word();
                 for _ in 0..self.count()? {
-                    let (name, width, count) = (self.word(), self.count()?, self.count()?);
+                    let (name, width, count) =
+                        (self.word(), self.count()?, self.cursor.text::<u64>("a count")?);
                     let values = self.typed_numbers(count.saturating_mul(width))?;
                     self.keep(name, values);
                 }

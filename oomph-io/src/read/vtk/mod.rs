@@ -38,10 +38,20 @@ struct Grid {
     labels: Vec<(String, Vec<f64>)>,
 }
 
+/// Each array on the points by its name: its number of components, and its values.
+pub(super) type PointData = std::collections::BTreeMap<String, (usize, Vec<f64>)>;
+
+/// Reads a VTU file with the arrays on its points.
+pub(super) fn read_with_values(content: &[u8]) -> Parsed<(Contents, PointData)> {
+    let (mut contents, mut values) = (Contents::default(), PointData::new());
+    xml::read(content, &mut contents, Some(&mut values))?;
+    Ok((contents, values))
+}
+
 pub(super) fn read(content: &[u8]) -> Parsed<Contents> {
     let mut contents = Contents { may_repeat: true, ..Contents::default() };
     if content.trim_ascii_start().starts_with(b"<") {
-        xml::read(content, &mut contents)
+        xml::read(content, &mut contents, None)
     } else {
         legacy::read(content, &mut contents)
     }?;
@@ -124,7 +134,7 @@ impl Grid {
             }
             if ghosts.get(cell).is_none_or(|&ghost| ghost as u8 & 1 == 0) {
                 let group = groups.map(|all| all[cell] as i64).filter(|&group| group >= 0);
-                contents.push(kind, group.as_slice(), nodes.iter().copied());
+                contents.push_reduced(kind, group.as_slice(), &nodes);
             }
         }
         Ok(())

@@ -1,21 +1,48 @@
-//! VTK's XML format: arrays as text or base 64, inline or appended, compressed with zlib or not.
+//! VTK's XML format: arrays as text or base 64, inline or appended, compressed or not.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use roxmltree::{Document, Node};
 
 use super::numbers::Number;
-use super::{Grid, NOT_UNSTRUCTURED};
+use super::{Grid, NOT_UNSTRUCTURED, PointData};
 use crate::read::contents::Contents;
 use crate::read::cursor::Parsed;
-use crate::read::text_of;
+use crate::text::text_of;
 
 const CUT_SHORT: &str = "the array ends before its data do; is the file cut short?";
+
+/// Unpacks one block of at most so many bytes.
+type Unpack = fn(&[u8], usize) -> Option<Vec<u8>>;
+
+/// The way to unpack what a compressor has packed, if there is one.
+fn unpack_for(compressor: &str) -> Result<Option<Unpack>, String> {
+    Ok(Some(match compressor {
+        "" => return Ok(None),
+        "vtkZLibDataCompressor" => {
+            |block, size| miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(block, size).ok()
+        }
+        // It cannot shrink data more than 255 times, so a false size takes no memory.
+        "vtkLZ4DataCompressor" => |block, size| lz4_flex::decompress(block, size.min(256 * block.len())).ok(),
+        "vtkLZMADataCompressor" => |mut block, size| {
+            let mut bytes = Vec::new();
+            lzma_rs::xz_decompress(&mut block, &mut bytes)
+                .ok()
+                .filter(|()| bytes.len() <= size)
+                .map(|()| bytes)
+        },
+        _ => {
+            return Err(format!(
+                "`{compressor}` is not supported; save the file with zlib, LZ4, LZMA or no compression"
+            ));
+        }
+    }))
+}
 
 /// How a file's binary arrays are laid out.
 struct Arrays<'a> {
     is_big_endian: bool,
     header: Number,
-    is_compressed: bool,
+    unpack: Option<Unpack>,
     /// What follows the XML, and whether that is in base 64.
     appended: (&'a [u8], bool),
 }
@@ -61,13 +88,10 @@ impl Arrays<'_> {
 
     fn bytes(&self, mut stream: Stream) -> Result<Vec<u8>, &'static str> {
         let first = self.sizes(&mut stream, 1)?[0];
-        if !self.is_compressed {
-            return stream.take(first);
-        }
+        let Some(unpack) = self.unpack else { return stream.take(first) };
         let (size, mut all) = (self.sizes(&mut stream, 2)?[0], Vec::new());
         for length in self.sizes(&mut stream, first)? {
-            let block = miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(&stream.take(length)?, size);
-            all.extend(block.map_err(|_| "the array's compressed data are damaged")?);
+            all.extend(unpack(&stream.take(length)?, size).ok_or("the array's compressed data are damaged")?);
         }
         Ok(all)
     }
@@ -108,6 +132,18 @@ impl Arrays<'_> {
             .collect()
     }
 
+    /// Adds the arrays of numbers on the points of a piece.
+    fn add_point_data(&self, piece: Node, all: &mut PointData) -> Parsed<()> {
+        let arrays = children(piece, "PointData").flat_map(|own| children(own, "DataArray"));
+        for array in arrays.filter(|own| Number::named(own.attribute("type").unwrap_or_default()).is_ok()) {
+            let width =
+                array.attribute("NumberOfComponents").and_then(|count| count.parse().ok()).unwrap_or(1);
+            let name = array.attribute("Name").unwrap_or_default().to_owned();
+            all.entry(name).or_insert((width, Vec::new())).1.extend(self.read(array)?);
+        }
+        Ok(())
+    }
+
     fn grid(&self, piece: Node) -> Parsed<Grid> {
         let read = |section: &str, name: &str| {
             let mut arrays = children(piece, section).flat_map(|own| children(own, "DataArray"));
@@ -135,7 +171,11 @@ impl Arrays<'_> {
     }
 }
 
-pub(super) fn read(content: &[u8], contents: &mut Contents) -> Parsed<()> {
+pub(super) fn read(
+    content: &[u8],
+    contents: &mut Contents,
+    mut values: Option<&mut PointData>,
+) -> Parsed<()> {
     // Appended bytes are no XML, so the document is closed before them.
     let start = content.windows(13).position(|own| own.eq_ignore_ascii_case(b"<AppendedData"));
     let (head, tail) = content.split_at(start.unwrap_or(content.len()));
@@ -147,20 +187,14 @@ pub(super) fn read(content: &[u8], contents: &mut Contents) -> Parsed<()> {
     let Some(grid) = children(root, "UnstructuredGrid").next() else {
         return Err(fail(root, NOT_UNSTRUCTURED));
     };
-    let compressor = root.attribute("compressor").unwrap_or_default();
-    if !["", "vtkZLibDataCompressor"].contains(&compressor) {
-        return Err(fail(
-            root,
-            format!("`{compressor}` is not supported; save the file with zlib or no compression"),
-        ));
-    }
     let arrays = Arrays {
         is_big_endian: root
             .attribute("byte_order")
             .is_some_and(|order| order.eq_ignore_ascii_case("BigEndian")),
         header: Number::named(root.attribute("header_type").unwrap_or("UInt32"))
             .map_err(|message| fail(root, message))?,
-        is_compressed: !compressor.is_empty(),
+        unpack: unpack_for(root.attribute("compressor").unwrap_or_default())
+            .map_err(|message| fail(root, message))?,
         appended: (appended, text_of(tag).contains("base64")),
     };
     for (name, values) in arrays.labels(grid, "FieldData")? {
@@ -172,6 +206,7 @@ pub(super) fn read(content: &[u8], contents: &mut Contents) -> Parsed<()> {
         root.attribute("version").and_then(|own| own.parse().ok()).is_none_or(|version: f64| version < 2.05);
     for piece in children(grid, "Piece") {
         arrays.grid(piece)?.add_to(contents, is_old).map_err(|message| fail(piece, message))?;
+        values.iter_mut().try_for_each(|all| arrays.add_point_data(piece, all))?;
     }
     Ok(())
 }
