@@ -6,6 +6,7 @@ FOLDER has the meshes. Its last line is a JSON object. `seconds` runs from the m
 and reading; forms are compiled on the first run and cached. The default METHOD is the fastest tried.
 """
 
+import itertools
 import json
 import resource
 import sys
@@ -106,7 +107,7 @@ class Flow:
                                          petsc_options=options | METHODS[method], jit_options=TUNED, kind="mpi")
         if method == "schur":
             sizes = np.cumsum([0, len(self.u.x.array), len(self.p.x.array)])
-            parts = [PETSc.IS().createStride(b - a, a, 1) for a, b in zip(sizes, sizes[1:])]
+            parts = [PETSc.IS().createStride(b - a, a, 1) for a, b in itertools.pairwise(sizes)]
             parts[0].setBlockSize(self.grid.topology.dim)
             problem.solver.getKSP().getPC().setFieldSplitIS(*zip("up", parts))
             for key, value in METHODS[method].items():

@@ -6,7 +6,7 @@ BINARY = {"Binary": 1}
 OLD = {"MshFileVersion": 2.2}
 CURVED = {"ElementOrder": 2}
 INCOMPLETE = CURVED | {"SecondOrderIncomplete": 1}
-FORMS = {
+FORMS: dict[str, dict] = {
     "layers": {},
     "layers-v2": OLD,
     "layers-v2-binary-second-order": OLD | BINARY | CURVED,

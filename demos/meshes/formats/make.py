@@ -18,7 +18,6 @@ def name_groups(dimension):
         found = gmsh.model.getEntitiesInBoundingBox(low - 0.01, -1, -1, high + 0.01, 2, 2, dimension + own)
         gmsh.model.addPhysicalGroup(dimension + own, [tag for _, tag in found], number, name)
 
-
 def solid():
     """A brick and prisms, then pyramids and tetrahedra."""
     gmsh.clear()
@@ -35,7 +34,6 @@ def solid():
     name_groups(3)
     gmsh.model.mesh.generate(3)
 
-
 def plane():
     """Quadrilaterals, then triangles."""
     gmsh.clear()
@@ -47,19 +45,16 @@ def plane():
     name_groups(2)
     gmsh.model.mesh.generate(2)
 
-
 def write(name, **options):
     options = {"MshFileVersion": 4.1, "Binary": 0, "SaveGroupsOfNodes": 0, "PartitionSplitMeshFiles": 0} | options
     for key, value in options.items():
         gmsh.option.setNumber("Mesh." + key, value)
     gmsh.write(name)
 
-
 def set_order(order, incomplete=False):
     gmsh.model.mesh.setOrder(1)
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
     gmsh.model.mesh.setOrder(order)
-
 
 def through_vtk(name):
     reader = vtk.vtkUnstructuredGridReader()
@@ -68,6 +63,8 @@ def through_vtk(name):
     for suffix, steps in {
         "raw": ["EncodeAppendedDataOff", "SetCompressorTypeToNone"],
         "appended": ["SetHeaderTypeToUInt64"],
+        "lz4": ["SetCompressorTypeToLZ4"],
+        "lzma": ["SetCompressorTypeToLZMA"],
         "big-endian": ["SetDataModeToBinary", "SetCompressorTypeToNone", "SetByteOrderToBigEndian"],
     }.items():
         writer = vtk.vtkXMLUnstructuredGridWriter()
@@ -83,29 +80,26 @@ def through_vtk(name):
     writer.SetInputData(reader.GetOutput())
     writer.Write()
 
-
 def through_meshio(name):
     mesh = meshio.read(f"{name}-gmsh-2.2.msh")
     meshio.write(f"{name}-meshio.vtu", mesh)
     meshio.write(f"{name}-meshio-text.vtu", mesh, binary=False)
     meshio.write(f"{name}-meshio.vtk", mesh, binary=False)
 
-
 def through_triangle_and_tetgen():
     Path("plane-triangle.poly").write_text(
         "6 2 0 0\n1 0 0\n2 1 0\n3 2 0\n4 2 1\n5 1 1\n6 0 1\n"
         "7 1\n1 6 1 1\n2 3 4 2\n3 1 2 9\n4 2 3 9\n5 4 5 9\n6 5 6 9\n7 2 5 8\n0\n2\n1 0.5 0.5 3\n2 1.5 0.5 4\n"
     )
-    subprocess.run("triangle -pqAo2Qa0.2 plane-triangle.poly".split(), check=True)
+    subprocess.run(["triangle", "-pqAo2Qa0.2", "plane-triangle.poly"], check=True)
     points = [f"{4 * x + k + 1} {x} {y} {z}" for x in range(3) for k, (y, z) in enumerate([(0, 0), (1, 0), (1, 1), (0, 1)])]
     facets = [(marker, [4 * x + k for k in (1, 2, 3, 4)]) for x, marker in enumerate([1, 8, 2])]
     facets += [(9, [4 * x + k for k in (a, a % 4 + 1, a % 4 + 5, a + 4)]) for x in range(2) for a in (1, 2, 3, 4)]
     lines = ["12 3 0 0", *points, "11 1", *(f"1 0 {marker}\n4 {' '.join(map(str, own))}" for marker, own in facets)]
     Path("solid-tetgen.poly").write_text("\n".join(lines) + "\n0\n2\n1 0.5 0.5 0.5 3\n2 1.5 0.5 0.5 4\n")
-    subprocess.run("tetgen -pAQo2 solid-tetgen.poly".split(), check=True)
+    subprocess.run(["tetgen", "-pAQo2", "solid-tetgen.poly"], check=True)
     for spare in ["plane-triangle.poly", "solid-tetgen.poly", "solid-tetgen.1.edge"]:
         Path(spare).unlink(missing_ok=True)
-
 
 gmsh.initialize()
 gmsh.option.setNumber("General.Terminal", 0)

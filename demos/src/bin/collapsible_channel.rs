@@ -101,7 +101,7 @@ fn run(flags: Flags) -> Outcome {
     let set = |problem: &mut Problem, share: f64| -> Result<(), ProblemError> {
         reporter.status(format!("{:.0}% of the load", 100.0 * share));
         problem.store_mut().set_value(pressure, share * flags.pressure)?;
-        problem.dirichlet(channel, "left", move |x, _| share * 6.0 * x[1] * (1.0 - x[1]))
+        problem.dirichlet_component(channel, "left", 0, move |x, _| share * 6.0 * x[1] * (1.0 - x[1]))
     };
     let solve = problem.solve_by_continuation(0.0, 1.0, set)?;
 

@@ -49,7 +49,7 @@ fn run(flags: Flags) -> Outcome {
     mesh.add_face_mesh::<2>("top", FreeSurface::on_spines(1.0))?;
     let layer = problem.add_mesh(Refineable::new(mesh, Z2::default()));
     problem.refine_where(layer, |element| element.centre()[1] > depth - 0.3)?;
-    problem.dirichlet(layer, ["left", "right", "bottom"], |_, _| 0.0)?;
+    problem.dirichlet_component(layer, ["left", "right", "bottom"], 0, |_, _| 0.0)?;
     problem.dirichlet_component(layer, "bottom", 1, |_, _| 0.0)?;
 
     problem.set_time_stepper(Bdf::new(2)?)?;

@@ -54,7 +54,7 @@ fn every_demo_has_help_with_an_example_and_leaves_a_picture() -> Outcome {
 }
 
 #[test]
-fn a_closed_pipe_ends_a_demo_quietly_and_a_bad_folder_is_reported_first() -> Outcome {
+fn a_closed_pipe_is_a_failure_and_a_bad_folder_is_reported_first() -> Outcome {
     let mut child = program("heat")
         .args(["--json", "--steps", "1000000"])
         .stdout(Stdio::piped())
@@ -62,7 +62,10 @@ fn a_closed_pipe_ends_a_demo_quietly_and_a_bad_folder_is_reported_first() -> Out
         .spawn()?;
     drop(child.stdout.take());
     let output = child.wait_with_output()?;
-    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    assert!(
+        !output.status.success() && String::from_utf8_lossy(&output.stderr).contains("cannot be printed"),
+        "{output:?}"
+    );
     assert_says(
         command("poisson --mesh nowhere --output {meshes}/plate.msh/below"),
         "cannot write in the folder",

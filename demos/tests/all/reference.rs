@@ -23,7 +23,7 @@ fn check(prefixes: &[&str]) -> Outcome {
                 let tolerance = match key.as_str() {
                     "elements" | "unknowns" => 0.0,
                     "max_error_estimate" => 1e-3,
-                    _ => case["tolerance"].as_f64().unwrap_or(1e-7),
+                    _ => case["tolerance"][key].as_f64().unwrap_or(1e-11),
                 };
                 let (found, wanted) = (number(row, key), number(expected, key));
                 assert!(

@@ -56,6 +56,8 @@ pub struct Branch {
     critical: Option<(Critical, Option<Mode>)>,
     /// Whether the next step leaves for the branch that crosses.
     is_switching: bool,
+    /// Where the next point is, if the first is at the edge of the parameter's range.
+    inside_edge: Option<f64>,
     watch: Watch,
     adaptations: usize,
     /// The value that the parameter is going to, and the length of the next step.
@@ -85,6 +87,7 @@ impl Branch {
             last,
             critical,
             is_switching: false,
+            inside_edge: None,
             watch: Watch::default(),
             longest: f64::INFINITY,
             adaptations: 0,

@@ -99,7 +99,15 @@ fn narrow(
     for _ in 0..MOST_TRIES {
         let [low, high] = ends.each_ref().map(|end| end.length);
         let is_kinked = |end: &End| matches!(test, Test::Growth(rank) if end.spectrum.ranked(rank).is_some_and(|mode| mode.is_undamped && mode.oscillates()));
-        let close = if ends.iter().any(is_kinked) { CLOSER } else { CLOSE };
+        // Lightly damped modes that meet turn as sharply, which shows in how far the frequency moves.
+        let frequency = |end: &End| match test {
+            Test::Growth(rank) => end.spectrum.ranked(rank).map_or(0.0, Mode::frequency),
+            Test::Slope => 0.0,
+        };
+        let [first, second] = ends.each_ref().map(frequency);
+        let is_sharp =
+            high - low <= CLOSE && first.min(second) > 0.0 && (first - second).abs() > 1e-4 * first;
+        let close = if is_sharp || ends.iter().any(is_kinked) { CLOSER } else { CLOSE };
         if high - low <= close {
             return Ok(ends);
         }

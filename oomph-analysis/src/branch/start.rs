@@ -70,16 +70,16 @@ pub(super) fn set_scales(arc: &mut Arc, at: &Station, span: f64, jacobian: &Line
     arc.widen(&at.tangent.times(span).unknowns, &at.state, &jacobian.matrix);
 }
 
-/// The size of that change, which is at most that of the whole `way`. Modes up to some `rate` count too, if they are watched.
+/// The size of that change, which is at most that of the whole `way`. Modes at these `rates` count too.
 pub(super) fn first_change(
     arc: &mut Arc,
     problem: &mut Problem,
     at: &Station,
     way: f64,
-    rate: f64,
+    rates: [f64; 2],
 ) -> Result<f64, ProblemError> {
     let mut probes = vec![Probe::new(problem, Weighting::STIFFNESS)?];
-    if rate.is_normal() {
+    for rate in rates.into_iter().filter(|rate| rate.is_normal()) {
         probes.extend(Probe::new(problem, Weighting::Sum([1.0, rate, rate * rate])));
     }
     let mut measure = |size: f64| {

@@ -14,7 +14,7 @@ use super::search::{End, search};
 use super::start::{first_change, set_scales};
 use super::watch::Spectrum;
 use super::{Arrival, Branch, BranchState, FIRST, SHORTEST, invalid, switch};
-use crate::modes::Modes;
+use crate::modes::{Mode, Modes};
 
 const LONGEST: f64 = 0.3;
 /// The angle in radians that a step should turn by, and the most that it may.
@@ -56,20 +56,27 @@ impl Branch {
         let spectrum = self.watch.find(problem)?;
         let (mut station, change) = match self.station(problem, parameter)? {
             Some(station) => {
-                let change = first_change(&mut self.arc, problem, &station, to - parameter, spectrum.radius)?;
+                let slowest = spectrum
+                    .modes
+                    .iter()
+                    .map(Mode::frequency)
+                    .filter(|&own| own > 0.0)
+                    .fold(f64::INFINITY, f64::min);
+                let change = first_change(
+                    &mut self.arc,
+                    problem,
+                    &station,
+                    to - parameter,
+                    [slowest, spectrum.radius],
+                )?;
                 (station, change)
             }
-            // At the edge of the parameter's range, as for √k at zero, a short secant stands for the tangent.
+            // At the edge of the parameter's range, as for √k at zero, there is no tangent. The branch starts just inside.
             None => {
-                let (state, change) = (problem.state().to_vec(), 1e-6 * (to - parameter));
-                let unknowns = problem.only_trying(|problem| {
-                    self.arc.parameter.set(problem, parameter + change)?;
-                    problem.solve()?;
-                    problem.change_between(&state, problem.state())
-                })?;
-                self.arc.parameter.set(problem, parameter)?;
-                let tangent = Direction { unknowns, parameter: change }.times(change.recip());
-                (Station { state, parameter, tangent }, change.abs())
+                let change = 1e-6 * (to - parameter);
+                let tangent = Direction { unknowns: vec![0.0; problem.unknown_count()?], parameter: 1.0 };
+                self.inside_edge = Some(parameter + change);
+                (Station { state: problem.state().to_vec(), parameter, tangent }, change.abs())
             }
         };
         let span = (change / FIRST).min(change.max((to - parameter).abs() / FIRST));
@@ -86,6 +93,15 @@ impl Branch {
         to: f64,
         kind: Option<Critical>,
     ) -> Result<BranchState, ProblemError> {
+        if let Some(inside) = self.inside_edge.take() {
+            let arrival = problem.transaction(|problem| self.begin(problem, inside, to))?;
+            if self.inside_edge.take().is_some() {
+                return Err(invalid(format!(
+                    "the equations have no finite derivative by the parameter at {inside}"
+                )));
+            }
+            return Ok(self.arrive(arrival));
+        }
         let (mut from, spectrum) =
             self.last.clone().ok_or_else(|| invalid("the branch has not been started"))?;
         if let Some((_, Some(mode))) = self.critical.as_ref().filter(|_| self.is_switching) {
@@ -210,12 +226,7 @@ impl Branch {
     }
 
     /// Fails if the mode of a Hopf point is only an effect of rounding.
-    fn verify(
-        &self,
-        problem: &mut Problem,
-        at: &Station,
-        mode: Option<&crate::modes::Mode>,
-    ) -> Result<(), ProblemError> {
+    fn verify(&self, problem: &mut Problem, at: &Station, mode: Option<&Mode>) -> Result<(), ProblemError> {
         let Some(mode) = mode.filter(|mode| mode.frequency() > 0.0 && !mode.is_undamped) else {
             return Ok(());
         };

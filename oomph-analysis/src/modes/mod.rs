@@ -72,15 +72,21 @@ impl Modes {
             return self.find_checked(problem, &matrices);
         }
         problem.only_trying(|problem| {
-            let terms = problem.terms()?;
-            let holds = |(residual, terms): (&f64, f64)| residual.abs() <= 1e-8 * terms;
+            // A row's own terms may all vanish, so those of its whole field give the size.
+            let (terms, fields) = (problem.terms()?, problem.with_origin(|origin| origin.fields())?);
+            let fields = fields.unwrap_or_else(|| (0..terms.len()).collect());
+            let mut sizes = vec![0.0f64; fields.iter().max().map_or(0, |last| last + 1)];
+            fields.iter().zip(&terms).for_each(|(&field, &own)| sizes[field] = sizes[field].max(own));
+            let holds = |(row, residual): (usize, &f64)| {
+                residual.abs() <= 1e-8 * terms[row] + 1e-13 * sizes[fields[row]]
+            };
             match problem.solve() {
                 Ok(solve) if solve.iterations() > 0 => {
                     let matrices = Matrices::of(problem)?;
                     self.find_checked(problem, &matrices)
                 }
                 // Newton's method has no step at a fold, or for a body that is free.
-                Err(error) if !matrices.0[0].residuals.iter().zip(terms).all(holds) => Err(error),
+                Err(error) if !matrices.0[0].residuals.iter().enumerate().all(holds) => Err(error),
                 _ => self.find_checked(problem, &matrices),
             }
         })

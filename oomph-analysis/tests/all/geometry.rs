@@ -48,7 +48,7 @@ fn a_ripple_on_a_viscous_layer_decays_at_its_eigenvalue() -> Outcome {
     Spines::new("top", move |[x, _]| [[x, 0.0], [x, depth]]).attach(&mut mesh)?;
     mesh.add_face_mesh::<2>("top", FreeSurface::on_spines(1.0))?;
     let layer = problem.add_mesh(mesh);
-    problem.dirichlet(layer, ["left", "right", "bottom"], |_, _| 0.0)?;
+    problem.dirichlet_component(layer, ["left", "right", "bottom"], 0, |_, _| 0.0)?;
     problem.dirichlet_component(layer, "bottom", 1, |_, _| 0.0)?;
     let modes = Modes::new(2).find(&mut problem)?;
     // A change of the depth neither grows nor decays.
@@ -80,7 +80,7 @@ fn a_collapsible_channel_steps_in_time_as_its_mode_says() -> Outcome {
     problem.clamp(beam, Boundary::All)?;
     problem.dirichlet_vector(channel, Boundary::All.except(["beam", "right"]), 0, |_, _| [0.0; 2])?;
     problem.dirichlet_component(channel, "right", 1, |_, _| 0.0)?;
-    problem.dirichlet(channel, "left", |x, _| 6.0 * x[1] * (1.0 - x[1]))?;
+    problem.dirichlet_component(channel, "left", 0, |x, _| 6.0 * x[1] * (1.0 - x[1]))?;
     problem.solve()?;
     let height = |problem: &Problem| wall.position(problem.store().now(), [4.5, 0.0])[1];
     let (steady, mode) = (height(&problem), Modes::new(1).find(&mut problem)?.remove(0));

@@ -97,9 +97,14 @@ fn a_first_eigen_is_about_the_solution_and_leaves_the_initial_state() -> Outcome
 #[test]
 fn an_eigen_step_keeps_the_velocity_of_a_run() -> Outcome {
     let file = |between: &str| {
-        let steps = format!("[{{ do = 'time', dt = 0.05, until = 1 }}, {between} {{ do = 'time', dt = 0.05, until = 2 }}]");
+        let steps = format!(
+            "[{{ do = 'time', dt = 0.05, until = 1 }}, {between} {{ do = 'time', dt = 0.05, until = 2 }}]"
+        );
         let body = "mesh = { box = [[0, 1]], cells = 1 }\nfields.u.initial = 1\nreport.r = 'integral(u)'";
-        run("velocity", &format!("{body}\nequation.weak = '(dtt(u) + sin(u))*test(u) + LAPLACE'\nstep = {steps}"))
+        run(
+            "velocity",
+            &format!("{body}\nequation.weak = '(dtt(u) + sin(u))*test(u) + LAPLACE'\nstep = {steps}"),
+        )
     };
     assert_near(last(&file("{ do = 'eigen', count = 1 },")?, "r"), last(&file("")?, "r"), 1e-10);
     Ok(())

@@ -28,7 +28,12 @@ fn a_run_stops_at_the_moment_and_no_step_is_above_the_most() -> Outcome {
 #[test]
 fn an_absolute_tolerance_saves_steps() -> Outcome {
     let folder = Folder::new("absolute")?;
-    let run = |keys: &str| folder.run(format!("{DECAY}step = {{ do = 'time', dt = 1e-3, tolerance = 1e-8, until = 1, {keys} }}"), "");
+    let run = |keys: &str| {
+        folder.run(
+            format!("{DECAY}step = {{ do = 'time', dt = 1e-3, tolerance = 1e-8, until = 1, {keys} }}"),
+            "",
+        )
+    };
     assert!(4 * run("absolute_tolerance.u = 1e-4")?.len() < run("every = 2")?.len());
     assert_says(run("absolute_tolerance.v = 1"), "`v` is unknown");
     Ok(())
@@ -37,7 +42,10 @@ fn an_absolute_tolerance_saves_steps() -> Outcome {
 #[test]
 fn each_run_of_a_list_starts_where_the_step_began_and_has_its_own_series() -> Outcome {
     let folder = Folder::new("list")?;
-    let rows = folder.run(format!("{DECAY}step = {{ do = 'time', dt = 0.01, until = 1, set.k = [1, 2] }}"), "--output out")?;
+    let rows = folder.run(
+        format!("{DECAY}step = {{ do = 'time', dt = 0.01, until = 1, set.k = [1, 2] }}"),
+        "--output out",
+    )?;
     assert_near(last(&rows[..100], "level"), (-1f64).exp(), 1e-4);
     assert_near(last(&rows, "level"), (-2f64).exp(), 1e-4);
     for name in ["out/p_set_1.pvd", "out/p.pvd"] {
@@ -49,10 +57,14 @@ fn each_run_of_a_list_starts_where_the_step_began_and_has_its_own_series() -> Ou
 #[test]
 fn a_parameter_sizes_the_mesh_and_then_cannot_change() -> Outcome {
     let folder = Folder::new("sizes")?;
-    let rows = folder.run(format!("{DECAY}step = {{ do = 'time', dt = 1e-9, until = 1e-9 }}"), "--set size=3")?;
+    let rows =
+        folder.run(format!("{DECAY}step = {{ do = 'time', dt = 1e-9, until = 1e-9 }}"), "--set size=3")?;
     assert_near(last(&rows, "level"), 3.0, 1e-8);
     assert_says(folder.run(format!("{DECAY}step = {{ do = 'solve', set.size = 2 }}"), ""), "shapes the mesh");
-    assert_says(folder.run(format!("{DECAY}step = {{ do = 'sensitivity', of = 'level' }}"), ""), "shapes the mesh");
+    assert_says(
+        folder.run(format!("{DECAY}step = {{ do = 'sensitivity', of = 'level' }}"), ""),
+        "shapes the mesh",
+    );
     Ok(())
 }
 
@@ -74,7 +86,10 @@ fn a_disturbance_grows_at_the_rate_of_its_mode() -> Outcome {
     let steps = "step = [{ do = 'solve', set.k = -1 }, { do = 'eigen', count = 1 }, { do = 'time', dt = 0.01, until = 1, disturb = 1e-3 }]";
     let folder = Folder::new("disturb")?;
     assert_near(last(&folder.run(format!("{DECAY}{steps}"), "")?, "level") / 1e-3, 1f64.exp(), 1e-3);
-    assert_says(folder.run(format!("{DECAY}step = {{ do = 'solve', disturb = 1 }}"), ""), "comes after an `eigen`");
+    assert_says(
+        folder.run(format!("{DECAY}step = {{ do = 'solve', disturb = 1 }}"), ""),
+        "comes after an `eigen`",
+    );
     Ok(())
 }
 

@@ -60,12 +60,12 @@ impl Folder {
     }
 
     pub fn command(&self, words: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_oomph"));
-    command.args(words.split_whitespace()).current_dir(&self.0);
-    command
-}
+        let mut command = Command::new(env!("CARGO_BIN_EXE_oomph"));
+        command.args(words.split_whitespace()).current_dir(&self.0);
+        command
+    }
 
-/// What a command prints. If it fails, that is its error; it must not panic.
+    /// What a command prints. If it fails, that is its error; it must not panic.
     pub fn oomph(&self, words: &str) -> Outcome<String> {
         let output = self.command(words).output()?;
         let message = String::from_utf8(output.stderr)?;

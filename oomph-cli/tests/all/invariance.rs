@@ -17,7 +17,8 @@ struct Disguise {
 }
 
 impl Disguise {
-    const NONE: Disguise = Disguise { length: 1.0, origin: 0.0, unit: 1.0, zero: 0.0, scale: 1.0, is_reversed: false };
+    const NONE: Disguise =
+        Disguise { length: 1.0, origin: 0.0, unit: 1.0, zero: 0.0, scale: 1.0, is_reversed: false };
 
     fn random(random: &mut fastrand::Rng) -> Self {
         let [length, unit, scale] = [5, 8, 9].map(|most| 10f64.powi(random.i32(-most..=most)));

@@ -3,10 +3,11 @@
 mod answers;
 mod control;
 mod files;
-mod invariance;
-mod keeping;
 mod folder;
 mod geometry;
+mod invariance;
+#[cfg(target_os = "linux")]
+mod keeping;
 mod mistakes;
 mod restart;
 mod second_release;

@@ -62,3 +62,13 @@ fn a_changed_problem_is_named_and_no_other_file_is_overwritten() -> Outcome {
     assert_says(folder.run(moving(0.4), "--restart layers.msh"), "restart file layers.msh");
     Ok(())
 }
+
+#[test]
+fn a_checkpoint_of_version_3_goes_on_to_the_exact_solution() -> Outcome {
+    let folder = Folder::new("version-3")?;
+    folder.write("p.restart", include_bytes!("version-3/mixed.restart"))?;
+    let rows = folder.run(include_str!("version-3/mixed.toml"), "--restart p.restart")?;
+    assert!(last(&rows[..1], "time") > 0.5 && last(&rows, "time") == 1.0);
+    assert_near(last(&rows, "error"), 0.0, 1e-4);
+    Ok(())
+}

@@ -48,7 +48,7 @@ fn a_bifurcation_is_tracked_and_its_branch_is_drawn() -> Outcome {
     assert_near(last(&folder.run([STRUT, BUCKLING, switch].concat(), "")?, "angle"), 0.5 * PI, 1e-5);
     folder.run([STRUT, BUCKLING, &switch.replace("true", "false")].concat(), "--output out")?;
     let plot = folder.read("out/p_angle_against_load.svg")?;
-    assert!(plot.contains("angle, stable") && plot.contains("angle, unstable"));
+    assert!(plot.contains("angle, no watched mode grows") && plot.contains("angle, unstable"));
     assert_says(folder.run([STRUT, track].concat(), ""), "`track` comes after a `continue`");
     assert_says(folder.run([STRUT, switch].concat(), ""), "`switch` comes after a `continue`");
     assert_says(folder.run([STRUT, &BUCKLING.replace("20", "9")].concat(), ""), "no bifurcation before");

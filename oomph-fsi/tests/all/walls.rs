@@ -8,7 +8,7 @@ use oomph_fsi::{Interface, NoSlip};
 use oomph_geom::{Domain, Parametric};
 use oomph_mesh::{Algebraic, Boundary, CoarseMesh, Mesh};
 use oomph_navier_stokes::{NavierStokes, Traction};
-use oomph_problem::{MeshId, Problem};
+use oomph_problem::{MeshId, Problem, Start};
 use oomph_solid::{Beam, Elasticity, Moduli, PseudoSolid, StVenantKirchhoff};
 use oomph_timestep::{Bdf, Newmark};
 
@@ -21,6 +21,7 @@ fn a_fluid_that_sticks_to_a_translating_box_moves_with_it() -> Outcome {
     NoSlip::default().attach(problem.mesh_mut(mesh), Boundary::All)?;
     problem.fix_level(mesh, 2, 0.0)?;
     problem.set_time_stepper(Bdf::new(2)?)?;
+    problem.set_start(Start::FromHistory);
     problem.step(0.3)?;
     assert_near(problem.view(mesh).probe(&[0.5, 0.4])?.value(0), 0.6, 1e-12);
     Ok(())
@@ -68,6 +69,7 @@ fn over_a_block(pseudo_solid: bool) -> Outcome<(Problem, [MeshId; 2])> {
 fn unsteady(pseudo_solid: bool) -> Outcome<(Problem, [MeshId; 2])> {
     let (mut problem, [block, channel]) = over_a_block(pseudo_solid)?;
     problem.set_time_stepper(Bdf::new(2)?)?;
+    problem.set_start(Start::FromHistory);
     let newmark = problem.add_time_stepper(Newmark::default())?;
     problem.set_position_stepper(block, newmark)?;
     Ok((problem, [block, channel]))
@@ -92,16 +94,16 @@ fn fluid_and_solid_have_their_exact_jacobian_and_converge_quadratically() -> Out
 #[test]
 fn an_unsteady_coupled_run_that_adapts_both_sides_restarts_identically() -> Outcome {
     for pseudo_solid in [false, true] {
-        let (path, (mut first, meshes), (mut second, _)) =
+        let (path, (mut first, meshes), (mut second, twins)) =
             (scratch("coupled")?.join("state"), unsteady(pseudo_solid)?, unsteady(pseudo_solid)?);
-        for problem in [&mut first, &mut second] {
+        for (problem, meshes) in [(&mut first, meshes), (&mut second, twins)] {
             problem.set_step_adaptations(1);
             let limits = oomph_mesh::Limits::default().with_errors(1e-2, 3e-2)?.with_levels(0, 2)?;
             meshes.iter().for_each(|&mesh| problem.mesh_mut(mesh).set_limits(limits));
         }
         (0..3).try_for_each(|_| first.step(0.1).map(drop))?;
         assert!(
-            meshes.iter().all(|&mesh| first.mesh(mesh).element_count() > second.mesh(mesh).element_count())
+            (0..2).all(|k| first.mesh(meshes[k]).element_count() > second.mesh(twins[k]).element_count())
         );
         first.save(&path)?;
         second.restore(&path)?;

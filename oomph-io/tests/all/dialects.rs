@@ -19,7 +19,10 @@ fn read<const D: usize>(name: &str, content: impl AsRef<[u8]>) -> Outcome<(Probl
     let path = scratch(name)?.join(name);
     std::fs::write(&path, content)?;
     let (coarse, mut problem) = (read_mesh(path)?, Problem::new());
-    let element = Element::<D>::embedding(oomph_element::Shape::cube(coarse.shape().dimension(), coarse.shape().degree())?)?;
+    let element = Element::<D>::embedding(oomph_element::Shape::cube(
+        coarse.shape().dimension(),
+        coarse.shape().degree(),
+    )?)?;
     let mesh = Mesh::new(problem.store_mut(), &coarse, element, Poisson::new(0.0))?;
     let mesh = problem.add_mesh(mesh);
     Ok((problem, mesh))
@@ -56,11 +59,21 @@ fn a_set_of_the_assembly_hides_that_of_a_part() -> Outcome {
 
 #[test]
 fn collapsed_cells_are_the_cells_that_they_stand_for() -> Outcome {
-    for (corners, volume) in [("1,2,3,3,5,6,7,7", 0.5), ("1,2,3,4,5,5,8,8", 0.5), ("1,2,3,4,5,5,5,5", 1.0 / 3.0), ("1,2,3,3,5,5,5,5", 1.0 / 6.0)] {
-        assert_near(measure::<3>("collapsed.inp", format!("{}*Element, type=C3D8\n1, {corners}\n", nodes()))?, volume, 1e-12);
+    for (corners, volume) in [
+        ("1,2,3,3,5,6,7,7", 0.5),
+        ("1,2,3,4,5,5,8,8", 0.5),
+        ("1,2,3,4,5,5,5,5", 1.0 / 3.0),
+        ("1,2,3,3,5,5,5,5", 1.0 / 6.0),
+    ] {
+        assert_near(
+            measure::<3>("collapsed.inp", format!("{}*Element, type=C3D8\n1, {corners}\n", nodes()))?,
+            volume,
+            1e-12,
+        );
     }
     // The edge along x bulges as a parabola of height 1/4.
-    let curved = "*Node\n1,0,0\n2,2,0\n3,0,2\n4,1,-0.25\n5,1,1\n6,0,1\n*Element, type=CPS8\n1, 1,2,3,3,4,5,3,6\n";
+    let curved =
+        "*Node\n1,0,0\n2,2,0\n3,0,2\n4,1,-0.25\n5,1,1\n6,0,1\n*Element, type=CPS8\n1, 1,2,3,3,4,5,3,6\n";
     assert_near(measure::<2>("curved.inp", curved)?, 2.0 + 1.0 / 3.0, 1e-12);
     Ok(())
 }
@@ -97,8 +110,13 @@ fn what_is_left_out_is_named() -> Outcome {
 
 #[test]
 fn strings_and_bits_in_a_legacy_file_are_passed_over() -> Outcome {
-    let head = |form: &str| format!("# vtk DataFile Version 4.2\nline\n{form}\nDATASET UNSTRUCTURED_GRID\nFIELD f 2\nnote 1 2 string\n");
-    let text = head("ASCII") + "\nb%20c\nflags 1 3 bit\n1 0 1\nPOINTS 2 float\n0 0 0 3 0 0\nCELLS 1 3\n2 0 1\nCELL_TYPES 1\n3\n";
+    let head = |form: &str| {
+        format!(
+            "# vtk DataFile Version 4.2\nline\n{form}\nDATASET UNSTRUCTURED_GRID\nFIELD f 2\nnote 1 2 string\n"
+        )
+    };
+    let text = head("ASCII")
+        + "\nb%20c\nflags 1 3 bit\n1 0 1\nPOINTS 2 float\n0 0 0 3 0 0\nCELLS 1 3\n2 0 1\nCELL_TYPES 1\n3\n";
     assert_near(measure::<1>("text.vtk", text)?, 3.0, 1e-12);
     let whole = |all: &[i32]| all.iter().flat_map(|own| own.to_be_bytes()).collect::<Vec<_>>();
     let parts: [&[u8]; 7] = [
@@ -110,7 +128,11 @@ fn strings_and_bits_in_a_legacy_file_are_passed_over() -> Outcome {
         &whole(&[3]),
         b"\n",
     ];
-    assert_near(measure::<1>("binary.vtk", [head("BINARY").into_bytes(), parts.concat()].concat())?, 3.0, 1e-12);
+    assert_near(
+        measure::<1>("binary.vtk", [head("BINARY").into_bytes(), parts.concat()].concat())?,
+        3.0,
+        1e-12,
+    );
     Ok(())
 }
 

@@ -21,7 +21,7 @@ fn samples() -> Outcome<Vec<PathBuf>> {
     });
     all.retain(|path| !path.to_string_lossy().contains("split_"));
     all.sort();
-    assert_eq!(all.len(), 41);
+    assert_eq!(all.len(), 45);
     Ok(all)
 }
 

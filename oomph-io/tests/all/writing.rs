@@ -13,8 +13,10 @@ fn tecplot_has_a_zone_for_each_element_with_coordinates_then_values() -> Outcome
     write_tecplot(&path, problem.view(mesh), 3)?;
     let text = std::fs::read_to_string(&path)?;
     assert!(
-        text.starts_with("ZONE I=3, J=3\n0.0 0.0 0.0\n0.25 0.0 0.0625\n0.5 0.0 0.25\n0.0 0.25 2.0\n")
-            && text.lines().count() == 40,
+        text.strip_prefix("VARIABLES = \"x\", \"y\", \"u\"\n")
+            .unwrap_or_default()
+            .starts_with("ZONE I=3, J=3\n0.0 0.0 0.0\n0.25 0.0 0.0625\n0.5 0.0 0.25\n0.0 0.25 2.0\n")
+            && text.lines().count() == 41,
         "{text}"
     );
 
@@ -22,7 +24,8 @@ fn tecplot_has_a_zone_for_each_element_with_coordinates_then_values() -> Outcome
     write_tecplot(&path, problem.view(mesh), 4)?;
     let text = std::fs::read_to_string(&path)?;
     assert!(
-        text.starts_with("ZONE N=20, E=27, F=FEPOINT, ET=TETRAHEDRON\n") && text.lines().count() == 6 * 48,
+        text.contains("\"u\"\nZONE N=20, E=27, F=FEPOINT, ET=TETRAHEDRON\n")
+            && text.lines().count() == 1 + 6 * 48,
         "{text}"
     );
     assert_says(write_tecplot(&path, problem.view(mesh), 1), "from 2 to 100");
@@ -103,10 +106,11 @@ fn a_picture_has_its_range_its_magnification_and_the_streamlines_of_a_rotation()
     assert!(drawn(picture.clone().with_deformation("v", None))?.contains("deformation × 500<"));
     assert!(drawn(picture.clone().with_range(0.0, 80.0))?.contains(">60<"));
     // Only the diverging scale starts with this blue.
+    let blue = colorous::RED_BLUE.eval_continuous(1.0 - 0.5 / 32.0);
     for (field, is_signed) in [("v.x", true), ("v", false)] {
         assert_eq!(
             drawn(picture.clone().with_field(field).with_colours(Colours::BySign))?
-                .contains("rgb(25,72,134)"),
+                .contains(&format!("rgb({},{},{})", blue.r, blue.g, blue.b)),
             is_signed
         );
     }

@@ -56,13 +56,11 @@ fn transposed_values(rows: Rows) -> Result<Vec<f64>, SolveError> {
     Ok(values)
 }
 
-/// About how many more numbers than its plan a factorisation has room for.
-fn room_for_delays(origin: &dyn Origin, planned: usize) -> usize {
+/// About how many more numbers than its plan a factorisation has room for, up to some `most`.
+fn room_for_delays(origin: &dyn Origin, planned: usize, most: usize) -> usize {
     let has_room = |more: usize| origin.has_room_for(1.3 * ((planned + more) * size_of::<f64>()) as f64);
-    let rooms = std::iter::successors(Some((16 * planned).max(1 << 24)), |&more| {
-        (more > planned / 8).then_some(more / 2)
-    });
-    rooms.into_iter().find(|&more| has_room(more)).unwrap_or(planned / 8)
+    let mut rooms = std::iter::successors(Some(most), |&more| (more > planned / 8).then_some(more / 2));
+    rooms.find(|&more| has_room(more)).unwrap_or(planned / 8)
 }
 
 pub(super) fn factorise(
@@ -71,10 +69,28 @@ pub(super) fn factorise(
     origin: &dyn Origin,
 ) -> Result<Box<dyn Factors>, SolveError> {
     check_memory(origin, tree.entries())?;
+    // Finding all the room that there is takes a while, and few matrices need it.
+    let usual = room_for_delays(origin, tree.entries(), (16 * tree.entries()).max(1 << 24));
+    match factorise_within(tree, rows, origin, usual) {
+        Err(SolveError::OutOfMemory) => match room_for_delays(origin, tree.entries(), usize::MAX >> 24) {
+            all if all > 2 * usual => factorise_within(tree, rows, origin, all),
+            _ => Err(SolveError::OutOfMemory),
+        },
+        done => done,
+    }
+}
+
+/// Fails if delayed pivots would take more than some `room`.
+fn factorise_within(
+    tree: &Arc<Tree>,
+    rows: Rows,
+    origin: &dyn Origin,
+    room: usize,
+) -> Result<Box<dyn Factors>, SolveError> {
     let values = transposed_values(rows)?;
     let (transposed, arch) = (rows.with_values(&values), Arch::new());
     let [row_scales, column_scales] = equilibrate(rows, transposed, origin.fields());
-    let (room, taken) = (room_for_delays(origin, tree.entries()), AtomicUsize::new(0));
+    let taken = AtomicUsize::new(0);
     let mut items = vec![(FrontFactors::default(), Vec::new()); tree.len()];
     type Passed<'a> = (DenseFront, &'a mut Vec<u32>);
     let (root, _) = tree.ascend(&mut items, &|front,

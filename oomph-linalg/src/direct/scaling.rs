@@ -12,6 +12,8 @@ use crate::sparse::Rows;
 /// The size that a coupling is given if it goes only one way.
 const ONE_WAY: f64 = 0.1;
 const ROUNDS: usize = 2;
+/// A line of more entries is no element's own.
+const LONG: usize = 2000;
 
 fn power_of_two(scale: f64) -> f64 {
     if scale.is_normal() { scale.log2().round().exp2() } else { 1.0 }
@@ -75,7 +77,15 @@ pub(super) fn equilibrate(rows: Rows, transposed: Rows, fields: Option<Vec<usize
         };
         threads::tabulate(lines.len(), 1024, scale)
     };
-    (0..ROUNDS).fold(by_fields(rows, transposed, &fields), |[by_row, by_column], _| {
+    let mut scales = (0..ROUNDS).fold(by_fields(rows, transposed, &fields), |[by_row, by_column], _| {
         [improve(rows, &by_row, &by_column), improve(transposed, &by_column, &by_row)]
-    })
+    });
+    // The entries of a long line, such as an integral's, add up in elimination, and would outweigh every pivot.
+    for line in 0..rows.len() {
+        let length = rows.entries(line).size_hint().0;
+        if length > LONG {
+            scales.iter_mut().for_each(|own| own[line] /= power_of_two(length as f64));
+        }
+    }
+    scales
 }

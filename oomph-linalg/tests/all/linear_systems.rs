@@ -63,7 +63,13 @@ fn error(solver: &mut dyn LinearSolver, system: System) -> Result<f64, SolveErro
     let rhs: Vec<_> =
         system.matrix().outer_iterator().map(|row| row.iter().map(|(k, a)| a * exact[k]).sum()).collect();
     solver.prepare(&system)?;
-    Ok(solver.solve(&system, &rhs)?.iter().zip(exact).map(|(x, exact)| (x - exact).abs()).max_by(f64::total_cmp).unwrap_or(f64::NAN))
+    Ok(solver
+        .solve(&system, &rhs)?
+        .iter()
+        .zip(exact)
+        .map(|(x, exact)| (x - exact).abs())
+        .max_by(f64::total_cmp)
+        .unwrap_or(f64::NAN))
 }
 
 #[test]

@@ -4,6 +4,7 @@
 //! the same bits.
 
 use oomph_element::Quadrature;
+use oomph_element::{ElementError, Mapping, Place};
 use oomph_kernel::{Cells, Regions, Sampler};
 
 use super::sample::Sample;
@@ -122,6 +123,35 @@ impl<'a> MeshView<'a> {
     /// Fails if an element is inverted at an integration point; for a solid, before or after deforming.
     pub fn check_orientation(self) -> Result<(), MeshError> {
         self.mesh.discrete.check_orientation(self.store)
+    }
+
+    /// Fails if the motion of free nodes has folded a corner of an element that has face equations.
+    ///
+    /// The integration points do not show that, but a surface there no longer has its true tangent.
+    #[doc(hidden)]
+    pub fn check_folds(self) -> Result<(), MeshError> {
+        let layout = self.mesh.layout();
+        let additions = self.mesh.discrete.additions.iter().filter(|_| layout.moving_position().is_some());
+        let on_faces = additions.flat_map(|own| &own.selections).filter(|own| own.face.is_some());
+        for element in on_faces.flat_map(|own| &own.elements).map(|&index| self.element_at(index as usize)) {
+            let (shape, middle) = (element.shape(), element.mapping(element.shape().centre()).determinant());
+            for functions in shape.corners().map(|corner| shape.functions(shape.node_local(corner))) {
+                let at_rest = || {
+                    Mapping::new(
+                        shape,
+                        layout.dimension(),
+                        &functions,
+                        element.coordinates(layout.reference_offset()),
+                    )
+                };
+                let now = element.mapping_with(&functions);
+                if now.determinant() < -1e-6 * middle && at_rest().determinant() > 0.0 {
+                    let place = Place::new(&now.position()[..layout.dimension()]);
+                    return Err(ElementError::Inverted { element: element.index(), place }.into());
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Visits the parts of a domain that have one kind of cell and one rule each.

@@ -124,7 +124,7 @@ fn a_channel_driven_by_traction_or_body_force_has_the_exact_wall_forces() -> Out
             unit_box(2, 2, fluid.with_form(form).with_viscosity(3.0).with_body_force([2.0, 0.0]))?;
         problem.refine_where(mesh, |element| element.index() == 0)?;
         problem.dirichlet_component(mesh, Boundary::All, 1, |_, _| 0.0)?;
-        problem.dirichlet(mesh, ["bottom", "top"], |_, _| 0.0)?;
+        problem.dirichlet_component(mesh, ["bottom", "top"], 0, |_, _| 0.0)?;
         problem.add_face_mesh(mesh, "left", Traction::<2>::pressure(4.0))?;
         problem.solve()?;
         let view = problem.view(mesh);

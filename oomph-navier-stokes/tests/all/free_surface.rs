@@ -32,7 +32,7 @@ fn a_free_surface_keeps_its_volume_and_moves_alike_on_spines_and_on_a_pseudo_sol
             problem.add_face_mesh::<2>(mesh, "top", FreeSurface::on_pseudo_solid(tension))?;
         }
         refine_last(&mut problem, mesh, 1)?;
-        problem.dirichlet(mesh, Boundary::All.except("top"), |_, _| 0.0)?;
+        problem.dirichlet_component(mesh, Boundary::All.except("top"), 0, |_, _| 0.0)?;
         problem.dirichlet_component(mesh, "bottom", 1, |_, _| 0.0)?;
         problem.set_time_stepper(Bdf::new(2)?)?;
         problem.set_initial_condition(mesh, 4, |xi, _| xi[1] * (1.0 + 0.2 * (PI * xi[0]).cos()))?;
@@ -61,7 +61,7 @@ fn crest_after_a_step(equations: impl Equations<2>, surface: FreeSurface, positi
     let (mut problem, mesh) = unit_box(2, 2, FreeNodes::new(equations))?;
     Spines::new("top", |[x, _]| [[x, 0.0], [x, 1.0]]).attach(problem.mesh_mut(mesh))?;
     problem.add_face_mesh::<2>(mesh, "top", surface)?;
-    problem.dirichlet(mesh, Boundary::All.except("top"), |_, _| 0.0)?;
+    problem.dirichlet_component(mesh, Boundary::All.except("top"), 0, |_, _| 0.0)?;
     problem.dirichlet_component(mesh, "bottom", 1, |_, _| 0.0)?;
     problem.set_time_stepper(Bdf::new(1)?)?;
     problem.set_initial_condition(mesh, position + 1, |xi, _| xi[1] * (1.0 + 0.2 * (PI * xi[0]).cos()))?;
@@ -102,7 +102,7 @@ fn a_drop_on_radial_spines_comes_to_rest_at_the_laplace_pressure() -> Outcome {
     mesh.add_face_mesh::<2>("surface", FreeSurface::on_spines(3.0))?;
     let drop = add(&mut problem, mesh);
     problem.refine_uniformly(3)?;
-    problem.dirichlet(drop, ["core", "left"], |_, _| 0.0)?;
+    problem.dirichlet_component(drop, ["core", "left"], 0, |_, _| 0.0)?;
     problem.dirichlet_component(drop, ["core", "bottom"], 1, |_, _| 0.0)?;
     problem.set_time_stepper(Bdf::new(1)?)?;
     problem.step(10.0)?;

@@ -13,7 +13,7 @@ fn a_thinning_fluid_has_its_exact_profile_and_jacobian() -> Outcome {
     let (mut problem, fluid) = (Problem::new(), GeneralisedNewtonian::new(fluid, Carreau::new(1.0, 0.0)));
     let mesh = rectangle(&mut problem, [1, 12], [[0.0; 2], [0.1, 0.8]], fluid)?;
     problem.dirichlet_component(mesh, "all", 1, |_, _| 0.0)?;
-    problem.dirichlet(mesh, "top", |_, _| 0.0)?;
+    problem.dirichlet_component(mesh, "top", 0, |_, _| 0.0)?;
     problem.solve()?;
     assert_near(value_at(&problem, mesh, &[0.05, 0.0])?, 0.4, 1e-5);
     assert!(jacobian_error(&mut problem, 0.01)? < 1e-8);

@@ -45,6 +45,7 @@ pub(crate) fn converge(host: &mut impl SolverHost) -> Result<Solve, ProblemError
     let cx = host.cx();
     let mut solids = cx.meshes().iter().filter(|mesh| mesh.layout().is_undeformed());
     solids.try_for_each(|mesh| mesh.view(cx.store()).check_orientation())?;
+    cx.meshes().iter().try_for_each(|mesh| mesh.view(cx.store()).check_folds())?;
     check_balance(cx)?;
     Ok(report)
 }

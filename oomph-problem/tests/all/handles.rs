@@ -85,9 +85,7 @@ fn handles_of_a_twin_problem_are_refused() -> Outcome {
     assert_says(problem.refine_where(foreign, |_| true), "another problem");
     assert_says(problem.store().value(twin.view(foreign).values(0)?[0]), "another problem");
     assert_says(twin.mesh(foreign).view(problem.store()).probe(&[0.5]), "another problem");
-    warnings();
-    problem.view(foreign);
-    assert_warned("another problem");
+    assert_says(problem.try_view(foreign), "another problem");
     Ok(())
 }
 

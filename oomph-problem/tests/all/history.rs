@@ -101,6 +101,7 @@ fn a_state_that_is_given_late_is_as_good_as_one_given_first() -> Outcome {
     let run = |steps_before: Option<usize>, give: Giving| -> Outcome<f64> {
         let (mut problem, mesh) = unit_box::<1>(4, 2, Heat::default())?;
         problem.set_time_stepper(Bdf::new(3)?)?;
+        problem.set_start(Start::FromHistory);
         if let Some(steps) = steps_before {
             problem.start(0.01)?;
             take_steps(&mut problem, steps, 0.01)?;
@@ -246,7 +247,7 @@ fn adaptive_steps_do_not_chase_the_rounding_error_of_still_water() -> Outcome {
     problem.dirichlet_vector(tank, Boundary::All, 0, |_, _| [0.0; 2])?;
     problem.fix_level(tank, 2, 1e5)?;
     problem.set_time_stepper(Bdf::new(2)?)?;
-    problem.set_step_control(StepControl::new(1e-6, 0.01)?);
+    problem.set_step_control(StepControl::new(1e-6, 0.01)?.with_max(100.0)?);
     problem.set_step_adaptations(1);
     (0..10).try_for_each(|_| problem.step_adaptively(100.0).map(drop))?;
     assert_near(problem.time(), 10.23, 1e-9);

@@ -4,6 +4,7 @@ mod accuracy;
 mod alpha;
 mod axisymmetry;
 mod bad_input;
+mod defaults;
 mod handles;
 mod history;
 mod invariance;

@@ -140,7 +140,9 @@ fn a_solution_drives_another_problem_and_moves_to_another_mesh() -> Outcome {
 #[test]
 fn a_hook_may_fail_with_any_error() -> Outcome {
     let (mut problem, _) = unit_box::<1>(2, 1, Poisson::default())?;
-    problem.add_hook(Event::BeforeNewtonSolve, |_| Ok("one".parse::<f64>().map(drop)?));
+    problem.on(Event::BeforeNewtonSolve, |_| {
+        "one".parse::<f64>().map(drop).map_err(|error| oomph_problem::ProblemError::Hook(error.into()))
+    });
     assert_refused(&mut problem, "invalid float", Problem::solve);
     Ok(())
 }

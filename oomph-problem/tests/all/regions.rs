@@ -3,9 +3,11 @@
 use oomph_data::{NodeLayout, Store};
 use oomph_element::{Coefficient, Coupled, Equations, Integrand, Point, QElement, Scalar};
 use oomph_fixtures::*;
+use oomph_mesh::unstable::Reading;
 use oomph_mesh::{Boundary, CoarseMesh, Mesh, Terms};
 use oomph_navier_stokes::{NavierStokes, Traction};
 use oomph_poisson::{Flux, Poisson};
+use oomph_problem::unstable::ProblemParts;
 use oomph_problem::{Constraint, Problem};
 use oomph_transport::Heat;
 
@@ -151,7 +153,8 @@ fn groups_of_edges_and_points_hold_values_and_carry_loads_through_refinement() -
         problem.dirichlet(mesh, "pin", |_, _| 1.0)?;
         problem.refine_uniformly(2)?;
         problem.solve()?;
-        assert_near(problem.view(mesh).held_residual("pin", 0)?, -8.0 / 3.0, 1e-8);
+        let force = Reading::SupportForce("pin".into(), 0, problem.supports(mesh, 0)?);
+        assert_near(force.value(problem.view(mesh))?, -8.0 / 3.0, 1e-8);
         problem.dirichlet(mesh, "wire", |x, _| x[0].powi(3))?;
         assert_near(problem.view(mesh).integrate_over("wire", |at| at.value(0))?, 4.0, 1e-12);
     }

@@ -11,7 +11,7 @@ fn run() -> Outcome<(Problem, MeshId)> {
         -(-60.0 * ((x[0] - 0.2 - 3.0 * t).powi(2) + (x[1] - 0.4).powi(2))).exp()
     });
     let (mut problem, mesh) = wobbling(0.2, source)?;
-    problem.mesh_mut(mesh).set_limits(Limits::default().with_errors(4e-3, 1e-2)?);
+    problem.mesh_mut(mesh).set_limits(Limits::default().with_errors(4e-3, 1e-2)?.with_levels(0, 5)?);
     problem.refine_uniformly(2)?;
     problem.dirichlet(mesh, Boundary::All, |_, _| 0.0)?;
     problem.set_step_adaptations(1);
@@ -49,7 +49,7 @@ fn a_damaged_or_foreign_file_is_refused_and_changes_nothing() -> Outcome {
         (whole[..whole.len() / 2].to_vec(), RestartFault::Damaged, "truncated"),
         (Vec::new(), RestartFault::Damaged, "truncated"),
         (changed(900), RestartFault::Damaged, "checksum"),
-        (changed(8), RestartFault::Newer, "newer version 3"),
+        ([&whole[..8], &[4], &whole[9..]].concat(), RestartFault::Newer, "newer version 4"),
         (changed(0), RestartFault::Damaged, "not a restart file"),
     ] {
         std::fs::write(&path, content)?;

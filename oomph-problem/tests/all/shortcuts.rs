@@ -48,7 +48,7 @@ fn kept_factors_go_on_bit_for_bit_after_a_restart_or_a_failure() -> Outcome {
     advance(&mut whole, 14)?;
     advance(&mut broken, 7)?;
     broken.save(&path)?;
-    assert_eq!(std::fs::read(&path)?[8], 2);
+    assert_eq!(std::fs::read(&path)?[8], 3);
     // A step of another size replaces the factors.
     let failure = broken.transaction(|problem| -> Result<(), _> {
         assert!(problem.step(0.0005)?.solve.factorisations + problem.step(0.0005)?.solve.factorisations > 0);
@@ -79,7 +79,7 @@ fn kept_factors_go_on_bit_for_bit_after_a_restart_on_a_moving_mesh() -> Outcome 
     let (path, mut whole, mut restored) = (scratch("kept-moving")?.join("state"), make()?, make()?);
     advance(&mut whole, 5)?;
     whole.save(&path)?;
-    assert_eq!(std::fs::read(&path)?[8], 2);
+    assert_eq!(std::fs::read(&path)?[8], 3);
     restored.restore(&path)?;
     assert!(advance(&mut whole, 3)? < 3);
     advance(&mut restored, 3)?;
@@ -115,6 +115,7 @@ fn factors_that_no_longer_describe_the_problem_are_found_out() -> Outcome {
 fn a_file_of_version_2_goes_on_as_the_run_that_wrote_it() -> Outcome {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/all/version-2.restart");
     let ((mut whole, mesh), (mut restored, other)) = (cavity()?, cavity()?);
+    whole.set_start(oomph_problem::Start::FromHistory);
     advance(&mut whole, 10)?;
     restored.restore(&path)?;
     advance(&mut restored, 3)?;

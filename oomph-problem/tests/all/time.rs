@@ -9,7 +9,7 @@ use oomph_element::{Coefficient, GeneralisedElement, LocalState, QElement};
 use oomph_fixtures::*;
 use oomph_mesh::unstable::MeshParts;
 use oomph_mesh::{Boundary, CoarseMesh, Limits, Mesh};
-use oomph_problem::{Event, Problem, ProblemError};
+use oomph_problem::{Event, Problem, ProblemError, Start};
 use oomph_solid::{Elasticity, StVenantKirchhoff};
 use oomph_timestep::{Bdf, Newmark, StepControl, TimeStepper};
 use oomph_transport::Heat;
@@ -88,6 +88,7 @@ fn one_value_may_have_a_scheme_of_its_own() -> Outcome {
     let (second, scheme) = (problem.store_mut().add_value(0.0), problem.add_time_stepper(Bdf::new(2)?)?);
     problem.add_element(Ode(second, 1));
     problem.set_value_stepper(second, scheme)?;
+    problem.set_start(Start::FromHistory);
     problem.set_initial_value(second, |t| solution(1, t))?;
     problem.set_newton(oomph_problem::Newton::default().with_relative_tolerance(1e-13));
     problem.step(0.25)?;
@@ -106,7 +107,7 @@ fn adaptive_steps_land_on_the_end_with_an_error_that_falls_with_the_tolerance() 
         for tolerance in [1e-4, 1e-7] {
             let (mut problem, y) =
                 if order == 1 { ode(1, Bdf::new(2)?) } else { ode(2, Newmark::default()) }?;
-            problem.set_step_control(StepControl::new(tolerance, 0.1)?);
+            problem.set_step_control(StepControl::new(tolerance, 0.1)?.with_max(2.3)?);
             while problem.time() < 2.3 {
                 assert!(problem.step_adaptively(2.3)?.error <= Some(tolerance));
             }
@@ -172,7 +173,7 @@ fn a_bad_or_failed_step_changes_nothing() -> Outcome {
 
     // With a norm that accepts anything, only the inverted element rejects the step.
     problem.set_time_error_norm(|_| Ok(0.0));
-    problem.set_step_control(StepControl::new(1.0, 0.74)?);
+    problem.set_step_control(StepControl::new(1.0, 0.74)?.with_max(1.0)?);
     assert_eq!(problem.step_adaptively(10.0)?.rejected, 1);
     Ok(())
 }
@@ -204,6 +205,7 @@ fn each_mesh_can_have_its_own_scheme_and_a_steady_solve_ignores_them() -> Outcom
         Mesh::new(problem.store_mut(), &CoarseMesh::grid([16], [1.0])?, QElement::<1, 4>, Heat::default())?;
     let second = problem.add_mesh(second);
     problem.set_time_stepper(Bdf::new(2)?)?;
+    problem.set_start(Start::FromHistory);
     let euler = problem.add_time_stepper(Euler)?;
     problem.set_component_stepper(second, 0, euler)?;
     problem.set_position_stepper(second, StepperId::STEADY)?;

@@ -127,7 +127,7 @@ fn the_stress_of_a_revolved_bar_is_that_of_each_region() -> Outcome {
     let mut mesh = Mesh::new(problem.store_mut(), &grid, element, solid.clone())?;
     mesh.name_region(problem.store(), "sleeve", |x| x[0] > 1.0)?;
     let mesh = problem.add_mesh(mesh);
-    problem.dirichlet(mesh, "left", |_, _| 0.0)?;
+    problem.dirichlet_component(mesh, "left", 0, |_, _| 0.0)?;
     problem.dirichlet_component(mesh, ["bottom", "top"], 1, |x, _| 0.01 * x[1])?;
     problem.solve()?;
     assert_near(at_centre(&problem, mesh, |at| [solid.stress(at)[1][1]])?[0], 0.03, 1e-12);

@@ -117,13 +117,13 @@ fn a_plate_swings_at_its_frequency_through_refinement_and_restart() -> Outcome {
     (0..10).try_for_each(|_| problem.step(dt).map(drop))?;
     refine_last(&mut problem, mesh, 2)?;
     problem.save(&file)?;
-    let (mut restored, _) = set_up()?;
+    let (mut restored, twin) = set_up()?;
     restored.restore(&file)?;
     for own in [&mut problem, &mut restored] {
         (0..10).try_for_each(|_| own.step(dt).map(drop))?;
     }
-    let [height, again] =
-        [&problem, &restored].map(|own| own.view(mesh).probe(&[0.5, 0.5, 0.0]).map(|own| own.value(2)));
+    let [height, again] = [(&problem, mesh), (&restored, twin)]
+        .map(|(own, mesh)| own.view(mesh).probe(&[0.5, 0.5, 0.0]).map(|own| own.value(2)));
     let height = height?;
     assert_near(height, 0.0, 2e-8);
     assert_eq!(height, again?);
