@@ -42,8 +42,7 @@ pub struct TimeFlags {
     restart: Option<PathBuf>,
 }
 
-/// The demos' own part of a restart file: the wobble, and a list that is not used. The first release kept
-/// the time and step of each result file there, which the PVD file has too.
+/// The demos' own part of a restart file: the wobble, and a list that only stored files of version 1 fill.
 type Saved = (f64, Vec<(f64, u64)>);
 
 impl TimeFlags {

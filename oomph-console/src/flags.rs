@@ -15,7 +15,6 @@ enum Solver {
     /// Sparse Cholesky or LU
     Direct,
     /// Conjugate gradients with multigrid
-    #[value(alias = "multigrid")]
     Cg,
     /// GMRES with multigrid
     Gmres,

@@ -16,8 +16,8 @@ pub enum ProblemError {
     Singular(String),
     /// Newton's method gave up.
     #[error(
-        "Newton's method {reason}; its residuals were {}. Try a line search or a better start",
-        list(residuals)
+        "Newton's method {reason}{}. Try a line search or a better start",
+if residuals.is_empty() { String::new() } else { format!("; its residuals were {}", list(residuals)) }
     )]
     NotConverged {
         /// What made it stop.

@@ -21,7 +21,6 @@ enum Scheme {
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum StartFrom {
     /// From --initial at the earlier times, so from rest if that has no t in it
-    #[value(alias = "rest")]
     History,
     /// From the first step, which keeps the scheme's order
     #[value(name = "self")]

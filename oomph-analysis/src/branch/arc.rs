@@ -22,6 +22,8 @@ const NEGLIGIBLE: f64 = 1e-9;
 /// A field's scale is at least these shares of how much it varies in space, and of its size.
 const OF_SPREAD: f64 = 0.1;
 const OF_SIZE: f64 = 1e-6;
+/// It is also at least this share of the size at which it would match all terms in its equations, whose rounding it has.
+const OF_TERMS: f64 = 1e-6;
 
 /// The factors of a matrix with its border.
 #[derive(Default)]
@@ -180,6 +182,7 @@ impl Arc {
             // A constraint's multiplier, such as a pressure, has no terms of its own, and follows the other fields.
             let counts = diagonal[field] * scale > NEGLIGIBLE * terms[field];
             let count = self.fields.iter().filter(|&&own| own == field).count() as f64;
+            let scale = scale.max(OF_TERMS * terms[field] / diagonal[field]);
             self.weights[field] = if counts { 1.0 / (scale * count.sqrt()) } else { 0.0 };
         }
         self.note_sizes(state);
@@ -300,13 +303,19 @@ impl Arc {
         length: f64,
     ) -> Result<(Station, usize), ProblemError> {
         let mut parameter = self.go(problem, from, Some(&from.tangent.times(length)))?;
-        let mut last = f64::INFINITY;
+        // Near a singular Jacobian, corrections may only magnify rounding. The first point with no other residual then stands.
+        let (mut last, mut exact) = (f64::INFINITY, None);
         for count in 1..=CORRECTIONS {
-            let (mut change, slope, _) = self.linearise(problem, parameter).map_err(|error| match error {
-                ProblemError::Solver(SolveError::Singular) => failure("reached a singular Jacobian"),
-                error => error,
-            })?;
+            let (mut change, slope, jacobian) =
+                self.linearise(problem, parameter).map_err(|error| match error {
+                    ProblemError::Solver(SolveError::Singular) => failure("reached a singular Jacobian"),
+                    error => error,
+                })?;
             let along = self.dot(&from.tangent, &slope);
+            if exact.is_none() && self.is_rounding(&jacobian, problem.state()) {
+                let tangent = self.unit(&slope).times(along.signum());
+                exact = Some(Station { state: problem.state().to_vec(), parameter, tangent });
+            }
             change.parameter = -self.dot(&from.tangent, &change) / along;
             change
                 .unknowns
@@ -325,6 +334,25 @@ impl Arc {
             }
             last = size;
         }
-        Err(failure("did not come back to the branch"))
+        let station = exact.ok_or_else(|| failure("did not come back to the branch"))?;
+        self.go(problem, &station, None)?;
+        Ok((station, 1))
+    }
+
+    /// Whether each residual is only the rounding of the terms of its field.
+    fn is_rounding(&self, jacobian: &Linearised, state: &[f64]) -> bool {
+        let term = |(column, entry): (usize, &f64)| (entry * state[self.places[column]]).abs();
+        let mut terms = self.sizes(jacobian.matrix.outer_iterator().map(|row| row.iter().map(term).sum()));
+        // A field that has no weight is itself only rounding, or follows the others.
+        terms
+            .iter_mut()
+            .zip(&self.weights)
+            .filter(|own| *own.1 == 0.0)
+            .for_each(|own| *own.0 = f64::INFINITY);
+        let residuals = self.sizes(jacobian.residuals.iter().copied());
+        residuals
+            .iter()
+            .zip(terms)
+            .all(|(residual, terms)| residual.is_finite() && *residual <= 16.0 * f64::EPSILON * terms)
     }
 }

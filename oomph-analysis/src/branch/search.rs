@@ -17,6 +17,8 @@ use crate::modes::Mode;
 const CLOSE: f64 = 2e-5;
 /// The same where two undamped modes meet, and their growth is not smooth.
 const CLOSER: f64 = 1e-9;
+/// The same where the branch itself cannot be followed any closer.
+const IMPERFECT: f64 = 0.02;
 const MOST_TRIES: usize = 80;
 /// A step below this length is not cut to tell two things apart.
 const SHORT: f64 = 1e-4;
@@ -84,6 +86,20 @@ fn choose(kind: Critical, [from, to]: &[End; 2]) -> Result<Option<Test>, Problem
     })
 }
 
+/// The solution at a `length` from a station, which must be near the chord between two ends.
+fn sample(
+    arc: &mut Arc,
+    problem: &mut Problem,
+    from: &Station,
+    ends: &[End; 2],
+    length: f64,
+) -> Result<Station, ProblemError> {
+    let (station, width) = (arc.reach(problem, from, length)?.0, ends[1].length - ends[0].length);
+    let on_chord = ends[0].station.towards(&ends[1].station, (length - ends[0].length) / width);
+    let gap = arc.length(&arc.chord(problem, &on_chord, &station)?);
+    if gap > (0.1 * width).max(0.1 * CLOSE) { Err(failure("left the branch")) } else { Ok(station) }
+}
+
 /// Narrows two ends until the zero of a test between them is close to both.
 fn narrow(
     arc: &mut Arc,
@@ -116,8 +132,19 @@ fn narrow(
             && (high - low < 0.5 * widths[0] || (estimate - last[1][0]).abs() < close);
         // The estimate may be exact, so the sample goes a little beside it, on the side of the further end.
         let beside = if estimate - low > high - estimate { -0.25 * close } else { 0.25 * close };
-        let length = if is_useful { estimate + beside } else { low + 0.499 * (high - low) };
-        let (station, _) = arc.reach(problem, &from, length)?;
+        let mut length = if is_useful { estimate + beside } else { low + 0.499 * (high - low) };
+        let mut found = sample(arc, problem, &from, &ends, length);
+        if found.is_err() {
+            // Close to the zero, any imperfection leads off the branch. Samples further from it still narrow the ends.
+            let [before, after] = ends.each_ref().map(|end| test.of(end));
+            let share = before / (before - after);
+            length = low + (high - low) * if share > 0.5 { share - 0.25 } else { share + 0.25 };
+            found = sample(arc, problem, &from, &ends, length);
+        }
+        let station = match found {
+            Err(_) if high - low <= IMPERFECT => return Ok(ends),
+            found => found?,
+        };
         let spectrum =
             if matches!(test, Test::Growth(_)) { watch.find(problem)? } else { Spectrum::default() };
         let end = End { length, station, spectrum };

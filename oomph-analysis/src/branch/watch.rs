@@ -10,6 +10,8 @@ use crate::modes::{Matrices, Mode, Modes};
 
 /// No more are added to the nearest than make this many.
 const MOST: usize = 100;
+/// Rounding splits a repeated real value into a pair, whose frequency is below this share of the watched radius.
+const SPLIT: f64 = 1e-5;
 
 #[derive(Default)]
 pub(super) struct Watch {
@@ -34,6 +36,26 @@ impl Mode {
             value if self.is_undamped => value.re * value.norm(),
             value => value.re - 1e-9 * self.frequency(),
         }
+    }
+
+    /// The two real modes that it stands for, if its frequency is at most some `noise`; otherwise itself.
+    fn unpaired(self, noise: f64) -> Vec<Mode> {
+        if self.is_undamped || self.frequency() == 0.0 || self.frequency() > noise {
+            return vec![self];
+        }
+        let part = |turn: Complex| {
+            let parts = self.amplitudes().iter().map(|own| (own * turn).re);
+            let peak = parts.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(1.0);
+            let real =
+                |vector: &Vec<Complex>| vector.iter().map(|own| ((own * turn).re / peak).into()).collect();
+            Mode {
+                value: self.value.re.into(),
+                vector: real(&self.vector),
+                shifted: self.shifted.as_ref().map(real),
+                is_undamped: false,
+            }
+        };
+        vec![part(Complex::ONE), part(Complex::I)]
     }
 
     /// Whether it oscillates as it starts to grow.
@@ -108,7 +130,10 @@ impl Watch {
                 }
             }
         }
-        Ok(Spectrum { modes: all, radius })
+        Ok(Spectrum {
+            modes: all.into_iter().flat_map(|mode| mode.unpaired(SPLIT * radius)).collect(),
+            radius,
+        })
     }
 
     /// Notes which modes grow at a point that has been reached.

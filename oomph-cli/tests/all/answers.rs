@@ -79,6 +79,22 @@ fn the_first_critical_point_is_found_however_far_the_end_is() -> Outcome {
 }
 
 #[test]
+fn convection_sets_in_at_its_rayleigh_number_whatever_the_level_of_the_pressure() -> Outcome {
+    let file = r#"
+        mesh = { box = [[5, 5.0201], [-3, -2.99]], cells = [7, 6], periodic = ["left", "right"] }
+        parameters.rise = 0.05
+        fields = { u = "vector", p = { space = "corners", mean = 1e5 }, T.initial = 300 }
+        equation.weak = """
+            1e3*dot(dt(u) + grad(u)*u, test(u)) + 1e-3*inner(grad(u), grad(test(u))) - p*div(test(u)) - div(u)*test(p)
+            - 2*(T - 300)*test(u).y + 4e6*(dt(T) + dot(u, grad(T)))*test(T) + 0.6*dot(grad(T), grad(test(T)))"""
+        fix = [{ on = "bottom", u = 0, T = "300 + rise" }, { on = "top", u = 0, T = 300 }]
+        step = { do = "continue", parameter = "rise", to = 1000, stop_at = "bifurcation" }
+        report.rayleigh = "2*rise*1e-6*4e6/(1e-3*0.6)""#;
+    assert_near(last(&run("convection", file)?, "rayleigh"), 1707.76, 2.0);
+    Ok(())
+}
+
+#[test]
 fn a_first_eigen_is_about_the_solution_and_leaves_the_initial_state() -> Outcome {
     let file = r#"
         mesh = { box = [[0, 1]], cells = 2 }

@@ -1,6 +1,6 @@
 //! A plane drop on a floor, which is at first a half disc of radius 1.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
+use std::f64::consts::FRAC_PI_2;
 
 use oomph_element::{FreeNodes, QElement};
 use oomph_fixtures::*;
@@ -58,15 +58,10 @@ fn a_drop_on_a_pseudo_solid_is_right_or_its_folded_mesh_is_an_error() -> Outcome
 fn a_steady_drop_of_no_given_volume_is_singular() -> Outcome {
     for (is_on_spines, degrees) in [(true, 90.0), (true, 80.0), (false, 90.0), (false, 80.0)] {
         let (mut problem, _) = half_drop(degrees, is_on_spines, 2)?;
-        println!("DROP {:?}", problem.solve());
-        let (mut problem, mesh) = half_drop(degrees, is_on_spines, 2)?;
+        assert_says(problem.solve(), "constrain its volume");
         problem.set_time_stepper(Bdf::new(2)?)?;
         (0..30).try_for_each(|_| problem.step(0.5).map(drop))?;
-        println!(
-            "DROP after {:?} {:?}",
-            problem.solve_steady().map(|s| s.residuals),
-            problem.view(mesh).integrate(|_| 1.0 / FRAC_PI_4)
-        );
+        assert_says(problem.solve_steady(), "constrain its volume");
     }
     Ok(())
 }

@@ -36,6 +36,8 @@ pub(super) struct Memory {
     pub solved: Option<(u128, Newton)>,
     /// Whether it has passed the checks that only a new numbering needs.
     pub checked: bool,
+    /// Whether the last Jacobian was of a step in time, which may be regular where the steady one is not.
+    pub was_running: bool,
     pub noise: Noise,
     /// Whether the linear solver has kept the preconditioner of an earlier Jacobian.
     is_reused: bool,
@@ -198,10 +200,10 @@ impl Solver {
                     .border()?
                     .prepare(cx.sharing(), |rhs| self.substitute(cx, operator, rhs, Accuracy::Full))?;
             }
-            if !self.memory.checked {
+            if !self.memory.checked || self.memory.was_running && !cx.is_running() {
                 let solve =
                     |source: &[f64]| self.substitute(cx, operator, source, Accuracy::Rough(1e-12)).ok();
-                singular::check_multipliers(assembled, groups, solve)?;
+                singular::check_multipliers(cx, groups, solve)?;
                 singular::check_contrast(assembled, operator, groups, solve)?;
             }
             Ok(print)
@@ -209,7 +211,7 @@ impl Solver {
         cx.timings.factorisation += start.elapsed();
         self.memory.trusted &= print.is_ok();
         self.memory.prepared = Some((print?, cx.current()?.fills));
-        self.memory.checked = true;
+        (self.memory.checked, self.memory.was_running) = (true, cx.is_running());
 
         Ok(())
     }

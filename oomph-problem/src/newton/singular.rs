@@ -5,6 +5,7 @@
 
 use oomph_assembly::unstable::{Assembled, Label};
 use oomph_linalg::{Matrix, Operator};
+use oomph_mesh::unstable::MeshParts;
 
 use super::groups::Groups;
 use crate::context::product;
@@ -129,13 +130,14 @@ pub(super) fn check_columns(assembled: &Assembled, jacobian: &dyn Operator) -> R
 ///
 /// A field with no term in its own equations is a constraint's. This puts a source into every constraint,
 /// and `solve`s for the response. If that is singular, the forces of the multipliers in it are so large
-/// that they cancel each other, in the equations of every field that is constrained.
+/// that they cancel each other, in the equations of every field that is constrained. The volume of a steady drop is open
+/// in the same way, and the response may then cancel in the constraints' own equations too.
 pub(super) fn check_multipliers(
-    assembled: &Assembled,
+    cx: &crate::context::Context,
     groups: &Groups,
     solve: impl FnOnce(&[f64]) -> Option<Vec<f64>>,
 ) -> Result<(), ProblemError> {
-    let all = || (0..groups.len()).filter(|&group| groups.occupied[group]);
+    let (assembled, all) = (cx.current()?, || (0..groups.len()).filter(|&group| groups.occupied[group]));
     // With fewer fields, the sums of columns have shown it.
     if all().count() < 3 {
         return Ok(());
@@ -144,9 +146,17 @@ pub(super) fn check_multipliers(
     let constraints: Vec<_> = all().filter(|&group| couplings.between(group, group) == 0.0).collect();
     let strength = |group: usize| all().map(|other| couplings.between(group, other)).fold(0.0, f64::max);
     let (mut sources, mut constrained) = (vec![0.0; groups.len()], vec![false; groups.len()]);
+    // In a steady state, free nodes enter a constraint only as a factor of what it does constrain.
+    let is_free_nodes = |group: usize| {
+        let label = &assembled.labels[groups.labels[group]];
+        let position = label.mesh.and_then(|mesh| cx.mesh(mesh).layout().moving_position());
+        !cx.is_running() && position.is_some_and(|own| own.field.name() == label.field)
+    };
     for &constraint in &constraints {
         sources[constraint] = strength(constraint);
-        all().for_each(|group| constrained[group] |= couplings.between(constraint, group) > 0.0);
+        all().for_each(|group| {
+            constrained[group] |= couplings.between(constraint, group) > 0.0 && !is_free_nodes(group)
+        });
     }
     // The sources vary, so that no symmetry makes them balance.
     let size = assembled.residuals.len();
@@ -156,12 +166,19 @@ pub(super) fn check_multipliers(
     let Some(mut response) = (!constraints.is_empty()).then(|| solve(&source)).flatten() else {
         return Ok(());
     };
+    let has_free_nodes = all().any(is_free_nodes);
+    let mut cancelled = 1e-9;
+    if has_free_nodes {
+        let terms = groups.largest(product(assembled, &groups.sharing, &response)?.scales);
+        cancelled =
+            constraints.iter().map(|&own| 1e-14 * terms[own] / sources[own]).fold(cancelled, f64::max);
+    }
     (0..size).filter(|&unknown| constrained[groups.of(unknown)]).for_each(|unknown| response[unknown] = 0.0);
 
     let forces = product(assembled, &groups.sharing, &response)?;
     let (sums, terms) = (groups.largest(forces.values), groups.largest(forces.scales));
     let loaded: Vec<_> = all().filter(|&group| constrained[group] && terms[group] > 0.0).collect();
-    if loaded.is_empty() || loaded.iter().any(|&group| sums[group] > 1e-9 * terms[group]) {
+    if loaded.is_empty() || loaded.iter().any(|&group| sums[group] > cancelled * terms[group]) {
         return Ok(());
     }
     let sizes = groups.largest(response);
@@ -172,9 +189,14 @@ pub(super) fn check_multipliers(
         .filter(matters)
         .map(|group| assembled.labels[groups.labels[group]].describe(&assembled.labels))
         .collect();
+    let advice = if has_free_nodes {
+        "if a free surface encloses the fluid, constrain its volume or reach the state by steps in time; otherwise"
+    } else {
+        "to fix that,"
+    };
     Err(ProblemError::Singular(format!(
         "nothing fixes the level of {}, which can change together with no effect on the rest; \
-         pin one value of the pressure with `fix_level`, or leave a boundary open",
+         {advice} give the pressure a mean with `fix_level`, or leave a boundary open",
         names.join(" and ")
     )))
 }
