@@ -45,10 +45,10 @@ pub fn are_transparent(model: &Model, parameters: &[ValueId]) -> Result<bool, As
     };
     let is_held = held_parameters(model);
     let has_free_nodes = model.meshes.iter().any(|mesh| mesh.layout().position().is_some());
-    Ok(!parameters.iter().any(is_used_directly)
-        && !model.conditions.iter().any(|condition| matches!(condition.hold, Hold::Linear(_)))
-        && !(has_free_nodes && parameters.iter().any(|parameter| is_held.contains(parameter)))
-        && coefficients(model)?.iter().all(|coefficient| coefficient.parameters().is_some()))
+    let is_hidden = parameters.iter().any(is_used_directly)
+        || model.conditions.iter().any(|condition| matches!(condition.hold, Hold::Linear(_)))
+        || has_free_nodes && parameters.iter().any(|parameter| is_held.contains(parameter));
+    Ok(!is_hidden && coefficients(model)?.iter().all(|coefficient| coefficient.parameters().is_some()))
 }
 
 /// The derivative by a parameter of every value of the store, at fixed unknowns; empty if all are zero.

@@ -84,7 +84,6 @@ impl Program {
     }
 
     /// Fills `results` for expressions of the position, the time and any parameters in a store.
-
     ///
     /// Coordinates that are not given are zero, and any other leaf is NaN.
     #[inline]

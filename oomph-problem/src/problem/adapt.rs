@@ -74,7 +74,6 @@ impl Problem {
     /// Solves, and then up to `adaptations` times adapts and solves again, until nothing changes.
     ///
     /// It warns if the rounds run out before the errors are within their limit.
-
     pub fn solve_adaptively(&mut self, adaptations: usize) -> Result<Vec<Solve>, ProblemError> {
         self.transaction(|problem| {
             let mut solves = vec![problem.newton_solve()?];

@@ -22,7 +22,6 @@ pub(super) struct Hooks {
 impl Problem {
     /// Runs `hook` at each such event, after those added before it. Its error fails the whole call, and
     /// one of your own goes in [`ProblemError::Hook`].
-
     pub fn on(
         &mut self,
         event: Event,

@@ -18,7 +18,6 @@ impl Problem {
     /// As [`save`](Self::save), with a state of your own, such as the parameters of the equations.
     ///
     /// That is stored with its types and names, so whatever serde writes can be read, and never as something else.
-
     pub fn save_with(&self, path: impl AsRef<Path>, own: &impl Serialize) -> Result<(), ProblemError> {
         save_file(&self.cx, &self.stepping, &self.solver.carried, path.as_ref(), own)
     }

@@ -23,11 +23,15 @@ impl Problem {
         let whole = self.undoing(|problem| {
             let step = step(problem).map_err(Err)?;
             let after = margin(problem).map_err(Err)?;
-            if after > 0.0 && before <= 0.0 { Err(Ok((step, after))) } else { Ok((step, after > 0.0)) }
+            if after > 0.0 && before <= 0.0 {
+                Err(Ok(Box::new((step, after))))
+            } else {
+                Ok((step, after > 0.0))
+            }
         });
         let (whole, after) = match whole {
             Ok(taken) => return Ok(taken),
-            Err(undone) => undone?,
+            Err(undone) => *undone?,
         };
         // The time and the margin on either side of the moment, and the side that last moved.
         let (mut ends, mut last) = ([[start, before], [whole.time, after]], None);

@@ -229,7 +229,6 @@ impl Problem {
     /// clock has gathered. A loop of these leaves no sliver at its end.
     ///
     /// If a condition on the time switches within the step, that is taken in parts, and the scheme starts anew there.
-
     pub fn step_towards(&mut self, until: f64, size: f64) -> Result<Step, ProblemError> {
         let drift = f64::EPSILON * self.time().abs() * (self.cx.clock().step_count() + 4) as f64;
         let is_last = until - self.time() <= size * (1.0 + 1e-9) + drift.min(0.1 * size);
