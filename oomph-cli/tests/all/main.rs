@@ -10,6 +10,7 @@ mod invariance;
 mod keeping;
 mod mistakes;
 mod restart;
+mod scales;
 mod second_release;
 mod solving;
 mod studies;
