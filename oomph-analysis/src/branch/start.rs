@@ -23,13 +23,6 @@ struct Probe {
     vector: Vec<f64>,
 }
 
-fn product(Linearised { matrix, border, .. }: &Linearised, x: &[f64]) -> Vec<f64> {
-    let mut product: Vec<f64> =
-        matrix.outer_iterator().map(|row| row.iter().map(|(k, entry)| entry * x[k]).sum()).collect();
-    border.add_product(x, &mut product);
-    product
-}
-
 impl Probe {
     fn new(problem: &mut Problem, weighting: Weighting) -> Result<Self, ProblemError> {
         let (matrix, mut factors) = (problem.linearise(weighting)?, Factors::default());
@@ -48,7 +41,7 @@ impl Probe {
         let mut growth = 1.0;
         for power in 0..powers {
             let change: Vec<_> =
-                product(changed, &x).iter().zip(product(&self.matrix, &x)).map(|(a, b)| a - b).collect();
+                changed.product(&x).iter().zip(self.matrix.product(&x)).map(|(a, b)| a - b).collect();
             x = self.factors.solve(&self.matrix, &change)?;
             let size = x.iter().fold(0.0, |size: f64, entry| size.max(entry.abs()));
             if !size.is_normal() {

@@ -28,8 +28,7 @@ struct Sums<'a> {
 
 impl<'a> Gauge<'a> {
     /// One that only reads.
-    #[doc(hidden)]
-    pub fn new(problem: &'a Problem) -> Self {
+    pub(super) fn new(problem: &'a Problem) -> Self {
         Self::replaying(problem, &[])
     }
 
@@ -68,9 +67,7 @@ impl<'a> Gauge<'a> {
         Ok(value)
     }
 
-    /// Any reading.
-    #[doc(hidden)]
-    pub fn read(&self, mesh: MeshId, reading: Reading) -> Result<f64, ProblemError> {
+    fn read(&self, mesh: MeshId, reading: Reading) -> Result<f64, ProblemError> {
         let view = self.problem.try_view(mesh)?;
         self.take(
             || Ok(reading.value(view)?),

@@ -23,11 +23,8 @@ const LEAST: f64 = 0.02;
 const AGREEMENT: f64 = 1e-4;
 
 /// xᵀ A x
-fn quadratic_form(Linearised { matrix, border, .. }: &Linearised, x: &[f64]) -> f64 {
-    let mut product: Vec<f64> =
-        matrix.outer_iterator().map(|row| row.iter().map(|(k, entry)| entry * x[k]).sum()).collect();
-    border.add_product(x, &mut product);
-    product.iter().zip(x).map(|(a, b)| a * b).sum()
+fn quadratic_form(matrix: &Linearised, x: &[f64]) -> f64 {
+    matrix.product(x).iter().zip(x).map(|(a, b)| a * b).sum()
 }
 
 /// xᵀ K x, from the steady residuals along x; none if that does not converge.

@@ -115,10 +115,10 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    /// Keeps a copy of a checkpoint of another run, before this one replaces it.
-    pub fn keep_checkpoint(&mut self, path: &Path, problem: &Problem) -> Outcome {
+    /// Writes a checkpoint with a state of its `own`, after keeping a copy of any that another run has left there.
+    pub fn checkpoint(&mut self, path: &Path, problem: &Problem, own: &impl serde::Serialize) -> Outcome {
         let count = self.foreign.len();
-        self.foreign.retain(|own| own != path);
+        self.foreign.retain(|other| other != path);
         problem.ranks().on_first(|| -> Outcome {
             if self.foreign.len() < count {
                 let kept = Kept::new(path)
@@ -126,7 +126,8 @@ impl<'a> Recorder<'a> {
                 self.kept.push(kept);
             }
             Ok(())
-        })
+        })?;
+        Ok(problem.save_with(path, own)?)
     }
 
     /// One number of a report, as a goal.

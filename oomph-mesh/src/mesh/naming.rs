@@ -6,6 +6,7 @@ use oomph_data::{NodeId, Store};
 use rustc_hash::FxHashSet;
 
 use super::Mesh;
+use super::face::Face;
 use super::parts::MeshParts;
 use crate::error::{MeshError, require};
 use crate::groups::boundary::{Boundary, FaceGroup, NamedBoundary, RootFace};
@@ -74,16 +75,10 @@ impl Mesh {
         name: &str,
         test: impl Fn(&[f64]) -> bool,
     ) -> Result<(), MeshError> {
-        let mut chosen = self.topology().roots().outer.clone();
-        for face in self.view(store).faces(Boundary::Surface)? {
-            if !face
-                .nodes()
-                .all(|id| store.node(id).is_ok_and(|node| test(&node.position()[..self.dimension()])))
-            {
-                chosen[face.element().id().root()] &= !(1 << face.number());
-            }
-        }
-        self.add_outer_boundary(name, &chosen)
+        let dimension = self.dimension();
+        self.name_outer_faces(store, name, |face| {
+            face.nodes().all(|id| store.node(id).is_ok_and(|node| test(&node.position()[..dimension])))
+        })
     }
 
     /// Names the outer faces of the first elements whose parts all have centres that pass `test`; fails if none do.
@@ -93,18 +88,25 @@ impl Mesh {
         name: &str,
         test: impl Fn(&[f64]) -> bool,
     ) -> Result<(), MeshError> {
-        let mut chosen = self.topology().roots().outer.clone();
-        for face in self.view(store).faces(Boundary::Surface)? {
+        let dimension = self.dimension();
+        self.name_outer_faces(store, name, |face| {
             let middle = face.element().shape().cell().face(face.number()).centre();
-            if !test(&face.element().position(face.to_element(middle))[..self.dimension()]) {
-                chosen[face.element().id().root()] &= !(1 << face.number());
-            }
-        }
-        self.add_outer_boundary(name, &chosen)
+            test(&face.element().position(face.to_element(middle))[..dimension])
+        })
     }
 
-    /// Names some faces, which are a bit each for each root.
-    fn add_outer_boundary(&mut self, name: &str, chosen: &[u8]) -> Result<(), MeshError> {
+    /// Names the outer faces of the first elements whose parts all pass a test.
+    fn name_outer_faces(
+        &mut self,
+        store: &Store,
+        name: &str,
+        passes: impl Fn(&Face) -> bool,
+    ) -> Result<(), MeshError> {
+        // A bit for each face of each root.
+        let mut chosen = self.topology().roots().outer.clone();
+        for face in self.view(store).faces(Boundary::Surface)?.iter().filter(|face| !passes(face)) {
+            chosen[face.element().id().root()] &= !(1 << face.number());
+        }
         let all = (0..chosen.len()).flat_map(|root| {
             (0..u8::BITS as usize).map(move |face| RootFace { root, face, coordinates: None })
         });

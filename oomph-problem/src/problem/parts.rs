@@ -29,6 +29,16 @@ pub struct Linearised {
     pub is_linear: bool,
 }
 
+impl Linearised {
+    /// The matrix with its border, times a vector.
+    pub fn product(&self, x: &[f64]) -> Vec<f64> {
+        let mut product: Vec<f64> =
+            self.matrix.outer_iterator().map(|row| row.iter().map(|(k, entry)| entry * x[k]).sum()).collect();
+        self.border.add_product(x, &mut product);
+        product
+    }
+}
+
 /// A problem's state as one vector, and its matrices with their origin.
 pub trait ProblemParts: Sized {
     /// Every present value of the store: unknown, held or a coordinate.

@@ -75,15 +75,13 @@ impl Plan {
     }
 
     fn restore(&mut self, path: &Path, wanted: &Wanted) -> Outcome<(Reached, Saved)> {
-        let saved = Saved::read(path, &self.statement, &self.stages)?;
+        let mut saved = Saved::read(path, &self.statement, &self.stages)?;
         let step = (saved.step as usize).clamp(1, self.stages.len());
         // A branch is steady, whatever ran before it.
-        for scheme in saved
-            .started
-            .iter()
-            .filter(|_| saved.bookmark.is_none())
-            .filter_map(|own| own.scheme(&self.stages))
-        {
+        if saved.bookmark.is_some() {
+            saved.started.clear();
+        }
+        for scheme in saved.started.iter().filter_map(|own| own.scheme(&self.stages)) {
             start_run(&mut self.problem, self.mesh, scheme)?;
         }
         self.problem.restore(path)?;
@@ -128,7 +126,7 @@ impl Plan {
             recorder,
             errors: None,
             is_solved: resumed.is_some(),
-            started: if bookmark.is_some() { Vec::new() } else { started },
+            started,
             branch: None,
             bookmark,
             mode: None,

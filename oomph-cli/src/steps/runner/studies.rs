@@ -124,8 +124,7 @@ impl Runner<'_> {
             if let Some(path) = &stage.checkpoint {
                 let mut saved = Saved::new(statement, stage.index, recorder.frames, started);
                 saved.bookmark = Some(point.bookmark.clone());
-                recorder.keep_checkpoint(path, problem)?;
-                problem.save_with(path, &saved)?;
+                recorder.checkpoint(path, problem, &saved)?;
             }
             interrupt::check(problem)
         };

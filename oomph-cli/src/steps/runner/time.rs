@@ -111,11 +111,8 @@ impl Runner<'_> {
         }
         self.recorder.row(row, &mut self.problem, &step.solve, self.errors.as_deref())?;
         if let Some(path) = &stage.checkpoint {
-            self.recorder.keep_checkpoint(path, &self.problem)?;
-            self.problem.save_with(
-                path,
-                &Saved::new(self.statement, stage.index, self.recorder.frames, &self.started),
-            )?;
+            let saved = Saved::new(self.statement, stage.index, self.recorder.frames, &self.started);
+            self.recorder.checkpoint(path, &self.problem, &saved)?;
         }
         interrupt::check(&self.problem)
     }
